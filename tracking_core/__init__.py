@@ -1,0 +1,1 @@
+"""Multi-target tracking and sensor planning, free of ROS."""

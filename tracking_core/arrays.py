@@ -1,0 +1,24 @@
+"""Array aliases, and the decorator that compiles hot loops."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+Pixels = NDArray[np.uint8]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` with numba on first use, and cache it on disk where that is possible."""
+    import numba  # Slow to import, and commands that run no kernel need only the aliases.
+
+    try:
+        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:  # No writable cache folder: compile at each start instead.
+        return cast(Function, numba.njit(error_model="numpy")(function))

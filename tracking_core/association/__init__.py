@@ -1,0 +1,1 @@
+"""Which cluster belongs to which track."""

@@ -1,0 +1,143 @@
+"""What flows round the loop: Observation, View, Tracks and Command.
+
+Positions lie on the ground plane of the fixed frame, in metres, or in pixels for an uncalibrated
+camera. Arrays are float64 unless stated.
+"""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Protocol
+
+import numpy as np
+
+from tracking_core.arrays import Bools, Floats, Ints
+
+
+class View(Protocol):
+    """What one sensor could see at one moment."""
+
+    @property
+    def origin(self) -> Floats:
+        """Position of the sensor, (3,)."""
+
+    def detection_probability(self, points: Floats, radius: float = 0.0) -> Floats:
+        """Chance, (N,), that a target of this radius at each of `points` (N, 2) is detected."""
+
+    def footprint(self) -> Floats:
+        """Boundary of the watched ground, (V, 2), for drawing; empty if it has none."""
+
+
+class PointKind(IntEnum):
+    """Where on a target the points of an Observation lie."""
+
+    CONTOUR = 0
+    INTERIOR = 1
+    DETECTION = 2
+
+
+@dataclass(frozen=True)
+class Observation:
+    """The foreground that one sensor saw at one moment. An empty one is evidence too."""
+
+    stamp: float
+    kind: PointKind
+    points: Floats
+    """(K, 2)."""
+    weights: Floats
+    """(K,): probability that each point is foreground."""
+    noise: Floats
+    """(K,): standard deviation of each point's own error."""
+    spacing: Floats
+    """(K,): distance to the next sample (beam or pixel) there, which says what a point is worth."""
+    view: View
+    shared_noise: Floats | None = None
+    """(K, 2, 2): covariance of the error that nearby points share, such as pointing error."""
+    scenery: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    """(S, 2): returns taken for background, for drawing."""
+    scale: float = 1.0
+    """Units of `points` per metre: 1, or the pixels per metre of an uncalibrated camera."""
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """How the points of an Observation were grouped."""
+
+    labels: Ints
+    """(K,): cluster of each point, or -1."""
+    means: Floats
+    """(M, 2)."""
+    covariances: Floats
+    """(M, 2, 2)."""
+
+
+@dataclass(frozen=True)
+class Tracks:
+    """The confirmed tracks at one moment, one row each."""
+
+    stamp: float
+    ids: Ints
+    existence: Floats
+    states: Floats
+    """(N, 4): x, y, vx, vy."""
+    covariances: Floats
+    """(N, 4, 4)."""
+    radii: Floats
+    """(N, B): the outline's distance from (x, y) at the fixed-frame angles 2 pi j / B."""
+    radii_sigma: Floats
+    """(N, B): standard deviation of `radii`."""
+    seen: Bools
+    """(N,): false while a track coasts."""
+    last_seen: Floats
+    """(N,): stamp of each track's latest detection."""
+    count_distribution: Floats = field(default_factory=lambda: np.ones(1))
+    """Probability that there are 0, 1, 2, ... targets, tentative tracks included."""
+
+    @classmethod
+    def empty(cls, stamp: float) -> "Tracks":
+        """No tracks."""
+        none, outlines = np.empty(0), np.empty((0, 0))
+        ids, seen = np.empty(0, np.int64), np.empty(0, bool)
+        states, covariances = np.empty((0, 4)), np.empty((0, 4, 4))
+        return cls(stamp, ids, none, states, covariances, outlines, outlines, seen, none)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def outlines(self) -> Floats:
+        """Outline polygons, (N, B, 2), anticlockwise."""
+        angles = np.linspace(0.0, 2.0 * np.pi, self.radii.shape[1], endpoint=False)
+        directions = np.column_stack([np.cos(angles), np.sin(angles)])
+        return np.asarray(self.states[:, None, :2] + self.radii[:, :, None] * directions)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """All that came of one scan, image or set of detections."""
+
+    source: str
+    """Topic or file that it came from."""
+    fixed_frame: str
+    observation: Observation
+    clusters: Clusters
+    tracks: Tracks
+
+
+@dataclass(frozen=True)
+class Command:
+    """Where to look and how to fly, already inside every limit. Angles as in GimbalState."""
+
+    stamp: float
+    pan: float
+    tilt: float
+    zoom: float
+    velocity: Floats
+    """(3,): in the fixed frame, m/s."""
+    yaw_rate: float
+    mode: str
+    """What the planner is doing, in a word."""
+    target: int | None = None
+    """Id of the track that is being served."""
+    aim: Floats | None = None
+    """(3,): the point that the camera is aimed at."""
+    path: Floats = field(default_factory=lambda: np.empty((0, 4)))
+    """(P, 4): planned x, y, z and yaw."""

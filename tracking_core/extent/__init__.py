@@ -1,0 +1,1 @@
+"""Target outlines and how points on them update a track."""

@@ -1,0 +1,1 @@
+"""Transforms over time, cameras and what a sensor can see."""

@@ -1,0 +1,96 @@
+"""What goes into the pipeline: plain counterparts of the ROS messages that it reads.
+
+Stamps are header stamps in seconds. Frame names carry no leading slash. Axes follow REP 103.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tracking_core.arrays import Floats, Pixels
+
+
+@dataclass(frozen=True)
+class Scan:
+    """One sweep of a planar scanner. `ranges` (B,) is in metres, with REP 117's special values."""
+
+    stamp: float
+    frame: str
+    angle_min: float
+    angle_increment: float
+    range_min: float
+    range_max: float
+    ranges: Floats
+    time_increment: float = 0.0
+
+
+@dataclass(frozen=True)
+class Image:
+    """One picture: `pixels` is (H, W) grey or (H, W, 3) BGR. `frame` is the optical frame."""
+
+    stamp: float
+    frame: str
+    pixels: Pixels
+
+
+@dataclass(frozen=True)
+class CameraInfo:
+    """Intrinsics of the camera whose optical frame is `frame`; `matrix` is K (3, 3) in pixels."""
+
+    stamp: float
+    frame: str
+    width: int
+    height: int
+    matrix: Floats
+    distortion: Floats = field(default_factory=lambda: np.zeros(5))
+    distortion_model: str = "plumb_bob"
+
+
+@dataclass(frozen=True)
+class Detections:
+    """Ready-made target positions, `points` (K, 2), in `frame`. An empty set counts as a look."""
+
+    stamp: float
+    frame: str
+    points: Floats
+
+
+@dataclass(frozen=True)
+class Transform:
+    """Pose of `child` in `parent`: `matrix` (4, 4) maps child coordinates to parent ones."""
+
+    stamp: float
+    parent: str
+    child: str
+    matrix: Floats
+    static: bool = False
+
+
+@dataclass(frozen=True)
+class GimbalState:
+    """Measured gimbal angles relative to its base, in radians.
+
+    Pan is positive to the left and tilt positive up. Zoom is a magnification, 1 at its widest.
+    """
+
+    stamp: float
+    pan: float
+    tilt: float
+    zoom: float = 1.0
+
+
+@dataclass(frozen=True)
+class VehicleState:
+    """`position` (3,), `yaw` and `velocity` (3,) of the camera's carrier, all in `frame` (ENU)."""
+
+    stamp: float
+    frame: str
+    position: Floats
+    yaw: float
+    velocity: Floats
+
+
+Reading = Scan | Image | Detections
+"""Inputs that each give one Frame."""
+
+Message = Reading | CameraInfo | Transform | GimbalState | VehicleState
