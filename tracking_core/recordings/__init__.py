@@ -1,0 +1,1 @@
+"""Bags, videos and tables in; run folders out."""
