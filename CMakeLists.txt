@@ -1,0 +1,23 @@
+cmake_minimum_required(VERSION 3.16)
+project(keepsight)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+find_package(geometry_msgs REQUIRED)
+find_package(std_msgs REQUIRED)
+
+file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages}
+  DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+
+# The Python package named after the project holds the generated messages.
+ament_python_install_package(tracking_core)
+ament_python_install_package(tracking_nodes)
+install(DIRECTORY config/ DESTINATION "${PYTHON_INSTALL_DIR}/tracking_core/config")
+install(DIRECTORY msg/ DESTINATION "${PYTHON_INSTALL_DIR}/tracking_core/msg")
+install(DIRECTORY config/ DESTINATION share/${PROJECT_NAME}/config)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()

@@ -1,0 +1,1 @@
+"""Thin rclpy nodes: they convert messages, call the core and publish."""
