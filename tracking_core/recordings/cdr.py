@@ -1,0 +1,133 @@
+"""Serialise nested dicts as ROS 2 messages, in little-endian CDR (OMG DDS-XTypes 1.3, 7.4.1).
+
+rclpy and rosbags both want a Python object for each point of a marker, which costs more than
+tracking does. Here such a sequence is one array, and the bytes go to a bag or a publisher as is.
+"""
+
+import struct
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Nodetype
+
+from tracking_core.recordings.definitions import typestore
+
+Write = Callable[[bytearray, Any], None]
+
+LITTLE_ENDIAN = b"\x00\x01\x00\x00"
+PADDING = [bytes(size) for size in range(8)]
+CODES = {
+    "bool": "?", "byte": "B", "char": "B", "int8": "b", "uint8": "B", "int16": "h", "uint16": "H",
+    "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q", "float32": "f", "float64": "d",
+}  # fmt: skip
+
+
+def serialize(type_name: str, fields: Mapping[str, Any]) -> bytes:
+    """The bytes of one message. Fields that are left out are zero or empty.
+
+    An array of numbers may have any shape. A sequence of messages that hold only numbers of one
+    type, such as Point or ColorRGBA, may be a 2-D array with a row for each.
+    """
+    body = bytearray()
+    _message(type_name)(body, fields)
+    return LITTLE_ENDIAN + body
+
+
+@cache
+def _message(type_name: str) -> Write:
+    definition = typestore().fielddefs[type_name][1]
+    members = [(name, _field(kind), _blanks(kind)) for name, kind in definition]
+    names = {name for name, _ in definition}
+
+    def write(out: bytearray, fields: Mapping[str, Any]) -> None:
+        if not names.issuperset(fields):
+            raise KeyError(f"{type_name} has no field {sorted(set(fields) - names)}")
+        for name, write_member, blanks in members:
+            if name in fields:
+                write_member(out, fields[name])
+            else:
+                out += blanks[len(out) % 8]
+
+    return write
+
+
+def _field(kind: Any) -> Write:
+    node, detail = kind
+    if node == Nodetype.NAME:
+        return _message(detail)
+    if node == Nodetype.BASE:
+        return _string if detail[0] == "string" else _number(CODES[detail[0]])
+    element, length = detail
+    return _array(element, length if node == Nodetype.ARRAY else None)
+
+
+def _blanks(kind: Any) -> list[bytes]:
+    """A field's zero value, as written at each of the eight alignments."""
+    write, blanks = _field(kind), []
+    for offset in range(8):
+        out = bytearray(offset)
+        write(out, _zero(kind))
+        blanks.append(bytes(out[offset:]))
+    return blanks
+
+
+def _zero(kind: Any) -> Any:
+    node, detail = kind
+    if node == Nodetype.BASE:
+        return "" if detail[0] == "string" else 0
+    if node == Nodetype.NAME:
+        return {}
+    return [_zero(detail[0])] * detail[1] if node == Nodetype.ARRAY else []
+
+
+def _number(code: str) -> Write:
+    pack, size = struct.Struct("<" + code).pack, struct.calcsize("<" + code)
+
+    def write(out: bytearray, value: Any) -> None:
+        out += PADDING[-len(out) % size] + pack(value)
+
+    return write
+
+
+_count = _number("I")
+
+
+def _string(out: bytearray, text: str) -> None:
+    data = text.encode("utf-8", "replace") + b"\0"
+    _count(out, len(data))
+    out += data
+
+
+def _array(element: Any, length: int | None) -> Write:
+    """Writer of a fixed array, or of a sequence if `length` is None."""
+    write_element, (dtype, width) = _field(element), _packing(element)
+
+    def write(out: bytearray, values: Any) -> None:
+        packed = dtype is not None and (element[0] == Nodetype.BASE or hasattr(values, "dtype"))
+        if packed:
+            values = np.asarray(values, dtype)
+        count = values.size // width if packed else len(values)
+        if length is None:
+            _count(out, count)
+        elif count != length:
+            raise ValueError(f"An array of {length} was given {count} elements")
+        if not packed:
+            for value in values:
+                write_element(out, value)
+        elif count:
+            out += PADDING[-len(out) % values.itemsize]
+            out += values.tobytes()
+
+    return write
+
+
+def _packing(element: Any) -> tuple[np.dtype[Any] | None, int]:
+    """Type and count of the numbers in an element, if it holds nothing else."""
+    nested = element[0] == Nodetype.NAME
+    kinds = [kind for _, kind in typestore().fielddefs[element[1]][1]] if nested else [element]
+    node, detail = kinds[0]
+    if node == Nodetype.BASE and detail[0] in CODES and all(kind == kinds[0] for kind in kinds):
+        return np.dtype("<" + CODES[detail[0]]), len(kinds)
+    return None, 1

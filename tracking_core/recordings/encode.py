@@ -1,0 +1,257 @@
+"""The core's types as nested dicts in the shape of ROS messages, ready for `cdr.serialize`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tracking_core.arrays import Floats
+from tracking_core.datatypes import Command, Frame, Tracks
+from tracking_core.geometry.transforms import pose_matrix, to_quaternion
+from tracking_core.inputs import (
+    CameraInfo,
+    Detections,
+    GimbalState,
+    Image,
+    Message,
+    Scan,
+    Transform,
+    VehicleState,
+)
+from tracking_core.recordings import type_names as names
+from tracking_core.settings import Settings
+
+Fields = dict[str, Any]
+
+LAST_NANOSECOND = 2**31 * 10**9 - 1
+"""A ROS stamp holds its seconds in an int32."""
+FLOAT32, INT32 = 7, 5
+"""PointField's codes."""
+VIEW_PROBES = 8
+
+
+def nanoseconds(stamp: float) -> int:
+    """A stamp in whole nanoseconds, held inside the range of ROS time."""
+    whole = math.floor(stamp)
+    return min(max(whole * 10**9 + round((stamp - whole) * 1e9), 0), LAST_NANOSECOND)
+
+
+def time(stamp: float) -> Fields:
+    """builtin_interfaces/Time."""
+    sec, nanosec = divmod(nanoseconds(stamp), 10**9)
+    return {"sec": sec, "nanosec": nanosec}
+
+
+def header(stamp: float, frame: str) -> Fields:
+    """std_msgs/Header."""
+    return {"stamp": time(stamp), "frame_id": frame}
+
+
+def vector(values: Any) -> Fields:
+    """A Point or Vector3 from two or three numbers, or a Quaternion from four."""
+    return dict(zip("xyzw", map(float, values), strict=False))
+
+
+def pose(position: Any, yaw: float = 0.0) -> Fields:
+    """geometry_msgs/Pose of a level body."""
+    orientation = vector((0.0, 0.0, math.sin(yaw / 2.0), math.cos(yaw / 2.0)))
+    return {"position": vector(position), "orientation": orientation}
+
+
+def encode(
+    message: Message, settings: Settings, body_frame: str = "base_link"
+) -> tuple[str, Fields]:
+    """Type name and fields of the message that `decode` turns back into `message`.
+
+    `body_frame` is the child frame that Odometry names.
+    """
+    match message:
+        case Scan():
+            return names.SCAN, _scan(message)
+        case Image():
+            return names.IMAGE, _image(message)
+        case CameraInfo():
+            return names.CAMERA_INFO, _camera_info(message)
+        case Detections():
+            return names.POSE_ARRAY, pose_array(message.stamp, message.frame, message.points)
+        case Transform():
+            return names.TF, transforms([message])
+        case GimbalState():
+            return names.JOINT_STATE, command_joints(message, settings)
+        case VehicleState():
+            return names.ODOMETRY, _odometry(message, body_frame)
+
+
+def transforms(links: list[Transform]) -> Fields:
+    """tf2_msgs/TFMessage."""
+    return {"transforms": [_transform(link) for link in links]}
+
+
+def pose_array(stamp: float, frame: str, points: Floats) -> Fields:
+    """geometry_msgs/PoseArray of ground positions (N, 2)."""
+    return {"header": header(stamp, frame), "poses": [pose(point) for point in points]}
+
+
+def command_joints(state: Command | GimbalState, settings: Settings) -> Fields:
+    """sensor_msgs/JointState of commanded or measured pan, tilt and zoom."""
+    gimbal = settings.gimbal
+    return {
+        "header": header(state.stamp, gimbal.base_frame),
+        "name": [gimbal.pan_joint, gimbal.tilt_joint, gimbal.zoom_joint],
+        "position": [float(state.pan), float(state.tilt), float(state.zoom)],
+    }
+
+
+def twist(command: Command, frame: str) -> Fields:
+    """geometry_msgs/TwistStamped of the flight setpoint, in the fixed frame."""
+    motion = {"linear": vector(command.velocity), "angular": {"z": float(command.yaw_rate)}}
+    return {"header": header(command.stamp, frame), "twist": motion}
+
+
+def path(command: Command, frame: str) -> Fields:
+    """nav_msgs/Path of the planned flight."""
+    head = header(command.stamp, frame)
+    poses = [{"header": head, "pose": pose(step[:3], step[3])} for step in command.path]
+    return {"header": head, "poses": poses}
+
+
+def track_array(frame: Frame) -> Fields:
+    """keepsight/TrackArray."""
+    tracks = frame.tracks
+    return {
+        "header": header(tracks.stamp, frame.fixed_frame),
+        "tracks": [_track(tracks, row) for row in range(len(tracks))],
+        "count_distribution": tracks.count_distribution,
+        "scale": float(frame.observation.scale),
+        "views": [_view(frame)],
+    }
+
+
+def clusters(frame: Frame) -> Fields:
+    """keepsight/Clusters."""
+    return {
+        "header": header(frame.observation.stamp, frame.fixed_frame),
+        "point_kind": int(frame.observation.kind),
+        "means": frame.clusters.means,
+        "covariances": frame.clusters.covariances,
+    }
+
+
+def foreground(frame: Frame) -> Fields:
+    """sensor_msgs/PointCloud2 of the Observation's points, with all that it says of each."""
+    seen = frame.observation
+    columns = {"x": seen.points[:, 0], "y": seen.points[:, 1], "z": 0.0}
+    columns |= {"weight": seen.weights, "noise": seen.noise, "spacing": seen.spacing}
+    if (shared := seen.shared_noise) is not None:
+        columns |= {
+            f"shared_{'xy'[i]}{'xy'[j]}": shared[:, i, j] for i, j in ((0, 0), (0, 1), (1, 1))
+        }
+    table = np.empty((len(seen.points), len(columns) + 1), "<f4")
+    for index, values in enumerate(columns.values()):
+        table[:, index] = values
+    table.view("<i4")[:, -1] = frame.clusters.labels
+    kinds = {**dict.fromkeys(columns, FLOAT32), "cluster": INT32}
+    return {
+        "header": header(seen.stamp, frame.fixed_frame),
+        "height": 1,
+        "width": len(table),
+        "fields": [
+            {"name": name, "offset": 4 * index, "datatype": kind, "count": 1}
+            for index, (name, kind) in enumerate(kinds.items())
+        ],
+        "point_step": 4 * len(kinds),
+        "row_step": table.nbytes,
+        "data": table.reshape(-1).view(np.uint8),
+        "is_dense": True,
+    }
+
+
+def _track(tracks: Tracks, row: int) -> Fields:
+    x, y, vx, vy = tracks.states[row].tolist()
+    return {
+        "id": int(tracks.ids[row]),
+        "existence": float(tracks.existence[row]),
+        "position": {"x": x, "y": y},
+        "velocity": {"x": vx, "y": vy},
+        "covariance": tracks.covariances[row],
+        "seen": bool(tracks.seen[row]),
+        "last_seen": time(float(tracks.last_seen[row])),
+        "radii": tracks.radii[row],
+        "radii_sigma": tracks.radii_sigma[row],
+        "heading": math.nan,
+        "heading_sigma": math.nan,
+    }
+
+
+def _view(frame: Frame) -> Fields:
+    view = frame.observation.view
+    origin, boundary = view.origin, view.footprint()
+    probes = origin[None, :2]
+    if len(boundary):
+        # A scanner's footprint is star-shaped about its origin; a camera's is convex.
+        corners = boundary[:: max(len(boundary) // VIEW_PROBES, 1)]
+        probes = np.vstack([corners + origin[:2], corners + corners.mean(axis=0)]) / 2.0
+    return {
+        "source": frame.source,
+        "stamp": time(frame.observation.stamp),
+        "origin": vector(origin),
+        "footprint": boundary - origin[:2] if len(boundary) else boundary,
+        "detection_probability": float(view.detection_probability(probes).max()),
+    }
+
+
+def _scan(scan: Scan) -> Fields:
+    return {
+        "header": header(scan.stamp, scan.frame),
+        "angle_min": scan.angle_min,
+        "angle_max": scan.angle_min + scan.angle_increment * max(len(scan.ranges) - 1, 0),
+        "angle_increment": scan.angle_increment,
+        "time_increment": scan.time_increment,
+        "range_min": scan.range_min,
+        "range_max": scan.range_max,
+        "ranges": scan.ranges,
+    }
+
+
+def _image(image: Image) -> Fields:
+    height, width = image.pixels.shape[:2]
+    return {
+        "header": header(image.stamp, image.frame),
+        "height": height,
+        "width": width,
+        "encoding": "mono8" if image.pixels.ndim == 2 else "bgr8",
+        "step": image.pixels[0].size,
+        "data": image.pixels,
+    }
+
+
+def _camera_info(info: CameraInfo) -> Fields:
+    return {
+        "header": header(info.stamp, info.frame),
+        "height": info.height,
+        "width": info.width,
+        "distortion_model": info.distortion_model,
+        "d": info.distortion,
+        "k": info.matrix,
+        "r": np.eye(3),
+        "p": np.column_stack([info.matrix, np.zeros(3)]),
+    }
+
+
+def _transform(link: Transform) -> Fields:
+    translation, rotation = vector(link.matrix[:3, 3]), vector(to_quaternion(link.matrix))
+    return {
+        "header": header(link.stamp, link.parent),
+        "child_frame_id": link.child,
+        "transform": {"translation": translation, "rotation": rotation},
+    }
+
+
+def _odometry(state: VehicleState, body_frame: str) -> Fields:
+    in_body = pose_matrix(0.0, 0.0, 0.0, state.yaw)[:3, :3].T @ state.velocity
+    return {
+        "header": header(state.stamp, state.frame),
+        "child_frame_id": body_frame,
+        "pose": {"pose": pose(state.position, state.yaw)},
+        "twist": {"twist": {"linear": vector(in_body)}},
+    }

@@ -1,0 +1,90 @@
+"""Tracks drawn as a visualization_msgs/MarkerArray, for RViz and Foxglove."""
+
+import colorsys
+
+import numpy as np
+
+from tracking_core.arrays import Floats
+from tracking_core.datatypes import Frame, Tracks
+from tracking_core.recordings.encode import Fields, header
+
+LINE_STRIP, LINE_LIST, TEXT = 4, 5, 9
+DELETE_ALL = 3
+LEVEL = {"w": 1.0}
+WHITE = {"r": 1.0, "g": 1.0, "b": 1.0, "a": 1.0}
+VIEW_COLOUR = {"r": 0.6, "g": 0.7, "b": 0.8, "a": 0.5}
+GOLDEN_RATIO = 0.618034
+"""Steps of this size round the hue circle keep nearby ids far apart in colour."""
+COASTING_ALPHA = 0.4
+_ANGLES = np.linspace(0.0, 2.0 * np.pi, 16, endpoint=False)
+ELLIPSE = 2.448 * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+"""The circle that holds 95% of a standard normal in the plane."""
+
+
+def markers(frame: Frame) -> Fields:
+    """Outlines, 95% position ellipses, one second of travel, ids and the sensor's footprint."""
+    tracks, head = frame.tracks, header(frame.tracks.stamp, frame.fixed_frame)
+    size = frame.observation.scale * 0.2
+    if len(tracks) and tracks.radii.size:
+        size = max(size, float(tracks.radii.mean()))
+    drawn: list[Fields] = []
+    if len(boundary := frame.observation.view.footprint()):
+        ring = _on_ground(np.vstack([boundary, boundary[:1]]))
+        drawn.append(_lines("view", LINE_STRIP, ring, 0.1 * size) | {"color": VIEW_COLOUR})
+    if len(tracks):
+        colours, centres = _colours(tracks), tracks.states[:, None, :2]
+        travel = np.concatenate([centres, centres + tracks.states[:, None, 2:]], axis=1)
+        for name, ends, width in (
+            ("outline", _edges(tracks.outlines()), 0.15),
+            ("uncertainty", _edges(centres + _ellipses(tracks)), 0.05),
+            ("velocity", travel, 0.1),
+        ):
+            if ends.size:
+                lines = _lines(name, LINE_LIST, _on_ground(ends), width * size)
+                drawn.append(lines | {"colors": np.repeat(colours, ends.shape[1], axis=0)})
+        drawn += _labels(tracks, size)
+    return {"markers": [marker | {"header": head} for marker in [{"action": DELETE_ALL}, *drawn]]}
+
+
+def _lines(name: str, kind: int, points: Floats, width: float) -> Fields:
+    shape = {"type": kind, "points": points, "pose": {"orientation": LEVEL}}
+    return {"ns": name, "scale": {"x": width}, "color": WHITE, **shape}
+
+
+def _labels(tracks: Tracks, size: float) -> list[Fields]:
+    return [
+        {
+            "ns": "id",
+            "id": number % 2**31,
+            "type": TEXT,
+            "pose": {"position": {"x": x, "y": y, "z": 2.0 * size}, "orientation": LEVEL},
+            "scale": {"z": 1.5 * size},
+            "color": WHITE,
+            "text": str(number),
+        }
+        for number, (x, y) in zip(tracks.ids.tolist(), tracks.states[:, :2].tolist(), strict=True)
+    ]
+
+
+def _colours(tracks: Tracks) -> Floats:
+    """(N, 4) RGBA."""
+    rgb = [colorsys.hsv_to_rgb(n * GOLDEN_RATIO % 1.0, 0.7, 1.0) for n in tracks.ids.tolist()]
+    return np.column_stack([rgb, np.where(tracks.seen, 1.0, COASTING_ALPHA)])
+
+
+def _ellipses(tracks: Tracks) -> Floats:
+    """(N, V, 2) offsets from each position."""
+    variances, axes = np.linalg.eigh(tracks.covariances[:, :2, :2])
+    stretched = ELLIPSE * np.sqrt(np.maximum(variances, 0.0))[:, None, :]
+    return np.asarray(stretched @ axes.transpose(0, 2, 1))
+
+
+def _edges(polygons: Floats) -> Floats:
+    """Both ends of each side, (N, 2 V, 2), of polygons (N, V, 2)."""
+    corners = polygons.shape[1]
+    return polygons[:, (np.arange(2 * corners) + 1) // 2 % max(corners, 1)]
+
+
+def _on_ground(points: Floats) -> Floats:
+    flat = points.reshape(-1, 2)
+    return np.column_stack([flat, np.zeros(len(flat))])
