@@ -1,0 +1,27 @@
+"""What a bearing tells about a position (P. Skoglar's thesis, Linköping 2012, chapter 3)."""
+
+import numpy as np
+
+from tracking_core.arrays import Floats
+
+
+def bearing_information(offsets: Floats, sigma: float, detection: Floats) -> Floats:
+    """Expected information (..., 3, 3), in 1/m², from one view of a target at `offsets` (..., 3).
+
+    It is PD (I - n n') / (sigma r)², with n the line of sight, r the distance, `sigma` the
+    direction's error in radians and PD = `detection` (...). The thesis prints the xz and yz terms
+    with the opposite sign, which would credit a camera with measuring range.
+    """
+    square = np.maximum(np.einsum("...i,...i->...", offsets, offsets), 1e-6)[..., None, None]
+    across = np.eye(3) - offsets[..., :, None] * offsets[..., None, :] / square
+    return np.asarray(across * (detection[..., None, None] / (sigma**2 * square)))
+
+
+def ground_variance(prior: Floats, information: Floats) -> Floats:
+    """Trace (...) of the covariance that `information` (..., 3, 3) leaves of `prior` (2, 2).
+
+    The target is known to be on the ground, so only the xy block counts.
+    """
+    total = np.linalg.inv(prior) + information[..., :2, :2]
+    determinant = total[..., 0, 0] * total[..., 1, 1] - total[..., 0, 1] * total[..., 1, 0]
+    return np.asarray((total[..., 0, 0] + total[..., 1, 1]) / determinant)

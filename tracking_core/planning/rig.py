@@ -1,0 +1,55 @@
+"""The camera on its gimbal, as the planner pictures it: where it is and what it would see."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking_core.arrays import Floats
+from tracking_core.geometry.camera_lens import Lens
+from tracking_core.geometry.transforms import OPTICAL, gimbal_pose
+from tracking_core.planning.platform import aim_angles, reachable_pan, within_limits
+from tracking_core.planning.settings import GimbalSettings
+from tracking_core.sensing.camera_view import CameraView, detection_probability
+
+
+@dataclass(frozen=True)
+class Rig:
+    """A camera that looks along the gimbal's head, at one moment."""
+
+    limits: GimbalSettings
+    lens: Lens
+    base: Floats
+    """(4, 4): pose of the gimbal's base in the fixed frame."""
+    pan: float
+    tilt: float
+    target_radius: float
+
+    @property
+    def position(self) -> Floats:
+        """(3,), in the fixed frame."""
+        return self.base[:3, 3]
+
+    def view(self) -> CameraView:
+        """What the camera sees as it points now."""
+        pose = self.base @ gimbal_pose(self.pan, self.tilt) @ OPTICAL
+        return CameraView(self.lens, pose, self.target_radius)
+
+    def offsets(self, points: Floats) -> Floats:
+        """Points (..., 3) of the fixed frame, in the base's."""
+        return np.asarray((points - self.position) @ self.base[:3, :3])
+
+    def facing(self, offsets: Floats) -> tuple[Floats, Floats]:
+        """The joint angles within the stops that best face `offsets` (..., 3), in the base."""
+        pan, tilt = aim_angles(offsets)
+        return within_limits(self.limits, reachable_pan(self.limits, self.pan, pan), tilt)
+
+    def detection_probability(self, offsets: Floats, pan: Floats, tilt: Floats) -> Floats:
+        """Chance (...) of detecting targets at `offsets` (..., 3) with the joints at these angles.
+
+        This is the tracker's own View model, for many poses at once.
+        """
+        x, y, z = np.moveaxis(offsets, -1, 0)
+        ahead, left = x * np.cos(pan) + y * np.sin(pan), y * np.cos(pan) - x * np.sin(pan)
+        depth, up = ahead * np.cos(tilt) + z * np.sin(tilt), z * np.cos(tilt) - ahead * np.sin(tilt)
+        optical = np.stack([-left, -up, depth], axis=-1)
+        return detection_probability(self.lens, optical, self.target_radius)

@@ -1,0 +1,45 @@
+"""Next best target: which track to look at (P. Skoglar's thesis, Linköping 2012, chapter 3)."""
+
+import numpy as np
+
+from tracking_core.arrays import Floats
+from tracking_core.planning.platform import wrap
+from tracking_core.planning.rig import Rig
+from tracking_core.planning.settings import PlannerSettings
+from tracking_core.sensing.camera_view import FULL_WIDTH
+
+
+def rewards(covariances: Floats, tolerance: float) -> Floats:
+    """Gain (N,) from looking at each track, 1 - exp(-alpha tr P): 1/2 where tr P = tolerance².
+
+    The thesis prints exp(-alpha tr P) in one place, which would favour the track just seen.
+    """
+    return np.asarray(1.0 - 0.5 ** (np.trace(covariances, axis1=1, axis2=2) / tolerance**2))
+
+
+def priorities(
+    settings: PlannerSettings, rig: Rig, speed: float, positions: Floats, covariances: Floats
+) -> Floats:
+    """Reward per second of service, (N,), for tracks at `positions` (N, 2).
+
+    Service is the slew or the flight into range, whichever is longer, then one dwell, and one more
+    for each camera footprint in the track's one-sigma ellipse. At `speed` 0 the reward is scaled
+    by the detection probability, so a track that a mast cannot see gets none.
+    """
+    offsets = rig.offsets(np.column_stack([positions, np.zeros(len(positions))]))
+    distances = np.linalg.norm(offsets, axis=1)
+    pan, tilt = rig.facing(offsets)
+    turn = wrap(pan - rig.pan) if rig.limits.endless_pan else pan - rig.pan
+    travel = np.maximum(np.abs(turn), np.abs(tilt - rig.tilt)) / rig.limits.max_rate
+    gain = rewards(covariances, settings.tolerance)
+    lens, height = rig.lens, max(abs(rig.position[2]), rig.target_radius)
+    if speed > 0.0:
+        reach = max(2.0 * rig.target_radius * lens.focal[0] / FULL_WIDTH, height)
+        travel = np.maximum(travel, (distances - reach) / speed)
+        distances = np.minimum(distances, reach)
+    else:
+        gain = gain * rig.detection_probability(offsets, pan, tilt)
+    solid_angle = lens.width * lens.height / (lens.focal[0] * lens.focal[1])
+    footprints = solid_angle * np.maximum(distances, height) ** 3 / height
+    ellipses = np.pi * np.sqrt(np.abs(np.linalg.det(covariances)))
+    return np.asarray(gain / (travel + settings.dwell * (1.0 + ellipses / footprints)))
