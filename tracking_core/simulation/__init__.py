@@ -1,0 +1,1 @@
+"""A seeded world with sensors and actuators, to close the loop without hardware."""

@@ -1,0 +1,54 @@
+"""The closed loop without ROS: simulator, pipeline and planner, one step at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from time import perf_counter
+
+from tracking_core.arrays import Floats, Ints
+from tracking_core.datatypes import Command, Frame
+from tracking_core.inputs import Image, Message, Scan, VehicleState
+from tracking_core.pipeline import Pipeline
+from tracking_core.simulation.scenario import Scenario
+from tracking_core.simulation.simulator import Simulator
+
+
+@dataclass(frozen=True)
+class Step:
+    """All that happened in one step of the simulator."""
+
+    stamp: float
+    messages: list[tuple[str, Message]]
+    """What the sensors sent, by topic. The pipeline sees nothing else."""
+    frames: list[tuple[Frame, float]]
+    """What the tracker made of it, each with the milliseconds that it took."""
+    truth: tuple[Ints, Floats] | None
+    """Ids and positions of the people, in steps that have a scan or an image."""
+    vehicle: VehicleState | None
+    command: Command | None
+
+
+def run_loop(scenario: Scenario, seed: int = 0, pipeline: Pipeline | None = None) -> Iterator[Step]:
+    """Run a scenario to its end. Pass a `pipeline` to read its notices and counts meanwhile."""
+    simulator = Simulator(scenario, seed)
+    pipeline = pipeline or Pipeline(scenario.settings)
+    plans = 0
+    while not simulator.finished:
+        messages = simulator.step()
+        stamp, frames, truth, vehicle, command = simulator.stamp, [], None, None, None
+        for topic, message in messages:
+            start = perf_counter()
+            released = pipeline.feed(topic, message)
+            milliseconds = 1e3 * (perf_counter() - start)
+            frames += [(frame, milliseconds / len(released)) for frame in released]
+            if isinstance(message, Scan | Image):
+                truth = simulator.truth()
+            elif isinstance(message, VehicleState):
+                vehicle = message
+        if (stamp - simulator.period) * scenario.settings.planner.rate >= plans - 1e-6:
+            plans += 1
+            command = pipeline.plan(stamp)
+            if command is not None:
+                simulator.command(command)
+        if simulator.finished:
+            frames += [(frame, 0.0) for frame in pipeline.flush()]
+        yield Step(stamp, messages, frames, truth, vehicle, command)

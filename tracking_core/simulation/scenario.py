@@ -1,0 +1,87 @@
+"""Scenario files: a scene, a duration and the pipeline's settings, in one YAML file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from tracking_core.declare import setting
+from tracking_core.errors import SettingsError
+from tracking_core.resources import config_folder
+from tracking_core.settings import Settings, flatten, presets, read_config, read_yaml, validate
+from tracking_core.simulation.scene import Scene
+
+FORMAT_VERSION = 1
+"""Version of scenario files. A file that names none is version 1."""
+MIN_STEP_RATE = 20.0
+
+
+class ScenarioFile(Settings):
+    """All that a scenario file may hold."""
+
+    duration: float = setting(30.0, "Simulated time.", "s", 0.1, 1e6)
+    cutoff: float = setting(1.0, "Cut-off for scoring the run against truth.", "m", 0.001, 1e6)
+    scene: Scene = Scene()
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A checked scenario. `settings` configures the Pipeline that runs against it."""
+
+    name: str
+    duration: float
+    scene: Scene
+    settings: Settings
+    cutoff: float
+    """Metres within which a track counts as a target's, when a run is scored."""
+
+    @property
+    def step_rate(self) -> float:
+        """Steps per second: enough for every scan and image to have a stamp of its own."""
+        rates = [self.scene.scanner.rate] if self.scene.scanner.enabled else []
+        rates += [self.scene.camera.rate] if self.scene.camera.mount != "none" else []
+        fastest = max(rates)
+        steps_per_reading = max(len(rates), -(-MIN_STEP_RATE // fastest))
+        return fastest * steps_per_reading
+
+    @property
+    def steps(self) -> int:
+        """Number of steps in a run."""
+        return round(self.duration * self.step_rate)
+
+
+def scenarios() -> list[str]:
+    """Names of the scenarios that ship with keepsight."""
+    return sorted(path.stem for path in (config_folder() / "scenarios").glob("*.yaml"))
+
+
+def load_scenario(
+    name_or_path: str | Path,
+    overrides: Mapping[str, Any] | None = None,
+    config: str | Path | None = None,
+) -> Scenario:
+    """Read a scenario, then apply the preset or settings file `config`, then dotted `overrides`."""
+    shipped = name_or_path in scenarios()
+    path = config_folder() / "scenarios" / f"{name_or_path}.yaml" if shipped else Path(name_or_path)
+    if not path.is_file():
+        raise SettingsError(
+            f"'{name_or_path}' is neither a file nor a scenario. Use one of "
+            f"{', '.join(scenarios())}, or the path of a YAML file."
+        )
+    values = flatten(read_yaml(path))
+    if values.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+        raise SettingsError(f"{path} has a format_version other than 1. Upgrade keepsight.")
+    preset = values.pop("preset", "people")
+    if preset not in presets():
+        raise SettingsError(f"{path} names no known preset. Use one of {', '.join(presets())}.")
+    chosen = read_config(config) if config is not None else {}
+    read = validate(
+        ScenarioFile, {**read_config(preset), **values, **chosen, **flatten(overrides or {})}
+    )
+    if not read.scene.scanner.enabled and read.scene.camera.mount == "none":
+        raise SettingsError(
+            f"The scenario '{name_or_path}' has no sensor. Set scene.scanner.enabled to true, or "
+            "scene.camera.mount to mast or uav."
+        )
+    settings = Settings(**{group: getattr(read, group) for group in Settings.model_fields})
+    return Scenario(path.stem, read.duration, read.scene, settings, read.cutoff)

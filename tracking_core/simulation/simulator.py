@@ -1,0 +1,161 @@
+"""The simulated world, stepped in time: commands go in, sensor messages come out."""
+
+import numpy as np
+
+from tracking_core.arrays import Floats, Ints
+from tracking_core.datatypes import Command
+from tracking_core.geometry.transforms import OPTICAL, gimbal_pose, pose_matrix
+from tracking_core.inputs import CameraInfo, GimbalState, Image, Message, Transform, VehicleState
+from tracking_core.planning.platform import aim_angles, reachable_pan
+from tracking_core.simulation import raycast
+from tracking_core.simulation.devices import Gimbal, Robot, Uav
+from tracking_core.simulation.rendering import Renderer, people
+from tracking_core.simulation.scenario import Scenario
+from tracking_core.simulation.walkers import Walkers
+
+SCAN_TOPIC, IMAGE_TOPIC, CAMERA_INFO_TOPIC = "scan", "camera/image", "camera/camera_info"
+GIMBAL_TOPIC, ODOMETRY_TOPIC, TF_TOPIC, STATIC_TF_TOPIC = "gimbal/state", "odom", "tf", "tf_static"
+FIXED_FRAME, ROBOT_FRAME, LASER_FRAME = "odom", "robot", "laser"
+UAV_FRAME, OPTICAL_FRAME = "base_link", "camera_optical"
+SCANNER_HEIGHT = {"torso": 1.0, "legs": 0.3}
+ROBOT_RADIUS = 0.3
+
+Messages = list[tuple[str, Message]]
+
+
+class Simulator:
+    """One run of a scenario. The seed alone fixes the people's paths, whatever is commanded."""
+
+    def __init__(self, scenario: Scenario, seed: int = 0) -> None:
+        self.scenario = scenario
+        self.period = 1.0 / scenario.step_rate
+        self.steps = scenario.steps
+        self._step = 0
+        scene, settings = scenario.scene, scenario.settings
+        paths, self._scan_rng, drift, images, self._pointing_rng = (
+            np.random.default_rng(child) for child in np.random.SeedSequence(seed % 2**64).spawn(5)
+        )
+        self._walls = np.reshape(scene.walls, (-1, 4))
+        self._pillars = np.reshape(scene.pillars, (-1, 3))
+        self.walkers = Walkers(scene.targets, self._walls, self._pillars, paths)
+        self.robot = Robot(scene.scanner, drift)
+        self.uav = Uav(settings.vehicle, scene.camera)
+        pan, tilt = aim_angles(np.array([*scene.camera.aim, 0.0]) - scene.camera.position)
+        pan = reachable_pan(settings.gimbal, 0.0, pan - scene.camera.yaw)
+        self.gimbal = Gimbal(settings.gimbal, float(pan), float(tilt))
+        self._renderer = Renderer(scene, images) if scene.camera.mount != "none" else None
+        self._scans = self._images = 0
+
+    @property
+    def stamp(self) -> float:
+        """Time of the latest step, in seconds from the start, to a whole nanosecond."""
+        return round(self._step * self.period, 9)
+
+    @property
+    def finished(self) -> bool:
+        """Whether the scenario's duration has passed."""
+        return self._step >= self.steps
+
+    def truth(self) -> tuple[Ints, Floats]:
+        """Ids (N,) and positions (N, 2) of all people now, the hidden ones too."""
+        return np.arange(1, len(self.walkers.positions) + 1), self.walkers.positions.copy()
+
+    def command(self, command: Command) -> None:
+        """Send a planner's command to the gimbal and the UAV."""
+        self.command_gimbal(command.pan, command.tilt, command.zoom)
+        self.command_velocity(command.velocity, command.yaw_rate)
+
+    def command_gimbal(self, pan: float, tilt: float, zoom: float = 1.0) -> None:
+        """Set the gimbal's goal, with angles as in GimbalState."""
+        self.gimbal.command(pan, tilt, zoom)
+
+    def command_velocity(self, velocity: Floats, yaw_rate: float) -> None:
+        """Set the UAV's velocity (3,) in the fixed frame, and its yaw rate."""
+        self.uav.command(velocity, yaw_rate)
+
+    def step(self) -> Messages:
+        """Advance by `period` and return (topic, message) pairs, transforms before readings."""
+        scene = self.scenario.scene
+        self._step += 1
+        scanner = np.array([[*self.robot.pose[:2], ROBOT_RADIUS]] * scene.scanner.enabled)
+        self.walkers.advance(self.period, scanner.reshape(-1, 3))
+        self.robot.advance(self.period)
+        self.gimbal.advance(self.period)
+        if scene.camera.mount == "uav":
+            self.uav.advance(self.period)
+        messages = self._mounts() if self._step == 1 else []
+        messages += self._states()
+        if scene.scanner.enabled and self._due(self._scans, scene.scanner.rate):
+            self._scans += 1
+            messages += self._scan()
+        elif self._renderer and self._due(self._images, scene.camera.rate):
+            self._images += 1
+            messages += self._image(self._renderer)
+        return messages
+
+    def camera_pose(self) -> Floats:
+        """True pose (4, 4) of the optical frame."""
+        return self._carrier() @ gimbal_pose(self.gimbal.pan, self.gimbal.tilt) @ OPTICAL
+
+    def _due(self, sent: int, rate: float) -> bool:
+        return (self._step - 1) * self.period * rate >= sent - 1e-6
+
+    def _carrier(self) -> Floats:
+        x, y, z = self.uav.position
+        return pose_matrix(x, y, z, self.uav.yaw)
+
+    def _mounts(self) -> Messages:
+        scene, gimbal = self.scenario.scene, self.scenario.settings.gimbal
+        links = []
+        if scene.scanner.enabled:
+            mount = pose_matrix(0.0, 0.0, SCANNER_HEIGHT[scene.scanner.sees])
+            if self.robot.moves:
+                links.append((ROBOT_FRAME, LASER_FRAME, mount))
+            else:
+                links.append((FIXED_FRAME, LASER_FRAME, self.robot.odometry @ mount))
+        if scene.camera.mount == "mast":
+            links.append((FIXED_FRAME, gimbal.base_frame, self._carrier()))
+        if scene.camera.mount == "uav":
+            links.append((UAV_FRAME, gimbal.base_frame, np.eye(4)))
+        if self._renderer:
+            links.append((gimbal.head_frame, OPTICAL_FRAME, OPTICAL))
+        return [(STATIC_TF_TOPIC, Transform(self.stamp, *link, static=True)) for link in links]
+
+    def _states(self) -> Messages:
+        scene, stamp, uav, gimbal = self.scenario.scene, self.stamp, self.uav, self.gimbal
+        messages: Messages = []
+        if scene.scanner.enabled and self.robot.moves:
+            link = Transform(stamp, FIXED_FRAME, ROBOT_FRAME, self.robot.odometry)
+            messages.append((TF_TOPIC, link))
+        if scene.camera.mount == "uav":
+            link = Transform(stamp, FIXED_FRAME, UAV_FRAME, self._carrier())
+            state = VehicleState(stamp, FIXED_FRAME, uav.position, uav.yaw, uav.velocity)
+            messages += [(TF_TOPIC, link), (ODOMETRY_TOPIC, state)]
+        if self._renderer:
+            pan, tilt = self._pointing_rng.normal(
+                (gimbal.pan, gimbal.tilt), scene.camera.pointing_noise
+            )
+            messages.append(
+                (GIMBAL_TOPIC, GimbalState(stamp, float(pan), float(tilt), gimbal.zoom))
+            )
+        return messages
+
+    def _scan(self) -> Messages:
+        scanner, walkers = self.scenario.scene.scanner, self.walkers
+        if scanner.sees == "legs":
+            bodies = raycast.legs(walkers.positions, walkers.headings, walkers.swings)
+        else:
+            bodies = raycast.torsos(walkers.positions, walkers.headings)
+        ellipses = np.concatenate([raycast.circles(self._pillars), bodies])
+        scan = raycast.simulate_scan(
+            scanner, self.stamp, self.robot.pose, self._walls, ellipses, self._scan_rng, LASER_FRAME
+        )
+        return [(SCAN_TOPIC, scan)]
+
+    def _image(self, renderer: Renderer) -> Messages:
+        camera, walkers, zoom = self.scenario.scene.camera, self.walkers, self.gimbal.zoom
+        bodies = people(walkers.positions, walkers.headings, walkers.swings)
+        pixels = renderer.render(self.camera_pose(), zoom, bodies)
+        matrix = renderer.intrinsics(zoom)
+        info = CameraInfo(self.stamp, OPTICAL_FRAME, camera.width, camera.height, matrix)
+        return [(CAMERA_INFO_TOPIC, info), (IMAGE_TOPIC, Image(self.stamp, OPTICAL_FRAME, pixels))]
