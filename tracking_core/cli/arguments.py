@@ -1,0 +1,103 @@
+"""The sub-commands and their options."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from tracking_core.errors import SettingsError
+from tracking_core.resources import config_folder
+from tracking_core.version import VERSION
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a similar option is added.
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise SettingsError(f"{message}. See '{self.prog} --help'.")
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Read the command line. `module` names the module of this package that runs it."""
+    parser = _Parser(
+        prog="keepsight",
+        description="Track people, vehicles and animals in laser scans and video, and plan where "
+        "a camera looks. Start with 'keepsight demo'.",
+    )
+    parser.add_argument("--version", action="version", version=f"keepsight {VERSION}")
+    commands = parser.add_subparsers(required=True, metavar="{demo,track,simulate,score}")
+    for name, module, text, add_options in (
+        ("demo", "simulate", "run the whole loop on a short simulated scene", _demo),
+        ("track", "track", "track the targets in a recording", _track),
+        ("simulate", "simulate", "run a scenario, with the planner steering", _simulate),
+        ("score", "score", "score tracks against the truth", _score),
+    ):
+        command = commands.add_parser(name, help=text, description=f"{text.capitalize()}.")
+        command.set_defaults(module=module)
+        add_options(command)
+    return parser.parse_args(argv)
+
+
+def _demo(parser: argparse.ArgumentParser) -> None:
+    default = "runs/demo"
+    text = f"run folder to write (default: {default})"
+    parser.add_argument("--out", type=_path, default=default, metavar="DIR", help=text)
+    parser.set_defaults(scenario="demo", seed=0, config=None, set=[], no_report=False)
+
+
+def _track(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    text = "ROS 1 or ROS 2 bag, video, folder of images, or CSV file of detections (t,x,y)"
+    add("input", type=_path, metavar="INPUT", help=text)
+    _run_options(parser)
+    text = "sensor topic to read; repeat for several (default: one per sensor)"
+    add("--topic", action="append", metavar="T", help=text)
+    text = "fixed frame (default: odom, else the root of the sensor's tf tree)"
+    add("--frame", metavar="F", help=text)
+    text = "a mount that the bag lacks, in metres and radians; repeat for several"
+    add("--static-tf", action="append", metavar="'X Y Z YAW PITCH ROLL PARENT CHILD'", help=text)
+    text = "pictures per second: needed for a folder of images, overrides a video's own rate"
+    add("--fps", type=float, metavar="N", help=text)
+
+
+def _simulate(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("scenario", metavar="SCENARIO", help=f"{_shipped('scenarios')} or a file")
+    text = "the same seed gives the same run (default: 0)"
+    parser.add_argument("--seed", type=_seed, default=0, metavar="N", help=text)
+    _run_options(parser)
+
+
+def _score(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("truth", type=_path, metavar="TRUTH", help="CSV file with the columns t,id,x,y")
+    add("tracks", type=_path, metavar="TRACKS", help="the same, such as a run's tracks.csv")
+    text = "greatest distance at which a track matches a target, in the units of x and y"
+    add("--cutoff", type=float, required=True, metavar="C", help=text)
+    add("--json", action="store_true", help="print the scores as JSON")
+
+
+def _run_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", type=_path, required=True, metavar="DIR", help="run folder to write")
+    add("--config", metavar="PRESET_OR_FILE", help=f"{_shipped('presets')} or a YAML file")
+    text = "change one setting, as in extent.radius=0.3; repeat for several"
+    add("--set", action="append", default=[], metavar="KEY=VALUE", help=text)
+    add("--no-report", action="store_true", help="do not write report.html")
+
+
+def _shipped(kind: str) -> str:
+    return ", ".join(sorted(path.stem for path in (config_folder() / kind).glob("*.yaml")))
+
+
+def _path(text: str) -> Path:
+    if not text:  # An unset shell variable, which Path would take for the current folder.
+        raise argparse.ArgumentTypeError("the path is empty")
+    return Path(text)
+
+
+def _seed(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and len(text) < 20):
+        raise argparse.ArgumentTypeError(f"give a whole number from 0, not {text[:40]!r}")
+    return int(text)

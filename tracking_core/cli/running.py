@@ -1,0 +1,32 @@
+"""Steps that `track` and `simulate` share."""
+
+from collections.abc import Iterable
+
+from tracking_core.cli.console import Progress
+from tracking_core.errors import InputError
+from tracking_core.pipeline import Pipeline
+from tracking_core.recordings.run_folder import RunFolder
+
+
+def warm_up(pipeline: Pipeline, progress: Progress) -> None:
+    """Load the kernels outside the timed frames, and say why nothing moves meanwhile."""
+    progress.doing("Loading kernels (the first run compiles them)")
+    pipeline.warm_up()
+    progress.doing()
+
+
+def tell(notices: Iterable[str], folder: RunFolder, progress: Progress) -> None:
+    """Print notices and keep them with the run."""
+    for notice in notices:
+        progress.say(notice)
+        folder.add_notice(notice)
+
+
+def check_used(pipeline: Pipeline, folder: RunFolder, progress: Progress) -> None:
+    """End the input: record what was dropped, or raise InputError if everything was."""
+    if not folder.frames:
+        worst = max(pipeline.problems, key=lambda name: pipeline.dropped.get(name, 0), default=None)
+        reason = f"{worst}: {pipeline.problems[worst]}" if worst else "Give a longer input."
+        raise InputError(f"No reading could be used, so nothing was written. {reason}")
+    folder.set_dropped(pipeline.dropped, pipeline.problems)
+    progress.doing("Writing the run folder")

@@ -1,0 +1,42 @@
+"""`keepsight simulate` and `keepsight demo`."""
+
+from argparse import Namespace
+
+from tracking_core.cli.console import Progress, print_summary
+from tracking_core.cli.running import check_used, tell, warm_up
+from tracking_core.pipeline import Pipeline
+from tracking_core.recordings.run_folder import RunFolder
+from tracking_core.settings import parse_overrides
+from tracking_core.simulation.loop import Step, run_loop
+from tracking_core.simulation.scenario import load_scenario
+
+
+def run(arguments: Namespace) -> None:
+    """Run a scenario into a run folder."""
+    scenario = load_scenario(arguments.scenario, parse_overrides(arguments.set), arguments.config)
+    pipeline = Pipeline(scenario.settings)
+    title, report = f"{scenario.name}, seed {arguments.seed}", not arguments.no_report
+    folder = RunFolder(
+        arguments.out, scenario.settings, report, title=title, cutoff=scenario.cutoff
+    )
+    with Progress(scenario.steps, "steps") as progress, folder:
+        warm_up(pipeline, progress)
+        for step in run_loop(scenario, arguments.seed, pipeline):
+            _record(step, folder)
+            tell(pipeline.notices(), folder, progress)
+            progress.advance()
+        check_used(pipeline, folder, progress)
+    print_summary(folder.summary, folder.path)
+
+
+def _record(step: Step, folder: RunFolder) -> None:
+    for topic, message in step.messages:
+        folder.add_message(topic, message)
+    for frame, ms in step.frames:
+        folder.add_frame(frame, ms)
+    if step.truth is not None:
+        folder.add_truth(step.stamp, *step.truth)
+    if step.vehicle is not None:
+        folder.add_vehicle(step.vehicle)
+    if step.command is not None:
+        folder.add_command(step.command)

@@ -1,0 +1,144 @@
+"""Choose which topics of a bag to track from, and decode them."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from tracking_core.errors import InputError
+from tracking_core.inputs import CameraInfo, Image, Message, Reading, Scan, Transform
+from tracking_core.recordings import type_names as names
+from tracking_core.recordings.bag_reader import Bag, Topic
+from tracking_core.recordings.decode import READING_TYPES, PartlyUsableError, decode
+from tracking_core.recordings.recording import Item, Recording
+from tracking_core.recordings.salvage import Record
+from tracking_core.settings import Settings
+
+IMAGE_TYPES = (names.IMAGE, names.COMPRESSED_IMAGE)
+PEEK = 30
+"""Messages of a topic that are tried before it is given up as unreadable."""
+MAX_LISTED = 12
+
+
+def bag_recording(bag: Bag, settings: Settings) -> Recording:
+    """The bag's sensor topics, or those in `input.topics`, with their tf and calibration."""
+    usable = [topic for topic in bag.topics if topic.type_name in READING_TYPES]
+    if not usable:
+        raise InputError(_no_sensor(bag))
+    infos = _first_messages(bag, _of_type(bag, names.CAMERA_INFO), settings)
+    if settings.input.topics:
+        sensors = _named(bag, usable, settings.input.topics)
+    else:
+        calibrated = {info.frame for info in infos.values() if isinstance(info, CameraInfo)}
+        sensors = _found(usable, _first_messages(bag, usable, settings), calibrated)
+    bag.notes.append(f"Reading {_listing(sensors, counts=True)}.")
+    if not settings.input.topics and (others := [t for t in usable if t not in sensors]):
+        bag.notes.append(f"Leaving out {_listing(others)}. Choose topics with --topic.")
+    topics = [*sensors, *_tf_topics(bag, sensors)]
+    if any(topic.type_name in IMAGE_TYPES for topic in sensors):
+        topics += _of_type(bag, names.CAMERA_INFO, names.JOINT_STATE)
+    known: list[Item] = [(topic.name, info) for topic, info in infos.items() if topic in topics]
+    items = _items(bag, topics, known, settings)
+    return Recording(items, sum(topic.size for topic in sensors), bag.notes)
+
+
+def _items(bag: Bag, topics: list[Topic], known: list[Item], settings: Settings) -> Iterator[Item]:
+    """Mounts and calibrations hold from the start, however late the recorder heard of them."""
+    mounted = set()
+    for record in bag.records([topic for topic in topics if _is_static(topic)]):
+        for link in _decoded(bag, record, settings):
+            if isinstance(link, Transform) and link.child not in mounted:
+                mounted.add(link.child)
+                yield record.topic, link
+    yield from known
+    for record in bag.records(topics):
+        for message in _decoded(bag, record, settings):
+            yield record.topic, message
+
+
+def _decoded(bag: Bag, record: Record, settings: Settings) -> Sequence[Message | InputError]:
+    try:
+        return decode(record.type_name, bag.deserialize(record), settings, _is_static(record))
+    except PartlyUsableError as error:
+        return [*error.usable, error]
+    except InputError as error:
+        return [error]
+
+
+def _first_messages(bag: Bag, topics: list[Topic], settings: Settings) -> dict[Topic, Message]:
+    first = {}
+    for topic in topics:
+        records = islice(bag.records([topic]), PEEK)
+        decoded = (item for record in records for item in _decoded(bag, record, settings))
+        if message := next((item for item in decoded if not isinstance(item, InputError)), None):
+            first[topic] = message
+    return first
+
+
+def _found(usable: list[Topic], first: dict[Topic, Message], calibrated: set[str]) -> list[Topic]:
+    """One topic per scanner and calibrated camera; failing those, the likeliest other topic.
+
+    Pixels cannot be fused with metres, and a PoseArray beside a sensor is seldom detections.
+    """
+    most = {kind: max(t.size for t in usable if t.type_name == kind) for _, kind, _ in usable}
+
+    def rank(topic: Topic) -> tuple[bool, bool, int, bool, int]:
+        sparse = topic.size < most[topic.type_name] / 2
+        rectified = "rect" in topic.name  # CameraInfo's distortion describes the raw picture.
+        kind = READING_TYPES.index(topic.type_name)
+        return topic not in first, sparse, kind, rectified, len(topic.name)
+
+    ranked = sorted(usable, key=rank)
+    sensors: dict[tuple[type[Reading], str], Topic] = {}
+    for topic in ranked:
+        sample = first.get(topic)
+        if isinstance(sample, Scan) or (isinstance(sample, Image) and sample.frame in calibrated):
+            sensors.setdefault((type(sample), sample.frame), topic)
+    return list(sensors.values()) or ranked[:1]
+
+
+def _named(bag: Bag, usable: list[Topic], wanted: Sequence[str]) -> list[Topic]:
+    bare = [name.strip("/") for name in wanted]
+    for name, given in zip(bare, wanted, strict=True):
+        if all(topic.name.strip("/") != name for topic in usable):
+            kinds = [topic.type_name for topic in bag.topics if topic.name.strip("/") == name]
+            fault = f"{given} holds {kinds[0]}, which cannot be tracked from"
+            fault = fault if kinds else f"{bag.path} has no messages on {given}"
+            raise InputError(f"{fault}. Give --topic one of {_listing(usable)}.")
+    return [topic for topic in usable if topic.name.strip("/") in bare]
+
+
+def _tf_topics(bag: Bag, sensors: list[Topic]) -> list[Topic]:
+    """Where robots each have their own /robot/tf, only that of the sensors' robot."""
+    every = _of_type(bag, names.TF, names.TF_LEGACY)
+    own = []
+    for topic in every:
+        space, _, leaf = f"/{topic.name.lstrip('/')}".rpartition("/")
+        shared = any(f"/{sensor.name.lstrip('/')}".startswith(f"{space}/") for sensor in sensors)
+        if shared and leaf in ("tf", "tf_static"):
+            own.append(topic)
+    return own or every
+
+
+def _is_static(topic: Topic | Record) -> bool:
+    return topic.type_name in (names.TF, names.TF_LEGACY) and topic[0].endswith("tf_static")
+
+
+def _of_type(bag: Bag, *type_names: str) -> list[Topic]:
+    return [topic for topic in bag.topics if topic.type_name in type_names]
+
+
+def _no_sensor(bag: Bag) -> str:
+    kinds = [name.rpartition("/")[2] for name in READING_TYPES]
+    needed = f"{', '.join(kinds[:-1])} or {kinds[-1]}"
+    if bag.notes and not bag.topics:
+        return f"{bag.path} is damaged, and no message in it can be read. Copy or record it again."
+    held = f"only {_listing(bag.topics)}" if bag.topics else "no messages"
+    return f"{bag.path} has no sensor topic: it holds {held}. Give a bag with {needed} messages."
+
+
+def _listing(topics: list[Topic], counts: bool = False) -> str:
+    words = [
+        f"{name} ({f'{size} ' if counts else ''}{type_name.rpartition('/')[2]})"
+        for name, type_name, size in topics[:MAX_LISTED]
+    ]
+    more = len(topics) - len(words)
+    return ", ".join(words) + (f" and {more} more" if more else "")

@@ -1,0 +1,57 @@
+"""Lines of the text files in a run folder."""
+
+import numpy as np
+
+from tracking_core.arrays import Floats, Ints
+from tracking_core.datatypes import Command, Tracks
+
+HEADERS = {
+    "tracks.csv": "t,id,x,y,vx,vy,existence,seen,var_x,cov_xy,var_y,radius\n",
+    "truth.csv": "t,id,x,y\n",
+    "commands.csv": "t,pan,tilt,zoom,vx,vy,vz,yaw_rate,mode,target,aim_x,aim_y,aim_z\n",
+    "mot.txt": "",
+}
+
+
+def track_rows(tracks: Tracks) -> str:
+    """Lines of tracks.csv."""
+    if not len(tracks):
+        return ""
+    radius = tracks.radii.sum(axis=1) / max(tracks.radii.shape[1], 1)
+    spread = tracks.covariances[:, (0, 0, 1), (0, 1, 1)]
+    table = np.column_stack([tracks.states, tracks.existence, tracks.seen, spread, radius])
+    line = f"{_stamp(tracks.stamp)},%d,%.4f,%.4f,%.4f,%.4f,%.4f,%d,%.5g,%.5g,%.5g,%.4f\n"
+    rows = zip(tracks.ids.tolist(), table.tolist(), strict=True)
+    return "".join(line % (number, *row) for number, row in rows)
+
+
+def mot_rows(frame_number: int, tracks: Tracks) -> str:
+    """MOTChallenge boxes round outlines that are in pixels. That format counts pixels from 1."""
+    if not len(tracks):
+        return ""
+    corners = np.concatenate([tracks.outlines(), tracks.states[:, None, :2]], axis=1)
+    low, high = corners.min(axis=1), corners.max(axis=1)
+    table = np.column_stack([low + 1.0, high - low, tracks.existence])
+    line = f"{frame_number},%d,%.2f,%.2f,%.2f,%.2f,%.4f,-1,-1,-1\n"
+    rows = zip(tracks.ids.tolist(), table.tolist(), strict=True)
+    return "".join(line % (number, *row) for number, row in rows)
+
+
+def truth_rows(stamp: float, ids: Ints, positions: Floats) -> str:
+    """Lines of truth.csv."""
+    rows = zip(ids, positions, strict=True)
+    return "".join(f"{_stamp(stamp)},{number:d},{x:.4f},{y:.4f}\n" for number, (x, y) in rows)
+
+
+def command_row(command: Command) -> str:
+    """A line of commands.csv."""
+    setpoints = (command.pan, command.tilt, command.zoom, *command.velocity, command.yaw_rate)
+    cells = [_stamp(command.stamp), *(f"{value:.5f}" for value in setpoints), command.mode]
+    cells.append("" if command.target is None else str(command.target))
+    cells += [""] * 3 if command.aim is None else [f"{value:.4f}" for value in command.aim]
+    return ",".join(cells) + "\n"
+
+
+def _stamp(stamp: float) -> str:
+    """The shortest digits that read back as the same float, with no exponent."""
+    return np.format_float_positional(stamp, trim="0")

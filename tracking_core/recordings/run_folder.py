@@ -1,0 +1,235 @@
+"""The run folder: everything that one run of the tracker leaves behind."""
+
+import json
+import math
+from array import array
+from collections import Counter
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import wraps
+from pathlib import Path
+from typing import Any, TextIO, TypeVar, cast
+
+import numpy as np
+import yaml
+
+from tracking_core.arrays import Floats, Ints
+from tracking_core.datatypes import Command, Frame
+from tracking_core.errors import OutputError
+from tracking_core.inputs import Message, Transform, VehicleState
+from tracking_core.metrics.scoring import score
+from tracking_core.recordings import encode, rows
+from tracking_core.recordings import type_names as names
+from tracking_core.recordings.bag_writer import BagWriter
+from tracking_core.recordings.markers import markers
+from tracking_core.recordings.staging import FORMAT_VERSION, SUMMARY, Staging
+from tracking_core.recordings.tables import read_tracks
+from tracking_core.report.builder import Report
+from tracking_core.sensing.camera_view import PixelView
+from tracking_core.settings import FORMAT_VERSION as SETTINGS_VERSION
+from tracking_core.settings import Settings
+from tracking_core.version import VERSION
+
+BAG_SETTINGS = "keepsight.yaml"
+"""In a simulated bag: the settings with which it replays to the same tracks."""
+MARKER_PERIOD = 0.199
+"""Seconds. Markers are only for the eye, and cost more than all else that is written."""
+MAX_NOTICES = 200
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def _writes(method: Method) -> Method:
+    """Turn a failure of the disk into advice."""
+
+    @wraps(method)
+    def guarded(self: "RunFolder", *arguments: Any, **options: Any) -> Any:
+        try:
+            return method(self, *arguments, **options)
+        except OSError as error:
+            raise OutputError(
+                f"Cannot write {self.path}: {error.strerror or error}. Nothing in it was changed. "
+                "Free some space, check the permissions, or give --out another folder."
+            ) from None
+
+    return cast(Method, guarded)
+
+
+class RunFolder:
+    """Writes one run as it goes. A context manager: `path` changes only if the block succeeds.
+
+    Given truth, it scores the tracks at `cutoff` metres. `source` is the input, which must not be
+    replaced. `fps` numbers the frames of mot.txt. `summary` is filled when the block ends.
+    """
+
+    def __init__(
+        self,
+        path: Path,
+        settings: Settings,
+        report: bool = True,
+        *,
+        title: str = "",
+        cutoff: float = 1.0,
+        source: Path | None = None,
+        fps: float | None = None,
+    ) -> None:
+        self.path = Path(path)
+        self.summary: dict[str, Any] = {}
+        self._settings, self._cutoff, self._source, self._fps = settings, cutoff, source, fps
+        self._title = title or self.path.name
+        self._report = Report(self._title) if report else None
+        self._tables: dict[str, TextIO] = {}
+        self._bags: dict[str, BagWriter] = {}
+        self._mounts: dict[str, Transform] = {}
+        self._frames: Counter[str] = Counter()
+        self._ids: set[int] = set()
+        self._ms = array("f")
+        self._fixed_frame: str | None = None
+        self._drawn = -math.inf
+        self._notices: list[str] = []
+        self._dropped: dict[str, int] = {}
+        self._problems: dict[str, str] = {}
+
+    @_writes
+    def __enter__(self) -> "RunFolder":
+        certain = ["tracks.csv", "run.mcap", *(["report.html"] if self._report else [])]
+        self._staging = Staging(self.path, certain, self._source)
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        try:
+            if failure is None:
+                self._finish()
+        finally:
+            releases = [table.close for table in self._tables.values()]
+            for release in releases + [bag.abort for bag in self._bags.values()]:
+                with suppress(OSError):
+                    release()
+            self._staging.discard()
+
+    @property
+    def frames(self) -> int:
+        """How many have been added."""
+        return len(self._ms)
+
+    @_writes
+    def add_frame(self, frame: Frame, ms: float) -> None:
+        """Record a frame, and the milliseconds that sensing and tracking took for it."""
+        tracks, bag = frame.tracks, self._bag("run")
+        self._frames[frame.source] += 1
+        self._ids.update(tracks.ids.tolist())
+        self._ms.append(ms)
+        self._fixed_frame = frame.fixed_frame
+        self._table("tracks.csv").write(rows.track_rows(tracks))
+        if isinstance(frame.observation.view, PixelView):
+            number = round(frame.observation.stamp * self._fps) + 1 if self._fps else self.frames
+            self._table("mot.txt").write(rows.mot_rows(number, tracks))
+        bag.write("/foreground", names.POINT_CLOUD, tracks.stamp, encode.foreground(frame))
+        bag.write("/clusters", names.CLUSTERS, tracks.stamp, encode.clusters(frame))
+        bag.write("/tracks", names.TRACK_ARRAY, tracks.stamp, encode.track_array(frame))
+        if abs(tracks.stamp - self._drawn) >= MARKER_PERIOD:
+            self._drawn = tracks.stamp
+            bag.write("/markers", names.MARKER_ARRAY, tracks.stamp, markers(frame))
+        if self._report:
+            self._report.add_frame(frame, ms)
+
+    @_writes
+    def add_truth(self, stamp: float, ids: Ints, positions: Floats) -> None:
+        """Record where the targets, `ids` (N,), truly are: `positions` (N, 2)."""
+        self._table("truth.csv").write(rows.truth_rows(stamp, ids, positions))
+        if self._report:
+            self._report.add_truth(stamp, ids, positions)
+
+    @_writes
+    def add_command(self, command: Command) -> None:
+        """Record a command of the planner."""
+        self._table("commands.csv").write(rows.command_row(command))
+        if self._report:
+            self._report.add_command(command)
+
+    def add_vehicle(self, state: VehicleState) -> None:
+        """Show the vehicle in the report."""
+        if self._report:
+            self._report.add_vehicle(state)
+
+    @_writes
+    def add_message(self, topic: str, message: Message) -> None:
+        """Record sensor data in the folder's bag."""
+        type_name, fields = encode.encode(message, self._settings)
+        latched = False
+        if isinstance(message, Transform) and message.static:
+            # A late subscriber hears only the last latched message, so each holds every mount.
+            self._mounts[message.child] = message
+            fields, latched = encode.transforms(list(self._mounts.values())), True
+        self._bag("bag").write(f"/{topic.lstrip('/')}", type_name, message.stamp, fields, latched)
+
+    def add_notice(self, notice: str) -> None:
+        """Keep something that the user was told, for the summary and the report."""
+        if len(self._notices) < MAX_NOTICES:
+            self._notices.append(notice)
+
+    def set_dropped(self, dropped: Mapping[str, int], problems: Mapping[str, str]) -> None:
+        """Record how many messages of each source were dropped, and the latest reason."""
+        self._dropped, self._problems = dict(dropped), dict(problems)
+
+    def _table(self, name: str) -> TextIO:
+        if name not in self._tables:
+            self._tables[name] = (self._staging.path / name).open("w", encoding="utf-8", newline="")
+            self._tables[name].write(rows.HEADERS[name])
+        return self._tables[name]
+
+    def _bag(self, name: str) -> BagWriter:
+        if name not in self._bags:
+            self._bags[name] = BagWriter(self._staging.path / name, FORMAT_VERSION)
+        return self._bags[name]
+
+    @_writes
+    def _finish(self) -> None:
+        folder = self._staging.path
+        self._table("tracks.csv")
+        self._bag("run")
+        if "truth.csv" in self._tables:
+            self._table("commands.csv")
+        for table in self._tables.values():
+            table.close()
+        for bag in self._bags.values():
+            bag.close()
+        (folder / "run/run.mcap").rename(folder / "run.mcap")
+        (folder / "run/metadata.yaml").unlink()  # An MCAP file holds its own copy.
+        (folder / "run").rmdir()
+        summary = self._summarise()
+        if "bag" in self._bags:
+            tree = {"format_version": SETTINGS_VERSION, **summary["settings"]}
+            (folder / "bag" / BAG_SETTINGS).write_text(
+                yaml.safe_dump(tree, sort_keys=False), "utf-8"
+            )
+        if self._report:
+            self._report.write(folder / "report.html", summary)
+        summary["files"] = sorted([*self._staging.files(), SUMMARY])
+        (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+        self._staging.commit()
+        self.summary = summary
+
+    def _summarise(self) -> dict[str, Any]:
+        median, p99 = np.percentile(self._ms or [0.0], [50, 99]).tolist()
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "keepsight": VERSION,
+            "input": self._title,
+            "frames": self.frames,
+            "tracks": len(self._ids),
+            "frame": self._fixed_frame,
+            "dropped": sum(self._dropped.values()),
+            "ms_per_frame": {"median": round(median, 3), "p99": round(p99, 3)},
+            "sources": {
+                source: {"frames": self._frames[source], "dropped": self._dropped.get(source, 0)}
+                for source in sorted({*self._frames, *self._dropped})
+            },
+            "problems": self._problems,
+            "notices": self._notices,
+        }
+        folder = self._staging.path
+        if "truth.csv" in self._tables and len(truth := read_tracks(folder / "truth.csv")):
+            tracks = read_tracks(folder / "tracks.csv")
+            summary["score"] = score(truth, tracks, self._cutoff).as_dict()
+        return summary | {"settings": self._settings.model_dump(mode="json")}

@@ -1,0 +1,104 @@
+"""Open any input of `keepsight track`."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from tracking_core.errors import InputError, SettingsError
+from tracking_core.inputs import Detections
+from tracking_core.recordings import video
+from tracking_core.recordings.bag_reader import STORAGE_NAME, Bag, container, storage_files
+from tracking_core.recordings.bag_topics import bag_recording
+from tracking_core.recordings.recording import Item, Recording
+from tracking_core.recordings.tables import read_table
+from tracking_core.settings import Settings
+
+KINDS = "a bag, a video, a folder of images or a CSV file of detections"
+TABLE_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat")
+TABLE_FRAME = "odom"
+
+
+@contextmanager
+def open_recording(path: Path, settings: Settings, fps: float | None = None) -> Iterator[Recording]:
+    """Open a bag, a video, a folder of images or a table of detections, or raise InputError."""
+    if fps is not None and not video.MIN_FPS <= fps <= video.MAX_FPS:
+        raise SettingsError(
+            f"--fps cannot be {fps:g}. Give a rate from {video.MIN_FPS:g} to {video.MAX_FPS:g}."
+        )
+    with ExitStack() as stack:
+        try:
+            kind = _kind(path)
+            if fps is not None and kind not in ("video", "images"):
+                raise SettingsError(f"{path} has its own stamps. Leave out --fps.")
+            if kind != "bag" and settings.input.topics:
+                raise SettingsError(f"{path} is not a bag. Leave out --topic and input.topics.")
+            if kind == "bag":
+                recording = bag_recording(stack.enter_context(Bag(path)), settings)
+            elif kind == "video":
+                recording = stack.enter_context(video.open_video(path, fps))
+            elif kind == "images":
+                recording = video.folder_recording(path, fps)
+            else:
+                recording = _table_recording(path, settings)
+        except OSError as error:
+            raise InputError(
+                f"Cannot read {error.filename or path}: {error.strerror}. Check the path, its "
+                "permissions and the free space for temporary files."
+            ) from None
+        yield recording
+
+
+def _kind(path: Path) -> str:
+    if path.is_dir():
+        return _folder_kind(path)
+    if not path.is_file():
+        fault = "is not a regular file" if path.exists() else "does not exist"
+        raise InputError(f"{path} {fault}. Give the path of {KINDS}.")
+    if container(path):
+        return "bag"
+    suffix = path.suffix.lower()
+    if suffix in video.VIDEO_SUFFIXES:
+        return "video"
+    if suffix in TABLE_SUFFIXES:
+        return "table"
+    if STORAGE_NAME.fullmatch(path.name):
+        raise InputError(f"{path} is empty or does not start like a bag. Copy or record it again.")
+    if suffix in video.IMAGE_SUFFIXES or path.name == "metadata.yaml":
+        raise InputError(f"{path} is one part of a recording. Give its folder, {path.parent}.")
+    raise InputError(f"{path} is of no known kind. Give {KINDS} (t,x,y).")
+
+
+def _folder_kind(folder: Path) -> str:
+    if (folder / "metadata.yaml").is_file():
+        return "bag"
+    inside = sorted(path.parent for path in folder.glob("*/metadata.yaml"))
+    if storage_files(folder) and not inside:
+        return "bag"
+    if video.image_files(folder):
+        return "images"
+    inside += sorted(p for p in folder.iterdir() if p.suffix.lower() in video.VIDEO_SUFFIXES)
+    if inside:
+        raise InputError(
+            f"{folder} is not itself a recording. Give one in it, such as {inside[0]}."
+        )
+    raise InputError(f"{folder} holds no bag and no images. Give the path of {KINDS}.")
+
+
+def _table_recording(path: Path, settings: Settings) -> Recording:
+    """Rows with the same `t` are one look, in whatever order the rows come."""
+    table = read_table(path, ("t", "x", "y"), blank_positions=True)
+    if not len(table):
+        raise InputError(f"{path} has no rows below its header. Add detections as t,x,y.")
+    table = table[np.argsort(table[:, 0], kind="stable")]
+    stamps, starts = np.unique(table[:, 0], return_index=True)
+    frame = settings.input.frame.lstrip("/") or TABLE_FRAME
+
+    def items() -> Iterator[Item]:
+        for stamp, start, end in zip(stamps, starts, [*starts[1:], len(table)], strict=True):
+            points = table[start:end, 1:]
+            yield path.name, Detections(float(stamp), frame, points[~np.isnan(points[:, 0])])
+
+    found = np.count_nonzero(~np.isnan(table[:, 1]))
+    return Recording(items(), len(stamps), [f"Reading {found} detections at {len(stamps)} times."])

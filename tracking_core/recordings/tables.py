@@ -1,0 +1,184 @@
+"""Numeric CSV tables, as programs and spreadsheets in any locale save them."""
+
+import codecs
+import csv
+import math
+import re
+from array import array
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from tracking_core.arrays import Floats
+from tracking_core.errors import InputError
+
+HEADER_LINES = 50
+"""How far down a header is looked for, below titles and comments."""
+DELIMITERS = ",;\t| "
+MAX_STAMP = 1e11
+"""Seconds. Later than the year 5000, so surely in another unit."""
+UNIT = re.compile(r"\s*[(\[](s|m|px)[)\]]$")
+COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
+WHOLE_NUMBER = re.compile(r"\+?\d{1,15}([.,]0*)?")
+THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+
+
+def read_tracks(path: Path) -> Floats:
+    """The columns t, id, x, y of a truth or track table, (N, 4).
+
+    Ids may be any text; those that are not whole numbers come back as negative ones.
+    """
+    return read_table(path, ("t", "id", "x", "y"))
+
+
+def read_table(path: Path, columns: Sequence[str], blank_positions: bool = False) -> Floats:
+    """The named columns, (N, C), in the file's order of rows; `t` comes first.
+
+    With `blank_positions`, a row may give `t` alone, and the rest of it is NaN. Raises InputError,
+    naming the line, for anything else that is not a finite number.
+    """
+    try:
+        with path.open(encoding=_encoding(path), errors="replace", newline="") as stream:
+            table = _Cells(path, columns, blank_positions).read(stream)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    if len(table) and np.abs(table[:, 0]).max() > MAX_STAMP:
+        raise InputError(f"{path} has t = {np.abs(table[:, 0]).max():g}. Give t in seconds.")
+    return table
+
+
+def _encoding(path: Path) -> str:
+    """Numbers and column names are ASCII, so every 8-bit code page may be read as UTF-8."""
+    with path.open("rb") as stream:
+        head = stream.read(4)
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if len(head) == 4 and head.count(0) == 2:
+        return "utf-16-le" if head[0] else "utf-16-be"
+    return "utf-8-sig"
+
+
+def _column_names(line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line.strip("\r\n")], delimiter=delimiter, skipinitialspace=True))
+    except (csv.Error, StopIteration):
+        return []
+    return [UNIT.sub("", cell.strip().strip("\ufeff#'\" ").lower()) for cell in cells]
+
+
+class _Cells:
+    """One pass over one file."""
+
+    def __init__(self, path: Path, columns: Sequence[str], blank_positions: bool) -> None:
+        self._path, self._columns, self._blank_positions = path, columns, blank_positions
+        self._line = 0
+        self._delimiter = ","
+        self._ids: dict[str, float] = {}
+        self._point: tuple[int, str] | None = None
+        self._comma: tuple[int, str] | None = None
+        self._comma_is_decimal = False
+
+    def read(self, stream: TextIO) -> Floats:
+        header = self._find_header(stream)
+        places = [header.index(name) for name in self._columns]
+        values = array("d")
+        for row in self._rows(stream, header):
+            cells = [row[place].strip() if place < len(row) else "" for place in places]
+            if self._blank_positions and not any(cells[1:]):
+                values.extend([self._number("t", cells[0])] + [math.nan] * (len(cells) - 1))
+            else:
+                values.extend(map(self._number, self._columns, cells))
+        self._check_decimal_mark()
+        return np.array(values).reshape(-1, len(places))
+
+    def _find_header(self, stream: TextIO) -> list[str]:
+        best: list[str] = []
+        for line in islice(stream, HEADER_LINES):
+            self._line += 1
+            for self._delimiter in DELIMITERS:
+                header = _column_names(line, self._delimiter)
+                found = [name for name in self._columns if name in header]
+                if twice := [name for name in found if header.count(name) > 1]:
+                    raise self._fault(f"two columns are called {twice[0]}. Rename one")
+                if len(found) == len(self._columns):
+                    return header
+                best = max(best, found, key=len)
+        missing = ", ".join(name for name in self._columns if name not in best)
+        fault = (
+            f"has no column {missing}" if best else "has no header" if self._line else "is empty"
+        )
+        raise InputError(
+            f"{self._path} {fault}. Give a CSV file whose first line names the columns "
+            f"{','.join(self._columns)}, in seconds and metres."
+        )
+
+    def _rows(self, stream: TextIO, header: list[str]) -> Iterator[list[str]]:
+        reader, above = (
+            csv.reader(stream, delimiter=self._delimiter, skipinitialspace=True),
+            self._line,
+        )
+        first = header.index(self._columns[0])
+        try:
+            for row in reader:
+                self._line = above + reader.line_num
+                if not "".join(row).strip().strip("\x1a") or row[0].lstrip().startswith("#"):
+                    continue
+                if len(row) > first and row[first].strip("\ufeff ").lower() == header[first]:
+                    if _column_names(self._delimiter.join(row), self._delimiter) != header:
+                        raise self._fault("a second, different header. Keep one table in a file")
+                    continue  # Files that were joined end to end.
+                if "".join(row[len(header) :]).strip():
+                    raise self._fault(
+                        f"{len(row)} values under {len(header)} column names. Write numbers with "
+                        "a decimal point, and name every column"
+                    )
+                yield row
+        except csv.Error as error:
+            raise self._fault(f"{error}. Check the quotes from there on") from None
+
+    def _number(self, column: str, cell: str) -> float:
+        if column == "id" and cell:
+            return self._identity(cell)
+        text = cell.replace("\u2212", "-")
+        if "," in text and COMMA_NUMBER.fullmatch(text):
+            self._comma = self._comma or (self._line, cell)
+            self._comma_is_decimal = self._comma_is_decimal or not THOUSANDS.fullmatch(text)
+            text = text.replace(",", ".")
+        elif self._point is None and "." in text:
+            self._point = self._line, cell
+        try:
+            value = math.nan if "_" in text else float(text)
+        except ValueError:
+            value = math.nan
+        if not math.isfinite(value):
+            given = repr(cell[:40]) if cell else "empty"
+            raise self._fault(f"{column} is {given}. Write a plain number there, or delete the row")
+        return value
+
+    def _identity(self, cell: str) -> float:
+        """A whole number stands for itself. Names, and numbers too long for a float, count down."""
+        if cell not in self._ids:
+            whole = WHOLE_NUMBER.fullmatch(cell)
+            self._ids[cell] = float(whole[0].replace(",", ".")) if whole else -1.0 - len(self._ids)
+        return self._ids[cell]
+
+    def _check_decimal_mark(self) -> None:
+        if self._comma is None:
+            return
+        self._line, cell = self._comma
+        advice = "Write all numbers with a decimal point and no thousands separator"
+        if self._point:
+            line, other = self._point
+            raise self._fault(
+                f"{cell!r} has a comma, and {other!r} in line {line} a point. {advice}"
+            )
+        if not self._comma_is_decimal and self._delimiter != ";":
+            raise self._fault(f"the comma in {cell!r} may mark decimals or thousands. {advice}")
+
+    def _fault(self, text: str) -> InputError:
+        return InputError(f"{self._path}, line {self._line}: {text}.")
