@@ -1,0 +1,205 @@
+import numpy as np
+import pytest
+from camera_scene import RADIUS, camera_info, optical_pose, render, texture, tracks_at
+
+from tracking_core.datatypes import PointKind
+from tracking_core.errors import InputError
+from tracking_core.inputs import CameraInfo, Image
+from tracking_core.sensing.camera import CameraSensor
+from tracking_core.sensing.camera_settings import CameraSettings
+from tracking_core.sensing.camera_view import PEAK_PROBABILITY, PixelView
+
+NOBODY = tracks_at([])
+INFO = camera_info()
+MAST = (0.0, 0.0, 6.0, 0.0, 0.55)
+
+
+class Rig:
+    """A sensor that is shown rendered images at 10 Hz, with poses that may be misreported."""
+
+    def __init__(self, height=1.7, pointing=0.0):
+        self.sensor = CameraSensor(CameraSettings(target_height=height), RADIUS)
+        self.random = np.random.default_rng(0)
+        self.height, self.pointing, self.stamp = height, pointing, 0.0
+
+    def look(self, place, targets=(), info=INFO, predicted=NOBODY, times=1, edit=None):
+        for _ in range(times):
+            self.stamp += 0.1
+            pose = optical_pose(*place)
+            image = render(self.stamp, info, pose, np.array(targets), self.random, self.height)
+            if edit:
+                edit(image.pixels)
+            error = np.append(np.zeros(3), self.random.normal(0.0, self.pointing, 2))
+            seen = self.sensor.observe(image, info, optical_pose(*(place + error)), predicted)
+        return seen
+
+
+def chance(seen, *place):
+    return seen.view.detection_probability(np.array([place]))[0]
+
+
+@pytest.mark.parametrize(
+    ("place", "target", "height"),
+    [
+        (MAST, (9.0, 1.0), 1.7),
+        (MAST, (15.0, -4.0), 1.7),
+        (MAST, (9.0, 1.0), 0.0),
+        ((0.0, 0.0, 1.2, 0.0, 0.05), (6.0, 0.5), 1.7),
+        ((0.0, 0.0, 12.0, 0.0, np.pi / 2), (0.0, 0.0), 1.7),
+        ((0.0, 0.0, 12.0, 0.0, np.pi / 2), (0.7, -0.5), 1.7),
+        ((0.0, 0.0, 12.0, 0.0, np.pi / 2), (-2.0, 3.0), 1.7),
+    ],
+)
+def test_a_target_is_measured_where_it_stands(place, target, height):
+    rig = Rig(height)
+    assert len(rig.look(place, times=3).points) == 0
+    seen = rig.look(place, [target])
+    assert seen.kind == PointKind.INTERIOR
+    assert 12 <= len(seen.points) <= 48
+    assert np.linalg.norm(seen.points.mean(axis=0) - target) < 0.1
+    assert seen.weights.mean() > 0.9
+    assert np.square(seen.spacing).sum() == pytest.approx(np.pi * RADIUS**2, rel=0.5)
+    assert chance(seen, *target) == PEAK_PROBABILITY
+
+
+MOTIONS = {
+    "pan and tilt": lambda t: ((0.0, 0.0, 6.0, 0.2 * np.sin(3 * t), 0.55 + 0.05 * t), INFO),
+    "zoom": lambda t: (MAST, camera_info(220.0 * 1.4**t)),
+    "distorted": lambda t: (
+        (0.0, 0.0, 6.0, 0.15 * t - 0.15, 0.55),
+        camera_info(distortion=(-0.25, 0.08, 0.0, 0.0)),
+    ),
+    "fly past": lambda t: (
+        (-2.0, 6.0 * t - 6.0, 12.0, np.arctan2(6.0 - 6.0 * t, 12.0), 0.75),
+        camera_info(350.0),
+    ),
+    "spin above": lambda t: ((9.0 + t, 0.0, 15.0, 1.5 * t, np.pi / 2), INFO),
+}
+
+
+@pytest.mark.parametrize("motion", MOTIONS)
+def test_a_moving_camera_with_a_poor_pose_finds_the_walker_and_nothing_else(motion):
+    rig, errors = Rig(pointing=0.008), []
+    for step in range(22):
+        place, info = MOTIONS[motion](0.1 * step)
+        target = np.array([10.0, 0.12 * step - 1.2])
+        seen = rig.look(place, [target], info)
+        if step >= 10:
+            assert len(seen.points) > 0
+            assert np.linalg.norm(seen.points - target, axis=1).max() < 1.2
+            errors.append(seen.points.mean(axis=0) - target)
+    assert np.linalg.norm(np.mean(errors, axis=0)) < 0.15
+
+
+def test_shared_noise_matches_the_scatter_that_pointing_error_causes():
+    rig, target, squares = Rig(pointing=0.004), np.array([14.0, 1.0]), []
+    rig.look(MAST, times=3)
+    for _ in range(30):
+        seen = rig.look(MAST, [target], predicted=tracks_at([target]))
+        error = seen.points.mean(axis=0) - target
+        squares.append(error @ np.linalg.solve(seen.shared_noise[0], error))
+    assert 0.7 < np.mean(squares) < 3.0
+
+
+def test_new_ground_is_unknown_until_it_is_learned():
+    rig, turned = Rig(), (0.0, 0.0, 6.0, 0.4, 0.55)
+    assert chance(rig.look(MAST), 10.0, 2.0) == 0.0
+    rig.look(MAST, times=2)
+    seen = rig.look(turned)
+    assert len(seen.points) == 0
+    assert (chance(seen, 10.0, 2.0), chance(seen, 8.0, 7.0)) == (PEAK_PROBABILITY, 0.0)
+    assert chance(rig.look(turned, times=2), 8.0, 7.0) == PEAK_PROBABILITY
+
+
+@pytest.mark.parametrize(
+    ("place", "info"), [((0.0, 0.0, 6.0, 3.0, 0.55), INFO), (MAST, camera_info(900.0))]
+)
+def test_a_jump_of_view_gives_no_targets_and_relearns(place, info):
+    rig = Rig()
+    rig.look(MAST, times=3)
+    looks = [rig.look(place, info=info) for _ in range(3)]
+    centre = looks[0].view.camera.to_ground(np.array([[100.0, 75.0]]))[0]
+    assert not any(len(seen.points) for seen in looks)
+    assert [chance(seen, *centre) for seen in looks] == [0.0, 0.0, PEAK_PROBABILITY]
+
+
+def test_a_tracked_target_that_was_there_from_the_start_counts_as_unwatched():
+    target = (10.0, 0.0)
+    seen = Rig().look(MAST, [target], predicted=tracks_at([target]), times=6)
+    assert len(seen.points) == 0
+    assert (chance(seen, *target), chance(seen, 10.0, 3.0)) == (0.0, PEAK_PROBABILITY)
+
+
+def test_someone_behind_another_is_hidden_and_not_missed():
+    rig, front, back = Rig(), (9.0, 0.0), (11.5, 0.1)
+    rig.look(MAST, times=3)
+    seen = rig.look(MAST, [front, back])
+    assert np.linalg.norm(seen.points.mean(axis=0) - front) < 0.2
+    assert (chance(seen, *front), chance(seen, *back)) == (PEAK_PROBABILITY, 0.0)
+
+
+def test_a_body_in_two_parts_is_one_target():
+    rig, target = Rig(), (9.0, 0.0)
+    empty = render(0.0, INFO, optical_pose(*MAST), [], rig.random).pixels
+    rig.look(MAST, times=3)
+    seen = rig.look(MAST, [target], edit=lambda pixels: np.copyto(pixels[64:72], empty[64:72]))
+    rows = np.flatnonzero(rig.sensor.foreground.weights.any(axis=1))
+    assert np.diff(rows).max() > 5
+    assert np.linalg.norm(seen.points - target, axis=1).max() < 0.4
+
+
+def test_a_target_whose_feet_are_out_of_view_is_not_measured():
+    rig = Rig()
+    rig.look(MAST, times=3)
+    seen = rig.look(MAST, [(4.5, 0.0)])
+    assert rig.sensor.foreground.weights.any()
+    assert len(seen.points) == 0
+
+
+@pytest.mark.parametrize(
+    ("info", "pose"),
+    [
+        (None, None),
+        (INFO, None),
+        (CameraInfo(0.0, "eye", 0, 0, np.zeros((3, 3)), np.empty(0), ""), optical_pose(*MAST)),
+    ],
+)
+def test_without_calibration_or_pose_points_are_pixels(info, pose):
+    sensor, scene = CameraSensor(CameraSettings(), 0.2), texture(shape=(90, 120)).astype(np.uint8)
+    for step in range(3):
+        sensor.observe(Image(0.1 * step, "eye", scene), info, pose, NOBODY)
+    rows, columns = np.indices(scene.shape)
+    disc = np.where(np.hypot(columns - 70, rows - 30) <= 10, np.uint8(10), scene)
+    seen = sensor.observe(Image(0.3, "eye", disc), info, pose, NOBODY)
+    assert isinstance(seen.view, PixelView)
+    np.testing.assert_allclose(seen.points.mean(axis=0), (70, 30), atol=0.01)
+    assert 12 <= len(seen.points) <= 48
+    assert seen.scale == pytest.approx(10 / 0.2, rel=0.05)
+
+
+def test_a_change_of_size_or_colour_relearns():
+    sensor, blind = CameraSensor(CameraSettings(), 0.2), []
+    for step, shape in enumerate([(40, 60)] * 3 + [(60, 40)] * 3 + [(60, 40, 3)]):
+        image = Image(0.1 * step, "eye", np.full(shape, 99, np.uint8))
+        blind.append(chance(sensor.observe(image, None, None, NOBODY), 20.0, 20.0) == 0.0)
+    assert blind == [True, True, False, True, True, False, True]
+
+
+@pytest.mark.parametrize(
+    ("image", "place", "advice"),
+    [
+        (Image(1.0, "eye", np.zeros((150, 200), np.uint16)), MAST, "8-bit"),
+        (Image(1.0, "eye", np.zeros((150, 200, 4), np.uint8)), MAST, "8-bit"),
+        (Image(1.0, "eye", np.zeros(150, np.uint8)), MAST, "8-bit"),
+        (Image(1.0, "eye", np.zeros((0, 0), np.uint8)), MAST, "sides from"),
+        (Image(np.nan, "eye", np.zeros((150, 200), np.uint8)), MAST, "stamp"),
+        (Image(1.0, "eye", np.zeros((150, 150), np.uint8)), MAST, "another shape"),
+        (Image(1.0, "eye", np.zeros((150, 200), np.uint8)), (0, 0, 0, 0, 0), "above the ground"),
+    ],
+)
+def test_bad_input_is_refused_and_the_background_survives(image, place, advice):
+    rig = Rig()
+    rig.look(MAST, times=2)
+    with pytest.raises(InputError, match=advice):
+        rig.sensor.observe(image, INFO, optical_pose(*place), NOBODY)
+    assert len(rig.look(MAST, [(9.0, 1.0)]).points) > 0
