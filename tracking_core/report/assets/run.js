@@ -1,0 +1,208 @@
+// The run as the page sees it: frames on one clock, tracks through time, and what was where when.
+// The layout of the records is set in records.py.
+
+const SENSOR_KINDS = ["scanner", "camera", "detections"];
+
+/** Index of the last of the ordered `items` whose key is at most `value`, or -1. */
+function lastUpTo(items, value, key) {
+  let [low, high] = [0, items.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (key(items[middle]) <= value) low = middle + 1;
+    else high = middle;
+  }
+  return low - 1;
+}
+
+function quantile(values, share) {
+  const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
+  return sorted[Math.round(share * (sorted.length - 1))];
+}
+
+/** The usual gap between stamps. The upper quartile passes over sensors that fire together. */
+function usualStep(records) {
+  const gaps = records.slice(1).map((record, i) => record.stamp - records[i].stamp);
+  return quantile(gaps.filter((gap) => gap > 0), 0.74) ?? 0.1;
+}
+
+/** Records of truth, commands or poses, looked up by stamp. */
+class Series {
+  constructor(records) {
+    this.records = records.sort((a, b) => a.stamp - b.stamp);
+    this.step = usualStep(records);
+  }
+
+  /** The latest record at `stamp`, the next, and how far between them; null in a silence. */
+  around(stamp) {
+    const index = lastUpTo(this.records, stamp + 1e-3, (record) => record.stamp);
+    const before = this.records[index];
+    if (!before || stamp - before.stamp > 3 * this.step) return null;
+    const after = this.records[index + 1] ?? before;
+    const gap = after.stamp - before.stamp;
+    const share = gap > 0 && gap <= 3 * this.step ? Math.max(stamp - before.stamp, 0) / gap : 0;
+    return { index, before, after, share };
+  }
+}
+
+class Run {
+  static async load(data) {
+    const { frames, truth, commands, vehicle } = data.series;
+    return new Run(data, ...(await Promise.all([frames, truth, commands, vehicle].map(unpack))));
+  }
+
+  constructor(data, frames, truth, commands, vehicle) {
+    this.data = data;
+    this.unit = data.pixels ? "px" : "m";
+    this.frames = frames;
+    this.truth = new Series(truth);
+    this.commands = new Series(commands);
+    this.vehicle = new Series(vehicle);
+    this.sensors = data.sources.map((source) => ({ ...source, kept: [], scenes: [] }));
+    /** By id, in order of birth: { id, order, states }. */
+    this.tracks = new Map();
+    this.step = usualStep(frames);
+    this.setClock();
+    frames.forEach((frame, index) => this.read(frame, index));
+    for (const sensor of this.sensors) sensor.step = usualStep(sensor.kept);
+    this.duration = frames.at(-1)?.time ?? 0;
+  }
+
+  /** Give each frame a time that starts at 0 and runs on through jumps in the stamps. */
+  setClock() {
+    let [time, latest] = [0, this.frames[0]?.stamp];
+    this.jumps = 0;
+    for (const frame of this.frames) {
+      const gap = frame.stamp - latest;
+      const jumped = gap < -1 || gap > Math.max(600, 1000 * this.step);
+      this.jumps += jumped;
+      time += jumped ? this.step : Math.max(gap, 0);
+      if (jumped || gap > 0) latest = frame.stamp;
+      frame.time = time;
+    }
+  }
+
+  read(frame, index) {
+    const [serial, source, kind, ...origin] = frame.head;
+    const sensor = this.sensors[source];
+    Object.assign(frame, { index, serial, sensor, origin, states: [] });
+    sensor.kind = SENSOR_KINDS[kind];
+    sensor.kept.push(frame);
+    if (frame.scenery.length) sensor.scenes.push(frame);
+    rowsOf(frame.tracks, 11).forEach((values, row) => {
+      const [id, x, y, vx, vy, major, minor, angle, existence, seen, unseenFor] = values;
+      if (!Number.isFinite(x + y)) return;
+      if (!this.tracks.has(id)) this.tracks.set(id, { id, order: this.tracks.size, states: [] });
+      const track = this.tracks.get(id);
+      const age = track.states.length;
+      const state = {
+        track, frame, row, age, x, y, vx, vy, major, minor, angle, existence, seen, unseenFor,
+      };
+      track.states.push(state);
+      frame.states.push(state);
+    });
+  }
+
+  indexAt(time) {
+    return Math.max(lastUpTo(this.frames, time + 1e-6, (frame) => frame.time), 0);
+  }
+
+  /** All that is drawn at one frame: its tracks, and each sensor's latest word if it is fresh. */
+  moment(index) {
+    const frame = this.frames[index];
+    const latest = (frames) => frames[lastUpTo(frames, index, (other) => other.index)];
+    const fresh = (other) => other && frame.time - other.time <= Math.max(1, 3 * other.sensor.step);
+    return {
+      frame,
+      states: frame.states,
+      readings: this.sensors.map((sensor) => latest(sensor.kept)).filter(fresh),
+      scenes: this.sensors.map((sensor) => latest(sensor.scenes)).filter(Boolean),
+      truth: this.truthAt(frame.stamp),
+      vehicle: this.vehicleAt(frame.stamp),
+      command: this.commandAt(frame.stamp),
+    };
+  }
+
+  truthAt(stamp) {
+    const near = this.truth.around(stamp);
+    if (!near) return [];
+    const later = new Map(rowsOf(near.after.targets, 3).map((row) => [row[0], row]));
+    return rowsOf(near.before.targets, 3).map((row) => {
+      const [, x, y] = blend(row, later.get(row[0]) ?? row, near.share);
+      return { x, y };
+    });
+  }
+
+  vehicleAt(stamp) {
+    const near = this.vehicle.around(stamp);
+    if (!near) return null;
+    const [x, y, z, , speed] = blend(near.before.pose, near.after.pose, near.share);
+    return { x, y, z, speed, yaw: near.before.pose[3], index: near.index };
+  }
+
+  commandAt(stamp) {
+    const record = this.commands.around(stamp)?.before;
+    if (!record) return null;
+    const [mode, target, pan, tilt, zoom] = record.head;
+    const { aim, path } = record;
+    return { mode: this.data.modes[mode], target, pan, tilt, zoom, aim, path };
+  }
+
+  /** The frame to open on: many tracks in sight, old enough for outlines and trails. */
+  bestIndex() {
+    const ripeness = (state) => Math.min((state.age * this.step) / this.trailTime(), 1);
+    let [best, most] = [0, 0];
+    for (const frame of this.frames) {
+      let worth = frame.points.length ? 0.01 : frame.scenery.length ? 0.001 : 0;
+      for (const state of frame.states) worth += (state.seen ? 1 : 0.5) * (1 + ripeness(state));
+      if (worth > most) [best, most] = [frame.index, worth];
+    }
+    return best;
+  }
+
+  trailTime() {
+    return Math.max(5, 12 * this.step);
+  }
+
+  /** The box [left, low, right, high] round all that happened, with the scenery near it. */
+  bounds() {
+    const [action, backdrop] = [[[], []], [[], []]];
+    const take = ([xs, ys], flat, width, first = 0, every = 1) => {
+      for (let i = first; i < flat.length; i += width * every) {
+        xs.push(flat[i]);
+        ys.push(flat[i + 1]);
+      }
+    };
+    for (const frame of this.frames) {
+      take(action, frame.tracks, 11, 1);
+      if (this.data.pixels) take(action, frame.footprint, 2);
+      else if (frame.sensor.kind !== "detections") take(action, frame.origin, 3);
+      take(backdrop, frame.scenery, 2, 0, 7);
+      take(backdrop, frame.points, 3, 0, 7);
+    }
+    for (const record of this.truth.records) take(action, record.targets, 3, 1);
+    for (const record of this.vehicle.records) take(action, record.pose, 5);
+    const box = (axes, tail) =>
+      [tail, 1 - tail].flatMap((share) => axes.map((axis) => quantile(axis, share)));
+    const wide = box(backdrop, 0.01);
+    const core = box(action, 0).map((edge, i) => edge ?? wide[i] ?? 0);
+    // Far walls must not shrink the tracks to specks.
+    const size = Math.max(core[2] - core[0], core[3] - core[1]);
+    const reach = this.tracks.size ? Math.max(size / 4, 1) : Infinity;
+    return core.map((edge, i) => {
+      const outward = i < 2 ? -1 : 1;
+      return edge + outward * clamp(outward * ((wide[i] ?? edge) - edge), 0, reach);
+    });
+  }
+}
+
+const blend = (from, to, share) => from.map((value, i) => value + share * (to[i] - value));
+const stateOf = (track, frame) => frame.states.find((state) => state.track === track);
+
+/** A state's outline: radii and their standard deviations, at equal angles from the x axis. */
+function outlineOf({ frame, row }) {
+  const count = frame.radii.length / (frame.tracks.length / 11);
+  const slice = (flat) => flat.subarray(row * count, (row + 1) * count);
+  return { radii: slice(frame.radii), sigmas: slice(frame.radiiSigma) };
+}
+
+const reachOf = (state) => outlineOf(state).radii.reduce((a, b) => (b > a ? b : a), 0);

@@ -1,0 +1,113 @@
+"""Gather a run as it goes by, in bounded memory, and write its report."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from tracking_core.datatypes import Command, Frame
+from tracking_core.inputs import VehicleState
+from tracking_core.report import records
+from tracking_core.report.packing import pack
+from tracking_core.report.page import render
+from tracking_core.report.thinning import Peaks, Thinned
+from tracking_core.sensing.camera_view import PixelView
+from tracking_core.settings import declarations, flatten
+
+FORMAT_VERSION = 1
+MAX_RECORDS = 8000
+MAX_NUMBERS = 4_000_000
+"""Of the frames: 32 MB in memory, and about a quarter of that on disk."""
+SCENERY_EVERY = 4
+"""Scenery is the bulk of a scan and hardly changes, so most frames go without."""
+
+
+class Report:
+    """The replay of one run. A long run is thinned evenly, and the page says so."""
+
+    def __init__(self, title: str) -> None:
+        self.title = title
+        self._frames = Thinned(MAX_RECORDS, MAX_NUMBERS)
+        self._truth = Thinned(MAX_RECORDS, MAX_NUMBERS // 4)
+        self._commands = Thinned(MAX_RECORDS, MAX_NUMBERS // 8)
+        self._vehicle = Thinned(MAX_RECORDS, MAX_NUMBERS // 8)
+        self._timing = Peaks(1024)
+        self._sources: dict[str, int] = {}
+        self._modes: dict[str, int] = {}
+        self._counts: Counter[str] = Counter()
+        self._most = 0
+        self._last: Frame | None = None
+        self._last_is_kept = False
+
+    def add_frame(self, frame: Frame, ms: float = math.nan) -> None:
+        """Take the next frame, which took `ms` milliseconds to compute."""
+        source = self._sources.setdefault(frame.source, len(self._sources))
+        turn = self._frames.offer(source)
+        if turn is not None:
+            scenery = turn % (SCENERY_EVERY * self._frames.stride) == 0
+            record = records.frame_record(frame, self._counts.total(), source, scenery)
+            self._frames.keep(turn, record)
+        self._last, self._last_is_kept = frame, turn is not None and turn % self._frames.stride == 0
+        self._counts[frame.source] += 1
+        self._most = max(self._most, len(frame.tracks))
+        self._timing.add(ms)
+
+    def add_truth(self, stamp: float, ids: ArrayLike, positions: ArrayLike) -> None:
+        """Take the true `positions` (N, 2) of the targets `ids` (N,)."""
+        if (turn := self._truth.offer()) is not None:
+            self._truth.keep(turn, records.truth_record(stamp, ids, positions))
+
+    def add_command(self, command: Command) -> None:
+        """Take what the planner decided."""
+        if (turn := self._commands.offer()) is not None:
+            mode = self._modes.setdefault(command.mode, len(self._modes))
+            self._commands.keep(turn, records.command_record(command, mode))
+
+    def add_vehicle(self, state: VehicleState) -> None:
+        """Take the pose of the camera's carrier, in the fixed frame."""
+        if (turn := self._vehicle.offer()) is not None:
+            self._vehicle.keep(turn, records.vehicle_record(state))
+
+    def write(self, path: str | Path, summary: Mapping[str, Any]) -> None:
+        """Write the page. `summary` is the content of summary.json; any entry may be missing."""
+        frames, last = self._frames.records(), self._last
+        if last is not None and not self._last_is_kept:
+            serial, source = self._counts.total() - 1, self._sources[last.source]
+            frames.append(records.frame_record(last, serial, source, True))
+        data = {
+            "formatVersion": FORMAT_VERSION,
+            "summary": {name: value for name, value in summary.items() if name != "settings"},
+            "settings": _described(summary.get("settings") or {}),
+            "fixedFrame": last.fixed_frame if last else summary.get("frame"),
+            "pixels": last is not None and isinstance(last.observation.view, PixelView),
+            "sources": [{"name": name, "frames": self._counts[name]} for name in self._sources],
+            "modes": list(self._modes),
+            "mostTracks": self._most,
+            "stride": self._frames.stride,
+            "timing": {"stride": self._timing.stride, "peaks": self._timing.values().round(3)},
+            "series": {
+                "frames": pack(frames),
+                "truth": pack(self._truth.records()),
+                "commands": pack(self._commands.records()),
+                "vehicle": pack(self._vehicle.records()),
+            },
+        }
+        # A file name that is not UTF-8 reaches the title as lone surrogates.
+        Path(path).write_bytes(render(self.title, data).encode("utf-8", errors="replace"))
+
+
+def _described(settings: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Each setting with its unit and help."""
+    declared = {declaration.name: declaration for declaration in declarations()}
+    return [
+        {
+            "name": name,
+            "value": value,
+            "unit": declared[name].unit if name in declared else "",
+            "help": declared[name].text if name in declared else "",
+        }
+        for name, value in flatten(settings).items()
+    ]

@@ -1,0 +1,84 @@
+"""What the page keeps of frames, truth, commands and the vehicle. assets/run.js reads these."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tracking_core.arrays import Floats
+from tracking_core.datatypes import Command, Frame, Tracks
+from tracking_core.inputs import VehicleState
+from tracking_core.report.thinning import Record
+
+MAX_POINTS = 1500
+"""Of one kind in one frame. More would not show at the size of a screen."""
+MAX_PATH = 100
+
+
+def frame_record(frame: Frame, serial: int, source: int, with_scenery: bool) -> Record:
+    """Copies of all that is drawn of the run's frame number `serial`."""
+    seen, clusters, tracks = frame.observation, frame.clusters, frame.tracks
+    labels = clusters.labels
+    if len(labels) != len(seen.points):
+        labels = np.full(len(seen.points), -1)
+    return {
+        "stamp": _copy([seen.stamp]),
+        "head": _copy([serial, source, seen.kind, *seen.view.origin]),
+        "points": _copy(np.column_stack([_fewer(seen.points), _fewer(labels)])),
+        "clusters": _copy(_fewer(np.column_stack([clusters.means, _spread(clusters.covariances)]))),
+        "footprint": _copy(_fewer(seen.view.footprint())),
+        "scenery": _copy(_fewer(seen.scenery) if with_scenery else []),
+        "tracks": _track_rows(tracks),
+        "radii": _copy(tracks.radii),
+        "radiiSigma": _copy(tracks.radii_sigma),
+    }
+
+
+def truth_record(stamp: float, ids: ArrayLike, positions: ArrayLike) -> Record:
+    """Rows of id, x, y."""
+    rows = np.column_stack([np.asarray(ids), np.reshape(positions, (-1, 2))])
+    return {"stamp": _copy([stamp]), "targets": _copy(rows)}
+
+
+def command_record(command: Command, mode: int) -> Record:
+    """`mode` is the index of the command's mode in the page's list of modes."""
+    target = np.nan if command.target is None else command.target
+    return {
+        "stamp": _copy([command.stamp]),
+        "head": _copy([mode, target, command.pan, command.tilt, command.zoom]),
+        "aim": _copy([] if command.aim is None else command.aim[:2]),
+        "path": _copy(_fewer(command.path, MAX_PATH)[:, :2]),
+    }
+
+
+def vehicle_record(state: VehicleState) -> Record:
+    """x, y, z, yaw and speed."""
+    pose = [*state.position, state.yaw, np.linalg.norm(state.velocity)]
+    return {"stamp": _copy([state.stamp]), "pose": _copy(pose)}
+
+
+def _track_rows(tracks: Tracks) -> Floats:
+    """(N, 11): id, x, y, vx, vy, the three of `_spread`, existence, seen, seconds unseen."""
+    unseen = tracks.stamp - tracks.last_seen
+    spread = _spread(tracks.covariances)
+    return _copy(
+        np.column_stack([tracks.ids, tracks.states, spread, tracks.existence, tracks.seen, unseen])
+    )
+
+
+def _spread(covariances: Floats) -> Floats:
+    """(N, 3): standard deviations along the major and the minor axis, and the major's angle.
+
+    Unlike variances these are lengths, so they bear the same rounding as positions.
+    """
+    xx, xy, yy = covariances[:, 0, 0], covariances[:, 0, 1], covariances[:, 1, 1]
+    with np.errstate(invalid="ignore"):
+        mean, offset = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+        axes = np.sqrt(np.maximum([mean + offset, mean - offset], 0.0))
+        return np.column_stack([*axes, np.arctan2(2 * xy, xx - yy) / 2])
+
+
+def _fewer(rows: np.ndarray, limit: int = MAX_POINTS) -> np.ndarray:
+    return rows[:: max(1, -(-len(rows) // limit))]
+
+
+def _copy(values: ArrayLike) -> Floats:
+    return np.array(values, dtype=np.float64)
