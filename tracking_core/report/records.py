@@ -51,7 +51,7 @@ def command_record(command: Command, mode: int) -> Record:
 
 def vehicle_record(state: VehicleState) -> Record:
     """x, y, z, yaw and speed."""
-    pose = [*state.position, state.yaw, np.linalg.norm(state.velocity)]
+    pose = [*state.position, state.yaw, float(np.linalg.norm(state.velocity))]
     return {"stamp": _copy([state.stamp]), "pose": _copy(pose)}
 
 

@@ -1,0 +1,97 @@
+"""Time and size of the report and the scorer on a long run: python benchmarks/report.py [HOURS].
+
+The run is made up: 20 targets at 20 Hz, with 300 foreground and 780 scenery points in a scan.
+"""
+
+import resource
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from tracking_core.datatypes import Clusters, Frame, Observation, PointKind, Tracks
+from tracking_core.metrics.scoring import score
+from tracking_core.report.builder import Report
+
+RATE, TARGETS, EPOCH = 20, 20, 1.7e9
+BEAMS = np.linspace(-2.3, 2.3, 1080)
+DIRECTIONS = np.column_stack([np.cos(BEAMS), np.sin(BEAMS)])
+
+
+@dataclass
+class Fan:
+    ends: np.ndarray
+    origin = np.zeros(3)
+
+    def footprint(self):
+        return self.ends
+
+
+def wander(step):
+    """Ids, each of which lasts a minute, and states (N, 4)."""
+    index = np.arange(TARGETS)
+    phase = step / RATE * (0.1 + index / 200) + index
+    ids = index + TARGETS * ((step + 60 * index) // (60 * RATE))
+    return ids, np.column_stack(
+        [8 * np.cos(phase), 6 * np.sin(1.3 * phase), -np.sin(phase), np.cos(1.3 * phase)]
+    )
+
+
+def make_frame(step, rng):
+    stamp, (ids, states) = EPOCH + step / RATE, wander(step)
+    labels, ones = np.repeat(np.arange(TARGETS), 15), np.ones(TARGETS)
+    points = rng.normal(states[labels, :2], 0.1)
+    ends = DIRECTIONS * rng.normal(12, 0.02, (len(BEAMS), 1))
+    flat = np.ones(len(points))
+    seen = Observation(
+        stamp, PointKind.CONTOUR, points, flat, flat, flat, Fan(ends), None, ends[300:]
+    )
+    covariances = np.eye(4) * rng.uniform(1e-3, 2e-3, (TARGETS, 4, 1))
+    radii = rng.normal(0.25, 0.02, (TARGETS, 32))
+    tracks = Tracks(stamp, ids, ones, states, covariances, radii, radii / 5, ones > 0, stamp * ones)
+    return Frame(
+        "scan", "odom", seen, Clusters(labels, states[:, :2], covariances[:, :2, :2]), tracks
+    )
+
+
+def measure_report(hours, path):
+    rng, report = np.random.default_rng(0), Report("benchmark")
+    costs = np.empty(round(hours * 3600 * RATE))
+    for step in range(len(costs)):
+        frame = make_frame(step, rng)
+        start = time.thread_time()
+        report.add_frame(frame, 1.0)
+        costs[step] = time.thread_time() - start
+    start = time.process_time()
+    report.write(path, {})
+    print(
+        f"report of {len(costs)} frames: add_frame {1e3 * costs[:500].mean():.3f} ms before "
+        f"thinning, {1e3 * costs.mean():.3f} ms overall; "
+        f"write {time.process_time() - start:.1f} s; {path.stat().st_size / 1e6:.1f} MB; "
+        f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB"
+    )
+
+
+def measure_score():
+    frames = [(step, *wander(step)) for step in range(600 * RATE)]
+    truth = np.vstack(
+        [
+            np.column_stack([np.full(TARGETS, EPOCH + step / RATE), ids, states[:, :2]])
+            for step, ids, states in frames
+        ]
+    )
+    tracks = np.random.default_rng(0).normal(truth, [0, 0, 0.1, 0.1])
+    start = time.process_time()
+    score(truth, tracks, 0.5)
+    print(f"score of 10 minutes: {time.process_time() - start:.1f} s")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        measure_report(float(sys.argv[1]) if sys.argv[1:] else 1.0, Path(folder) / "report.html")
+    measure_score()
