@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from tracking_core.arrays import Floats, Pixels
+from tracking_core.arrays import Floats, Pixels, kernel
 from tracking_core.simulation.ground import Ground
 from tracking_core.simulation.raycast import circles, legs, torsos
 from tracking_core.simulation.scene import Scene
@@ -108,8 +108,8 @@ class Renderer:
         for index in np.flatnonzero(shown)[np.argsort(-distance[shown], kind="stable")]:
             _paint(image, pixels[index], solids.colours[index])
         start = self._rng.integers(image.size)
-        image += self._noise[start : start + image.size].reshape(image.shape)
-        return np.asarray(np.clip(image + 0.5, 0.0, 255.0), np.uint8)
+        noise = self._noise[start : start + image.size].reshape(image.shape)
+        return np.asarray(cv2.add(image, noise, dtype=cv2.CV_8U), np.uint8)
 
 
 def _paint(image: Floats, corners: Floats, colour: Floats) -> None:
@@ -121,7 +121,20 @@ def _paint(image: Floats, corners: Floats, colour: Floats) -> None:
         return
     fine = np.clip((corners - low + 0.5) * SUBPIXELS - 0.5, -1e6, 1e6)
     mask = np.zeros((height * SUBPIXELS, width * SUBPIXELS), np.uint8)
-    cv2.fillConvexPoly(mask, cv2.convexHull(np.rint(fine).astype(np.int32)), (255,))
-    cover = cv2.resize(mask, (width, height), interpolation=cv2.INTER_AREA)[..., None]
-    patch = image[low[1] : high[1], low[0] : high[0]]
-    patch += cover * np.float32(1 / 255) * (colour.astype(np.float32) - patch)
+    cv2.fillConvexPoly(mask, cv2.convexHull(np.rint(fine).astype(np.int32)), (1,))
+    _blend(image, mask, int(low[0]), int(low[1]), np.array(colour))
+
+
+@kernel
+def _blend(image: Floats, mask: Pixels, left: int, top: int, colour: Floats) -> None:
+    """Mix `colour` into the pixels from (left, top) on, each by its share of the finer `mask`."""
+    for v in range(mask.shape[0] // SUBPIXELS):
+        for u in range(mask.shape[1] // SUBPIXELS):
+            covered = 0
+            for row in range(SUBPIXELS):
+                for column in range(SUBPIXELS):
+                    covered += int(mask[v * SUBPIXELS + row, u * SUBPIXELS + column])
+            if covered:
+                for channel in range(3):
+                    change = colour[channel] - image[top + v, left + u, channel]
+                    image[top + v, left + u, channel] += change * covered / SUBPIXELS**2

@@ -1,22 +1,46 @@
 """What a scenario file says about the simulated world: the `scene` group."""
 
-from math import pi
-from typing import Annotated, Literal
+from collections.abc import Callable
+from math import dist, pi
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, ValidationError, WrapValidator, field_validator
 
 from tracking_core.declare import Group, setting
 
+
+def _written_as(form: str) -> WrapValidator:
+    """Answers any fault inside a nested list with the form that the list should have."""
+
+    def check(value: Any, validate: Callable[[Any], Any]) -> Any:
+        try:
+            return validate(value)
+        except ValidationError:
+            raise ValueError(f"write it as {form}, in metres and within 10 km of 0.") from None
+
+    return WrapValidator(check)
+
+
 Coordinate = Annotated[float, Field(ge=-1e4, le=1e4)]
-Length = Annotated[float, Field(gt=0.0, le=1e3)]
+Length = Annotated[float, Field(gt=0.0, le=1e4)]
 Point = tuple[Coordinate, Coordinate]
 Route = Annotated[tuple[Point, ...], Field(min_length=1)]
+Routes = Annotated[tuple[Route, ...], _written_as("[[[x, y], [x, y], ...], ...], a list a person")]
+Walls = Annotated[
+    tuple[tuple[Coordinate, Coordinate, Coordinate, Coordinate], ...],
+    _written_as("[[x1, y1, x2, y2], ...]"),
+]
+Pillars = Annotated[
+    tuple[tuple[Coordinate, Coordinate, Length], ...],
+    _written_as("[[x, y, radius], ...] with radius above 0"),
+]
+Place = Annotated[tuple[Coordinate, Coordinate, Length], _written_as("[x, y, z] with z above 0")]
 
 
 class TargetScene(Group):
     """The `scene.targets` group: people who walk."""
 
-    routes: tuple[Route, ...] = setting(
+    routes: Routes = setting(
         (),
         "Waypoints [[x, y], ...] of each person, walked to and fro, or round and round if the "
         "last equals the first.",
@@ -30,7 +54,7 @@ class ScannerScene(Group):
     """The `scene.scanner` group."""
 
     enabled: bool = setting(False, "Whether there is a scanner.")
-    route: Route = setting(
+    route: Annotated[Route, _written_as("[[x, y], ...]")] = setting(
         ((0.0, 0.0),), "One [x, y] for a fixed scanner, or the waypoints of its robot.", "m"
     )
     yaw: float = setting(0.0, "Heading at the start.", "rad", -2 * pi, 2 * pi)
@@ -49,11 +73,11 @@ class CameraScene(Group):
     """The `scene.camera` group: a camera on a gimbal, whose limits are the `gimbal` settings."""
 
     mount: Literal["none", "mast", "uav"] = setting("none", "What carries the camera.")
-    position: tuple[Coordinate, Coordinate, Length] = setting(
-        (0.0, 0.0, 6.0), "[x, y, z] of the gimbal at the start.", "m"
-    )
+    position: Place = setting((0.0, 0.0, 6.0), "[x, y, z] of the gimbal at the start.", "m")
     yaw: float = setting(0.0, "Heading of the mount at the start.", "rad", -2 * pi, 2 * pi)
-    aim: Point = setting((10.0, 0.0), "[x, y] of the ground that it faces at the start.", "m")
+    aim: Annotated[Point, _written_as("[x, y]")] = setting(
+        (10.0, 0.0), "[x, y] of the ground that it faces at the start.", "m"
+    )
     acceleration: float = setting(6.0, "Greatest acceleration of the UAV.", "m/s²", 0.01, 100.0)
     rate: float = setting(10.0, "Images per second.", "Hz", 0.1, 50.0)
     width: int = setting(320, "Image width.", "px", 32, 4096)
@@ -68,12 +92,8 @@ class CameraScene(Group):
 class Scene(Group):
     """The `scene` group."""
 
-    walls: tuple[tuple[Coordinate, Coordinate, Coordinate, Coordinate], ...] = setting(
-        (), "Each wall as [x1, y1, x2, y2].", "m"
-    )
-    pillars: tuple[tuple[Coordinate, Coordinate, Length], ...] = setting(
-        (), "Each round pillar as [x, y, radius].", "m"
-    )
+    walls: Walls = setting((), "Each wall as [x1, y1, x2, y2].", "m")
+    pillars: Pillars = setting((), "Each round pillar as [x, y, radius].", "m")
     height: float = setting(2.5, "Height of the walls and pillars.", "m", 0.01, 1000.0)
     targets: TargetScene = TargetScene()
     scanner: ScannerScene = ScannerScene()
@@ -83,6 +103,6 @@ class Scene(Group):
     @classmethod
     def _have_length(cls, walls: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
         for wall in walls:
-            if wall[:2] == wall[2:]:
+            if dist(wall[:2], wall[2:]) < 1e-3:
                 raise ValueError(f"the wall {list(wall)} has no length. Move one of its ends.")
         return walls

@@ -1,0 +1,51 @@
+import pytest
+
+from tracking_core.errors import SettingsError
+from tracking_core.settings import Settings
+from tracking_core.simulation.scenario import load_scenario, scenarios
+
+
+def test_the_shipped_scenarios_load():
+    assert {"courtyard", "demo", "localize"} <= set(scenarios())
+    assert all(type(load_scenario(name).settings) is Settings for name in scenarios())
+
+
+def test_overrides_beat_the_settings_file_which_beats_the_scenario(tmp_path):
+    config = tmp_path / "mine.yaml"
+    config.write_text("vehicle: {speed: 12.0}\nplanner: {horizon: 3.0}")
+    overrides = {"duration": 2, "scene.camera.width": 64, "planner.horizon": 4.0}
+    scenario = load_scenario("localize", overrides, config)
+    assert (scenario.duration, scenario.steps, scenario.scene.camera.width) == (2.0, 40, 64)
+    assert (scenario.settings.vehicle.speed, scenario.settings.planner.horizon) == (12.0, 4.0)
+    assert scenario.settings.planner.mode == "localize"
+
+
+@pytest.mark.parametrize(
+    ("text", "advice"),
+    [
+        ("format_version: 2", "Upgrade"),
+        ("preset: [nothing]", "no known preset"),
+        ("duration: 5", "has no sensor"),
+        ("duration: -1", "from 0.1"),
+        ("scene: {scaner: {enabled: true}}", "scene.scanner.enabled"),
+        ("scene: {camera: {mount: pole}}", "none, mast, uav"),
+        ("scene: {camera: {position: [0, 0, 0]}}", r"scene.camera.position.*\[x, y, z\]"),
+        ("scene: {camera: {aim: 3}}", r"scene.camera.aim.*\[x, y\]"),
+        ("scene: {walls: [[0, 0, 1]]}", r"scene.walls.*\[x1, y1, x2, y2\]"),
+        ("scene: {walls: [[1, 1, 1, 1]]}", "no length"),
+        ("scene: {pillars: [[0, .nan, 1]]}", r"scene.pillars.*\[x, y, radius\]"),
+        ("scene: {targets: {routes: [[0, 0], [1, 1]]}}", r"scene.targets.routes.*\[\[x, y\]"),
+        ("scene: {scanner: {route: []}}", r"scene.scanner.route.*\[\[x, y\]"),
+        ("scene: [", "not valid YAML"),
+    ],
+)
+def test_a_bad_file_says_what_to_change(tmp_path, text, advice):
+    path = tmp_path / "bad.yaml"
+    path.write_text(text)
+    with pytest.raises(SettingsError, match=advice):
+        load_scenario(path)
+
+
+def test_an_unknown_name_lists_the_scenarios():
+    with pytest.raises(SettingsError, match="courtyard, demo, localize"):
+        load_scenario("cortyard")
