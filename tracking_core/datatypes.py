@@ -56,6 +56,9 @@ class Observation:
     """(S, 2): returns taken for background, for drawing."""
     scale: float = 1.0
     """Units of `points` per metre: 1, or the pixels per metre of an uncalibrated camera."""
+    cut: Bools | None = None
+    """(K,): whether the target may go on, unseen, beside this point. For contours, whose points
+    come in anticlockwise order about the sensor."""
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,15 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from tracking_core.declare import Group, setting
+from tracking_core.declare import Group
 from tracking_core.errors import SettingsError
 from tracking_core.planning.settings import GimbalSettings, PlannerSettings, VehicleSettings
 from tracking_core.resources import config_folder
 from tracking_core.sensing.camera_settings import CameraSettings
+from tracking_core.sensing.detection_settings import DetectionSettings
+from tracking_core.sensing.input_settings import InputSettings
 from tracking_core.sensing.laser_settings import LaserSettings
 from tracking_core.trackers.settings import (
-    DetectionSettings,
     ExtentSettings,
     MotionSettings,
     TrackerSettings,
@@ -28,25 +29,6 @@ MAX_NESTING = 12
 MAX_ENTRIES = 10_000
 
 Model = TypeVar("Model", bound=BaseModel)
-
-
-class InputSettings(Group):
-    """The `input` group."""
-
-    topics: tuple[str, ...] = setting((), "Sensor topics to read. Empty: all that are found.")
-    frame: str = setting(
-        "", "Fixed frame. Empty: odom, else the root of the sensor's tf tree, else its own frame."
-    )
-    static_tf: tuple[str, ...] = setting(
-        (), "Mounts that tf lacks, each as 'X Y Z YAW PITCH ROLL PARENT CHILD'.", "m, rad"
-    )
-    wait: float = setting(1.0, "Longest wait for a reading's transform.", "s", 0.0, 8.0)
-    max_lateness: float = setting(
-        0.25, "A reading older than the tracks by more than this is dropped.", "s", 0.0, 10.0
-    )
-    jump: float = setting(
-        1.0, "A sensor's stamp that falls by more than this restarts tracking.", "s", 0.01, 1e6
-    )
 
 
 class Settings(Group):

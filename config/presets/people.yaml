@@ -1,2 +1,2 @@
-# People on foot, seen at waist or shin height. These are the built-in defaults.
+# Pedestrians, seen at waist or shin height or by a camera. These are the defaults.
 format_version: 1

@@ -13,6 +13,8 @@ from tracking_core.inputs import Transform
 
 HISTORY = 10.0
 """Seconds of each moving link that are kept."""
+SLOW = 0.15
+"""Seconds. A link that repeats one pose less often than this is a mount, not odometry at rest."""
 MAX_SAMPLES = 20_000
 MAX_LINKS = 10_000
 STAMP_TOLERANCE = 1e-6
@@ -105,7 +107,8 @@ class _Link:
         if after < len(self.stamps) and self.stamps[after] <= stamp + STAMP_TOLERANCE:
             return self.poses[after]
         if after in (0, len(self.stamps)):
-            return self.poses[0] if hold_constant and not self.moved else None
+            slow = self.stamps[-1] - self.stamps[0] > SLOW * (len(self.stamps) - 1) > SLOW
+            return self.poses[0] if (hold_constant or slow) and not self.moved else None
         if not self.moved:
             return self.poses[0]
         share = (stamp - self.stamps[after - 1]) / (self.stamps[after] - self.stamps[after - 1])
@@ -161,11 +164,15 @@ class TransformBuffer:
         """Top of the tree that holds `frame`; `frame` itself if it has no parent."""
         return self._chain(frame)[-1]
 
+    def hangs_from(self, frame: str, ancestor: str) -> bool:
+        """Whether `frame` is `ancestor` or lies below it."""
+        return ancestor in self._chain(frame)
+
     def lookup(self, target: str, source: str, stamp: float, hold_constant: bool = False) -> Floats:
         """Pose of `source` in `target` at `stamp`, or TransformError naming what is missing.
 
         With `hold_constant`, a link that has never changed is valid at any stamp: ROS 1 sends
-        fixed mounts on /tf, a few times a second.
+        fixed mounts on /tf. Those that repeat slowly are always held.
         """
         up, down = self._chain(source), self._chain(target)
         if up[-1] != down[-1]:
@@ -178,6 +185,17 @@ class TransformBuffer:
             down.pop()
         pose = self._compose(up, stamp, hold_constant)
         return invert(self._compose(down, stamp, hold_constant)) @ pose if down else pose
+
+    def latest(self, target: str, source: str) -> Floats | None:
+        """Pose of `source` in `target` from the newest sample of each link, if they are linked."""
+        chains = self._chain(source), self._chain(target)
+        if chains[0][-1] != chains[1][-1]:
+            return None
+        poses = [np.eye(4), np.eye(4)]
+        for side, chain in enumerate(chains):
+            for child in chain[:-1]:
+                poses[side] = self._links[child].poses[-1] @ poses[side]
+        return invert(poses[1]) @ poses[0]
 
     def _chain(self, frame: str) -> list[str]:
         chain = [frame]

@@ -11,24 +11,35 @@ class TrackerSettings(Group):
     kind: Literal["two_level"] = setting("two_level", "Tracking method.")
     feedback: bool = setting(True, "Seed the clusters from the predicted tracks.")
     max_coast: float = setting(10.0, "Longest time that a track lives unseen.", "s", 0.01, 1e6)
+    max_sigma: float = setting(
+        1.0,
+        "A track hidden from a scanner is withheld while its position is less sure than this. "
+        "It keeps its id.",
+        "m",
+        0.001,
+        1e6,
+    )
+    max_tracks: int = setting(20_000, "Most tracks held, tentative ones too.", "", 1, 1_000_000)
 
 
 class ExtentSettings(Group):
     """The `extent` group."""
 
-    model: Literal["gp", "point"] = setting("gp", "Outline model.")
+    model: Literal["gp", "point"] = setting(
+        "gp", "Outline model: a learned Gaussian process, or none."
+    )
     radius: float = setting(0.2, "Typical radius of a target.", "m", 0.001, 1000.0)
+    size_range: float = setting(
+        2.0, "Targets may be this many times larger or smaller than the radius.", "", 1.1, 100.0
+    )
+    legs: bool = setting(True, "Whether a scanner may see a target as two legs.")
+    harmonics: int = setting(4, "Detail of an outline. Corners need about 8.", "", 0, 15)
+    memory: float = setting(1.5, "Time over which an outline may change.", "s", 0.01, 1e6)
 
 
 class MotionSettings(Group):
     """The `motion` group."""
 
-    model: Literal["cv"] = setting("cv", "Motion model.")
-    noise: float = setting(0.7, "Change of velocity over one second.", "m/s/√s", 0.0, 1000.0)
+    model: Literal["cv"] = setting("cv", "Motion model: constant velocity.")
+    noise: float = setting(0.6, "Change of velocity over one second.", "m/s/√s", 0.0, 1000.0)
     speed: float = setting(1.2, "Typical speed of a new target.", "m/s", 0.001, 10000.0)
-
-
-class DetectionSettings(Group):
-    """The `detections` group."""
-
-    sigma: float = setting(0.1, "Error of a ready-made detection, per axis.", "m", 1e-6, 1e6)

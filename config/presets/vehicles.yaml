@@ -1,0 +1,17 @@
+# Anything on wheels, from model cars to buses.
+format_version: 1
+extent:
+  radius: 1.2
+  size_range: 8.0
+  legs: false
+  harmonics: 8
+motion:
+  noise: 1.5
+  speed: 10.0
+tracker:
+  max_coast: 20.0
+  max_sigma: 8.0
+camera:
+  target_height: 1.5
+detections:
+  sigma: 0.5

@@ -1,0 +1,123 @@
+"""Probabilities that each track caused each cluster, over all one-to-one pairings (JPDA).
+
+Tracks and clusters fall into independent groups. Small groups are solved exactly; large ones by
+loopy belief propagation (Williams and Lau, IEEE TAES 50(4), 2014), so the cost stays linear.
+"""
+
+import numpy as np
+
+from tracking_core.arrays import Floats, Ints, kernel
+from tracking_core.geometry.neighbours import components, grouped
+
+EXACT_LIMIT = 7
+"""A group is solved exactly if it has at most this many tracks, or this many clusters."""
+MAX_RATIO = 1e30
+"""Keeps a product of EXACT_LIMIT ratios within a float."""
+
+
+def marginals(tracks: Ints, clusters: Ints, ratios: Floats, limit: int = EXACT_LIMIT) -> Floats:
+    """Probability, (E,), of each of E candidate pairs (`tracks`, `clusters`).
+
+    `ratios` (E,) is the weight of a pair over that of leaving both its members unpaired.
+    """
+    if not len(ratios):
+        return np.empty(0)
+    offset = int(tracks.max()) + 1
+    count = offset + int(clusters.max()) + 1
+    nodes = clusters + offset
+    groups = components(count, tracks, nodes)
+    starts, members = grouped(groups[tracks], count)
+    return _solve(tracks, nodes, np.minimum(ratios, MAX_RATIO), starts, members, count, limit)
+
+
+@kernel
+def _solve(
+    tracks: Ints, nodes: Ints, ratios: Floats, starts: Ints, members: Ints, count: int, limit: int
+) -> Floats:
+    result = np.empty(len(ratios))
+    local = np.full(count, -1)
+    for group in range(len(starts) - 1):
+        size = starts[group + 1] - starts[group]
+        if size == 0:
+            continue
+        if size == 1:
+            e = members[starts[group]]
+            result[e] = ratios[e] / (1.0 + ratios[e])
+            continue
+        rows, columns, weights = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
+        height = width = 0
+        for i in range(size):
+            e = members[starts[group] + i]
+            if local[tracks[e]] < 0:
+                local[tracks[e]] = height
+                height += 1
+            if local[nodes[e]] < 0:
+                local[nodes[e]] = width
+                width += 1
+            rows[i], columns[i], weights[i] = local[tracks[e]], local[nodes[e]], ratios[e]
+        if width > height:
+            rows, columns, height, width = columns, rows, width, height
+        if width <= limit:
+            shares = _exact(rows, columns, weights, height, width)
+        else:
+            shares = _propagate(rows, columns, weights, height, width)
+        for i in range(size):
+            result[members[starts[group] + i]] = shares[i]
+    return result
+
+
+@kernel
+def _exact(rows: Ints, columns: Ints, weights: Floats, height: int, width: int) -> Floats:
+    """Forward and backward sums over the rows, indexed by the set of columns that are taken."""
+    starts, members = grouped(rows, height)
+    sets = 1 << width
+    before, after = np.zeros((height + 1, sets)), np.ones((height + 1, sets))
+    before[0, 0] = 1.0
+    for row in range(height):
+        back = height - 1 - row
+        for taken in range(sets):
+            before[row + 1, taken] += before[row, taken]
+            for i in range(starts[row], starts[row + 1]):
+                bit = 1 << columns[members[i]]
+                if not taken & bit:
+                    before[row + 1, taken | bit] += before[row, taken] * weights[members[i]]
+            total = after[back + 1, taken]
+            for i in range(starts[back], starts[back + 1]):
+                bit = 1 << columns[members[i]]
+                if not taken & bit:
+                    total += weights[members[i]] * after[back + 1, taken | bit]
+            after[back, taken] = total
+    shares = np.zeros(len(rows))
+    for e in range(len(rows)):
+        bit = 1 << columns[e]
+        for taken in range(sets):
+            if not taken & bit:
+                shares[e] += before[rows[e], taken] * after[rows[e] + 1, taken | bit]
+        shares[e] *= weights[e] / after[0, 0]
+    return shares
+
+
+@kernel
+def _propagate(rows: Ints, columns: Ints, weights: Floats, height: int, width: int) -> Floats:
+    size = len(rows)
+    offered, allowed = np.empty(size), np.ones(size)
+    row_sums, column_sums = np.zeros(height), np.zeros(width)
+    change = np.inf
+    for sweep in range(201):
+        row_sums[:] = 0.0
+        for e in range(size):
+            row_sums[rows[e]] += weights[e] * allowed[e]
+        if change < 1e-5 or sweep == 200:
+            break
+        column_sums[:] = 0.0
+        for e in range(size):
+            offered[e] = weights[e] / (1.0 + max(row_sums[rows[e]] - weights[e] * allowed[e], 0.0))
+            column_sums[columns[e]] += offered[e]
+        change = 0.0
+        for e in range(size):
+            message = 1.0 / (1.0 + max(column_sums[columns[e]] - offered[e], 0.0))
+            change = max(change, abs(message / allowed[e] - 1.0))
+            allowed[e] = message
+    for e in range(size):
+        offered[e] = weights[e] * allowed[e] / (1.0 + row_sums[rows[e]])
+    return offered

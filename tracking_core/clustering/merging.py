@@ -1,0 +1,83 @@
+"""Joins clusters that are pieces of one target: two legs, or a body cut by a stray beam."""
+
+import numpy as np
+
+from tracking_core.arrays import Floats, Ints, kernel
+from tracking_core.clustering.sizes import Sizes
+from tracking_core.clustering.summary import Points, Summary
+from tracking_core.geometry.neighbours import components, root, within
+
+SAMPLES = 24
+"""Points of a cluster that are compared when measuring it against another."""
+
+
+def merged(points: Points, clusters: Summary, claims: Floats, sizes: Sizes) -> Ints:
+    """New label, (M,), of each cluster.
+
+    `claims` (M,) is 0 for a cluster that no track seeded, 1 for a coasting or tentative track's,
+    and 2 for that of a track in sight. The stronger two claims, the less lets them merge.
+    """
+    reach = np.minimum(1.5 * clusters.spans + 4.0 * sizes.leg + sizes.smallest, sizes.largest)
+    first, second = within(clusters.means, clusters.means, reach)
+    apart = first != second
+    first, second = first[apart], second[apart]
+    if not len(first):
+        return np.arange(len(claims))
+    order = np.argsort(np.hypot(*(clusters.means[first] - clusters.means[second]).T), kind="stable")
+    return _join(points, clusters, claims.copy(), sizes, first[order], second[order])
+
+
+@kernel
+def _compare(points: Points, clusters: Summary, a: int, b: int) -> tuple[float, float]:
+    """Least and greatest distance between two clusters. The least is 0 if they share a part."""
+    starts, members, xy = clusters.starts, clusters.members, points.positions
+    size_a, size_b = starts[a + 1] - starts[a], starts[b + 1] - starts[b]
+    take_a, take_b = min(size_a, SAMPLES), min(size_b, SAMPLES)
+    gap, span = np.inf, 0.0
+    for i in range(take_a):
+        p = members[starts[a] + i * (size_a - 1) // max(take_a - 1, 1)]
+        for j in range(take_b):
+            q = members[starts[b] + j * (size_b - 1) // max(take_b - 1, 1)]
+            square = (xy[p, 0] - xy[q, 0]) ** 2 + (xy[p, 1] - xy[q, 1]) ** 2
+            gap = 0.0 if points.parts[p] == points.parts[q] else min(gap, square)
+            if (
+                points.weights[p] >= 0.5 * clusters.strength[a]
+                and points.weights[q] >= 0.5 * clusters.strength[b]
+            ):
+                span = max(span, square)
+    return np.sqrt(gap), np.sqrt(span) + clusters.spacing[a]
+
+
+@kernel
+def _join(
+    points: Points, clusters: Summary, claims: Floats, sizes: Sizes, first: Ints, second: Ints
+) -> Ints:
+    count = len(claims)
+    parents = np.arange(count)
+    spans, legs = clusters.spans.copy(), clusters.leg_counts.copy()
+    for e in range(len(first)):
+        a, b = root(parents, first[e]), root(parents, second[e])
+        if a == b:
+            continue
+        gap, span = _compare(points, clusters, first[e], second[e])
+        span = max(span, spans[a], spans[b])
+        if spans[a] > clusters.spans[first[e]] or spans[b] > clusters.spans[second[e]]:
+            for i in (a, first[e]):
+                for j in (b, second[e]):
+                    span = max(span, _compare(points, clusters, i, j)[1])
+        if span > sizes.largest:
+            continue
+        weaker = min(claims[a], claims[b])
+        if weaker == 2.0:
+            join = gap == 0.0 and span < (1.5 if sizes.leg else 2.0) * sizes.radius
+        elif sizes.leg:
+            join = legs[a] + legs[b] < 2.6 or (gap == 0.0 and span < 2.5 * sizes.radius)
+        else:
+            join = gap < 0.3 * max(spans[a], spans[b]) + 0.5 * sizes.smallest
+            join = join and (weaker == 0.0 or span < 2.8 * sizes.radius)
+        if join:
+            keep, drop = (a, b) if clusters.spans[a] >= clusters.spans[b] else (b, a)
+            parents[drop] = keep
+            spans[keep], legs[keep] = span, legs[a] + legs[b]
+            claims[keep] = max(claims[a], claims[b])
+    return components(count, np.arange(count), parents)

@@ -1,0 +1,166 @@
+"""The lower level of the tracker: from weighted points and predicted tracks to clusters."""
+
+import numpy as np
+
+from tracking_core.arrays import Floats, Ints, kernel
+from tracking_core.clustering.merging import merged
+from tracking_core.clustering.priors import spares
+from tracking_core.clustering.sizes import Sizes
+from tracking_core.clustering.summary import Points, Summary, summarise
+from tracking_core.clustering.variational import Mixture, fit, normalise, squared_distance
+from tracking_core.geometry.neighbours import within
+
+GATE = 3.3
+"""A track's component may take points within this many standard deviations."""
+DETAIL = 0.15
+"""Points closer together than this share of a radius add nothing to each other."""
+TOLERANCE, ITERATIONS = 0.01, 30
+SPLIT_ROUNDS = 4
+
+
+def partition(
+    points: Points, seeds: Mixture, claims: Floats, sizes: Sizes, origin: Floats, dimension: int
+) -> tuple[Ints, Summary]:
+    """Cluster `points`, which sample curves or areas (`dimension` 1 or 2); labels are (K,).
+
+    Each of `seeds` comes from a track, with its claim as in `merged`. Each part with points that
+    no seed explains adds a spare component. A cluster too large for one target gets a twin.
+    """
+    xy = points.positions
+    worth = points.weights * np.minimum(points.spacing / (DETAIL * sizes.radius), 1.0) ** dimension
+    size = seeds.covariances[:, 0, 0] + seeds.covariances[:, 1, 1]
+    of, at = within(xy, seeds.means, GATE * np.sqrt(size * (1.0 + 1.0 / seeds.mean_trust)))
+    at, of, shares, means, covariances = _offer(points, at, of, seeds, 0.3 * sizes.smallest)
+    prior = seeds.joined(spares(means, covariances))
+    for remaining in range(SPLIT_ROUNDS, -1, -1):
+        shares, _ = fit(xy, worth, at, of, shares, prior, TOLERANCE, ITERATIONS)
+        labels, sources = _choose(at, of, shares, len(xy), len(prior.means))
+        clusters = summarise(points, labels, len(sources), origin, sizes.leg)
+        large = np.flatnonzero(clusters.spans > sizes.largest)
+        if not remaining or not len(large):
+            break
+        at, of, shares, prior = _twin(
+            xy, clusters, large, sources, len(claims), at, of, shares, prior
+        )
+    claims = np.append(claims, 0.0)[np.minimum(sources, len(claims))]
+    relabel = merged(points, clusters, claims, sizes)
+    count = int(relabel.max(initial=-1)) + 1
+    if count < len(sources):
+        labels = relabel[labels]
+        clusters = summarise(points, labels, count, origin, sizes.leg)
+    return labels, clusters
+
+
+@kernel
+def _offer(
+    points: Points, near_at: Ints, near_of: Ints, seeds: Mixture, pad: float
+) -> tuple[Ints, Ints, Floats, Floats, Floats]:
+    """Candidate pairs with their first shares, and the means and covariances of the spares."""
+    xy, count = points.positions, len(points.positions)
+    room = len(near_at) + count
+    at, of, shares = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
+    explained = np.zeros(count, np.bool_)
+    used = 0
+    for e in range(len(near_at)):
+        k, m = near_at[e], near_of[e]
+        c, widening = seeds.covariances[m], 1.0 + 1.0 / seeds.mean_trust[m]
+        dx, dy = xy[k, 0] - seeds.means[m, 0], xy[k, 1] - seeds.means[m, 1]
+        square = squared_distance(dx, dy, c[0, 0], c[0, 1], c[1, 1]) / widening
+        if square < GATE**2:
+            volume = widening * np.sqrt(c[0, 0] * c[1, 1] - c[0, 1] ** 2)
+            at[used], of[used] = k, m
+            shares[used] = np.log(seeds.concentration[m] / volume) - 0.5 * square
+            explained[k] = True
+            used += 1
+
+    spare_of, anchors, sums = np.full(count, -1), np.empty(count, np.int64), np.zeros((count, 6))
+    spare_count = 0
+    for k in range(count):
+        if not explained[k]:
+            if spare_of[points.parts[k]] < 0:
+                spare_of[points.parts[k]], anchors[spare_count] = spare_count, k
+                spare_count += 1
+            m = spare_of[points.parts[k]]
+            dx, dy = xy[k, 0] - xy[anchors[m], 0], xy[k, 1] - xy[anchors[m], 1]
+            for i, term in enumerate((1.0, dx, dy, dx * dx, dx * dy, dy * dy)):
+                sums[m, i] += term
+    means, covariances = np.empty((spare_count, 2)), np.empty((spare_count, 2, 2))
+    for m in range(spare_count):
+        for i in range(2):
+            means[m, i] = xy[anchors[m], i] + sums[m, 1 + i] / sums[m, 0]
+            for j in range(2):
+                scatter = sums[m, 3 + i + j] - sums[m, 1 + i] * sums[m, 1 + j] / sums[m, 0]
+                covariances[m, i, j] = scatter / sums[m, 0]
+            covariances[m, i, i] += pad**2 + 0.1 * points.spacing[anchors[m]] ** 2
+    for k in range(count):
+        m = spare_of[points.parts[k]]
+        if m >= 0:
+            c = covariances[m]
+            dx, dy = xy[k, 0] - means[m, 0], xy[k, 1] - means[m, 1]
+            volume = 2.0 * np.sqrt(c[0, 0] * c[1, 1] - c[0, 1] ** 2)
+            at[used], of[used] = k, len(seeds.means) + m
+            shares[used] = -0.25 * squared_distance(dx, dy, c[0, 0], c[0, 1], c[1, 1])
+            shares[used] -= np.log(volume)
+            used += 1
+    normalise(shares[:used], at[:used], count)
+    return at[:used], of[:used], shares[:used], means, covariances
+
+
+@kernel
+def _choose(at: Ints, of: Ints, shares: Floats, count: int, components: int) -> tuple[Ints, Ints]:
+    """Each point's cluster, and each cluster's component. Components with no point drop out."""
+    best, labels = np.full(count, -1.0), np.zeros(count, np.int64)
+    for e in range(len(at)):
+        if shares[e] > best[at[e]]:
+            best[at[e]], labels[at[e]] = shares[e], of[e]
+    cluster_of, sources = np.full(components, -1), np.empty(components, np.int64)
+    used = 0
+    for k in range(count):
+        if cluster_of[labels[k]] < 0:
+            cluster_of[labels[k]], sources[used] = used, labels[k]
+            used += 1
+        labels[k] = cluster_of[labels[k]]
+    return labels, sources[:used]
+
+
+def _twin(
+    xy: Floats,
+    clusters: Summary,
+    large: Ints,
+    sources: Ints,
+    seed_count: int,
+    at: Ints,
+    of: Ints,
+    shares: Floats,
+    prior: Mixture,
+) -> tuple[Ints, Ints, Floats, Mixture]:
+    """Cut each `large` cluster in two, and give each half that no track holds a new component."""
+    owner = np.full(len(xy), -1)
+    means, covariances = [], []
+    for m in large:
+        own = clusters.members[clusters.starts[m] : clusters.starts[m + 1]]
+        (xx, cross), (_, yy) = clusters.scatter[m]
+        angle = 0.5 * np.arctan2(2.0 * cross, xx - yy)
+        axis = np.array([np.cos(angle), np.sin(angle)])
+        along = (xy[own] - clusters.means[m]) @ axis
+        if len(own) < 2:
+            continue
+        order = np.argsort(along)
+        own, along = own[order], along[order]
+        # The widest gap, with a leaning to the middle that decides when there is none.
+        middles = 0.5 * (along[1:] + along[:-1] - along[0] - along[-1])
+        place = int(np.argmax(np.diff(along) - 0.25 * np.abs(middles))) + 1
+        halves = [own[:place], own[place:]]
+        if sources[m] < seed_count:
+            halves.pop(int((prior.means[sources[m]] - clusters.means[m]) @ axis > along[place]))
+        for half in halves:
+            owner[half] = len(prior.means) + len(means)
+            means.append(xy[half].mean(axis=0))
+            spread = xy[half] - means[-1]
+            covariances.append(spread.T @ spread / len(half) + 0.02 * (xx + yy) * np.eye(2))
+    if not means:
+        return at, of, shares, prior
+    moved = np.flatnonzero(owner >= 0)
+    shares = np.concatenate([np.where(owner[at] >= 0, 0.0, shares), np.ones(len(moved))])
+    at, of = np.concatenate([at, moved]), np.concatenate([of, owner[moved]])
+    return at, of, shares, prior.joined(spares(np.array(means), np.array(covariances)))

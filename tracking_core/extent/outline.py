@@ -1,0 +1,75 @@
+"""A Gaussian process over a target's radius as a function of direction.
+
+The model is that of Wahlström and Özkan (IEEE TSP 63(16), 2015), with the periodic kernel
+exp((cos d - 1) / l^2). It is held in that kernel's eigenbasis, the Fourier series
+
+    r(a) = c[0] + sum over n of c[2n - 1] cos(n a) + c[2n] sin(n a),
+
+in which the prior is diagonal. Directions are measured in the fixed frame.
+"""
+
+import numpy as np
+from scipy.special import ive
+
+from tracking_core.arrays import Floats
+
+VERTICES = 32
+"""Directions in which outlines are searched and reported."""
+ANGLES = np.linspace(0.0, 2.0 * np.pi, VERTICES, endpoint=False)
+DIRECTIONS = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
+
+VARIATION = 0.33
+"""The kernel's standard deviation, as a share of the mean radius."""
+ODD_SHARE = 0.1
+"""Variance left to odd harmonics. Near symmetry lets the seen side stand for the unseen one."""
+SHIFT_SHARE = 0.02
+"""Variance left to the first harmonic, which looks the same as a shift of the centre."""
+GROWTH = 0.03
+"""Random change of the mean radius over one second, as a share of it."""
+
+
+def spectrum(length: float, harmonics: int) -> Floats:
+    """Variance, (2 H + 1,), of each Fourier coefficient under the kernel of length scale l."""
+    orders = (np.arange(2 * harmonics + 1) + 1) // 2
+    return np.asarray(np.where(orders == 0, 1.0, 2.0) * ive(orders, length**-2.0))
+
+
+def basis(angles: Floats, harmonics: int) -> Floats:
+    """The matrix, (A, 2 H + 1), that turns coefficients into radii at `angles`."""
+    phases = np.outer(angles, np.arange(1, harmonics + 1))
+    rows = np.ones((len(angles), 2 * harmonics + 1))
+    rows[:, 1::2], rows[:, 2::2] = np.cos(phases), np.sin(phases)
+    return rows
+
+
+class OutlineModel:
+    """Prior and dynamics of the coefficients. With no harmonics, an outline is a disc."""
+
+    def __init__(self, harmonics: int, memory: float) -> None:
+        self.size = 2 * harmonics + 1
+        self.basis = basis(ANGLES, harmonics)
+        self._memory = memory
+        orders = (np.arange(self.size) + 1) // 2
+        shares = np.select(
+            [orders == 0, orders == 1, orders % 2 == 1], [0, SHIFT_SHARE, ODD_SHARE], 1
+        )
+        # At this length scale the harmonics that are left out hold a twentieth of the variance.
+        length = 2.0 / max(harmonics, 1)
+        self.variances: Floats = VARIATION**2 * shares * spectrum(length, harmonics)
+        """Prior variance of each harmonic, over the squared mean radius."""
+
+    def transition(self, dt: float) -> tuple[Floats, Floats]:
+        """What is kept of each coefficient over `dt`, and the variance added per squared radius.
+
+        Harmonics fade to their prior. The mean radius does not, so a hidden side never shrinks.
+        """
+        fading = np.exp(-dt / self._memory)
+        kept, added = np.full(self.size, fading), (1.0 - fading**2) * self.variances
+        kept[0], added[0] = 1.0, GROWTH**2 * min(dt, 10.0)
+        return kept, added
+
+    def radii(self, coefficients: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+        """Radii in DIRECTIONS and their standard deviations, both (N, VERTICES)."""
+        radii = np.maximum(coefficients @ self.basis.T, 0.1 * coefficients[:, :1])
+        variances = ((self.basis @ covariances) * self.basis).sum(axis=2)
+        return radii, np.sqrt(np.maximum(variances, 0.0))

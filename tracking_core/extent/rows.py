@@ -1,0 +1,104 @@
+"""Extended Kalman updates of a joint state (x, y, vx, vy, outline coefficients), row by row."""
+
+import numpy as np
+
+from tracking_core.arrays import Floats, kernel
+from tracking_core.extent.outline import ANGLES, DIRECTIONS
+
+KINEMATIC = 4
+"""Entries of the state that come before the outline."""
+
+
+@kernel
+def update_row(
+    mean: Floats, covariance: Floats, row: Floats, residual: float, variance: float, clip: float
+) -> None:
+    """Kalman update, in place, with one scalar measurement whose Jacobian is `row`.
+
+    A `residual` beyond `clip` standard deviations gets the larger variance that puts it there.
+    """
+    size = len(mean)
+    gain = np.zeros(size)
+    total = variance
+    for i in range(size):
+        for j in range(size):
+            gain[i] += covariance[i, j] * row[j]
+        total += row[i] * gain[i]
+    total = max(total, (residual / clip) ** 2)
+    for i in range(size):
+        mean[i] += gain[i] * residual / total
+        for j in range(size):
+            covariance[i, j] -= gain[i] * gain[j] / total
+
+
+@kernel
+def update_position(mean: Floats, covariance: Floats, x: float, y: float, noise: Floats) -> None:
+    """Kalman update, in place, with a position whose covariance is `noise` (2, 2)."""
+    row = np.zeros(len(mean))
+    row[0] = 1.0
+    update_row(mean, covariance, row, x - mean[0], noise[0, 0], np.inf)
+    slope = noise[0, 1] / noise[0, 0]  # Takes from y the error that it shares with x.
+    row[0], row[1] = -slope, 1.0
+    residual = y - mean[1] - slope * (x - mean[0])
+    update_row(mean, covariance, row, residual, noise[1, 1] - slope * noise[0, 1], np.inf)
+
+
+@kernel
+def _radius(state: Floats, cosine: float, sine: float, row: Floats) -> tuple[float, float]:
+    """The radius in a direction and its derivative by angle. Fills the outline's part of `row`."""
+    row[KINEMATIC] = 1.0
+    radius, slope = state[KINEMATIC], 0.0
+    c, s = 1.0, 0.0
+    for order in range(1, (len(state) - KINEMATIC + 1) // 2):
+        c, s = c * cosine - s * sine, s * cosine + c * sine
+        i = KINEMATIC + 2 * order - 1
+        row[i], row[i + 1] = c, s
+        radius += state[i] * c + state[i + 1] * s
+        slope += order * (state[i + 1] * c - state[i] * s)
+    return radius, slope
+
+
+@kernel
+def contour_row(state: Floats, x: float, y: float, reach: float, row: Floats) -> float:
+    """How far the point (x, y) lies outside `reach` times the outline of `state`.
+
+    Fills `row` with the derivative of minus that distance by the state.
+    """
+    dx, dy = x - state[0], y - state[1]
+    distance = np.hypot(dx, dy)
+    cosine, sine = (dx / distance, dy / distance) if distance > 0.0 else (1.0, 0.0)
+    radius, slope = _radius(state, cosine, sine, row)
+    turning = reach * slope / max(distance, 0.3 * state[KINEMATIC])
+    row[0], row[1] = cosine + turning * sine, sine - turning * cosine
+    row[2] = row[3] = 0.0
+    for i in range(KINEMATIC, len(state)):
+        row[i] *= reach
+    return distance - reach * radius
+
+
+@kernel
+def tangent_row(state: Floats, x: float, y: float, nx: float, ny: float, row: Floats) -> float:
+    """How far the line through (x, y) with outward unit normal (nx, ny) clears the outline.
+
+    Fills `row` as `contour_row` does. The edges of a silhouette are such lines, at distance zero.
+    """
+    best, support, lean = 0, -np.inf, 0.0
+    for v in range(len(ANGLES)):
+        along = DIRECTIONS[v, 0] * nx + DIRECTIONS[v, 1] * ny
+        if along > 0.0:
+            extent = along * _radius(state, DIRECTIONS[v, 0], DIRECTIONS[v, 1], row)[0]
+            if extent > support:
+                best, support, lean = v, extent, along
+    _radius(state, DIRECTIONS[best, 0], DIRECTIONS[best, 1], row)
+    row[0], row[1], row[2], row[3] = nx, ny, 0.0, 0.0
+    for i in range(KINEMATIC, len(state)):
+        row[i] *= lean
+    return (x - state[0]) * nx + (y - state[1]) * ny - support
+
+
+@kernel
+def shifted(residual: float, row: Floats, about: Floats, mean: Floats) -> float:
+    """A residual found at the state `about`, carried to first order to the state `mean`."""
+    for i in range(len(mean)):
+        residual -= row[i] * (mean[i] - about[i])
+    return residual

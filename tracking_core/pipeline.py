@@ -1,0 +1,243 @@
+"""The whole loop in one object, which the nodes, the bag runner and the simulator all drive."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tracking_core.datatypes import Command, Frame, Observation, Tracks
+from tracking_core.errors import InputError, KeepsightError, SettingsError
+from tracking_core.geometry.transforms import TransformBuffer, gimbal_pose, parse_static_transform
+from tracking_core.inputs import (
+    CameraInfo,
+    GimbalState,
+    Image,
+    Message,
+    Reading,
+    Scan,
+    Transform,
+    VehicleState,
+)
+from tracking_core.planning.planner import Planner
+from tracking_core.sensing import camera
+from tracking_core.sensing.detections import observe_detections
+from tracking_core.sensing.laser import LaserSensor
+from tracking_core.sensing.placement import PIXELS, Placed, Placement
+from tracking_core.sensing.stamps import StampGuard, Verdict
+from tracking_core.settings import Settings
+from tracking_core.trackers.two_level import TwoLevelTracker
+from tracking_core.warm_up import warm_up_lasers
+
+MAX_NOTICES = 100
+MAX_STAMP = 1e11
+
+
+class Pipeline:
+    """Messages in, Frames and Commands out. It reads no clock, so equal input gives equal output.
+
+    `tracks` holds the latest tracks, `dropped` the number of messages of each source that could
+    not be used, and `problems` the latest reason for that.
+    """
+
+    def __init__(self, settings: Settings | None = None) -> None:
+        self.settings = settings = settings or Settings()
+        self.tracks = Tracks.empty(0.0)
+        self.dropped: dict[str, int] = {}
+        self.problems: dict[str, str] = {}
+        self._notices: list[str] = []
+        self._transforms = TransformBuffer()
+        try:
+            self._mounts = [parse_static_transform(text) for text in settings.input.static_tf]
+            for mount in self._mounts:
+                self._transforms.add(mount)
+        except InputError as error:
+            raise SettingsError(str(error)) from None
+        self._placement = Placement(settings.input, self._transforms, self.reject)
+        self._tracker = TwoLevelTracker(settings.tracker, settings.extent, settings.motion)
+        self._planner = Planner(
+            settings.planner,
+            settings.gimbal,
+            settings.vehicle,
+            camera=settings.camera,
+            target_radius=settings.extent.radius,
+        )
+        self._guards: dict[str, StampGuard] = {}
+        self._lasers: dict[str, LaserSensor] = {}
+        self._cameras: dict[str, camera.CameraSensor] = {}
+        self._vehicle: VehicleState | None = None
+        self._gimbal: GimbalState | None = None
+        self._lens: CameraInfo | None = None
+        self._announced = False
+
+    @property
+    def fixed_frame(self) -> str | None:
+        """The frame of the tracks, once it is chosen."""
+        return self._placement.frame
+
+    def warm_up(self) -> None:
+        """Compile or load every kernel, so that the first message is as quick as the rest."""
+        warm_up_lasers()
+        camera.warm_up()
+
+    def feed(self, source: str, message: Message) -> list[Frame]:
+        """Take one message from the topic or file `source`, and return the Frames now due.
+
+        A reading waits for its transform, so any message may release several. Nothing is raised:
+        what cannot be used is counted in `dropped`.
+        """
+        frames: list[Frame] = []
+        try:
+            if not abs(message.stamp) < MAX_STAMP:
+                raise InputError("A stamp is NaN or far from any date. Check the sensor's clock.")
+            if isinstance(message, Reading):
+                guard = self._guards.setdefault(source, StampGuard(self.settings.input.jump))
+                frames = self._admit(source, guard.check(message))
+            else:
+                self._note(message)
+        except InputError as error:
+            self.reject(source, str(error))
+        return frames + self._release()
+
+    def flush(self) -> list[Frame]:
+        """At the end of the input, the Frames of the readings that still wait."""
+        for source, guard in self._guards.items():
+            self._admit(source, guard.flush())
+        return self._release(final=True)
+
+    def reject(self, source: str, reason: str) -> None:
+        """Count a message of `source` that could not be used."""
+        if source not in self.problems:
+            self._tell(f"Dropped a message of {source}: {reason}")
+        self.dropped[source] = self.dropped.get(source, 0) + 1
+        self.problems[source] = reason
+
+    def notices(self) -> list[str]:
+        """What the user has not yet been told."""
+        notices, self._notices = self._notices, []
+        return notices
+
+    def adopt_tracks(self, tracks: Tracks, fixed_frame: str) -> None:
+        """Plan for tracks that another process made."""
+        if tracks.stamp < self.tracks.stamp - self.settings.input.jump:
+            self._restart(tracks.stamp)
+        self.tracks, self._placement.frame = tracks, fixed_frame
+
+    def plan(self, stamp: float) -> Command | None:
+        """Where to look and fly at `stamp`; None if there is nothing to command."""
+        frame, base = self.fixed_frame, None
+        if frame == PIXELS:
+            return None
+        if frame is not None:
+            base = self._transforms.latest(frame, self.settings.gimbal.base_frame)
+        vehicle = self._vehicle_in(frame)
+        return self._planner.plan(stamp, self.tracks, vehicle, self._gimbal, self._lens, base)
+
+    def _vehicle_in(self, frame: str | None) -> VehicleState | None:
+        vehicle = self._vehicle
+        if vehicle is None or frame in (None, vehicle.frame):
+            return vehicle
+        pose = self._transforms.latest(str(frame), vehicle.frame)
+        if pose is None:
+            return None
+        return replace(
+            vehicle,
+            frame=str(frame),
+            position=pose[:3, :3] @ vehicle.position + pose[:3, 3],
+            yaw=vehicle.yaw + math.atan2(pose[1, 0], pose[0, 0]),
+            velocity=pose[:3, :3] @ vehicle.velocity,
+        )
+
+    def _note(self, message: CameraInfo | Transform | GimbalState | VehicleState) -> None:
+        if isinstance(message, Transform):
+            if all(mount.child != message.child for mount in self._mounts):
+                self._transforms.add(message)
+        elif isinstance(message, CameraInfo):
+            self._placement.add_info(message)
+            head = self.settings.gimbal.head_frame
+            if self._lens is None or self._lens.frame == message.frame:
+                self._lens = message
+            elif self._transforms.hangs_from(message.frame, head):
+                self._lens = message
+        elif isinstance(message, GimbalState):
+            if not np.isfinite([message.pan, message.tilt]).all():
+                raise InputError("A gimbal angle is NaN or infinite. Check the gimbal's driver.")
+            self._gimbal, frames = message, self.settings.gimbal
+            pose = gimbal_pose(message.pan, message.tilt)
+            self._transforms.add(
+                Transform(message.stamp, frames.base_frame, frames.head_frame, pose)
+            )
+        else:
+            self._vehicle = message
+
+    def _admit(self, source: str, verdict: Verdict) -> list[Frame]:
+        frames = []
+        if verdict.stray is not None:
+            self.reject(
+                source,
+                f"Its stamp {verdict.stray.stamp:.3f} is far from those around it. "
+                "Check the sensor's clock.",
+            )
+        if verdict.jumped_back:
+            frames = self._release(final=True)
+            self._guards = {source: self._guards[source]}
+            self._restart(verdict.accepted[-1].stamp)
+            self._tell(f"The time of {source} jumped back, so tracking starts afresh.")
+        for reading in verdict.accepted:
+            self._placement.add(source, reading)
+        return frames
+
+    def _restart(self, stamp: float) -> None:
+        self._tracker.reset()
+        self._planner.reset()
+        self._lasers.clear()
+        self._cameras.clear()
+        self._transforms.forget_after(stamp + self.settings.input.jump)
+        self.tracks = Tracks.empty(stamp)
+
+    def _release(self, final: bool = False) -> list[Frame]:
+        frames = []
+        for placed in self._placement.release(final):
+            try:
+                frames.append(self._track(placed))
+            except KeepsightError as error:
+                self.reject(placed.source, str(error))
+            except (ArithmeticError, ValueError, IndexError, MemoryError) as error:
+                self.reject(
+                    placed.source, f"keepsight failed on it ({error!r}). Please report this."
+                )
+        return frames
+
+    def _track(self, placed: Placed) -> Frame:
+        frame = str(self.fixed_frame)
+        if not self._announced:
+            self._announced = True
+            self._tell(
+                "Tracking in pixels." if frame == PIXELS else f"Tracking in frame '{frame}'."
+            )
+        late = self._tracker.stamp - placed.reading.stamp
+        if late > self.settings.input.max_lateness:
+            raise InputError(
+                f"It is {late:.2f} s older than the tracks. Put all sensors on one clock, or "
+                "raise input.max_lateness."
+            )
+        observation = self._observe(placed)
+        clusters, self.tracks = self._tracker.update(observation, placed.source)
+        return Frame(placed.source, frame, observation, clusters, self.tracks)
+
+    def _observe(self, placed: Placed) -> Observation:
+        settings, source, reading = self.settings, placed.source, placed.reading
+        if isinstance(reading, Scan):
+            if source not in self._lasers:
+                self._lasers[source] = LaserSensor(settings.laser, settings.extent.radius)
+            predicted = self._tracker.predict(reading.stamp)
+            return self._lasers[source].observe(reading, placed.pose, predicted)
+        if isinstance(reading, Image):
+            if source not in self._cameras:
+                self._cameras[source] = camera.CameraSensor(settings.camera, settings.extent.radius)
+            pose = None if placed.info is None else placed.pose
+            predicted = self._tracker.predict(reading.stamp)
+            return self._cameras[source].observe(reading, placed.info, pose, predicted)
+        return observe_detections(reading, placed.pose, settings.detections)
+
+    def _tell(self, notice: str) -> None:
+        self._notices = [*self._notices[1 - MAX_NOTICES :], notice]

@@ -1,0 +1,194 @@
+"""The background of a fixed scanner: the few surfaces that each beam keeps meeting.
+
+A return is foreground if its own beam and both neighbours have seen past it, and none of them
+keeps returning from there. So people who are in view from the first scan, depth edges and
+flickering beams need no empty recording. Evidence is counted in seconds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tracking_core.arrays import Bools, Floats, Ints, kernel
+from tracking_core.sensing.beam_model import BeamModel, foreground_weight
+from tracking_core.sensing.shelter import MOVED, OPEN
+from tracking_core.sensing.sweep import Sweep
+
+SURFACES = 4
+MEMORY = 20.0
+"""Seconds over which evidence fades."""
+STATIC_SHARE = 0.15
+"""A surface is static once it stops this share of the beams that reach it."""
+FOREGROUND_RATE = 0.2
+"""A foreground return counts this much, so that an untracked change is absorbed in 20 s."""
+SILENCE_WORTH = 0.3
+"""No return counts this much as free space: dark and distant surfaces give none either."""
+FREE_TIME = 0.06
+"""Evidence that makes free space believable."""
+FLICKERS = 2.5
+"""A surface that has come back this often is static, however seldom it shows."""
+FLICKER_MEMORY = 120.0
+SHELTERED_WEIGHT = 0.7
+"""Weight of a return from unknown space under a track that has moved."""
+
+
+class Surfaces(NamedTuple):
+    """SURFACES slots for each of A directions round the full circle."""
+
+    ranges: Floats
+    """(A, SURFACES)."""
+    variances: Floats
+    evidence: Floats
+    flickers: Floats
+    absent: Bools
+    """(A, SURFACES): whether the beam has passed through since it last returned from there."""
+    silence: Floats
+    """(A,): evidence of no return."""
+
+    @classmethod
+    def empty(cls, directions: int) -> "Surfaces":
+        """Nothing known."""
+        ranges, variances, evidence, flickers = np.zeros((4, directions, SURFACES))
+        absent = np.zeros((directions, SURFACES), bool)
+        return cls(ranges, variances, evidence, flickers, absent, np.zeros(directions))
+
+
+class BeamBackground:
+    """Surfaces by direction in the scan plane, at the resolution of the first sweep."""
+
+    def __init__(self, first: float, step: float) -> None:
+        self.first, self.step = first, step
+        self.surfaces = Surfaces.empty(max(round(2.0 * np.pi / step), 3))
+
+    def directions(self, sweep: Sweep) -> Ints:
+        """The direction, (B,), nearest each beam."""
+        angles = sweep.first - self.first + sweep.step * np.arange(len(sweep.ranges))
+        places = np.rint((angles + 0.5 * self.step) % (2.0 * np.pi) / self.step - 0.5)
+        return np.asarray(places.astype(np.int64) % len(self.surfaces.silence))
+
+    def weigh(
+        self, sweep: Sweep, cover: Ints, model: BeamModel, dt: float
+    ) -> tuple[Floats, Floats]:
+        """Foreground weights (B,), and the ranges with dropouts made unknown. Then learn."""
+        directions = self.directions(sweep)
+        weights, ranges = _weigh(self.surfaces, directions, sweep.ranges, cover, model)
+        _learn(self.surfaces, directions, sweep.ranges, cover, weights, model.sigma, dt)
+        return weights, ranges
+
+
+@kernel
+def _tolerance(surfaces: Surfaces, a: int, s: int, sigma: float) -> float:
+    return float(3.5 * np.sqrt(max(surfaces.variances[a, s], sigma * sigma)))
+
+
+@kernel
+def _passed(surfaces: Surfaces, a: int, reading: float, sigma: float) -> float:
+    """Evidence that direction `a` is free at `reading`."""
+    free = SILENCE_WORTH * surfaces.silence[a]
+    for s in range(SURFACES):
+        if surfaces.ranges[a, s] > reading + _tolerance(surfaces, a, s, sigma):
+            free += surfaces.evidence[a, s]
+    return float(free)
+
+
+@kernel
+def _is_static(surfaces: Surfaces, a: int, s: int, sigma: float) -> bool:
+    evidence = surfaces.evidence[a, s]
+    free = _passed(surfaces, a, surfaces.ranges[a, s], sigma)
+    return bool(surfaces.flickers[a, s] > FLICKERS or evidence > STATIC_SHARE * (evidence + free))
+
+
+@kernel
+def _weigh(
+    surfaces: Surfaces, directions: Ints, readings: Floats, cover: Ints, model: BeamModel
+) -> tuple[Floats, Floats]:
+    count, sigma = len(readings), model.sigma
+    weights, ranges = np.zeros(count), readings.copy()
+    for b in range(count):
+        reading = readings[b]
+        if reading == np.inf:
+            a, returns = directions[b], 0.0
+            for s in range(SURFACES):
+                if surfaces.evidence[a, s] > 0.0 and _is_static(surfaces, a, s, sigma):
+                    returns += surfaces.evidence[a, s]
+            if returns > 3.0 * surfaces.silence[a]:
+                ranges[b] = np.nan
+        if not 0.0 < reading < np.inf:
+            continue
+        free, expected, spread, static = np.inf, model.range_max, sigma, False
+        for side in (0, -1, 1):
+            a = (directions[b] + side) % len(surfaces.silence)
+            known = surfaces.silence[a] > 0.0
+            for s in range(SURFACES):
+                if surfaces.evidence[a, s] > 0.0:
+                    known = True
+                    surface, tolerance = surfaces.ranges[a, s], _tolerance(surfaces, a, s, sigma)
+                    near = abs(surface - reading) <= tolerance
+                    behind = side == 0 and reading < surface < expected
+                    if (near or behind) and _is_static(surfaces, a, s, sigma):
+                        static = static or near
+                        if behind:
+                            expected, spread = surface, tolerance / 3.5
+            if static:
+                break
+            if known:
+                free = min(free, _passed(surfaces, a, reading, sigma))
+        if not static:
+            belief = 1.0 - np.exp(-free / FREE_TIME) if free < np.inf else 0.0
+            if cover[b] == MOVED:
+                belief = max(belief, SHELTERED_WEIGHT)
+            own = BeamModel(spread, model.occlusion, model.random, model.range_max)
+            weights[b] = belief * foreground_weight(reading, expected, own)
+    return weights, ranges
+
+
+@kernel
+def _learn(
+    surfaces: Surfaces,
+    directions: Ints,
+    readings: Floats,
+    cover: Ints,
+    weights: Floats,
+    sigma: float,
+    dt: float,
+) -> None:
+    fading, calming = np.exp(-dt / MEMORY), np.exp(-dt / FLICKER_MEMORY)
+    for b in range(len(readings)):
+        a, reading = directions[b], readings[b]
+        if reading == 0.0 or (cover[b] == MOVED and weights[b] > 0.1):
+            continue
+        silent = not reading < np.inf
+        match, weakest, nearest = -1, 0, np.inf
+        for s in range(SURFACES):
+            apart = surfaces.ranges[a, s] - reading
+            tolerance = _tolerance(surfaces, a, s, sigma)
+            if surfaces.evidence[a, s] > 0.0 and abs(apart) <= min(tolerance, nearest):
+                match, nearest = s, abs(apart)
+            elif silent or apart < -tolerance:
+                surfaces.absent[a, s] = True
+            if weights[b] < 0.5 or apart < 0.0:  # What a passer-by hides is not forgotten.
+                surfaces.evidence[a, s] *= fading
+                surfaces.flickers[a, s] *= calming
+            worth = surfaces.evidence[a, s] + 0.1 * surfaces.flickers[a, s]
+            if worth < surfaces.evidence[a, weakest] + 0.1 * surfaces.flickers[a, weakest]:
+                weakest = s
+        if weights[b] < 0.5:
+            surfaces.silence[a] = fading * surfaces.silence[a] + (dt if silent else 0.0)
+        if silent:
+            continue
+        gain = dt * (1.0 - (1.0 - FOREGROUND_RATE) * weights[b])
+        if cover[b] != OPEN and weights[b] > 0.1:
+            gain = 1e-9
+        if match < 0:
+            match = weakest
+            surfaces.ranges[a, match], surfaces.variances[a, match] = reading, sigma * sigma
+            surfaces.evidence[a, match] = surfaces.flickers[a, match] = 0.0
+        elif surfaces.absent[a, match]:
+            surfaces.flickers[a, match] = min(surfaces.flickers[a, match] + 1.0, 2.0 * FLICKERS)
+        surfaces.absent[a, match] = False
+        surfaces.evidence[a, match] += gain
+        rate = gain / surfaces.evidence[a, match]
+        error = reading - surfaces.ranges[a, match]
+        surfaces.ranges[a, match] += rate * error
+        change = min(rate, 0.05) * (error * error - surfaces.variances[a, match])
+        surfaces.variances[a, match] = min(surfaces.variances[a, match] + change, 16.0 * sigma**2)

@@ -1,0 +1,42 @@
+"""From ready-made detections to Observations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking_core.arrays import Floats
+from tracking_core.datatypes import Observation, PointKind
+from tracking_core.inputs import Detections
+from tracking_core.sensing.detection_settings import DetectionSettings
+
+FARTHEST = 1e9
+"""Coordinates beyond this are no positions, and would overflow the filters."""
+
+
+@dataclass(frozen=True)
+class OpenView:
+    """The View of a detector whose field is unknown: the same chance everywhere."""
+
+    origin: Floats
+    probability: float
+
+    def detection_probability(self, points: Floats, radius: float = 0.0) -> Floats:
+        """Chance, (N,), that a target at each of `points` (N, 2) is detected."""
+        return np.full(len(points), self.probability)
+
+    def footprint(self) -> Floats:
+        """It has no boundary."""
+        return np.empty((0, 2))
+
+
+def observe_detections(
+    detections: Detections, pose: Floats, settings: DetectionSettings
+) -> Observation:
+    """`detections`, whose frame has the `pose` (4, 4), in the fixed frame. NaN is left out."""
+    points = np.asarray(detections.points, float).reshape(-1, 2)
+    points = points[(np.abs(points) < FARTHEST).all(axis=1)] @ pose[:2, :2].T + pose[:2, 3]
+    noise = np.full(len(points), settings.sigma)
+    view = OpenView(pose[:3, 3].copy(), settings.probability)
+    return Observation(
+        detections.stamp, PointKind.DETECTION, points, np.ones(len(points)), noise, noise, view
+    )

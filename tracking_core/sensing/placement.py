@@ -1,0 +1,144 @@
+"""Chooses the fixed frame, and holds each reading until its place in that frame is known."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking_core.arrays import Floats
+from tracking_core.errors import InputError, TransformError
+from tracking_core.geometry.camera_lens import is_calibrated
+from tracking_core.geometry.transforms import STAMP_TOLERANCE, TransformBuffer
+from tracking_core.inputs import CameraInfo, Detections, Image, Reading
+from tracking_core.sensing.input_settings import InputSettings
+
+PIXELS = "pixels"
+"""The fixed frame of a camera that cannot be placed above a ground plane."""
+ODOMETRY = "odom"
+MAX_WAITING = 200
+MAX_WAITING_IMAGES = 40
+MAX_CAMERAS = 64
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A reading, with its sensor's pose (4, 4) in the fixed frame and an image's intrinsics."""
+
+    source: str
+    reading: Reading
+    pose: Floats
+    info: CameraInfo | None = None
+
+
+class Placement:
+    """Waiting is measured in the readings' own stamps, so a replay waits as the robot did."""
+
+    def __init__(
+        self, settings: InputSettings, transforms: TransformBuffer, drop: Callable[[str, str], None]
+    ) -> None:
+        self.frame: str | None = settings.frame.lstrip("/") or None
+        self._wait, self._transforms, self._drop = settings.wait, transforms, drop
+        self._queues: dict[str, deque[Reading]] = {}
+        self._infos: dict[str, deque[CameraInfo]] = {}
+        self._paired: set[str] = set()
+        self._pixel_source: str | None = None
+
+    def add(self, source: str, reading: Reading) -> None:
+        """Queue a reading."""
+        self._queues.setdefault(source, deque()).append(reading)
+
+    def add_info(self, info: CameraInfo) -> None:
+        """Keep intrinsics for the images of their frame."""
+        if info.frame not in self._infos and len(self._infos) >= MAX_CAMERAS:
+            raise InputError(f"CameraInfo names over {MAX_CAMERAS} frames. Check its frame_id.")
+        infos = self._infos.setdefault(info.frame, deque(maxlen=4 * MAX_WAITING_IMAGES))
+        if infos and info.stamp < infos[-1].stamp - self._wait:
+            infos.clear()
+        infos.append(info)
+
+    def release(self, final: bool = False) -> Iterator[Placed]:
+        """The readings that can now be placed, oldest first. With `final`, none is kept back."""
+        waiting = [source for source, queue in self._queues.items() if queue]
+        if waiting and self.frame is None:
+            self.frame = self._choose(waiting, final or any(map(self._overdue, waiting)))
+        while waiting and self.frame is not None:
+            source = min(waiting, key=lambda name: (self._queues[name][0].stamp, name))
+            queue = self._queues[source]
+            urgent = final or self._overdue(source)
+            try:
+                placed = self._place(source, queue[0], self.frame, urgent)
+            except InputError as error:
+                if isinstance(error, TransformError) and not urgent:
+                    waiting.remove(source)
+                    continue
+                placed = None
+                self._drop(source, str(error))
+            queue.popleft()
+            if not queue:
+                waiting.remove(source)
+            if placed is not None:
+                yield placed
+
+    def _overdue(self, source: str) -> bool:
+        queue = self._queues[source]
+        room = MAX_WAITING_IMAGES if isinstance(queue[0], Image) else MAX_WAITING
+        return len(queue) > room or queue[-1].stamp - queue[0].stamp >= self._wait
+
+    def _choose(self, waiting: list[str], urgent: bool) -> str | None:
+        """Odometry's frame as soon as a sensor is linked to it; else the best there is, in time."""
+        frames = []
+        for source in sorted(waiting, key=lambda name: (self._is_image(name), name)):
+            reading = self._queues[source][0]
+            root = self._transforms.root(reading.frame)
+            frame = ODOMETRY if root == self._transforms.root(ODOMETRY) else root
+            if not isinstance(reading, Image) or self._looks_down(reading, frame):
+                frames.append(frame)
+        if ODOMETRY in frames:
+            return ODOMETRY
+        return (frames[0] if frames else PIXELS) if urgent else None
+
+    def _is_image(self, source: str) -> bool:
+        return isinstance(self._queues[source][0], Image)
+
+    def _looks_down(self, image: Image, frame: str) -> bool:
+        """Whether the camera is calibrated and above the ground of `frame`."""
+        infos = self._infos.get(image.frame)
+        if not infos or not is_calibrated(infos[-1]):
+            return False
+        pose = self._transforms.latest(frame, image.frame)
+        return pose is not None and bool(pose[2, 3] > 0.1)
+
+    def _place(self, source: str, reading: Reading, frame: str, urgent: bool) -> Placed:
+        if frame == PIXELS:
+            if isinstance(reading, Detections) and reading.frame == PIXELS:
+                return Placed(source, reading, np.eye(4))
+            if self._pixel_source is None and isinstance(reading, Image):
+                self._pixel_source = source
+            if source != self._pixel_source:
+                raise InputError(
+                    "Tracks are in the pixels of one camera, which no other sensor shares. "
+                    "Choose one with input.topics, or give the camera CameraInfo and tf."
+                )
+            return Placed(source, reading, np.eye(4))
+        pose = self._transforms.lookup(frame, reading.frame, reading.stamp, hold_constant=urgent)
+        info = self._info(source, reading, urgent) if isinstance(reading, Image) else None
+        return Placed(source, reading, pose, info)
+
+    def _info(self, source: str, image: Image, urgent: bool) -> CameraInfo:
+        """The intrinsics of this very image if the camera sends them so, since zoom alters them."""
+        infos = self._infos.get(image.frame)
+        if infos:
+            info = min(reversed(infos), key=lambda info: abs(info.stamp - image.stamp))
+            if abs(info.stamp - image.stamp) <= STAMP_TOLERANCE:
+                self._paired.add(source)
+            elif urgent or infos[-1].stamp > image.stamp:
+                self._paired.discard(source)
+            elif source in self._paired:
+                raise TransformError("The image's CameraInfo has not come yet.")
+            if is_calibrated(info):
+                return info
+        raise TransformError(
+            f"No calibrated CameraInfo has the image's frame '{image.frame}'. Publish it, or "
+            f"track this camera alone, in pixels, with input.frame={PIXELS}."
+        )

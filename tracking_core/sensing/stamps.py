@@ -1,0 +1,50 @@
+"""Tells a clock that has jumped from one reading with a wrong stamp."""
+
+from dataclasses import dataclass, field
+
+from tracking_core.inputs import Reading
+
+LEAP = 5.0
+"""Seconds. A stamp this far ahead, and twenty usual intervals, is not believed by itself."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What became of a reading, and of the one held before it."""
+
+    accepted: list[Reading] = field(default_factory=list)
+    jumped_back: bool = False
+    stray: Reading | None = None
+
+
+class StampGuard:
+    """Watches one source. A reading far from the one before is held until the next one tells."""
+
+    def __init__(self, jump: float) -> None:
+        self._jump = jump
+        self._latest: float | None = None
+        self._interval = 0.0
+        self._held: Reading | None = None
+
+    def check(self, reading: Reading) -> Verdict:
+        """Judge the source's next reading."""
+        held, self._held = self._held, None
+        latest, stamp = self._latest, reading.stamp
+        if latest is None or -self._jump <= stamp - latest <= max(LEAP, 20.0 * self._interval):
+            if latest is not None and stamp > latest:
+                self._interval += 0.2 * (stamp - latest - self._interval)
+            self._latest = stamp if latest is None else max(stamp, latest)
+            return Verdict([reading], stray=held)
+        if held is None or stamp < held.stamp - self._jump or (held.stamp < latest < stamp):
+            self._held = reading
+            return Verdict(stray=held)
+        self._latest, self._interval = max(stamp, held.stamp), abs(stamp - held.stamp)
+        return Verdict([held, reading], jumped_back=held.stamp < latest)
+
+    def flush(self) -> Verdict:
+        """At the end of the input, a last reading may lie far ahead, but not far behind."""
+        held, self._held = self._held, None
+        if held is not None and self._latest is not None and held.stamp > self._latest:
+            self._latest = held.stamp
+            return Verdict([held])
+        return Verdict(stray=held)

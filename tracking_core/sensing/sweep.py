@@ -1,0 +1,92 @@
+"""A scan in one standard form, whatever the scanner's mount, direction and special values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking_core.arrays import Floats
+from tracking_core.errors import InputError
+from tracking_core.inputs import Scan
+
+MAX_BEAMS = 100_000
+MAX_RANGE = 1e4
+"""Metres. It stands in for a range limit that is missing or infinite."""
+LEAST_UPRIGHT = 0.3
+"""Cosine of the steepest tilt at which a scan plane still tells where things stand."""
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """B beams in anticlockwise order, seen from above in the fixed frame."""
+
+    stamp: float
+    origin: Floats
+    """(3,)."""
+    axes: Floats
+    """(2, 2): carries the scan plane to the ground."""
+    first: float
+    """Angle of beam 0 in the scan plane."""
+    step: float
+    """Angle between beams; positive."""
+    ranges: Floats
+    """(B,): metres; infinity for no return, 0 for too close, NaN for unknown."""
+    range_max: float
+    points: Floats
+    """(B, 2): the returns on the ground; NaN where there is none."""
+
+    @property
+    def closed(self) -> bool:
+        """Whether the last beam is next to the first."""
+        return (len(self.ranges) + 1.5) * self.step > 2.0 * np.pi
+
+    @property
+    def heading(self) -> float:
+        """Direction of the scan plane's x axis on the ground."""
+        return float(np.arctan2(self.axes[1, 0], self.axes[0, 0]))
+
+    def neighbours(self) -> tuple[Floats, Floats]:
+        """Range of the beam before and after each beam; 0 beyond the field of view."""
+        ends = self.ranges[[-1, 0]] if self.closed else np.zeros(2)
+        padded = np.concatenate([ends[:1], self.ranges, ends[1:]])
+        return padded[:-2], padded[2:]
+
+
+def standard_sweep(scan: Scan, pose: Floats, invalid_is_free: bool, twist: Floats) -> Sweep:
+    """Standardise `scan`, whose scanner was at `pose` (4, 4) in the fixed frame at its stamp.
+
+    `twist` is the scanner's vx, vy and yaw rate. It undoes the skew of beams taken in motion.
+    """
+    ranges = np.array(scan.ranges, float).ravel()
+    count, first, step = len(ranges), float(scan.angle_min), float(scan.angle_increment)
+    if count > MAX_BEAMS or not (np.isfinite(first) and 1e-6 < abs(step) < np.pi):
+        raise InputError(
+            f"A scan has {count} beams from {first:g} rad in steps of {step:g} rad. "
+            "Check the driver's angle_min and angle_increment."
+        )
+    axes = pose[:2, :2].copy()
+    upright = axes[0, 0] * axes[1, 1] - axes[0, 1] * axes[1, 0]
+    if abs(upright) < LEAST_UPRIGHT:
+        raise InputError(
+            f"The scanner '{scan.frame}' is tilted by more than 70 degrees in the fixed frame. "
+            "Check its mount, or choose a level frame with input.frame."
+        )
+    if upright < 0.0:
+        axes[:, 1], first, step = -axes[:, 1], -first, -step
+
+    top = float(scan.range_max) if 0.0 < scan.range_max < MAX_RANGE else MAX_RANGE
+    close = (ranges == -np.inf) | ((ranges > 0.02) & (ranges < scan.range_min))
+    valid = (ranges > 0.0) & (ranges >= np.nan_to_num(scan.range_min)) & (ranges < top)
+    free = (ranges == np.inf) | (ranges == top) | (invalid_is_free and bool(valid.any()))
+    ranges = np.where(valid, ranges, np.where(close, 0.0, np.where(free, np.inf, np.nan)))
+
+    tick = scan.time_increment if 0.0 < scan.time_increment * count < 0.5 else 0.0
+    step += twist[2] * tick if abs(twist[2] * tick) < 0.5 * abs(step) else 0.0
+    beams = np.arange(count)
+    angles, hits = first + step * beams, np.where(valid, ranges, np.nan)
+    points = np.column_stack([hits * np.cos(angles), hits * np.sin(angles)]) @ axes.T + pose[:2, 3]
+    if tick and (twist[0] or twist[1]):
+        points += np.outer(tick * beams, twist[:2])
+    if step < 0.0:
+        first, step = first + step * (count - 1), -step
+        ranges, points = ranges[::-1].copy(), points[::-1].copy()
+    return Sweep(scan.stamp, pose[:3, 3].copy(), axes, first, step, ranges, top, points)

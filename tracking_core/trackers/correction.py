@@ -1,0 +1,167 @@
+"""The update of each track from the points of the clusters that may be its own."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from tracking_core.arrays import Floats, Ints, kernel
+from tracking_core.clustering.summary import Points, Summary
+from tracking_core.extent.rows import (
+    KINEMATIC,
+    contour_row,
+    shifted,
+    tangent_row,
+    update_position,
+    update_row,
+)
+
+ROUGHNESS = 0.12
+"""Departure of a real contour from any smooth outline, as a share of the mean radius."""
+GRAIN = 0.25
+"""Length over which that departure stays the same, likewise."""
+CLIP = 3.0
+MAX_ROWS = 24
+"""Points of one cluster that are used. More would repeat the same errors."""
+
+
+class Form(IntEnum):
+    """How a cluster's points bear on a track."""
+
+    CENTRE = 0
+    """Only through the position that they give."""
+    CONTOUR = 1
+    """They lie on the near side of the outline, and give position and outline together."""
+    INTERIOR = 2
+    """They fill the outline, about that position."""
+    LEGS = 3
+    """They swing about that position, roughly on the outline."""
+
+
+class Pairs(NamedTuple):
+    """E candidate pairings, ordered by track."""
+
+    tracks: Ints
+    clusters: Ints
+    positions: Floats
+    """(E, 2): where the cluster puts the track's centre."""
+    noise: Floats
+    """(E, 2, 2)."""
+
+    def where(self, chosen: Ints) -> "Pairs":
+        """Some of the pairs."""
+        return Pairs(*(column[chosen] for column in self))
+
+
+@kernel
+def correct(
+    means: Floats,
+    covariances: Floats,
+    pairs: Pairs,
+    shares: Floats,
+    points: Points,
+    clusters: Summary,
+    form: int,
+    origin: Floats,
+) -> None:
+    """Replace each track by the moments of its updates and its prediction, in place.
+
+    `shares` (E,) weighs each pair's update; what a track's shares lack of 1 weighs its prediction.
+    """
+    size = means.shape[1]
+    step, spread = np.empty(size), np.empty((size, size))
+    e = 0
+    while e < len(shares):
+        n, left = pairs.tracks[e], 1.0
+        step[:] = 0.0
+        spread[:] = 0.0
+        while e < len(shares) and pairs.tracks[e] == n:
+            mean, covariance = means[n].copy(), covariances[n].copy()
+            x, y, m = pairs.positions[e, 0], pairs.positions[e, 1], pairs.clusters[e]
+            update_position(mean, covariance, x, y, pairs.noise[e])
+            if form == 1:
+                for _ in range(2):  # The second pass is linearised about the first one's result.
+                    about, mean, covariance = mean, means[n].copy(), covariances[n].copy()
+                    _contour(mean, covariance, about, x, y, points, clusters, m, origin)
+            elif form > 1:
+                _surround(mean, covariance, x, y, points, clusters, m, form == 2)
+            mean[KINEMATIC] = max(mean[KINEMATIC], 0.5 * means[n, KINEMATIC])
+            for i in range(size):
+                step[i] += shares[e] * (mean[i] - means[n, i])
+                for j in range(size):
+                    apart = (mean[i] - means[n, i]) * (mean[j] - means[n, j])
+                    spread[i, j] += shares[e] * (covariance[i, j] + apart)
+            left -= shares[e]
+            e += 1
+        for i in range(size):
+            means[n, i] += step[i]
+            for j in range(size):
+                rest = max(left, 0.0) * covariances[n, i, j]
+                covariances[n, i, j] = spread[i, j] + rest - step[i] * step[j]
+
+
+@kernel
+def _contour(
+    mean: Floats,
+    covariance: Floats,
+    about: Floats,
+    x: float,
+    y: float,
+    points: Points,
+    clusters: Summary,
+    m: int,
+    origin: Floats,
+) -> None:
+    """Fit the outline to the points, and its silhouette to the ends that nothing hides."""
+    xy, radius = points.positions, about[KINEMATIC]
+    # A short arc says nothing about the centre along it, so the rough position bounds that.
+    bound = np.zeros((2, 2))
+    bound[0, 0] = bound[1, 1] = radius**2
+    update_position(mean, covariance, x, y, bound)
+
+    own = clusters.members[clusters.starts[m] : clusters.starts[m + 1]]
+    used = min(len(own), MAX_ROWS)
+    repeats = max(used * GRAIN * radius / clusters.spans[m], 1.0)
+    row = np.empty(len(mean))
+    for i in range(used):
+        k = own[(2 * i + 1) * len(own) // (2 * used)]
+        residual = contour_row(about, xy[k, 0], xy[k, 1], 1.0, row)
+        variance = (points.noise[k] ** 2 + repeats * (ROUGHNESS * radius) ** 2) / points.weights[k]
+        update_row(mean, covariance, row, shifted(residual, row, about, mean), variance, CLIP)
+    for side in range(2):
+        k = clusters.ends[m, side]
+        dx, dy = xy[k, 0] - origin[0], xy[k, 1] - origin[1]
+        distance = (2 * side - 1) * np.hypot(dx, dy)
+        if not points.cut[k] and distance != 0.0:
+            residual = tangent_row(about, xy[k, 0], xy[k, 1], -dy / distance, dx / distance, row)
+            residual += 0.5 * points.spacing[k]
+            variance = points.spacing[k] ** 2 / 12.0 + (ROUGHNESS * radius) ** 2
+            update_row(mean, covariance, row, shifted(residual, row, about, mean), variance, CLIP)
+
+
+@kernel
+def _surround(
+    mean: Floats,
+    covariance: Floats,
+    x: float,
+    y: float,
+    points: Points,
+    clusters: Summary,
+    m: int,
+    interior: bool,
+) -> None:
+    """Learn the outline from points about the centre (x, y), which is taken as known.
+
+    A point drawn evenly from a star-shaped area lies at 2/3 of the radius, with variance 1/18.
+    """
+    own = clusters.members[clusters.starts[m] : clusters.starts[m + 1]]
+    used = min(len(own), MAX_ROWS if interior else MAX_ROWS // 4)
+    reach, share = (2.0 / 3.0, 1.0 / 18.0) if interior else (1.0, 1.0)
+    row = np.empty(len(mean))
+    for i in range(used):
+        k = own[(2 * i + 1) * len(own) // (2 * used)]
+        px, py = points.positions[k, 0] - x + mean[0], points.positions[k, 1] - y + mean[1]
+        residual = contour_row(mean, px, py, reach, row)
+        row[0] = row[1] = 0.0
+        variance = share * mean[KINEMATIC] ** 2 + points.noise[k] ** 2
+        update_row(mean, covariance, row, residual, variance / points.weights[k], CLIP)

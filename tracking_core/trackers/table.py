@@ -1,0 +1,100 @@
+"""All tracks, tentative and confirmed, as columns of arrays."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from tracking_core.arrays import Bools, Floats, Ints, kernel
+from tracking_core.extent.rows import KINEMATIC
+
+
+@dataclass
+class TrackTable:
+    """N tracks in the order of their birth."""
+
+    serials: Ints
+    """Rising numbers that name tracks inside the tracker."""
+    ids: Ints
+    """What users see; 0 until the track is confirmed."""
+    means: Floats
+    """(N, D): x, y, vx, vy, then the outline's coefficients."""
+    covariances: Floats
+    existence: Floats
+    evidence: Floats
+    """Detections so far, each counted by how much it looked like a target."""
+    last_seen: Floats
+    missed: Bools
+    """Whether the latest sensor that had a say failed to detect it."""
+    heir_of: Ints
+    """Serial of the lost track that this one probably continues, or -1."""
+
+    @classmethod
+    def born(
+        cls, serials: Ints, means: Floats, covariances: Floats, existence: Floats, stamp: float
+    ) -> "TrackTable":
+        """Tentative tracks first seen at `stamp`."""
+        count = len(serials)
+        ids, evidence, missed = np.zeros(count, np.int64), np.zeros(count), np.zeros(count, bool)
+        seen, heir_of = np.full(count, stamp), np.full(count, -1)
+        return cls(serials, ids, means, covariances, existence, evidence, seen, missed, heir_of)
+
+    @classmethod
+    def empty(cls, size: int) -> "TrackTable":
+        """No tracks, with states of this size."""
+        means, covariances = np.empty((0, size)), np.empty((0, size, size))
+        return cls.born(np.empty(0, np.int64), means, covariances, np.empty(0), 0.0)
+
+    def __len__(self) -> int:
+        return len(self.serials)
+
+    def keep(self, kept: Bools) -> None:
+        """Drop all other tracks."""
+        if not kept.all():
+            for column in fields(self):
+                setattr(self, column.name, getattr(self, column.name)[kept])
+
+    def extend(self, other: "TrackTable") -> None:
+        """Add younger tracks."""
+        for column in fields(self):
+            both = getattr(self, column.name), getattr(other, column.name)
+            setattr(self, column.name, np.concatenate(both))
+
+    def position_variances(self) -> Floats:
+        """Expected squared error of each position, (N,)."""
+        return self.covariances[:, 0, 0] + self.covariances[:, 1, 1]
+
+
+@kernel
+def advance(
+    means: Floats, covariances: Floats, motion: Floats, spread: Floats, kept: Floats, added: Floats
+) -> None:
+    """Kalman prediction in place.
+
+    `motion` and `spread` are F and Q of the kinematic part. Each outline coefficient is scaled by
+    `kept`, and gains the variance `added` times the squared mean radius.
+    """
+    size = means.shape[1]
+    half, moved = np.empty((size, size)), np.empty(KINEMATIC)
+    for n in range(len(means)):
+        mean, covariance = means[n], covariances[n]
+        for i in range(KINEMATIC):
+            moved[i] = 0.0
+            half[i, :] = 0.0
+            for k in range(KINEMATIC):
+                moved[i] += motion[i, k] * mean[k]
+                for j in range(size):
+                    half[i, j] += motion[i, k] * covariance[k, j]
+        for i in range(KINEMATIC):
+            mean[i] = moved[i]
+            for j in range(i + 1):
+                total = spread[i, j]
+                for k in range(KINEMATIC):
+                    total += half[i, k] * motion[j, k]
+                covariance[i, j] = covariance[j, i] = total
+            for j in range(KINEMATIC, size):
+                covariance[i, j] = covariance[j, i] = half[i, j] * kept[j - KINEMATIC]
+        for i in range(KINEMATIC, size):
+            mean[i] *= kept[i - KINEMATIC]
+            for j in range(KINEMATIC, size):
+                covariance[i, j] *= kept[i - KINEMATIC] * kept[j - KINEMATIC]
+            covariance[i, i] += added[i - KINEMATIC] * mean[KINEMATIC] ** 2
