@@ -156,7 +156,7 @@ class _BagFile:
         except Exception:  # Damage surfaces as assertions, key errors and more.
             self._note_damage()
             self._reader = None
-            self.counts = Counter(record[:2] for record in SALVAGERS[self.kind](self._path))
+            self.counts = Counter(record[:2] for record in SALVAGERS[self.kind](self._path, {}))
 
     def records(self, wanted: set[tuple[str, str]]) -> Iterator[Record]:
         if self.kind is None or not any(self.counts[key] for key in wanted):
@@ -171,7 +171,8 @@ class _BagFile:
             if given.total() >= sum(self.counts[key] for key in wanted):
                 return
             self._note_damage()
-        for record in SALVAGERS[self.kind](self._path):
+        known = {c.id: (c.topic, c.msgtype) for c in getattr(self._reader, "connections", [])}
+        for record in SALVAGERS[self.kind](self._path, known):
             if record[:2] in wanted:
                 given[record[:2]] -= 1
                 if given[record[:2]] < 0:

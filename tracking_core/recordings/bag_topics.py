@@ -100,8 +100,9 @@ def _named(bag: Bag, usable: list[Topic], wanted: Sequence[str]) -> list[Topic]:
     for name, given in zip(bare, wanted, strict=True):
         if all(topic.name.strip("/") != name for topic in usable):
             kinds = [topic.type_name for topic in bag.topics if topic.name.strip("/") == name]
-            fault = f"{given} holds {kinds[0]}, which cannot be tracked from"
-            fault = fault if kinds else f"{bag.path} has no messages on {given}"
+            fault = f"{bag.path} has no messages on {given}"
+            if kinds:
+                fault = f"{given} holds {kinds[0]}, which cannot be tracked from"
             raise InputError(f"{fault}. Give --topic one of {_listing(usable)}.")
     return [topic for topic in usable if topic.name.strip("/") in bare]
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -98,13 +99,21 @@ def _finite(values: Any, what: str) -> Floats:
 
 def _pose(position: Any, rotation: Any, what: str) -> Floats:
     values = (position.x, position.y, position.z, rotation.x, rotation.y, rotation.z, rotation.w)
-    numbers, length = _finite(values, what), math.hypot(*values[3:])
+    length = math.hypot(*values[3:])
+    if not math.isfinite(sum(values)):
+        raise InputError(f"{what} holds NaN or infinity. Check its publisher.")
     if abs(length - 1.0) > QUATERNION_TOLERANCE:
         raise InputError(
             f"{what} has a quaternion of length {length:.3g}. Publish one of length 1; "
             "no rotation is w = 1."
         )
-    return from_quaternion(numbers[:3], numbers[3:] / length)
+    return _matrix(values).copy()
+
+
+@lru_cache(maxsize=1024)
+def _matrix(values: tuple[float, ...]) -> Floats:
+    """Cached, since most of ROS 1's tf traffic repeats a robot's fixed mounts."""
+    return from_quaternion(np.array(values[:3]), np.array(values[3:]) / math.hypot(*values[3:]))
 
 
 def _scan(message: Any, _: Settings) -> list[Message]:

@@ -8,7 +8,7 @@ import bz2
 import sqlite3
 import struct
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
 from io import BytesIO
 from pathlib import Path
@@ -22,7 +22,7 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-MAX_RECORD = 2**31
+MAX_RECORD = 2**29
 """Bytes. A longer record is taken for a corrupt length."""
 BLOCK = 2**20
 DAMAGE = (
@@ -47,6 +47,10 @@ class Record(NamedTuple):
     data: bytes
 
 
+Channels = Mapping[int, tuple[str, str]]
+"""Topic and type by number, from the index if that is intact: their own chunk may be lost."""
+
+
 def unpack(data: bytes, compression: str) -> bytes:
     """As much of a compressed block as is there."""
     if compression in ("", "none"):
@@ -65,10 +69,10 @@ def unpack_file(source: Path, target: Path) -> bool:
     return True
 
 
-def mcap_records(path: Path) -> Iterator[Record]:
+def mcap_records(path: Path, known: Channels) -> Iterator[Record]:
     """Messages of an MCAP file. A chunk that is corrupt is skipped."""
     schemas: dict[int, str] = {}
-    channels: dict[int, tuple[str, str]] = {}
+    channels = dict(known)
 
     def walk(stream: BinaryIO, in_chunk: bool) -> Iterator[Record]:
         while len(head := stream.read(9)) == 9 and head[0]:
@@ -102,9 +106,9 @@ def _mcap_chunk(body: BinaryIO, whole: bool) -> bytes:
     return b"" if whole and checksum and crc32(records) != checksum else records
 
 
-def ros1_records(path: Path) -> Iterator[Record]:
+def ros1_records(path: Path, known: Channels) -> Iterator[Record]:
     """Messages of a ROS 1 bag. A chunk that is corrupt is skipped."""
-    connections: dict[bytes, tuple[str, str]] = {}
+    connections = {struct.pack("<I", key): value for key, value in known.items()}
 
     def walk(stream: BinaryIO, in_chunk: bool) -> Iterator[Record]:
         with suppress(*DAMAGE):
@@ -118,7 +122,7 @@ def ros1_records(path: Path) -> Iterator[Record]:
                     return
                 elif head[b"op"] == ROS1_CONNECTION:
                     type_name = _ros1_fields(data)[b"type"].decode().replace("/", "/msg/", 1)
-                    connections[head[b"conn"]] = head[b"topic"].decode(), type_name
+                    connections.setdefault(head[b"conn"], (head[b"topic"].decode(), type_name))
                 elif head[b"op"] == ROS1_MESSAGE and head[b"conn"] in connections:
                     yield Record(*connections[head[b"conn"]], data)
 
@@ -135,13 +139,14 @@ def _ros1_fields(data: bytes) -> dict[bytes, bytes]:
     return fields
 
 
-def sqlite_records(path: Path) -> Iterator[Record]:
+def sqlite_records(path: Path, known: Channels) -> Iterator[Record]:
     """Messages of a db3 file, stepping over rows that lie on corrupt or missing pages."""
     address = f"{path.resolve().as_uri()}?immutable=1"
     with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as database:
         database.text_factory = lambda text: text.decode(errors="replace")
         database.execute("PRAGMA writable_schema = ON")  # Or a short file is refused outright.
         topics = {row[0]: row[1:] for row in database.execute("SELECT id, name, type FROM topics")}
+        topics.update(known)
         query = "SELECT id, topic_id, data FROM messages WHERE id > ? ORDER BY id LIMIT 1"
         last, skip = 0, 1
         while skip < 2**32:

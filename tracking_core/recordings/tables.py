@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import TextIO
+from unicodedata import normalize
 
 import numpy as np
 
@@ -23,6 +24,10 @@ MAX_STAMP = 1e11
 UNIT = re.compile(r"\s*[(\[](s|m|px)[)\]]$")
 COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 WHOLE_NUMBER = re.compile(r"\+?\d{1,15}([.,]0*)?")
+COMMENT = re.compile(r"\s*(```|#(?!N/A|[A-Z/0]+[!?]|#+$))")
+"""Not a spreadsheet's error, such as #N/A, #DIV/0! or ####."""
+GROUPED = re.compile(r"[+-]?\d{1,3}([,.' ])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
+"""With both a thousands separator and a decimal mark, there is no doubt which is which."""
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
@@ -126,7 +131,7 @@ class _Cells:
         try:
             for row in reader:
                 self._line = above + reader.line_num
-                if not "".join(row).strip().strip("\x1a") or row[0].lstrip().startswith("#"):
+                if not "".join(row).strip().strip("\x1a") or COMMENT.match(row[0]):
                     continue
                 if len(row) > first and row[first].strip("\ufeff ").lower() == header[first]:
                     if _column_names(self._delimiter.join(row), self._delimiter) != header:
@@ -144,7 +149,9 @@ class _Cells:
     def _number(self, column: str, cell: str) -> float:
         if column == "id" and cell:
             return self._identity(cell)
-        text = cell.replace("\u2212", "-")
+        text = cell if cell.isascii() else normalize("NFKC", cell).replace("\u2212", "-")
+        if grouped := GROUPED.fullmatch(text):
+            text = text.replace(grouped[1], "")
         if "," in text and COMMA_NUMBER.fullmatch(text):
             self._comma = self._comma or (self._line, cell)
             self._comma_is_decimal = self._comma_is_decimal or not THOUSANDS.fullmatch(text)

@@ -1,0 +1,81 @@
+import pytest
+
+from tracking_core.errors import InputError
+from tracking_core.recordings.tables import read_table, read_tracks
+
+PLAIN = "t,id,x,y\n0.5,7,1.25,-2\n1,8,3,4e-1\n"
+ROWS = [[0.5, 7, 1.25, -2], [1, 8, 3, 0.4]]
+
+
+def written(folder, text, encoding="utf-8"):
+    (folder / "table.csv").write_bytes(text.encode(encoding))
+    return folder / "table.csv"
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_encodings(tmp_path, encoding):
+    assert read_tracks(written(tmp_path, "Café, hall 2\n" + PLAIN, encoding)).tolist() == ROWS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        PLAIN.replace("\n", "\r\n"),
+        PLAIN.replace("\n", "\r"),
+        PLAIN.replace("\n", ",,\n\n,,,\n"),
+        PLAIN.replace(",", "\t"),
+        PLAIN.replace(",", " , "),
+        PLAIN.replace(",", "  "),
+        PLAIN.replace("-2", "\u22122").rstrip(),
+        "sep=;\n" + PLAIN.replace(",", ";").replace(".", ","),
+        "# " + PLAIN.replace("\n1", "\n# a remark\n1"),
+        PLAIN.replace("\n1", "\nt,id,x,y\n1"),
+        PLAIN.replace("t,id,x,y", "T (s),ID,X [m],Y [m]"),
+        '"t","id","x","y"\n"0,5","7","1,25","-2"\n"1","8.0","3","0,4"\n',
+        'y,note,x,id,t\n-2,"a, b\nc",1.25,7,0.5\n0.4,,3,08,1\n',
+    ],
+)
+def test_dialects(tmp_path, text):
+    assert read_tracks(written(tmp_path, text)).tolist() == ROWS
+
+
+@pytest.mark.parametrize("cell", ["1,246.865", "1.246,865", "1\u00a0246,865", "1'246.865"])
+def test_thousands_separators_beside_a_decimal_mark(tmp_path, cell):
+    assert read_tracks(written(tmp_path, f"t;id;x;y\n0;1;{cell};0\n"))[0, 2] == 1246.865
+
+
+def test_names_and_long_numbers_stay_distinct_ids(tmp_path):
+    ids = ["ann", "1", "9007199254740993", "9007199254740992", "-1", "ann"]
+    found = read_tracks(written(tmp_path, "t,id,x,y\n" + "".join(f"0,{i},0,0\n" for i in ids)))
+    assert len(set(found[:, 1])) == 5
+    assert found[0, 1] == found[5, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [
+        ("", "is empty"),
+        ("0,1,2\n", "has no header"),
+        ("t,x,z\n0,1,2\n", "has no column y"),
+        ("t,x (mm),y (mm)\n0,1,2\n", "has no column x, y"),
+        ("t,x,y,x\n", "two columns are called x"),
+        ("t,x,y\n0,1,2\n1,abc,2\n", "line 3: x is 'abc'"),
+        ("t,x,y\n0,nan,2\n", "line 2: x is 'nan'"),
+        ("t,x,y\n0,1_0,2\n", "line 2: x is '1_0'"),
+        ("t,x,y\n#N/A,1,2\n", "line 2: t is '#N/A'"),
+        ("t,x,y\n#DIV/0!,1,2\n", "line 2: t is '#DIV/0!'"),
+        ("t,x,y\n0,1.246.865,2\n", "line 2: x is '1.246.865'"),
+        ("t,x,y\n0,1\n", "line 2: y is empty"),
+        ("t,x,y\n0,1,5,2,5\n", "line 2: 5 values under 3"),
+        ("t,x,y\n12:00:01,1,2\n", "line 2: t is '12:00:01'"),
+        ('t,x,y\n0,"1,250",2\n', "may mark decimals or thousands"),
+        ("t;x;y\n0;1.250;2,5\n", "'2,5' has a comma, and '1.250'"),
+        ("t,x,y\n0,1,2\nt,y,x\n1,2,1\n", "line 3: a second, different header"),
+        ("t,x,y\n1700000000000,1,2\n", "Give t in seconds"),
+    ],
+)
+def test_faults_name_the_line_and_the_value(tmp_path, text, fault):
+    with pytest.raises(InputError, match=fault):
+        read_table(written(tmp_path, text), ("t", "x", "y"))
