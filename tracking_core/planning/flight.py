@@ -22,6 +22,8 @@ LATER_TURNS = (0.0, 0.5, -0.5, 1.0, -1.0)
 """Shares of the turn limit. The cost has mirror-image optima, so a grid beats a local search."""
 LEG_STEPS = (3, 4, 5)
 """Views along each of a plan's three legs."""
+USABLE_FIELD = 0.6
+"""Share of the image's sides that a plan counts on, leaving room for errors and for delay."""
 MIN_DETECTION = 1e-3
 """Keeps the cost from going flat for a target that no candidate would bring into view."""
 
@@ -75,7 +77,8 @@ class FlightPlanner:
         mount = invert(pose_matrix(east, north, up, vehicle.yaw)) @ rig.base
         in_body = np.stack([x * cos + y * sin, y * cos - x * sin, z], axis=-1)
         in_base = (in_body - mount[:3, 3]) @ mount[:3, :3]
-        detection = rig.detection_probability(in_base, *self._follow(rig, in_base))
+        pan, tilt = self._follow(rig, in_base)
+        detection = rig.cropped(USABLE_FIELD).detection_probability(in_base, pan, tilt)
         views = self._views_per_step * np.maximum(detection, MIN_DETECTION)
         information = bearing_information(offsets, sigma, views).sum(axis=1)
         return ground_variance(target.covariance, information)

@@ -1,6 +1,6 @@
 """The camera on its gimbal, as the planner pictures it: where it is and what it would see."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,12 @@ class Rig:
         """What the camera sees as it points now."""
         pose = self.base @ gimbal_pose(self.pan, self.tilt) @ OPTICAL
         return CameraView(self.lens, pose, self.target_radius)
+
+    def cropped(self, share: float) -> "Rig":
+        """The same camera with this share of its image's sides, centred on the line of sight."""
+        width, height = round(share * self.lens.width), round(share * self.lens.height)
+        centre = (width - 1) / 2.0, (height - 1) / 2.0
+        return replace(self, lens=replace(self.lens, width=width, height=height, centre=centre))
 
     def offsets(self, points: Floats) -> Floats:
         """Points (..., 3) of the fixed frame, in the base's."""

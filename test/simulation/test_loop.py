@@ -1,0 +1,44 @@
+import numpy as np
+
+from benchmarks.localize import fly
+from tracking_core.metrics.scoring import score
+from tracking_core.pipeline import Pipeline
+from tracking_core.simulation.loop import run_loop
+from tracking_core.simulation.scenario import load_scenario
+
+
+def test_planned_flight_ends_with_half_the_uncertainty_of_flying_straight_on():
+    planned, straight = ([fly(seed, baseline) for seed in range(3)] for baseline in (False, True))
+    assert not any(flight.lost for flight in planned + straight)
+    ours, theirs = (np.mean([f.end.uncertainty for f in each]) for each in (planned, straight))
+    assert ours <= 0.5 * theirs
+    for flights in (planned, straight):  # The covariances must be earned.
+        assert 0.5 < np.mean([s.nees for flight in flights for s in flight.samples[40:]]) < 5.0
+
+
+def test_the_demo_tracks_everyone_while_gimbal_and_uav_move():
+    scenario = load_scenario("demo", {"duration": 6.0})
+    pipeline = Pipeline(scenario.settings)
+    steps = list(run_loop(scenario, 0, pipeline))
+    frames = [frame for step in steps for frame, _ in step.frames]
+    assert len(frames) == 120
+    assert not pipeline.dropped
+    assert {f.source for f in frames if len(f.observation.points)} == {"scan", "camera/image"}
+    truth = [(s.stamp, i, *at) for s in steps[40:] for i, at in zip(*s.truth, strict=True)]
+    rows = [
+        (tracks.stamp, i, *state[:2])
+        for tracks in (frame.tracks for frame in frames)
+        for i, state in zip(tracks.ids, tracks.states, strict=True)
+    ]
+    assert score(np.array(truth), np.array(rows), 0.5).mota > 0.9
+    assert np.linalg.norm(steps[-1].vehicle.position - steps[0].vehicle.position) > 8.0
+    assert np.ptp([step.command.pan for step in steps if step.command]) > 0.3
+
+
+def test_a_mast_is_pointed_from_tf_alone():
+    steps = list(run_loop(load_scenario("courtyard", {"duration": 2.0})))
+    command = [step.command for step in steps if step.command][-1]
+    assert command.mode == "track"
+    assert np.linalg.norm(steps[-1].truth[1] - command.aim[:2], axis=1).min() < 0.5
+    view = steps[-1].frames[0][0].observation.view
+    assert np.abs(view.camera.project(command.aim[None])[0] - (160, 120)).max() < 20
