@@ -17,7 +17,9 @@ ament_python_install_package(tracking_core)
 ament_python_install_package(tracking_nodes)
 install(DIRECTORY config/ DESTINATION "${PYTHON_INSTALL_DIR}/tracking_core/config")
 install(DIRECTORY msg/ DESTINATION "${PYTHON_INSTALL_DIR}/tracking_core/msg")
-install(DIRECTORY config/ DESTINATION share/${PROJECT_NAME}/config)
+
+install(DIRECTORY tracking_nodes/bin/ DESTINATION lib/${PROJECT_NAME} USE_SOURCE_PERMISSIONS)
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

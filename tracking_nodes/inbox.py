@@ -1,0 +1,168 @@
+"""Subscriptions that hear any publisher, survive any message and never fall far behind."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from tracking_core.errors import InputError
+from tracking_core.recordings.decode import seconds
+from tracking_core.recordings.definitions import typestore
+from tracking_nodes.outlet import message_class
+
+try:
+    from rclpy.event_handler import SubscriptionEventCallbacks, UnsupportedEventTypeError
+except ImportError:  # Humble.
+    from rclpy.qos_event import SubscriptionEventCallbacks, UnsupportedEventTypeError
+
+Handler = Callable[[str, Any], None]
+"""Takes a topic's name and one of its messages."""
+
+BACKLOG = 16
+"""Readings of one sensor that may wait for the tracker. Beyond it, the oldest is dropped."""
+DEPTH = 100
+"""Messages that the middleware keeps while the node is busy."""
+
+
+@dataclass
+class Channel:
+    """One input topic, and what has come from it."""
+
+    topic: str
+    type_name: str
+    handler: Handler
+    queued: bool
+    """Its messages are slow to handle, so they wait their turn, in the order of their stamps."""
+    subscription: Any = None
+    backlog: deque[tuple[float, Any]] = field(default_factory=deque)
+    received: int = 0
+    heard_at: float = field(default_factory=time.monotonic)
+    skew: float | None = None
+    """Seconds by which the latest stamp was behind the node's clock on arrival."""
+    busy: float = 0.0
+    """Seconds spent on its messages."""
+
+
+class Inbox:
+    """All of a node's inputs. `reject` gets a topic and a reason for each message that is lost."""
+
+    def __init__(self, node: Node, reject: Callable[[str, str], None]) -> None:
+        self.channels: dict[str, Channel] = {}
+        self._node, self._reject = node, reject
+        self._more = node.create_guard_condition(self._work)
+
+    def listen(self, topic: str, type_name: str, handler: Handler, queued: bool = False) -> None:
+        """Subscribe to `topic`, unless that has been done."""
+        topic = self._node.resolve_topic_name(topic)
+        if topic not in self.channels:
+            typestore().get_msgdef(type_name)  # Builds the decoder, which is slow.
+            self.channels[topic] = Channel(topic, type_name, handler, queued)
+            self._match(self.channels[topic])
+
+    def listen_latched(self, topic: str, type_name: str, handler: Handler) -> None:
+        """As `listen`, and also get what was latched before."""
+        self.listen(topic, type_name, handler)
+        channel = self.channels[self._node.resolve_topic_name(topic)]
+        latch = QoSProfile(depth=DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._subscribe(channel, latch)
+
+    def match_publishers(self) -> None:
+        """Follow the publishers' reliability, since they come and go."""
+        for channel in self.channels.values():
+            self._match(channel)
+
+    def drain(self) -> None:
+        """Take all that has arrived. The executor takes one a turn, too few for a busy /tf."""
+        for channel in self.channels.values():
+            subscription = channel.subscription
+            for _ in range(DEPTH):
+                with subscription.handle:
+                    taken = subscription.handle.take_message(subscription.msg_type, True)
+                if taken is None:
+                    break
+                self._receive(channel, taken[0])
+
+    def _match(self, channel: Channel) -> None:
+        """Best effort hears every publisher but loses large images, so it is the second choice."""
+        offers = [
+            publisher.qos_profile.reliability
+            for publisher in self._node.get_publishers_info_by_topic(channel.topic, False)
+        ]
+        lossy = ReliabilityPolicy.BEST_EFFORT in offers
+        reliability = ReliabilityPolicy.BEST_EFFORT if lossy else ReliabilityPolicy.RELIABLE
+        if channel.subscription is not None:
+            if not offers or channel.subscription.qos_profile.reliability == reliability:
+                return
+            self._node.destroy_subscription(channel.subscription)
+        qos = QoSProfile(depth=DEPTH, reliability=reliability)
+        channel.subscription = self._subscribe(channel, qos)
+
+    def _subscribe(self, channel: Channel, qos: QoSProfile) -> Any:
+        def arrived(data: bytes) -> None:
+            self._receive(channel, data)
+            self._more.trigger()
+
+        def lost(event: Any) -> None:
+            for _ in range(min(event.total_count_change, DEPTH)):
+                self._reject(channel.topic, "A message was lost on its way. Publish it reliably.")
+
+        def create(message_lost: Any) -> Any:
+            events = SubscriptionEventCallbacks(
+                message_lost=message_lost, use_default_callbacks=False
+            )
+            # Raw, because a message that rclpy fails to unpack stops the executor for good.
+            kind = message_class(channel.type_name)
+            return self._node.create_subscription(
+                kind, channel.topic, arrived, qos, event_callbacks=events, raw=True
+            )
+
+        with suppress(UnsupportedEventTypeError):
+            return create(lost)
+        return create(None)
+
+    def _receive(self, channel: Channel, data: bytes) -> None:
+        channel.received += 1
+        channel.heard_at = time.monotonic()
+        try:
+            message: Any = typestore().deserialize_cdr(data, channel.type_name)
+        except Exception:  # rosbags' generated code fails in many ways on corrupt bytes.
+            reason = f"A message is not a valid {channel.type_name}. Check its publisher."
+            self._reject(channel.topic, reason)
+            return
+        stamp = 0.0
+        if hasattr(message, "header"):
+            stamp = seconds(message.header.stamp)
+            channel.skew = self._node.get_clock().now().nanoseconds / 1e9 - stamp
+        if not channel.queued:
+            self._handle(channel, message)
+            return
+        channel.backlog.append((stamp, message))
+        if len(channel.backlog) > BACKLOG:
+            channel.backlog.popleft()
+            reason = "Data comes faster than it is tracked. Lower its rate or its resolution."
+            self._reject(channel.topic, reason)
+
+    def _work(self) -> None:
+        """Handle one waiting reading, then let the timers have their turn."""
+        self.drain()
+        waiting = [channel for channel in self.channels.values() if channel.backlog]
+        if waiting:
+            oldest = min(waiting, key=lambda channel: channel.backlog[0][0])
+            self._handle(oldest, oldest.backlog.popleft()[1])
+        if any(channel.backlog for channel in waiting):
+            self._more.trigger()
+
+    def _handle(self, channel: Channel, message: Any) -> None:
+        start = time.perf_counter()
+        try:
+            channel.handler(channel.topic, message)
+        except InputError as error:
+            self._reject(channel.topic, str(error))
+        except Exception as error:  # A robot is better off without one message than without a node.
+            self._reject(channel.topic, f"A message could not be used ({error!r}).")
+        channel.busy += time.perf_counter() - start

@@ -1,0 +1,78 @@
+"""What the launch files share."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ament_index_python.packages import get_package_share_directory
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import Action, LaunchContext, LaunchDescription
+from tracking_core.errors import SettingsError
+
+Arguments = Mapping[str, str]
+BOOLEAN = ["true", "false", "True", "False"]
+
+
+def describe(
+    actions: Callable[[Arguments], list[Action]],
+    use_sim_time: bool,
+    own: Sequence[DeclareLaunchArgument] = (),
+) -> LaunchDescription:
+    """A launch file with the usual arguments and its `own`, which starts `actions` and RViz."""
+
+    def start(context: LaunchContext) -> list[Action]:
+        arguments = context.launch_configurations
+        file = arguments["params_file"]
+        if file and not Path(file).expanduser().is_file():  # launch_ros would only warn.
+            raise SettingsError(f"There is no file {file}. Correct params_file.")
+        return actions(arguments) + ([_rviz(arguments)] if _is_true(arguments["rviz"]) else [])
+
+    usual = [
+        DeclareLaunchArgument("namespace", default_value="", description="Namespace of the nodes."),
+        DeclareLaunchArgument(
+            "use_sim_time",
+            default_value=str(use_sim_time).lower(),
+            description="Take the time from /clock.",
+            choices=BOOLEAN,
+        ),
+        DeclareLaunchArgument("params_file", default_value="", description="ROS parameter file."),
+        DeclareLaunchArgument(
+            "rviz", default_value="false", description="Show the tracks in RViz.", choices=BOOLEAN
+        ),
+    ]
+    return LaunchDescription([*usual, *own, OpaqueFunction(function=start)])
+
+
+def node(name: str, arguments: Arguments, defaults: Mapping[str, Any] | None = None) -> Node:
+    """One of keepsight's nodes. Its end ends the launch. `params_file` overrides `defaults`."""
+    file = arguments["params_file"]
+    values = {key: ParameterValue(value) for key, value in (defaults or {}).items()}
+    values["use_sim_time"] = ParameterValue(_is_true(arguments["use_sim_time"]))
+    return Node(
+        package="keepsight",
+        executable=name,
+        name=name,
+        namespace=arguments["namespace"],
+        parameters=[values, *([Path(file).expanduser()] if file else [])],
+        output="screen",
+        on_exit=Shutdown(reason=f"the {name} ended"),
+        sigterm_timeout="60",  # The tracker may have a run folder to finish.
+    )
+
+
+def _rviz(arguments: Arguments) -> Node:
+    layout = Path(get_package_share_directory("keepsight"), "config", "rviz", "keepsight.rviz")
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=arguments["namespace"],
+        arguments=["--display-config", str(layout)],
+        parameters=[{"use_sim_time": _is_true(arguments["use_sim_time"])}],
+    )
+
+
+def _is_true(text: str) -> bool:
+    return text.lower() == "true"

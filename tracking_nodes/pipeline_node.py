@@ -1,0 +1,103 @@
+"""A node that feeds the core's Pipeline and reports on its inputs."""
+
+import time
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import Any
+
+from tracking_core.pipeline import Pipeline
+
+from tracking_core.cli.console import printable
+from tracking_core.inputs import Message
+from tracking_core.recordings import type_names as names
+from tracking_core.recordings.decode import PartlyUsableError, decode
+from tracking_core.recordings.encode import header
+from tracking_nodes import topics
+from tracking_nodes.base import GRAPH_PERIOD, KeepsightNode
+from tracking_nodes.diagnostics import OK, InputMonitor, status
+from tracking_nodes.outlet import Outlet
+
+DIAGNOSTICS_PERIOD = 1.0
+
+
+class PipelineNode(KeepsightNode):
+    """Hears tf, gimbal angles and camera calibrations, and publishes diagnostics."""
+
+    def __init__(self, name: str, on_stop: ExitStack) -> None:
+        super().__init__(name, on_stop)
+        self.pipeline = Pipeline(self.settings)
+        self._monitors: dict[str, InputMonitor] = {}
+        self._static = self.resolve_topic_name(topics.TF_STATIC)
+
+    def connect(self) -> None:
+        """Start listening. Call it last: whatever is heard must find the node ready."""
+        self.inbox.listen_latched(topics.TF_STATIC, names.TF, self.feed)
+        self.inbox.listen(topics.TF, names.TF, self.feed)
+        for topic in topics.GIMBAL_STATES:
+            self.inbox.listen(topic, names.JOINT_STATE, self.feed)
+        self._diagnostics = Outlet(self, topics.DIAGNOSTICS, topics.DIAGNOSTICS_TYPE)
+        self.every(GRAPH_PERIOD, lambda: self.discover(self._graph()))
+        self.every(DIAGNOSTICS_PERIOD, self._diagnose)
+        self.get_logger().info(topics.READY)
+
+    def discover(self, graph: dict[str, str]) -> None:
+        """Subscribe to what is of use in `graph`, which gives each topic's type name."""
+        named = [topics.camera_info_of(topic) for topic in self.named_topics()]
+        for topic, type_name in graph.items():
+            near = topics.within(topic, self.get_namespace()) or topic in named
+            if type_name == names.CAMERA_INFO and near:
+                self.inbox.listen(topic, type_name, self.feed)
+
+    def named_topics(self) -> list[str]:
+        """The topics in `input.topics`, by their full names."""
+        return [self.resolve_topic_name(topic) for topic in self.settings.input.topics]
+
+    def health(self) -> tuple[int, str, dict[str, object]]:
+        """Level, text and values of the node's own diagnostic status."""
+        return OK, "OK", {}
+
+    def feed(self, topic: str, message: Any) -> None:
+        """Decode one message and pass it on."""
+        type_name = self.inbox.channels[topic].type_name
+        try:
+            decoded = decode(type_name, message, self.settings, topic == self._static)
+        except PartlyUsableError as error:
+            decoded = error.usable
+            self.reject(topic, str(error))
+        self.consume(topic, decoded)
+
+    def consume(self, topic: str, messages: Iterable[Message]) -> None:
+        """Give decoded messages to the pipeline."""
+        for message in messages:
+            self.pipeline.feed(topic, message)
+
+    def tell(self, notice: str) -> None:
+        """Pass on what the pipeline has to say."""
+        self.get_logger().info(printable(notice))
+
+    def reject(self, topic: str, reason: str) -> None:
+        self.pipeline.reject(topic, reason)
+
+    def _graph(self) -> dict[str, str]:
+        """Topics that have a publisher, with the type that it gives them."""
+        graph = {}
+        for topic, types in self.get_topic_names_and_types():
+            if len(types) > 1:
+                types = [info.topic_type for info in self.get_publishers_info_by_topic(topic)]
+            if self.count_publishers(topic) and types:
+                graph[topic] = types[0]
+        return graph
+
+    def _diagnose(self) -> None:
+        for notice in self.pipeline.notices():
+            self.tell(notice)
+        name, now = self.get_fully_qualified_name(), time.monotonic()
+        statuses = [status(name, *self.health())]
+        for topic, channel in self.inbox.channels.items():
+            dropped = self.pipeline.dropped.get(topic, 0)
+            # Many robots have no gimbal or no tf, and /tf_static speaks only once.
+            if channel.queued or dropped or (channel.received and topic != self._static):
+                monitor = self._monitors.setdefault(topic, InputMonitor(now - DIAGNOSTICS_PERIOD))
+                report = monitor.check(channel, now, dropped, self.pipeline.problems.get(topic, ""))
+                statuses.append(status(f"{name}: {topic}", *report))
+        self._diagnostics.send({"header": header(self.now(), ""), "status": statuses})

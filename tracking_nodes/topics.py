@@ -1,0 +1,59 @@
+"""Topic names, and which topics of a running graph are worth tracking from."""
+
+from collections.abc import Mapping
+
+from tracking_core.recordings import type_names as names
+from tracking_core.recordings.decode import READING_TYPES
+
+TRACKS, MARKERS, FOREGROUND = "tracks", "markers", "foreground"
+GIMBAL_COMMAND, VELOCITY, PLAN, AIM, MODE = "gimbal/command", "cmd_vel", "plan", "aim", "mode"
+GIMBAL_STATES = ("gimbal/state", "joint_states")
+ODOMETRY, TRUTH = "odom", "truth"
+TF, TF_STATIC, CLOCK, DIAGNOSTICS = "/tf", "/tf_static", "/clock", "/diagnostics"
+
+TWIST_TYPE = "geometry_msgs/msg/TwistStamped"
+PATH_TYPE = "nav_msgs/msg/Path"
+POINT_TYPE = "geometry_msgs/msg/PointStamped"
+STRING_TYPE = "std_msgs/msg/String"
+CLOCK_TYPE = "rosgraph_msgs/msg/Clock"
+DIAGNOSTICS_TYPE = "diagnostic_msgs/msg/DiagnosticArray"
+
+READY = "Ready to receive."
+"""What a node logs once it has warmed up."""
+
+
+def within(topic: str, namespace: str) -> bool:
+    """Whether the absolute name `topic` lies under `namespace`."""
+    return topic.startswith(namespace.rstrip("/") + "/")
+
+
+def camera_info_of(image_topic: str) -> str:
+    """Where image_transport puts the calibration of an image topic."""
+    return image_topic.removesuffix("/compressed").rpartition("/")[0] + "/camera_info"
+
+
+def preference(topic: str) -> tuple[bool, bool, int, str]:
+    """Sorts the topics of one sensor, best first. CameraInfo describes the unrectified image."""
+    return "rect" in topic, topic.endswith("/compressed"), len(topic), topic
+
+
+def find_sensors(graph: Mapping[str, str], namespace: str) -> list[str]:
+    """Every scan, and one image per calibrated camera, in `graph` (topic to type name).
+
+    Other images and PoseArrays are as often some node's debugging output, so they must be named.
+    """
+    topics = sorted((topic for topic in graph if within(topic, namespace)), key=preference)
+    cameras: dict[str, str] = {}
+    for topic in topics:
+        info = camera_info_of(topic)
+        picture = graph[topic] in (names.IMAGE, names.COMPRESSED_IMAGE)
+        if picture and graph.get(info) == names.CAMERA_INFO and "depth" not in topic.lower():
+            cameras.setdefault(info, topic)
+    return [topic for topic in topics if graph[topic] == names.SCAN] + list(cameras.values())
+
+
+def safe_to_replay(topic: str, type_name: str) -> bool:
+    """Whether a recorded topic is one that the tracker reads, and so no command."""
+    if type_name == names.JOINT_STATE:
+        return f"/{topic}".endswith(tuple(f"/{state}" for state in GIMBAL_STATES))
+    return type_name in (*READING_TYPES, names.CAMERA_INFO, names.TF)

@@ -1,0 +1,101 @@
+"""The `tracker` node: scans, images and detections in, tracks out."""
+
+import time
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import Any
+
+from tracking_core.datatypes import Frame
+from tracking_core.inputs import Message
+from tracking_core.recordings import encode
+from tracking_core.recordings import type_names as names
+from tracking_core.recordings.decode import READING_TYPES
+from tracking_core.recordings.markers import markers
+from tracking_nodes import topics
+from tracking_nodes.diagnostics import ERROR, OK, WARN
+from tracking_nodes.outlet import Outlet
+from tracking_nodes.pipeline_node import PipelineNode
+from tracking_nodes.recorder import Recorder
+
+
+class TrackerNode(PipelineNode):
+    """Publishes one TrackArray for each reading."""
+
+    def __init__(self, on_stop: ExitStack) -> None:
+        super().__init__("tracker", on_stop)
+        self._folder = Recorder(self).folder if self.options.out else None
+        self._absent: dict[str, str] = {}
+        self._sensors: dict[tuple[bool, str], str] = {}
+        self.get_logger().info("Warming up. The first start compiles, which takes a while.")
+        self.pipeline.warm_up()
+        self._markers = Outlet(self, topics.MARKERS, names.MARKER_ARRAY)
+        self._foreground = Outlet(self, topics.FOREGROUND, names.POINT_CLOUD)
+        self._tracks = Outlet(self, topics.TRACKS, names.TRACK_ARRAY)
+        on_stop.callback(self._finish)
+        self.connect()
+
+    def discover(self, graph: dict[str, str]) -> None:
+        super().discover(graph)
+        wanted = self.named_topics() or topics.find_sensors(graph, self.get_namespace())
+        self._absent = {}
+        for topic in wanted:
+            if topic in self.inbox.channels:
+                continue
+            if topic not in graph:
+                self._absent[topic] = f"Nothing publishes {topic}. Check input.topics."
+            elif graph[topic] not in READING_TYPES:
+                usable = ", ".join(READING_TYPES)
+                self._absent[topic] = f"{topic} holds {graph[topic]}. Name one of {usable}."
+            else:
+                self.inbox.listen(topic, graph[topic], self._read, queued=True)
+                self.get_logger().info(f"Reading {topic} ({graph[topic]}).")
+
+    def health(self) -> tuple[int, str, dict[str, object]]:
+        values: dict[str, object] = {
+            "fixed_frame": self.pipeline.fixed_frame or "",
+            "tracks": len(self.pipeline.tracks),
+        }
+        reading = any(channel.queued for channel in self.inbox.channels.values())
+        if self._absent:
+            return WARN if reading else ERROR, " ".join(self._absent.values()), values
+        if not reading:
+            text = f"No scan or calibrated camera under {self.get_namespace()}. Set input.topics."
+            return ERROR, text, values
+        return OK, "OK", values
+
+    def consume(self, topic: str, messages: Iterable[Message]) -> None:
+        for message in messages:
+            start = time.perf_counter()
+            frames = self.pipeline.feed(topic, message)
+            self._publish(frames, time.perf_counter() - start)
+
+    def tell(self, notice: str) -> None:
+        super().tell(notice)
+        if self._folder:
+            self._folder.add_notice(notice)
+
+    def _finish(self) -> None:
+        self._publish(self.pipeline.flush(), 0.0)
+        for notice in self.pipeline.notices():
+            self.tell(notice)
+
+    def _read(self, topic: str, message: Any) -> None:
+        """Of the topics that were found for one sensor, such as raw and filtered, use the best."""
+        if not self.settings.input.topics:
+            sensor = self.inbox.channels[topic].type_name == names.SCAN, message.header.frame_id
+            best = self._sensors.get(sensor, topic)
+            if topics.preference(best) < topics.preference(topic) and self.count_publishers(best):
+                return
+            self._sensors = {key: other for key, other in self._sensors.items() if other != topic}
+            self._sensors[sensor] = topic
+        self.feed(topic, message)
+
+    def _publish(self, frames: list[Frame], seconds: float) -> None:
+        for frame in frames:
+            self._tracks.send(encode.track_array(frame))
+            if self._markers.heard:
+                self._markers.send(markers(frame))
+            if self._foreground.heard:
+                self._foreground.send(encode.foreground(frame))
+            if self._folder:
+                self._folder.add_frame(frame, 1e3 * seconds / len(frames))
