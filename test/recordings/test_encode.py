@@ -1,10 +1,12 @@
 """What we serialise is read back by rosbags, an independent implementation of CDR."""
 
 from dataclasses import fields
+from types import SimpleNamespace
 
 import bag_builder as bags
 import numpy as np
 import pytest
+import shapely
 from frame_builder import make_frame
 
 from tracking_core import inputs
@@ -91,7 +93,17 @@ def test_track_array_holds_the_tracks_and_the_view():
     (view,) = message.views
     assert (view.source, view.origin.z, view.detection_probability) == ("/scan", 0.5, 0.75)
     corners = view.footprint.reshape(-1, 2) + np.array([view.origin.x, view.origin.y])
-    np.testing.assert_array_equal(corners, frame.observation.view.footprint())
+    assert sorted(corners.tolist()) == sorted(frame.observation.view.footprint().tolist())
+
+
+def test_a_footprint_loses_vertices_but_not_its_shape():
+    angles = np.linspace(0, np.pi, 1000)
+    reach = np.where(np.abs(angles - 1) < 0.05, 2.0, 10.0)  # A pillar's shadow.
+    full = reach[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    origin = np.array([5e5, 6e6, 0.0])
+    simple = encode.footprint(SimpleNamespace(origin=origin, footprint=lambda: full + origin[:2]))
+    assert len(simple) < 50
+    assert shapely.Polygon(simple).hausdorff_distance(shapely.Polygon(full)) < 0.06
 
 
 def test_malformed_tracks_are_refused():

@@ -26,7 +26,7 @@ def run(arguments: Namespace) -> None:
     with open_recording(source, settings, arguments.fps) as recording:
         if adopted:
             recording.notes.append(f"Using the settings in {own}. --config overrides them.")
-        title, report = source.resolve().name, not arguments.no_report
+        title, report = "/".join(source.resolve().parts[-2:]), not arguments.no_report
         folder = RunFolder(
             arguments.out, settings, report, title=title, source=source, fps=recording.fps
         )

@@ -38,17 +38,19 @@ def serialize(type_name: str, fields: Mapping[str, Any]) -> bytes:
 @cache
 def _message(type_name: str) -> Write:
     definition = typestore().fielddefs[type_name][1]
-    members = [(name, _field(kind), _blanks(kind)) for name, kind in definition]
+    members = [(name, _packers(kind), _field(kind), _blanks(kind)) for name, kind in definition]
     names = {name for name, _ in definition}
 
     def write(out: bytearray, fields: Mapping[str, Any]) -> None:
         if not names.issuperset(fields):
             raise KeyError(f"{type_name} has no field {sorted(set(fields) - names)}")
-        for name, write_member, blanks in members:
-            if name in fields:
-                write_member(out, fields[name])
-            else:
+        for name, packers, write_member, blanks in members:
+            if name not in fields:
                 out += blanks[len(out) % 8]
+            elif packers:  # Most members are single numbers: spare them a call.
+                out += packers[len(out) % 8](fields[name])
+            else:
+                write_member(out, fields[name])
 
     return write
 
@@ -58,7 +60,7 @@ def _field(kind: Any) -> Write:
     if node == Nodetype.NAME:
         return _message(detail)
     if node == Nodetype.BASE:
-        return _string if detail[0] == "string" else _number(CODES[detail[0]])
+        return _string if detail[0] == "string" else _number(kind)
     element, length = detail
     return _array(element, length if node == Nodetype.ARRAY else None)
 
@@ -82,35 +84,41 @@ def _zero(kind: Any) -> Any:
     return [_zero(detail[0])] * detail[1] if node == Nodetype.ARRAY else []
 
 
-def _number(code: str) -> Write:
-    pack, size = struct.Struct("<" + code).pack, struct.calcsize("<" + code)
+def _packers(kind: Any) -> list[Callable[[Any], bytes]]:
+    """For a number, what packs it with its padding at each of the eight alignments."""
+    node, detail = kind
+    if node != Nodetype.BASE or detail[0] == "string":
+        return []
+    code = CODES[detail[0]]
+    size = struct.calcsize("<" + code)
+    return [struct.Struct(f"<{-offset % size}x{code}").pack for offset in range(8)]
 
-    def write(out: bytearray, value: Any) -> None:
-        out += PADDING[-len(out) % size] + pack(value)
 
-    return write
+def _number(kind: Any) -> Write:
+    packers = _packers(kind)
+    return lambda out, value: out.extend(packers[len(out) % 8](value))
 
 
-_count = _number("I")
+_COUNT = _packers((Nodetype.BASE, ("uint32", 0)))
 
 
 def _string(out: bytearray, text: str) -> None:
     data = text.encode("utf-8", "replace") + b"\0"
-    _count(out, len(data))
-    out += data
+    out += _COUNT[len(out) % 8](len(data)) + data
 
 
 def _array(element: Any, length: int | None) -> Write:
     """Writer of a fixed array, or of a sequence if `length` is None."""
     write_element, (dtype, width) = _field(element), _packing(element)
+    numbers = element[0] == Nodetype.BASE
 
     def write(out: bytearray, values: Any) -> None:
-        packed = dtype is not None and (element[0] == Nodetype.BASE or hasattr(values, "dtype"))
+        packed = dtype is not None and (numbers or hasattr(values, "dtype"))
         if packed:
             values = np.asarray(values, dtype)
         count = values.size // width if packed else len(values)
         if length is None:
-            _count(out, count)
+            out += _COUNT[len(out) % 8](count)
         elif count != length:
             raise ValueError(f"An array of {length} was given {count} elements")
         if not packed:

@@ -107,12 +107,15 @@ def _pose(position: Any, rotation: Any, what: str) -> Floats:
             f"{what} has a quaternion of length {length:.3g}. Publish one of length 1; "
             "no rotation is w = 1."
         )
-    return _matrix(values).copy()
+    return pose_from_values(values).copy()
 
 
 @lru_cache(maxsize=1024)
-def _matrix(values: tuple[float, ...]) -> Floats:
-    """Cached, since most of ROS 1's tf traffic repeats a robot's fixed mounts."""
+def pose_from_values(values: tuple[float, ...]) -> Floats:
+    """Pose (4, 4) from x, y, z and a quaternion. Copy it before use.
+
+    It is cached, since most of ROS 1's tf traffic repeats a robot's fixed mounts.
+    """
     return from_quaternion(np.array(values[:3]), np.array(values[3:]) / math.hypot(*values[3:]))
 
 

@@ -3,10 +3,11 @@
 import math
 from typing import Any
 
+import cv2
 import numpy as np
 
 from tracking_core.arrays import Floats
-from tracking_core.datatypes import Command, Frame, Tracks
+from tracking_core.datatypes import Command, Frame, Tracks, View
 from tracking_core.geometry.transforms import pose_matrix, to_quaternion
 from tracking_core.inputs import (
     CameraInfo,
@@ -19,6 +20,7 @@ from tracking_core.inputs import (
     VehicleState,
 )
 from tracking_core.recordings import type_names as names
+from tracking_core.recordings.decode import pose_from_values
 from tracking_core.settings import Settings
 
 Fields = dict[str, Any]
@@ -28,6 +30,8 @@ LAST_NANOSECOND = 2**31 * 10**9 - 1
 FLOAT32, INT32 = 7, 5
 """PointField's codes."""
 VIEW_PROBES = 8
+FOOTPRINT_TOLERANCE = 0.005
+"""As a share of the footprint's reach: 5 cm for a scanner that sees 10 m."""
 
 
 def nanoseconds(stamp: float) -> int:
@@ -85,6 +89,11 @@ def encode(
 def transforms(links: list[Transform]) -> Fields:
     """tf2_msgs/TFMessage."""
     return {"transforms": [_transform(link) for link in links]}
+
+
+def recorded_pose(matrix: Floats) -> Floats:
+    """The pose (4, 4) that `decode` gives for `matrix` once encoded: equal but for rounding."""
+    return pose_from_values((*matrix[:3, 3], *to_quaternion(matrix))).copy()
 
 
 def pose_array(stamp: float, frame: str, points: Floats) -> Fields:
@@ -166,6 +175,15 @@ def foreground(frame: Frame) -> Fields:
     }
 
 
+def footprint(view: View) -> Floats:
+    """The view's boundary, (V, 2), as offsets from its origin, without a vertex for each beam."""
+    offsets = (view.footprint().reshape(-1, 2) - view.origin[:2]).astype(np.float32)
+    if len(offsets) < 4 or not math.isfinite(reach := float(np.abs(offsets).max())):
+        return offsets
+    simple = cv2.approxPolyDP(offsets, FOOTPRINT_TOLERANCE * reach, closed=True)
+    return np.asarray(simple, np.float32).reshape(-1, 2)
+
+
 def _track(tracks: Tracks, row: int) -> Fields:
     x, y, vx, vy = tracks.states[row].tolist()
     return {
@@ -185,18 +203,18 @@ def _track(tracks: Tracks, row: int) -> Fields:
 
 def _view(frame: Frame) -> Fields:
     view = frame.observation.view
-    origin, boundary = view.origin, view.footprint()
-    probes = origin[None, :2]
+    origin, boundary = view.origin, footprint(view)
+    probes = np.zeros((1, 2))
     if len(boundary):
         # A scanner's footprint is star-shaped about its origin; a camera's is convex.
         corners = boundary[:: max(len(boundary) // VIEW_PROBES, 1)]
-        probes = np.vstack([corners + origin[:2], corners + corners.mean(axis=0)]) / 2.0
+        probes = np.concatenate([corners, corners + corners.sum(axis=0) / len(corners)]) / 2.0
     return {
         "source": frame.source,
         "stamp": time(frame.observation.stamp),
         "origin": vector(origin),
-        "footprint": boundary - origin[:2] if len(boundary) else boundary,
-        "detection_probability": float(view.detection_probability(probes).max()),
+        "footprint": boundary,
+        "detection_probability": float(view.detection_probability(origin[:2] + probes).max()),
     }
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import Frame, Tracks
-from tracking_core.recordings.encode import Fields, header
+from tracking_core.recordings.encode import Fields, footprint, header
 
 LINE_STRIP, LINE_LIST, TEXT = 4, 5, 9
 DELETE_ALL = 3
@@ -28,8 +28,8 @@ def markers(frame: Frame) -> Fields:
     if len(tracks) and tracks.radii.size:
         size = max(size, float(tracks.radii.mean()))
     drawn: list[Fields] = []
-    if len(boundary := frame.observation.view.footprint()):
-        ring = _on_ground(np.vstack([boundary, boundary[:1]]))
+    if len(boundary := footprint(view := frame.observation.view)):
+        ring = _on_ground(view.origin[:2] + np.vstack([boundary, boundary[:1]]))
         drawn.append(_lines("view", LINE_STRIP, ring, 0.1 * size) | {"color": VIEW_COLOUR})
     if len(tracks):
         colours, centres = _colours(tracks), tracks.states[:, None, :2]
