@@ -179,6 +179,21 @@ def test_a_chosen_track_is_kept_and_followed(show):
     assert text(page, "#track-name") == "Track 7"
 
 
+def test_the_map_rides_with_a_travelling_scanner(show):
+    report = Report("drive")
+    for step in range(50):
+        report.add_frame(make_frame(2, offset=(4.0 * step, 0)))
+    page = show(report)
+    keep_only(page, "Seen tracks")
+    page.click("#zoom-out")
+    place, width = drawn(page, BLUE)
+    page.keyboard.press("End")
+    assert drawn(page, BLUE)[0] == pytest.approx(place, abs=1)
+    assert width > 15, "fitted to the scanner's surroundings, not to its 200 m"
+    page.mouse.move(*place)
+    assert numbers(page, "#pointer") == pytest.approx([4 * 49 - 3, 2], abs=0.05)
+
+
 def test_every_layer_draws_something(show):
     page = show(flight_run())
     seek(page, 7)
@@ -202,7 +217,7 @@ def test_charts_and_the_playhead_are_tied(show):
     before = page.locator("#chart-count .playhead").bounding_box()["x"]
     seek(page, 0.55)
     assert text(page, "#chart-count .reading") == "1 track, 1 true"
-    assert text(page, "#chart-timing .reading") == "3.00 ms"
+    assert text(page, "#chart-timing .reading") == "camera: 3.00 ms"
     assert page.locator("#chart-count .playhead").bounding_box()["x"] < before - 100
 
 

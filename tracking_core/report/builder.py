@@ -1,8 +1,8 @@
 """Gather a run as it goes by, in bounded memory, and write its report."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +19,17 @@ from tracking_core.settings import declarations, flatten
 
 FORMAT_VERSION = 1
 MAX_RECORDS = 8000
-MAX_NUMBERS = 4_000_000
-"""Of the frames: 32 MB in memory, and about a quarter of that on disk."""
+MAX_NUMBERS = 8_000_000
+"""Of the frames: 64 MB in memory, and about a fifth of that on disk."""
 SCENERY_EVERY = 4
 """Scenery is the bulk of a scan and hardly changes, so most frames go without."""
+
+
+@dataclass
+class _Source:
+    index: int
+    frames: int = 0
+    timing: Peaks = field(default_factory=lambda: Peaks(512))
 
 
 class Report:
@@ -31,29 +38,30 @@ class Report:
     def __init__(self, title: str) -> None:
         self.title = title
         self._frames = Thinned(MAX_RECORDS, MAX_NUMBERS)
-        self._truth = Thinned(MAX_RECORDS, MAX_NUMBERS // 4)
-        self._commands = Thinned(MAX_RECORDS, MAX_NUMBERS // 8)
-        self._vehicle = Thinned(MAX_RECORDS, MAX_NUMBERS // 8)
-        self._timing = Peaks(1024)
-        self._sources: dict[str, int] = {}
+        self._truth = Thinned(MAX_RECORDS, MAX_NUMBERS // 8)
+        self._commands = Thinned(MAX_RECORDS, MAX_NUMBERS // 16)
+        self._vehicle = Thinned(MAX_RECORDS, MAX_NUMBERS // 16)
+        self._sources: dict[str, _Source] = {}
         self._modes: dict[str, int] = {}
-        self._counts: Counter[str] = Counter()
-        self._most = 0
+        self._count = self._most = 0
         self._last: Frame | None = None
         self._last_is_kept = False
 
     def add_frame(self, frame: Frame, ms: float = math.nan) -> None:
         """Take the next frame, which took `ms` milliseconds to compute."""
-        source = self._sources.setdefault(frame.source, len(self._sources))
-        turn = self._frames.offer(source)
+        if frame.source not in self._sources:
+            self._sources[frame.source] = _Source(len(self._sources))
+        source = self._sources[frame.source]
+        turn = self._frames.offer(source.index)
         if turn is not None:
             scenery = turn % (SCENERY_EVERY * self._frames.stride) == 0
-            record = records.frame_record(frame, self._counts.total(), source, scenery)
+            record = records.frame_record(frame, self._count, source.index, turn, scenery)
             self._frames.keep(turn, record)
         self._last, self._last_is_kept = frame, turn is not None and turn % self._frames.stride == 0
-        self._counts[frame.source] += 1
+        self._count += 1
         self._most = max(self._most, len(frame.tracks))
-        self._timing.add(ms)
+        source.frames += 1
+        source.timing.add(ms)
 
     def add_truth(self, stamp: float, ids: ArrayLike, positions: ArrayLike) -> None:
         """Take the true `positions` (N, 2) of the targets `ids` (N,)."""
@@ -75,19 +83,26 @@ class Report:
         """Write the page. `summary` is the content of summary.json; any entry may be missing."""
         frames, last = self._frames.records(), self._last
         if last is not None and not self._last_is_kept:
-            serial, source = self._counts.total() - 1, self._sources[last.source]
-            frames.append(records.frame_record(last, serial, source, True))
+            serial, source = self._count - 1, self._sources[last.source]
+            frames.append(records.frame_record(last, serial, source.index, source.frames - 1, True))
         data = {
             "formatVersion": FORMAT_VERSION,
             "summary": {name: value for name, value in summary.items() if name != "settings"},
             "settings": _described(summary.get("settings") or {}),
             "fixedFrame": last.fixed_frame if last else summary.get("frame"),
             "pixels": last is not None and isinstance(last.observation.view, PixelView),
-            "sources": [{"name": name, "frames": self._counts[name]} for name in self._sources],
+            "sources": [
+                {
+                    "name": name,
+                    "frames": source.frames,
+                    "peakStride": source.timing.stride,
+                    "peaks": source.timing.values().round(3),
+                }
+                for name, source in self._sources.items()
+            ],
             "modes": list(self._modes),
             "mostTracks": self._most,
             "stride": self._frames.stride,
-            "timing": {"stride": self._timing.stride, "peaks": self._timing.values().round(3)},
             "series": {
                 "frames": pack(frames),
                 "truth": pack(self._truth.records()),

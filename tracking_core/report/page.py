@@ -17,6 +17,7 @@ SCRIPTS = (
     "text",
     "unpack",
     "run",
+    "framing",
     "viewport",
     "paint",
     "layers",

@@ -13,15 +13,15 @@ MAX_POINTS = 1500
 MAX_PATH = 100
 
 
-def frame_record(frame: Frame, serial: int, source: int, with_scenery: bool) -> Record:
-    """Copies of all that is drawn of the run's frame number `serial`."""
+def frame_record(frame: Frame, serial: int, source: int, turn: int, with_scenery: bool) -> Record:
+    """Copies of all that is drawn of the run's frame `serial`, which is its source's `turn`."""
     seen, clusters, tracks = frame.observation, frame.clusters, frame.tracks
     labels = clusters.labels
     if len(labels) != len(seen.points):
         labels = np.full(len(seen.points), -1)
     return {
         "stamp": _copy([seen.stamp]),
-        "head": _copy([serial, source, seen.kind, *seen.view.origin]),
+        "head": _copy([serial, source, turn, seen.kind, *seen.view.origin]),
         "points": _copy(np.column_stack([_fewer(seen.points), _fewer(labels)])),
         "clusters": _copy(_fewer(np.column_stack([clusters.means, _spread(clusters.covariances)]))),
         "footprint": _copy(_fewer(seen.view.footprint())),

@@ -72,7 +72,8 @@ class Timeline extends Chart {
     this.canvas.style.height = `${ends.length * this.laneHeight + MARGIN.top + MARGIN.bottom}px`;
     this.canvas.addEventListener("pointerdown", ({ offsetX: x, offsetY: y }) => {
       const lane = Math.floor((y - MARGIN.top) / this.laneHeight);
-      const under = (bar) => bar.lane === lane && x > this.x(bar.from) - 3 && x < this.x(bar.to) + 3;
+      const under = (bar) =>
+        bar.lane === lane && x > this.x(bar.from) - 3 && x < this.x(bar.to) + 3;
       const bar = this.bars.find(under);
       if (bar) select(bar.track);
     });
@@ -108,27 +109,42 @@ class Timeline extends Chart {
   }
 }
 
+/** A value axis for `values`: its labelled ticks, and the share of its height for a value. */
+function linearAxis(values, leastStep) {
+  const highest = quantile(values, 1) || 1;
+  const step = Math.max(roundStep(highest / 4), leastStep);
+  const length = Math.ceil(highest / step) + 1;
+  const ticks = Array.from({ length }, (_, i) => [i * step, fixed(i * step, decimalsOf(step))]);
+  return { ticks, share: (value) => value / ticks.at(-1)[0] };
+}
+
+function logAxis(values) {
+  const positive = values.filter((value) => value > 0);
+  const high = Math.floor(Math.log10(quantile(positive, 1) ?? 1)) + 1;
+  const low = Math.max(Math.floor(Math.log10(quantile(positive, 0) ?? 1)), high - 4);
+  const powers = Array.from({ length: high - low + 1 }, (_, i) => 10 ** (low + i));
+  const ticks = powers.map((value) => [value, fixed(value, decimalsOf(value))]);
+  return { ticks, share: (value) => Math.max(Math.log10(value) - low, 0) / (high - low) };
+}
+
 /**
  * Lines over time. `lines` is a list of { points: [time, value][], track?, colour?, dashes? };
  * `read(frame, focus)` words the value at the playhead.
  */
 class Plot extends Chart {
-  constructor(run, seek, { id, title, note, lines, read, counts = false }) {
+  constructor(run, seek, { id, title, note, lines, read, counts = false, log = false }) {
     super(run, id, title, note, seek);
     Object.assign(this, { lines, read, counts });
     const values = lines.flatMap((line) => line.points.map(([, value]) => value));
-    const highest = quantile(values, 1) || 1;
-    this.step = Math.max(roundStep(highest / 4), counts ? 1 : 0);
-    this.top = Math.ceil(highest / this.step) * this.step;
+    this.axis = log ? logAxis(values) : linearAxis(values, counts ? 1 : 0);
   }
 
   draw(chosen) {
     const pen = this.start();
-    const y = (value) => this.floor - (value / this.top) * (this.floor - MARGIN.top);
-    for (let value = 0; value <= this.top * 1.001; value += this.step) {
+    const y = (value) => this.floor - this.axis.share(value) * (this.floor - MARGIN.top);
+    for (const [value, label] of this.axis.ticks) {
       pen.begin().line([this.x(0), y(value)], [MARGIN.left + this.width, y(value)]);
-      pen.stroke(value ? colours.grid : colours.line);
-      const label = fixed(value, decimalsOf(this.step));
+      pen.stroke(colours.grid);
       pen.text(label, MARGIN.left - 6, y(value), colours.quiet, { align: "right" });
     }
     const last = (line) => Number(Boolean(chosen) && line.track === chosen);
@@ -169,25 +185,40 @@ function trackPlot(run, id, title, unit, measure) {
 }
 
 function timingPlot(run) {
-  const { stride, peaks } = run.data.timing;
-  const frameOf = (serial) =>
-    run.frames[Math.max(lastUpTo(run.frames, serial, (frame) => frame.serial), 0)];
-  const points = peaks
-    .map((ms, slot) => [frameOf(slot * stride).time, ms])
-    .filter(([, ms]) => ms !== null);
-  const read = (frame) => `${brief(peaks[Math.floor(frame.serial / stride)] ?? NaN)} ms`;
+  const lines = run.sensors.map(({ kind, kept, peaks, peakStride }) => {
+    const timeOf = (turn) =>
+      kept[
+        Math.max(
+          lastUpTo(kept, turn, (frame) => frame.turn),
+          0,
+        )
+      ].time;
+    const points = peaks.map((ms, slot) => [timeOf(slot * peakStride), ms]);
+    const colour = kind === "camera" ? "camera" : "scanner";
+    return { points: points.filter(([, ms]) => ms !== null), colour };
+  });
+  if (!lines.some((line) => line.points.length)) return null;
+  const read = ({ sensor, turn }) =>
+    `${sensor.kind}: ${brief(sensor.peaks[Math.floor(turn / sensor.peakStride)] ?? NaN)} ms`;
+  const stride = Math.max(...run.sensors.map((sensor) => sensor.peakStride));
   const note = stride > 1 ? `ms, the slowest of every ${stride}` : "ms";
-  const lines = [{ points, colour: "accent" }];
-  return points.length ? { id: "timing", title: "Time per frame", note, lines, read } : null;
+  return { id: "timing", title: "Time per frame", note, lines, read };
 }
 
 function makeCharts(run, seek, select) {
   const tracked = hasTracks(run);
   const timeline = tracked && new Timeline(run, seek, select);
+  const uncertainty = trackPlot(
+    run,
+    "uncertainty",
+    "Position uncertainty",
+    run.unit,
+    uncertaintyOf,
+  );
   const plots = [
     countPlot(run),
     tracked && trackPlot(run, "speed", "Speed", `${run.unit}/s`, speedOf),
-    tracked && trackPlot(run, "uncertainty", "Position uncertainty", run.unit, uncertaintyOf),
+    tracked && { ...uncertainty, log: true },
     timingPlot(run),
   ];
   return [timeline, ...plots.map((plot) => plot && new Plot(run, seek, plot))].filter(Boolean);

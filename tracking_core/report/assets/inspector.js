@@ -4,6 +4,7 @@ class Inspector {
   constructor(run, choice) {
     Object.assign(this, { run, choice, standIn: null, sizes: new Map() });
     this.view = new Viewport(byId("closeup"), run.data.pixels);
+    this.view.close = true;
     byId("inspector").hidden = !hasTracks(run);
   }
 

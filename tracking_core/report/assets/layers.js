@@ -14,7 +14,8 @@ const anyFrame = (field) => (run) => run.frames.some((frame) => frame[field].len
 const onScreen = (view, { x, y }) => [view.x(x), view.y(y)];
 const project = (view, flat) => rowsOf(flat, 2).map(([x, y]) => [view.x(x), view.y(y)]);
 const sensorColour = (sensor) => (sensor.kind === "camera" ? colours.camera : colours.scanner);
-const dotSize = (view, run) => clamp(view.scale * (run.data.pixels ? 0.5 : 0.012), 1.3, 2.4);
+const dotSize = (view, run) =>
+  view.close ? 2 : clamp(view.scale * (run.data.pixels ? 0.5 : 0.012), 1.3, 2.4);
 
 function outlinePoints(view, state, radii) {
   return Array.from(radii, (radius, j) => {
@@ -59,7 +60,9 @@ function drawTrail(pen, view, state, span) {
   const pieces = 6;
   pen.context.lineCap = "butt";
   for (let piece = 0; piece < pieces; piece++) {
-    const [from, to] = [piece, piece + 1].map((k) => Math.floor((k * (points.length - 1)) / pieces));
+    const [from, to] = [piece, piece + 1].map((k) =>
+      Math.floor((k * (points.length - 1)) / pieces),
+    );
     pen.begin().line(...points.slice(from, to + 1));
     pen.stroke(colourOf(state.track), 2, (0.8 * (piece + 1)) / pieces);
   }
@@ -93,7 +96,14 @@ const LAYERS = [
       }
     },
     sample(pen) {
-      pen.begin().polygon([[1, 9], [11, 2], [11, 16]]).fill(colours.scanner, 0.4);
+      pen
+        .begin()
+        .polygon([
+          [1, 9],
+          [11, 2],
+          [11, 16],
+        ])
+        .fill(colours.scanner, 0.4);
       pen.begin().box(13, 4, 8, 10).fill(colours.camera, 0.2).stroke(colours.camera);
     },
   },
@@ -129,7 +139,6 @@ const LAYERS = [
     name: "Trails",
     help: "Each track's recent past",
     exists: hasTracks,
-    close: true,
     draw(pen, view, { states }, run) {
       for (const state of states) drawTrail(pen, view, state, run.trailTime());
     },
@@ -235,20 +244,33 @@ const LAYERS = [
       }
     },
     sample(pen) {
-      [[3, 12], [6, 7], [10, 5], [16, 13], [19, 9]].forEach(([x, y], i) => {
-        pen.begin().ellipse(x, y, 1.6).fill(colours.tracks[i < 3 ? 0 : 1]);
+      [
+        [3, 12],
+        [6, 7],
+        [10, 5],
+        [16, 13],
+        [19, 9],
+      ].forEach(([x, y], i) => {
+        pen
+          .begin()
+          .ellipse(x, y, 1.6)
+          .fill(colours.tracks[i < 3 ? 0 : 1]);
       });
     },
   },
   {
     name: "Velocity",
-    help: "Where each track would be in half a second",
+    help: "Where each track would be in half a second; shortened to fit the close-up",
     exists: hasTracks,
     close: true,
     draw(pen, view, { states }) {
       for (const state of states) {
-        if (!(Math.hypot(state.vx, state.vy) * view.scale > 16)) continue;
-        const tip = onScreen(view, { x: state.x + state.vx / 2, y: state.y + state.vy / 2 });
+        const pixelsPerSecond = Math.hypot(state.vx, state.vy) * view.scale;
+        if (!(pixelsPerSecond > 16)) continue;
+        const room = view.close ? 0.45 * Math.min(view.width, view.height) : Infinity;
+        const ahead = Math.min(0.5, room / pixelsPerSecond);
+        const [x, y] = [state.x + ahead * state.vx, state.y + ahead * state.vy];
+        const tip = onScreen(view, { x, y });
         marks.arrow(pen, onScreen(view, state), tip, colourOf(state.track));
       }
     },
@@ -270,7 +292,10 @@ const LAYERS = [
     exists: (run) => run.commands.records.some((record) => record.path.length),
     draw(pen, view, { command }) {
       if (!command) return;
-      pen.begin().line(...project(view, command.path)).stroke(colours.plan, 1.8, 1, [5, 5]);
+      pen
+        .begin()
+        .line(...project(view, command.path))
+        .stroke(colours.plan, 1.8, 1, [5, 5]);
     },
     sample: (pen) => pen.begin().line([2, 13], [21, 5]).stroke(colours.plan, 1.8, 1, [4, 4]),
   },
@@ -318,10 +343,12 @@ const LAYERS = [
     name: "Ids",
     help: "Each track's id, as in tracks.csv",
     exists: hasTracks,
-    draw(pen, view, { states }) {
+    draw(pen, view, { states }, run) {
       for (const state of states) {
         const [x, y] = onScreen(view, state);
-        const offset = 0.75 * Math.max(reachOf(state) * view.scale, 4) + 4;
+        const { radii } = outlineOf(state);
+        const upRight = radii[Math.floor(radii.length * (run.data.pixels ? 7 / 8 : 1 / 8))] || 0;
+        const offset = 0.75 * Math.max(upRight * view.scale, 4) + 4;
         const style = { align: "left", bold: true, halo: colours.ground };
         pen.text(state.track.id, x + offset, y - offset - 2, colourOf(state.track), style);
       }

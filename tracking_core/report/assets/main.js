@@ -54,7 +54,8 @@ function showReplay(run) {
     scene.draw(moment);
     const focus = inspector.draw(moment, scene.shown());
     if (restyled) scene.drawLegend();
-    if (restyled || charted !== choice.selected) charts.forEach((chart) => chart.draw(choice.selected));
+    if (restyled || charted !== choice.selected)
+      charts.forEach((chart) => chart.draw(choice.selected));
     [restyled, charted] = [false, choice.selected];
     for (const chart of charts) chart.show(moment.frame, focus);
     player.show();

@@ -78,13 +78,23 @@ const marks = {
   },
 
   sensor(pen, x, y, colour) {
-    pen.begin().polygon([[x - 6, y], [x, y - 6], [x + 6, y], [x, y + 6]]);
+    pen.begin().polygon([
+      [x - 6, y],
+      [x, y - 6],
+      [x + 6, y],
+      [x, y + 6],
+    ]);
     pen.stroke(colours.ground, 3).fill(colour);
   },
 
   aim(pen, x, y, size = 13) {
     pen.begin();
-    for (const [dx, dy] of [[1, 0], [0, 1], [-1, 0], [0, -1]]) {
+    for (const [dx, dy] of [
+      [1, 0],
+      [0, 1],
+      [-1, 0],
+      [0, -1],
+    ]) {
       pen.line([x + dx * size * 0.55, y + dy * size * 0.55], [x + dx * size, y + dy * size]);
     }
     pen.stroke(colours.camera, 2);

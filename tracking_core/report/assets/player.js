@@ -5,7 +5,7 @@ const SPEEDS = [0.1, 0.25, 0.5, 1, 2, 4, 8, 16, 64, 256];
 class Player {
   constructor(run, changed) {
     Object.assign(this, { run, changed, playing: false, lastTick: null, request: 0 });
-    this.goTo(run.bestIndex());
+    this.goTo(openingFrame(run));
     const speed = byId("speed");
     speed.append(...SPEEDS.map((value) => element("option", { value }, `${value}×`)));
     // Real time, unless that would be a slide show.

@@ -22,7 +22,12 @@ function quantile(values, share) {
 /** The usual gap between stamps. The upper quartile passes over sensors that fire together. */
 function usualStep(records) {
   const gaps = records.slice(1).map((record, i) => record.stamp - records[i].stamp);
-  return quantile(gaps.filter((gap) => gap > 0), 0.74) ?? 0.1;
+  return (
+    quantile(
+      gaps.filter((gap) => gap > 0),
+      0.74,
+    ) ?? 0.1
+  );
 }
 
 /** Records of truth, commands or poses, looked up by stamp. */
@@ -82,9 +87,9 @@ class Run {
   }
 
   read(frame, index) {
-    const [serial, source, kind, ...origin] = frame.head;
+    const [serial, source, turn, kind, ...origin] = frame.head;
     const sensor = this.sensors[source];
-    Object.assign(frame, { index, serial, sensor, origin, states: [] });
+    Object.assign(frame, { index, serial, turn, sensor, origin, states: [] });
     sensor.kind = SENSOR_KINDS[kind];
     sensor.kept.push(frame);
     if (frame.scenery.length) sensor.scenes.push(frame);
@@ -95,7 +100,20 @@ class Run {
       const track = this.tracks.get(id);
       const age = track.states.length;
       const state = {
-        track, frame, row, age, x, y, vx, vy, major, minor, angle, existence, seen, unseenFor,
+        track,
+        frame,
+        row,
+        age,
+        x,
+        y,
+        vx,
+        vy,
+        major,
+        minor,
+        angle,
+        existence,
+        seen,
+        unseenFor,
       };
       track.states.push(state);
       frame.states.push(state);
@@ -103,7 +121,10 @@ class Run {
   }
 
   indexAt(time) {
-    return Math.max(lastUpTo(this.frames, time + 1e-6, (frame) => frame.time), 0);
+    return Math.max(
+      lastUpTo(this.frames, time + 1e-6, (frame) => frame.time),
+      0,
+    );
   }
 
   /** All that is drawn at one frame: its tracks, and each sensor's latest word if it is fresh. */
@@ -147,51 +168,8 @@ class Run {
     return { mode: this.data.modes[mode], target, pan, tilt, zoom, aim, path };
   }
 
-  /** The frame to open on: many tracks in sight, old enough for outlines and trails. */
-  bestIndex() {
-    const ripeness = (state) => Math.min((state.age * this.step) / this.trailTime(), 1);
-    let [best, most] = [0, 0];
-    for (const frame of this.frames) {
-      let worth = frame.points.length ? 0.01 : frame.scenery.length ? 0.001 : 0;
-      for (const state of frame.states) worth += (state.seen ? 1 : 0.5) * (1 + ripeness(state));
-      if (worth > most) [best, most] = [frame.index, worth];
-    }
-    return best;
-  }
-
   trailTime() {
-    return Math.max(5, 12 * this.step);
-  }
-
-  /** The box [left, low, right, high] round all that happened, with the scenery near it. */
-  bounds() {
-    const [action, backdrop] = [[[], []], [[], []]];
-    const take = ([xs, ys], flat, width, first = 0, every = 1) => {
-      for (let i = first; i < flat.length; i += width * every) {
-        xs.push(flat[i]);
-        ys.push(flat[i + 1]);
-      }
-    };
-    for (const frame of this.frames) {
-      take(action, frame.tracks, 11, 1);
-      if (this.data.pixels) take(action, frame.footprint, 2);
-      else if (frame.sensor.kind !== "detections") take(action, frame.origin, 3);
-      take(backdrop, frame.scenery, 2, 0, 7);
-      take(backdrop, frame.points, 3, 0, 7);
-    }
-    for (const record of this.truth.records) take(action, record.targets, 3, 1);
-    for (const record of this.vehicle.records) take(action, record.pose, 5);
-    const box = (axes, tail) =>
-      [tail, 1 - tail].flatMap((share) => axes.map((axis) => quantile(axis, share)));
-    const wide = box(backdrop, 0.01);
-    const core = box(action, 0).map((edge, i) => edge ?? wide[i] ?? 0);
-    // Far walls must not shrink the tracks to specks.
-    const size = Math.max(core[2] - core[0], core[3] - core[1]);
-    const reach = this.tracks.size ? Math.max(size / 4, 1) : Infinity;
-    return core.map((edge, i) => {
-      const outward = i < 2 ? -1 : 1;
-      return edge + outward * clamp(outward * ((wide[i] ?? edge) - edge), 0, reach);
-    });
+    return Math.max(Math.min(this.duration / 5, 5), 12 * this.step);
   }
 }
 

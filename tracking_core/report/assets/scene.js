@@ -5,7 +5,8 @@ class Scene {
   constructor(run, choice, changed) {
     Object.assign(this, { run, choice, changed, fitted: true, pointer: null, moment: null });
     this.view = new Viewport(byId("scene"), run.data.pixels);
-    this.bounds = run.bounds();
+    this.anchor = anchorOf(run);
+    this.bounds = boundsOf(run, this.anchor);
     this.layers = LAYERS.filter((layer) => layer.exists(run)).map((layer) => this.list(layer));
     watchGestures(this.view, {
       moved: (panned) => {
@@ -70,9 +71,11 @@ class Scene {
 
   draw(moment) {
     const { view, run, choice } = this;
-    this.moment = moment;
     view.measure();
-    if (this.fitted) view.fit(this.bounds, view.width < 500 ? 20 : 36);
+    if (this.fitted) view.fit(this.bounds, view.width < 500 ? 20 : 44);
+    const from = this.fitted || !this.moment ? [0, 0] : this.anchor(this.moment.frame);
+    view.centre = view.centre.map((at, axis) => at + this.anchor(moment.frame)[axis] - from[axis]);
+    this.moment = moment;
     const selected = stateOf(choice.selected, moment.frame);
     if (selected && byId("follow").checked) view.centre = [selected.x, selected.y];
     if (this.pointer) choice.hovered = this.trackAt(this.pointer);
@@ -111,7 +114,10 @@ class Scene {
     for (const y of ys) pen.line([0, view.y(y)], [view.width, view.y(y)]);
     pen.stroke(colours.grid);
     const label = (value, x, y, align) =>
-      pen.text(fixed(value, decimalsOf(step)), x, y, colours.quiet, { align, halo: colours.ground });
+      pen.text(fixed(value, decimalsOf(step)), x, y, colours.quiet, {
+        align,
+        halo: colours.ground,
+      });
     const inside = (at, side) => at > 24 && at < side - 24;
     return () => {
       for (const x of xs) if (inside(view.x(x), view.width)) label(x, view.x(x), view.height - 9);
@@ -132,5 +138,8 @@ function describeMoment({ frame, states, command, vehicle }, run) {
     if (command.zoom !== 1) plan.push(`zoom ${fixed(command.zoom, 1)}×`);
   }
   if (vehicle) plan.push(`${fixed(vehicle.z, 0)} m up, ${fixed(vehicle.speed, 1)} ${run.unit}/s`);
-  return [parts, plan].map((line) => line.join(" · ")).filter(Boolean).join("\n");
+  return [parts, plan]
+    .map((line) => line.join(" · "))
+    .filter(Boolean)
+    .join("\n");
 }

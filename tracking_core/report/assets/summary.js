@@ -4,7 +4,9 @@ const tableRow = (cells, tag = "td") =>
   element("tr", {}, ...cells.map((cell) => element(tag, {}, cell)));
 
 function fillTable(id, rows) {
-  byId(id).querySelector("table").append(...rows);
+  byId(id)
+    .querySelector("table")
+    .append(...rows);
   byId(id).hidden = !rows.length;
 }
 
@@ -37,9 +39,10 @@ function showFigures(run) {
 }
 
 function showSubtitle(run) {
-  const { pixels, fixedFrame, sources } = run.data;
+  const { pixels, fixedFrame, sources, stride } = run.data;
   const frames = counted(sum(sources.map((source) => source.frames)), "frame");
   const parts = [`${frames} in ${clockTime(run.duration, run.duration, 1)}`];
+  if (stride > 1) parts.push(`1 in ${stride} shown`);
   if (pixels) parts.push("pixels, y down");
   else if (fixedFrame) parts.push(`metres in ${fixedFrame}`);
   byId("subtitle").textContent = parts.join(" · ");
@@ -62,17 +65,22 @@ function showScore({ unit, data }) {
   if (score.unscored) {
     rows.push(["Unscored", whole(score.unscored), "Track positions at times without truth"]);
   }
-  fillTable("score", rows.map((row) => tableRow(row)));
+  fillTable(
+    "score",
+    rows.map((row) => tableRow(row)),
+  );
 }
 
 function showInputs(run) {
   const [dropped, problems] = [run.data.summary.dropped, run.data.summary.problems].map(perInput);
   const sensors = new Map(run.sensors.map((sensor) => [sensor.name, sensor]));
-  const rows = [...new Set([...sensors.keys(), ...dropped.keys(), ...problems.keys()])].map((name) => {
-    const { kind = "–", frames = 0 } = sensors.get(name) ?? {};
-    const problem = element("span", { className: "warning" }, problems.get(name) ?? "");
-    return tableRow([name, kind, whole(frames), whole(dropped.get(name) ?? 0), problem]);
-  });
+  const rows = [...new Set([...sensors.keys(), ...dropped.keys(), ...problems.keys()])].map(
+    (name) => {
+      const { kind = "–", frames = 0 } = sensors.get(name) ?? {};
+      const problem = element("span", { className: "warning" }, problems.get(name) ?? "");
+      return tableRow([name, kind, whole(frames), whole(dropped.get(name) ?? 0), problem]);
+    },
+  );
   const heads = ["Source", "Kind", "Frames", "Dropped", problems.size ? "Latest problem" : ""];
   fillTable("inputs", rows.length ? [tableRow(heads, "th"), ...rows] : []);
 }
@@ -82,7 +90,9 @@ function showNotices(run) {
   if (run.jumps) {
     notices.push(`The stamps jump ${counted(run.jumps, "time")}. This page's clock runs on.`);
   }
-  byId("notices").querySelector("ul").append(...notices.map((words) => element("li", {}, words)));
+  byId("notices")
+    .querySelector("ul")
+    .append(...notices.map((words) => element("li", {}, words)));
   byId("notices").hidden = !notices.length;
   byId("thinned").hidden = run.data.stride === 1;
   byId("thinned").textContent =
@@ -99,7 +109,14 @@ function showSettings({ data }) {
 }
 
 function showSummary(run) {
-  for (const show of [showFigures, showSubtitle, showScore, showInputs, showNotices, showSettings]) {
+  for (const show of [
+    showFigures,
+    showSubtitle,
+    showScore,
+    showInputs,
+    showNotices,
+    showSettings,
+  ]) {
     show(run);
   }
 }

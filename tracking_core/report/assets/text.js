@@ -19,7 +19,10 @@ const degrees = (angle) => `${fixed((angle * 180) / Math.PI, 0)}°`;
 
 function fixed(value, decimals) {
   if (!Number.isFinite(value)) return "–";
-  return value.toFixed(decimals).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
+  return value
+    .toFixed(decimals)
+    .replace(/^-(?=[0.]*$)/, "")
+    .replace("-", "−");
 }
 
 /** About three significant figures. */

@@ -22,7 +22,8 @@ async function unpack(columns) {
     let start = 0;
     sizes.forEach((size, index) => {
       records[index] ??= {};
-      records[index][name] = name === "stamp" ? values[start] : values.subarray(start, start + size);
+      records[index][name] =
+        name === "stamp" ? values[start] : values.subarray(start, start + size);
       start += size;
     });
   }
