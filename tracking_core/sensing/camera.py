@@ -92,9 +92,12 @@ class CameraSensor:
     def _on_ground(self, found: Foreground, camera: Camera) -> Observation:
         settings, mask = self._settings, found.weights > 0.0
         meter = GroundMeter(camera, self._radius, settings.target_height, settings.pointing_sigma)
-        patches = meter.patches(find_blobs(mask), found.weights, found.unknown)
+        patches, hidden = meter.measure(find_blobs(mask), found)
         # Each blob hides the ground behind it, but not the ground that its own target is on.
         blind = grow(found.unknown | found.doubtful | mask, 2)
+        for ends in hidden:
+            strip = ends[:, None] + 2.0 * self._radius * RING
+            fill_convex(blind, camera.project(strip.reshape(-1, 2)), True)
         for patch in patches:
             centre = patch.points.mean(axis=0)
             reach = np.hypot(*(patch.points - centre).T).max() + self._radius
@@ -106,8 +109,11 @@ class CameraSensor:
 
 def warm_up() -> None:
     """Compile or load the kernels, so that the first image is not late."""
-    image = Image(0.0, "", np.zeros((MIN_SIDE, MIN_SIDE), np.uint8))
-    CameraSensor(CameraSettings(), 1.0).observe(image, None, None, Tracks.empty(0.0))
+    pixels, tracked = np.zeros((32, 32, 3), np.uint8), np.zeros((32, 32), bool)
+    background = MixtureBackground(tracked.shape, 4.0, 1.0)
+    for level in (0, 0, 255):
+        pixels[12:20, 12:20] = level
+        background.apply(pixels, 0.0, tracked, parallax=np.zeros(2))
 
 
 def _colour_pixels(image: Image) -> Pixels:

@@ -6,6 +6,7 @@ the poses got wrong. The model itself is resampled only when the view leaves the
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import cv2
 import numpy as np
@@ -23,6 +24,8 @@ MAX_ZOOM_STEP = 1.7
 """A background that is magnified or shrunk by more than this at once is learned afresh."""
 MAP_STEP = 16
 """Pixels between the points at which a warp is computed exactly."""
+SCENERY_HEIGHT = 2.5
+"""Metres. Scenery up to this height is followed as it shifts under a flying camera."""
 NOWHERE = -1e6
 
 Warp = Callable[[Floats], Floats]
@@ -33,7 +36,7 @@ class Canvas:
 
     def __init__(self, background: MixtureBackground, camera: Camera) -> None:
         self._background = background
-        self._anchor = camera
+        self._anchor = self._previous = camera
         self._moved = False
 
     def apply(self, pixels: Pixels, camera: Camera, elapsed: float, tracked: Bools) -> Foreground:
@@ -54,18 +57,35 @@ class Canvas:
             elapsed,
             sample(tracked.view(np.uint8), sources).view(bool),
             _inside(sources, camera.lens),
-            slack=1,
+            self._parallax(camera),
         )
+        self._previous = camera
         sources = _dense(to_canvas, camera.lens)
-        unknown = ~sample((~found.unknown).view(np.uint8), sources).view(bool)
-        doubtful = sample(found.doubtful.view(np.uint8), sources).view(bool)
-        return Foreground(sample(found.weights, sources), unknown, doubtful)
+        # One warp serves both masks: 0 is unknown, as is all beyond the canvas, and 2 doubtful.
+        states = sample(~found.unknown * (np.uint8(1) + found.doubtful), sources)
+        weights, scenery = sample(found.weights, sources), sample(found.scenery, sources)
+        return Foreground(weights, states == 0, states == 2, scenery)
 
     def _register(self, pixels: Pixels, camera: Camera) -> Floats:
         sources = _dense(_warps(camera, self._anchor, np.eye(3))[1], self._anchor.lens)
-        shared = _inside(sources, camera.lens) & (self._background.ages > 0)
-        placed = sample(to_grey(pixels), sources, cv2.INTER_LINEAR)
+        # Level 0 is kept for what lies outside the image.
+        placed = sample(to_grey(pixels) | np.uint8(1), sources, cv2.INTER_LINEAR)
+        shared = (placed > 0) & (self._background.ages > 0)
         return register(self._background.scenery, placed, ~grow(~shared, 1))
+
+    def _parallax(self, camera: Camera) -> Floats:
+        """Shift (2,) on the canvas, since the last image, of the top of scenery low in the view."""
+        before, altitude = self._previous.position, camera.position[2]
+        if np.array_equal(before, camera.position):
+            return np.zeros(2)
+        ground = camera.to_ground(np.array([[0.5 * camera.lens.width, 0.75 * camera.lens.height]]))
+        top = min(SCENERY_HEIGHT, 0.5 * altitude, 0.5 * before[2])
+        shadows = [
+            eye[:2] + (ground[0] - eye[:2]) / (1.0 - top / eye[2])
+            for eye in (before, camera.position)
+        ]
+        first, second = self._anchor.project(np.array(shadows))
+        return np.asarray(np.nan_to_num(second - first))
 
     def _move_anchor(self, fresh: Camera, to_canvas: Warp) -> bool:
         """Carry the model over to `fresh` if the view has left the margin, and say if it had."""
@@ -104,14 +124,19 @@ def _canvas_lens(lens: Lens) -> Lens:
 
 def _dense(warp: Warp, lens: Lens) -> Floats:
     """`warp` at every pixel of `lens`, (H, W, 2) float32, interpolated from a coarse grid."""
-    x, y = (
-        (np.arange(-1, size // MAP_STEP + 2) + 0.5) * MAP_STEP - 0.5
-        for size in (lens.width, lens.height)
-    )
-    coarse = warp(np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2))
-    coarse = np.clip(np.nan_to_num(coarse, nan=NOWHERE), NOWHERE, -NOWHERE).astype(np.float32)
-    fine = cv2.resize(coarse.reshape(len(y), len(x), 2), None, fx=MAP_STEP, fy=MAP_STEP)
-    return np.asarray(fine[MAP_STEP : MAP_STEP + lens.height, MAP_STEP : MAP_STEP + lens.width])
+    grid = _grid(lens.width, lens.height)
+    coarse = warp(grid.reshape(-1, 2)).astype(np.float32)
+    coarse[~(np.abs(coarse) < -NOWHERE)] = NOWHERE
+    fine = cv2.resize(coarse.reshape(grid.shape), None, fx=MAP_STEP, fy=MAP_STEP)
+    first = MAP_STEP // 2
+    return np.asarray(fine[first : first + lens.height, first : first + lens.width])
+
+
+@lru_cache(maxsize=8)
+def _grid(width: int, height: int) -> Floats:
+    """Points (R, C, 2) that cover an image, placed where `cv2.resize` takes its samples to be."""
+    x, y = (np.arange(0, size + MAP_STEP, MAP_STEP) - 0.5 for size in (width, height))
+    return np.stack(np.meshgrid(x, y), axis=-1)
 
 
 def _inside(sources: Floats, lens: Lens) -> Bools:

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints
+from tracking_core.arrays import Floats, Ints
 from tracking_core.geometry.camera import Camera
 from tracking_core.geometry.camera_lens import determinant_2x2
 from tracking_core.sensing.image_blobs import SAMPLES, Blob
+from tracking_core.sensing.mixture import Foreground
 
 MAX_PIXELS = 1500
 """A larger blob is measured on every n-th pixel."""
@@ -20,6 +21,10 @@ MIN_SHARE = 0.15
 """Share of a typical target's silhouette that a blob must fill."""
 TALLEST = 1.25
 """Greatest height of a target, over the typical one."""
+SHORTEST = 0.9
+"""A blob below this share of the typical height may be only part of its target."""
+OCCLUDER_CONTRAST = 15
+"""Grey levels. A short blob that ends on such an edge of the scenery is hidden behind it."""
 PIXEL_SIGMA = 0.6
 """Error in the place of a blob's edge, in pixels."""
 DEPTH_SIGMA = 0.4
@@ -49,10 +54,12 @@ class _Silhouette:
     weights: Floats
     area: int
     """In pixels, with that of the blob's loose parts."""
-
-    @property
-    def foot(self) -> Floats:
-        return np.asarray(self.offsets[np.square(self.offsets).sum(axis=1).argmin()])
+    foot: Floats
+    """(2,): the nearest of `offsets`."""
+    pixel_width: float
+    """Of a pixel at the foot, across the line of sight, in metres."""
+    pixel_area: float
+    """Ground that a pixel covers at the foot, in square metres."""
 
 
 class GroundMeter:
@@ -65,9 +72,12 @@ class GroundMeter:
         # A ray is low enough to meet a target from this share of its way to the ground on.
         self._entry = max(1.0 - TALLEST * height / self._altitude, 0.0)
 
-    def patches(self, blobs: list[Blob], weights: Floats, unknown: Bools) -> list[Patch]:
-        """One Patch for each target whose feet are in sight. `weights` and `unknown` are (H, W)."""
-        silhouettes = [self._cast(blob, weights) for blob in blobs]
+    def measure(self, blobs: list[Blob], found: Foreground) -> tuple[list[Patch], list[Floats]]:
+        """A Patch for each target whose feet are in sight, and a segment for each of the others.
+
+        A segment (2, 2) is the line of ground somewhere on which that target stands.
+        """
+        silhouettes = [self._cast(blob, found.weights) for blob in blobs]
         bodies: list[_Silhouette] = []
         for part in sorted(silhouettes, key=lambda part: float(np.hypot(*part.foot))):
             if not np.isfinite(part.offsets).all():
@@ -79,8 +89,14 @@ class GroundMeter:
                 owner.area += part.area
                 owner.offsets = np.concatenate([owner.offsets, part.offsets])
                 owner.weights = np.concatenate([owner.weights, part.weights])
-        patches = (self._measure(body, unknown) for body in bodies)
-        return [patch for patch in patches if patch is not None]
+        patches, hidden = [], []
+        for body in filter(self._is_large, bodies):
+            patch = self._patch(body, found)
+            if patch is None:
+                hidden.append(self._camera.position[:2] + np.outer([self._entry, 1.0], body.foot))
+            else:
+                patches.append(patch)
+        return patches, hidden
 
     def _offsets(self, pixels: Floats | Ints) -> Floats:
         """Ground offsets (N, 2). Rays at or above the horizon land very far away instead."""
@@ -90,7 +106,13 @@ class GroundMeter:
     def _cast(self, blob: Blob, weights: Floats) -> _Silhouette:
         some = _spread(len(blob))
         offsets = self._offsets(blob.pixels[some])
-        return _Silhouette(blob, offsets, weights[blob.rows[some], blob.columns[some]], len(blob))
+        foot = offsets[np.square(offsets).sum(axis=1).argmin()]
+        distance = float(np.hypot(np.hypot(*foot), self._altitude))
+        slope = self._camera.project_jacobian(self._camera.position[:2] + foot[None])
+        density = abs(float(determinant_2x2(slope)[0]))
+        sizes = distance / self._camera.lens.focal[0], 1.0 / max(density, 1e-12)
+        weights = weights[blob.rows[some], blob.columns[some]]
+        return _Silhouette(blob, offsets, weights, len(blob), foot, *sizes)
 
     def _closest(self, offsets: Floats, place: Floats) -> tuple[Floats, Floats]:
         """Where each ray comes nearest to a target at `place`: (N, 2) offsets, and (N,) heights."""
@@ -104,32 +126,52 @@ class GroundMeter:
         gaps = np.hypot(*(self._closest(part.offsets, foot)[0] - foot).T)
         return bool(np.mean(gaps < 2.0 * self._radius) > 0.9)
 
-    def _measure(self, body: _Silhouette, unknown: Bools) -> Patch | None:
-        foot, below = body.foot, self._camera.position[:2]
-        slope = self._camera.ground_jacobian((below + foot)[None])
-        pixel_area = abs(float(determinant_2x2(slope)[0]))
-        lean = float(np.hypot(*foot)) * self._height / self._altitude
-        typical = np.pi * self._radius**2 + 2.0 * self._radius * lean
-        if not body.area * pixel_area >= MIN_SHARE * typical:
-            return None
-        pixel = float(np.hypot(np.hypot(*foot), self._altitude)) / self._camera.lens.focal[0]
-        if 2.0 * self._radius < pixel:  # At the horizon, where any speck would seem large.
-            return None
+    def _lean(self, body: _Silhouette) -> float:
+        """How far the silhouette of a typical target stretches beyond its feet there."""
+        return float(np.hypot(*body.foot)) * self._height / self._altitude
 
-        if lean < 0.5 * self._radius:
+    def _is_large(self, body: _Silhouette) -> bool:
+        typical = np.pi * self._radius**2 + 2.0 * self._radius * self._lean(body)
+        # Towards the horizon a pixel is wider than a target, and any speck would seem large.
+        resolved = body.pixel_width < 2.0 * self._radius
+        return resolved and body.area * body.pixel_area >= MIN_SHARE * typical
+
+    def _patch(self, body: _Silhouette, found: Foreground) -> Patch | None:
+        foot, below = body.foot, self._camera.position[:2]
+        pixel, pixel_area = body.pixel_width, body.pixel_area
+        if self._lean(body) < 0.5 * self._radius:
             points, weights, area = self._whole(body, pixel_area)
             doubt: Floats = np.zeros((2, 2))
         else:
-            cut = np.hypot(*self._offsets(body.blob.cut_outline(unknown)).T)
-            if (cut < np.hypot(*foot) + 1.5 * pixel_area / pixel).any():
+            sigma = self._range_sigma(body, found, pixel_area / pixel)
+            if sigma is None:
                 return None
-            points, weights, area, doubt = self._feet(body, pixel, pixel_area / pixel)
+            points, weights, area = self._feet(body, pixel, pixel_area / pixel)
+            doubt = sigma**2 * np.outer(foot, foot) / (foot @ foot)
         centre = below + points.mean(axis=0, keepdims=True)
         covariance = self._camera.ground_covariance(centre, PIXEL_SIGMA, self._pointing_sigma)[0]
         if not np.isfinite(covariance).all():
             return None
         spacing = (area / len(points)) ** 0.5
         return Patch(below + points, weights, pixel / 12**0.5, spacing, covariance + doubt)
+
+    def _range_sigma(
+        self, body: _Silhouette, found: Foreground, pixel_depth: float
+    ) -> float | None:
+        """Error in taking the near edge for the feet, or None if those are out of sight."""
+        ranges = np.hypot(*self._offsets(body.blob.outline).T)
+        near, far = float(ranges.min()), float(np.hypot(*body.offsets.T).max())
+        lowest, cut = ranges < near + 1.5 * pixel_depth, body.blob.cut_outline(found.unknown)
+        if (cut & lowest).any():
+            return None
+        # A blob that is too short may have lost its legs, and then stands where its head says.
+        by_head = (far + 2.0 * pixel_depth) * (1.0 - SHORTEST * self._height / self._altitude)
+        shortfall = min(max(near - by_head, 0.0), 0.5 * near) if by_head > 0.0 else 0.0
+        if shortfall and np.median(body.blob.contrast(found.scenery)[lowest]) > OCCLUDER_CONTRAST:
+            return None
+        if cut[ranges.argmax()]:  # The head is out of view, so the height says nothing.
+            shortfall = 0.0
+        return float(np.hypot(DEPTH_SIGMA * self._radius, shortfall))
 
     def _whole(self, body: _Silhouette, pixel_area: float) -> tuple[Floats, Floats, float]:
         """Samples of the silhouette, taken to lie at half the target's height, and its area."""
@@ -142,8 +184,8 @@ class GroundMeter:
 
     def _feet(
         self, body: _Silhouette, pixel: float, pixel_depth: float
-    ) -> tuple[Floats, Floats, float, Floats]:
-        """Samples and area of an ellipse behind the near edge, and the covariance of that guess."""
+    ) -> tuple[Floats, Floats, float]:
+        """Samples of an ellipse behind the silhouette's near edge, and its area."""
         foot = body.foot
         ahead = foot / np.hypot(*foot)
         axes = np.array([ahead, [-ahead[1], ahead[0]]])
@@ -159,9 +201,8 @@ class GroundMeter:
             half_depth = max(half_depth, 0.5 * (self._entry * far - near))
         count = SAMPLES * min(max(round(half_width * half_depth / self._radius**2 / 1.5), 1), 3)
         local = _disc(count) * (half_depth, half_width) + (near + half_depth, across.mean())
-        doubt = (DEPTH_SIGMA * self._radius) ** 2 * np.outer(ahead, ahead)
         weights = np.resize(body.weights[_spread(len(body.weights), count)], count)
-        return local @ axes, weights, np.pi * half_depth * half_width, doubt
+        return local @ axes, weights, np.pi * half_depth * half_width
 
 
 def _spread(total: int, count: int = MAX_PIXELS) -> Ints:

@@ -13,7 +13,7 @@ MAX_BLOBS = 300
 """Only the largest are kept, so that a noisy image costs bounded time."""
 SAMPLES = 24
 """Points that stand for one target."""
-AROUND = np.array([[-2, 0], [2, 0], [0, -2], [0, 2]])
+AROUND = np.array([[-2, 0], [2, 0], [0, -2], [0, 2]])[:, None]
 
 
 @dataclass(frozen=True)
@@ -32,17 +32,21 @@ class Blob:
         """(N, 2): x and y."""
         return np.column_stack([self.columns, self.rows]).astype(float)
 
-    def sharpness(self, grey: Pixels, known: Bools) -> float:
-        """Summed contrast of `grey` (H, W) across the outline, over `known` pixels only."""
-        values, usable = self._around_outline(grey), self._around_outline(known)
-        contrast = np.abs(values[::2].astype(np.int16) - values[1::2])
-        return float(contrast[usable[::2] & usable[1::2]].sum())
+    def around_outline(self, shape: tuple[int, ...]) -> tuple[Ints, Ints]:
+        """Rows and columns (4, V) left of, right of, above and below the outline, in `shape`."""
+        places = np.minimum(np.maximum(self.outline + AROUND, 0), (shape[1] - 1, shape[0] - 1))
+        return places[..., 1], places[..., 0]
 
-    def cut_outline(self, unknown: Bools) -> Ints:
-        """The points (C, 2) of the outline that touch the image's edge or an `unknown` pixel."""
+    def cut_outline(self, unknown: Bools) -> Bools:
+        """Which points (V,) of the outline touch the image's edge or an `unknown` pixel."""
         height, width = unknown.shape
         on_edge = ((self.outline == 0) | (self.outline == (width - 1, height - 1))).any(axis=1)
-        return np.asarray(self.outline[on_edge | self._around_outline(unknown).any(axis=0)])
+        return np.asarray(on_edge | unknown[self.around_outline(unknown.shape)].any(axis=0))
+
+    def contrast(self, grey: Pixels) -> Ints:
+        """The step in `grey` (H, W) across each point (V,) of the outline."""
+        values = grey[self.around_outline(grey.shape)].astype(int)
+        return np.asarray(np.abs(values[::2] - values[1::2]).max(axis=0))
 
     def thin(self, count: int) -> tuple[Ints, int]:
         """Indices of about `count` pixels on a square grid, and the grid's step."""
@@ -52,12 +56,6 @@ class Blob:
         counts = np.bincount(cells)
         fit = np.where(counts > 0, np.abs(counts - len(self) / step**2), np.inf)
         return np.flatnonzero(cells == fit.argmin()), step
-
-    def _around_outline(self, image: np.ndarray) -> np.ndarray:
-        """Values (4, V) to the left, right, top and bottom of each point of the outline."""
-        x = np.clip(self.outline[:, 0] + AROUND[:, :1], 0, image.shape[1] - 1)
-        y = np.clip(self.outline[:, 1] + AROUND[:, 1:], 0, image.shape[0] - 1)
-        return np.asarray(image[y, x])
 
 
 def to_grey(pixels: Pixels) -> Pixels:
@@ -93,7 +91,7 @@ def find_blobs(mask: Bools) -> list[Blob]:
         seed = (int(contour[0, 0, 0]) - left, int(contour[0, 0, 1]) - top)
         if cv2.floodFill(window, None, seed, (2,), flags=8)[0] >= MIN_AREA:  # type: ignore[call-overload]
             rows, columns = np.nonzero(window == 2)
-            blobs.append(Blob(rows + top, columns + left, np.asarray(contour[:, 0], np.int32)))
+            blobs.append(Blob(rows + top, columns + left, contour[:, 0].astype(np.int32)))
     return sorted(blobs, key=len, reverse=True)
 
 

@@ -5,18 +5,18 @@ The mixture is that of Stauffer and Grimson, and the confidence that of C. VeibÃ
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints, Pixels
 from tracking_core.sensing import mixture_kernels as kernels
-from tracking_core.sensing.image_blobs import clean_mask, find_blobs, sample, to_grey
+from tracking_core.sensing.image_blobs import clean_mask, find_blobs, sample
+from tracking_core.sensing.mixture_ghosts import find_ghosts
 
 LEARNING_FRAMES = 2
 """Frames after which a pixel's background counts as known."""
 MOVING_RATE = 0.1
 """Least rate at which colours follow while the camera moves, since resolution changes too."""
-GHOST_RATIO = 1.5
-"""A blob whose outline is this much sharper in the background than in the image has left."""
 FLOOD_SHARE = 0.6
 """With more of the image than this in the foreground, the scene itself has changed."""
 
@@ -31,6 +31,8 @@ class Foreground:
     """No background has been learned here."""
     doubtful: Bools
     """First learned under a track, so the target itself may be in the background."""
+    scenery: Pixels
+    """The likeliest background, in grey."""
 
 
 class MixtureBackground:
@@ -43,8 +45,8 @@ class MixtureBackground:
     def __init__(self, shape: tuple[int, ...], threshold: float, memory: float) -> None:
         self._gate = float(threshold) ** 2
         self._memory = memory
-        self.model: Floats = np.zeros((*shape, kernels.COMPONENTS, 5), np.float32)
-        self.model[..., kernels.VARIANCE] = kernels.FIRST_VARIANCE
+        self.model: Floats = np.zeros((*shape, kernels.SIZE), np.float32)
+        self.model[..., kernels.VARIANCE :: kernels.STRIDE] = kernels.FIRST_VARIANCE
         self.ages: Ints = np.zeros(shape, np.int32)
         """Frames that each pixel has learned from."""
         self.scenery: Pixels = np.zeros(shape, np.uint8)
@@ -58,47 +60,44 @@ class MixtureBackground:
         elapsed: float,
         tracked: Bools,
         valid: Bools | None = None,
-        slack: int = 0,
+        parallax: Floats | None = None,
     ) -> Foreground:
         """Classify `pixels` (H, W, 3), taken `elapsed` seconds after the last, then learn them.
 
         `tracked` (H, W) marks the predicted tracks and `valid` the pixels that hold an image.
-        `slack` is how many pixels a moving camera's image may be out of register.
+        `parallax` is None for a still camera. For a moving one, it is the shift (2,), in pixels,
+        of the top of the scenery against the ground since the last image.
         """
         valid = np.ones(self.ages.shape, bool) if valid is None else valid
         known = valid & (self.ages >= LEARNING_FRAMES)
-        grey = to_grey(pixels)
-        levels = self._exposure(grey, valid & (self.ages > 0))
-        distances = kernels.measure(pixels, levels, self.model, known, self._gate, slack)
+        levelled = self._level(pixels, valid)
+        distances = kernels.measure(levelled, self.model, known)
+        if parallax is not None:
+            kernels.forgive(levelled, self.model, known, distances, self._gate, parallax)
         changed = distances > self._gate
         if np.count_nonzero(changed) > FLOOD_SHARE * max(
             int(np.count_nonzero(known)), valid.size // 8
         ):
             self.forget()
-            return self.apply(pixels, elapsed, tracked, valid, slack)
+            return self.apply(pixels, elapsed, tracked, valid, parallax)
 
-        weights = np.zeros(distances.shape, np.float32)
-        ghosts = np.zeros(distances.shape, bool)
-        for blob in find_blobs(clean_mask(changed) & known):
-            now, before = blob.sharpness(grey, known), blob.sharpness(self.scenery, known)
-            if before > GHOST_RATIO * now:
-                ghosts[blob.rows, blob.columns] = True
-            else:
-                # The odds of a flat foreground density against the Gaussian, even at the gate.
-                excess = np.maximum(distances[blob.rows, blob.columns] - self._gate, 0.0)
-                weights[blob.rows, blob.columns] = 1.0 / (1.0 + np.exp(-0.5 * excess))
+        mask = clean_mask(changed) & known
+        ghosts = find_ghosts(find_blobs(mask), levelled, self.model, self.ages, known, changed)
+        if ghosts.any():
+            changed &= ~ghosts
+            mask = clean_mask(changed) & known
+        weights = np.zeros_like(distances)
+        # The odds of a flat foreground density against the Gaussian, taken to be even at the gate.
+        weights[mask] = 1.0 / (1.0 + np.exp(-0.5 * np.clip(distances[mask] - self._gate, 0, 60)))
 
-        self._held[known & ~changed] = 0.0
-        self._held[changed & tracked] += elapsed
+        self._held = (self._held + np.float32(elapsed) * tracked) * changed
         self._doubtful = tracked & (self._doubtful | (self.ages == 0))
-        self.ages[ghosts] = 0
         wanted = valid & (~(tracked & known) | ghosts | (self._held > self._memory))
-        rates = min(elapsed / self._memory, 0.5), MOVING_RATE if slack else 0.0
+        rates = min(elapsed / self._memory, 0.5), 0.0 if parallax is None else MOVING_RATE
         kernels.learn(
-            pixels, levels, self.model, self.ages, wanted, self._gate, *rates, self.scenery
+            levelled, self.model, self.ages, self.scenery, wanted, ghosts, self._gate, *rates
         )
-        self.ages[ghosts] = LEARNING_FRAMES
-        return Foreground(weights, ~known, self._doubtful)
+        return Foreground(weights, ~known, self._doubtful, self.scenery)
 
     def forget(self) -> None:
         """Start learning afresh."""
@@ -118,14 +117,18 @@ class MixtureBackground:
         self._held, self._doubtful = moved(self._held), moved(self._doubtful)
         self.ages[places < 0] = 0
 
-    def _exposure(self, grey: Pixels, seen: Bools) -> Floats:
-        """The model's level (256,) for each of the image's, undoing a global gain or offset."""
-        levels = np.arange(256, dtype=np.float32)
-        grid = (slice(None, None, max(min(grey.shape) // 24, 1)),) * 2
-        now, before = grey[grid][seen[grid]] + 1.0, self.scenery[grid][seen[grid]] + 1.0
+    def _level(self, pixels: Pixels, valid: Bools) -> Pixels:
+        """`pixels` at the model's exposure, with a global gain or offset undone."""
+        grid = (slice(None, None, max(min(valid.shape) // 24, 1)),) * 2
+        seen = valid[grid] & (self.ages[grid] > 0)
+        now, before = pixels[grid][seen].mean(axis=1) + 0.5, self.scenery[grid][seen] + 0.5
         if len(now) < 50:
-            return levels
-        gain, offset = np.clip(np.median(before / now), 0.5, 2.0), np.median(before - now)
+            return pixels
+        gain, offset = np.sort([before / now, before - now])[:, len(now) // 2].tolist()
+        if abs(offset) < 1.0:
+            return pixels
         if np.abs(before - gain * now).sum() < np.abs(before - now - offset).sum():
-            return ((levels + 1.0) * gain - 1.0).astype(np.float32)
-        return (levels + np.clip(offset, -64.0, 64.0)).astype(np.float32)
+            gain, offset = min(max(gain, 0.5), 2.0), 0.0
+        else:
+            gain, offset = 1.0, min(max(offset, -64.0), 64.0)
+        return np.asarray(cv2.addWeighted(pixels, gain, pixels, 0.0, offset))

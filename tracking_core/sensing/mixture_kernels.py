@@ -1,8 +1,9 @@
 """Per-pixel loops of the Gaussian-mixture background.
 
-A model is (H, W, K, 5) float32: for each of K components its weight, variance and three channel
+A model is (H, W, 15) float32: for each of three components its weight, variance and three channel
 means, sorted by weight over standard deviation. A grey image fills all three channels. The
 distance of a pixel from a component is the mean over channels of (value - mean)^2 / variance.
+Images are (H, W, 3), already at the model's exposure.
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from tracking_core.arrays import Bools, Floats, Ints, Pixels, kernel
 
 WEIGHT, VARIANCE, MEAN = 0, 1, 2
-COMPONENTS = 3
+STRIDE, SIZE = 5, 15
 BACKGROUND_SHARE = 0.75
 """The first components whose weights sum past this are the background."""
 MIN_VARIANCE = 3.0**2
@@ -20,110 +21,144 @@ PRIOR_FRAMES = 30
 """Frames that a pixel's first value is worth, so that a slow target is not learned at once."""
 
 
-@kernel
-def measure(
-    pixels: Pixels, levels: Floats, model: Floats, known: Bools, gate: float, slack: int
-) -> Floats:
-    """Least distance (H, W) of each `known` pixel from its background; 0 for the others.
+MAX_SLACK = 3
+"""Pixels by which a moving camera's image may be out of register."""
+ACCEPTED_WEIGHT = 0.6
+"""Weight of a value that is taken for background at once. What was there stays as a second mode."""
 
-    `levels` (256,) maps the values of `pixels` (H, W, 3) to the model's exposure. A pixel past
-    `gate` is also compared with the range of the background within `slack` pixels of it.
-    """
-    height, width = known.shape
-    distances = np.zeros((height, width), np.float32)
-    for y in range(height):
-        for x in range(width):
+
+@kernel
+def measure(pixels: Pixels, model: Floats, known: Bools) -> Floats:
+    """Least distance (H, W) of each `known` pixel from its background; 0 for the others."""
+    distances = np.zeros(known.shape, np.float32)
+    for y in range(known.shape[0]):
+        row, values = model[y], pixels[y]
+        for x in range(known.shape[1]):
             if not known[y, x]:
                 continue
-            least, share = np.inf, 0.0
-            for k in range(COMPONENTS):
-                square = 0.0
-                for c in range(3):
-                    square += (levels[pixels[y, x, c]] - model[y, x, k, MEAN + c]) ** 2
-                least = min(least, square / (3.0 * model[y, x, k, VARIANCE]))
-                share += model[y, x, k, WEIGHT]
+            least, share = np.float32(np.inf), np.float32(0.0)
+            for k in range(0, SIZE, STRIDE):
+                blue = values[x, 0] - row[x, k + MEAN]
+                green = values[x, 1] - row[x, k + MEAN + 1]
+                red = values[x, 2] - row[x, k + MEAN + 2]
+                distance = (blue * blue + green * green + red * red) / row[x, k + VARIANCE]
+                least = distance if distance < least else least
+                share += row[x, k + WEIGHT]
                 if share > BACKGROUND_SHARE:
                     break
-            if least > gate and slack > 0:
-                square = 0.0
-                for c in range(3):
-                    low = high = model[y, x, 0, MEAN + c]
-                    for v in range(max(y - slack, 0), min(y + slack + 1, height)):
-                        for u in range(max(x - slack, 0), min(x + slack + 1, width)):
-                            if known[v, u]:
-                                low = min(low, model[v, u, 0, MEAN + c])
-                                high = max(high, model[v, u, 0, MEAN + c])
-                    value = levels[pixels[y, x, c]]
-                    square += max(low - value, value - high, 0.0) ** 2
-                least = min(least, square / (3.0 * model[y, x, 0, VARIANCE]))
-            distances[y, x] = least
+            distances[y, x] = least * np.float32(1.0 / 3.0)
     return distances
+
+
+@kernel
+def forgive(
+    pixels: Pixels, model: Floats, known: Bools, distances: Floats, gate: float, parallax: Floats
+) -> None:
+    """Lower `distances` past `gate` to that from the range of the neighbouring background.
+
+    A pixel that then passes shows an edge that has shifted. Its first mean follows, but only as
+    `parallax` (2,), in pixels, could carry that edge: a slow target must not drag its image along.
+    """
+    height, width = known.shape
+    slack = min(1 + int(max(abs(parallax[0]), abs(parallax[1]))), MAX_SLACK)
+    back_x, back_y = -slack if parallax[0] > 0 else slack, -slack if parallax[1] > 0 else slack
+    share_x, share_y = min(abs(parallax[0]), 1.0), min(abs(parallax[1]), 1.0)
+    changes = []
+    for y in range(height):
+        for x in range(width):
+            if distances[y, x] <= gate:
+                continue
+            square = 0.0
+            for c in range(3):
+                low = high = model[y, x, MEAN + c]
+                for v in range(max(y - slack, 0), min(y + slack + 1, height)):
+                    for u in range(max(x - slack, 0), min(x + slack + 1, width)):
+                        if known[v, u]:
+                            low = min(low, model[v, u, MEAN + c])
+                            high = max(high, model[v, u, MEAN + c])
+                square += max(low - pixels[y, x, c], pixels[y, x, c] - high, 0.0) ** 2
+            distances[y, x] = min(distances[y, x], square / (3.0 * model[y, x, VARIANCE]))
+            u, v = x + back_x, y + back_y
+            if distances[y, x] <= gate and 0 <= u < width and 0 <= v < height:
+                for c in range(MEAN, MEAN + 3):
+                    by_x = share_x * known[y, u] * (model[y, u, c] - model[y, x, c])
+                    by_y = share_y * known[v, x] * (model[v, x, c] - model[y, x, c])
+                    least, most = min(by_x, 0.0) + min(by_y, 0.0), max(by_x, 0.0) + max(by_y, 0.0)
+                    error = pixels[y, x, c - MEAN] - model[y, x, c]
+                    changes.append((y, x, c, min(max(error, least), most)))
+    for y, x, c, change in changes:
+        model[y, x, c] += change
 
 
 @kernel
 def learn(
     pixels: Pixels,
-    levels: Floats,
     model: Floats,
     ages: Ints,
+    scenery: Pixels,
     wanted: Bools,
+    accepted: Bools,
     gate: float,
     rate: float,
     colour_rate: float,
-    scenery: Pixels,
 ) -> None:
     """Update `model`, `ages` (H, W) and `scenery` (H, W), its first mean in grey, where `wanted`.
 
     Weights move by at least `rate`, and the matched mean and variance by at least `colour_rate`.
-    Both move faster while a pixel is young. One of age 0 starts afresh.
+    Both move faster while a pixel is young, and one of age 0 starts afresh. The value of an
+    `accepted` pixel joins the background at once.
     """
-    height, width = ages.shape
-    for y in range(height):
-        for x in range(width):
+    # Single precision throughout: mixing in Python floats costs a conversion at every step.
+    one, third, limit = np.float32(1.0), np.float32(1.0 / 3.0), np.float32(gate)
+    low, high, tiny = np.float32(MIN_VARIANCE), np.float32(MAX_VARIANCE), np.float32(1e-9)
+    least_step, least_pull = np.float32(rate), np.float32(colour_rate)
+    for y in range(ages.shape[0]):
+        row, values = model[y], pixels[y]
+        for x in range(ages.shape[1]):
             if not wanted[y, x]:
                 continue
             age = ages[y, x]
             ages[y, x] = min(age + 1, 1 << 30)
-            step = max(rate, 1.0 / (age + PRIOR_FRAMES)) if age else 1.0
-            match, square, total = -1, 0.0, 0.0
-            for k in range(COMPONENTS):
-                if match < 0 and age and model[y, x, k, WEIGHT] > 0.0:
-                    square = 0.0
-                    for c in range(3):
-                        square += (levels[pixels[y, x, c]] - model[y, x, k, MEAN + c]) ** 2
-                    if square <= 3.0 * gate * model[y, x, k, VARIANCE]:
-                        match = k
-                weight = model[y, x, k, WEIGHT] * (1.0 - step)
-                model[y, x, k, WEIGHT] = weight if weight > 1e-9 else 0.0  # Denormals are slow.
+            step = max(least_step, one / np.float32(age + PRIOR_FRAMES))
+            step = one if age == 0 else np.float32(ACCEPTED_WEIGHT) if accepted[y, x] else step
+            for k in range(0, SIZE, STRIDE):
+                weight = row[x, k + WEIGHT] * (one - step)
+                row[x, k + WEIGHT] = weight if weight > tiny else 0  # Denormals are slow.
 
-            if match >= 0:
-                model[y, x, match, WEIGHT] += step
-                pull = max(step / model[y, x, match, WEIGHT], 1.0 / (age + 1), colour_rate)
-                variance = model[y, x, match, VARIANCE]
-                variance += pull * (square / 3.0 - variance)
-                model[y, x, match, VARIANCE] = min(max(variance, MIN_VARIANCE), MAX_VARIANCE)
-                for c in range(3):
-                    error = levels[pixels[y, x, c]] - model[y, x, match, MEAN + c]
-                    model[y, x, match, MEAN + c] += pull * error
+            for k in range(0, SIZE, STRIDE):
+                blue = values[x, 0] - row[x, k + MEAN]
+                green = values[x, 1] - row[x, k + MEAN + 1]
+                red = values[x, 2] - row[x, k + MEAN + 2]
+                square, variance = (
+                    (blue * blue + green * green + red * red) * third,
+                    row[x, k + VARIANCE],
+                )
+                if square <= limit * variance and row[x, k + WEIGHT] > tiny:
+                    row[x, k + WEIGHT] += step
+                    pull = max(step / row[x, k + WEIGHT], one / np.float32(age + 1), least_pull)
+                    row[x, k + VARIANCE] = min(
+                        max(variance + pull * (square - variance), low), high
+                    )
+                    row[x, k + MEAN] += pull * blue
+                    row[x, k + MEAN + 1] += pull * green
+                    row[x, k + MEAN + 2] += pull * red
+                    break
             else:
-                last = COMPONENTS - 1
-                model[y, x, last, WEIGHT] = step
-                model[y, x, last, VARIANCE] = FIRST_VARIANCE
+                row[x, 2 * STRIDE + WEIGHT] = step
+                row[x, 2 * STRIDE + VARIANCE] = FIRST_VARIANCE
                 for c in range(3):
-                    model[y, x, last, MEAN + c] = levels[pixels[y, x, c]]
-                for k in range(COMPONENTS):
-                    total += model[y, x, k, WEIGHT]
-                for k in range(COMPONENTS):
-                    model[y, x, k, WEIGHT] /= total
+                    row[x, 2 * STRIDE + MEAN + c] = values[x, c]
+                total = row[x, WEIGHT] + row[x, STRIDE + WEIGHT] + step
+                for k in range(0, SIZE, STRIDE):
+                    row[x, k + WEIGHT] /= total
 
-            for first in range(1, COMPONENTS):
-                for k in range(first, 0, -1):
-                    behind = model[y, x, k, WEIGHT] ** 2 * model[y, x, k - 1, VARIANCE]
-                    if behind <= model[y, x, k - 1, WEIGHT] ** 2 * model[y, x, k, VARIANCE]:
-                        break
-                    for i in range(5):
-                        moved = model[y, x, k, i]
-                        model[y, x, k, i] = model[y, x, k - 1, i]
-                        model[y, x, k - 1, i] = moved
-            grey = model[y, x, 0, MEAN] + model[y, x, 0, MEAN + 1] + model[y, x, 0, MEAN + 2]
-            scenery[y, x] = min(max(grey * (1.0 / 3.0) + 0.5, 0.0), 255.0)
+            if row[x, STRIDE + WEIGHT] + row[x, 2 * STRIDE + WEIGHT] > tiny:
+                for swap in range(3):
+                    a = STRIDE * (swap & 1)
+                    b = a + STRIDE
+                    ahead = row[x, a + WEIGHT] * row[x, a + WEIGHT] * row[x, b + VARIANCE]
+                    if row[x, b + WEIGHT] * row[x, b + WEIGHT] * row[x, a + VARIANCE] > ahead:
+                        for i in range(STRIDE):
+                            row[x, a + i], row[x, b + i] = row[x, b + i], row[x, a + i]
+            grey = (row[x, MEAN] + row[x, MEAN + 1] + row[x, MEAN + 2]) * third
+            scenery[y, x] = np.int32(grey + np.float32(0.5))
