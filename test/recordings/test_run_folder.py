@@ -209,7 +209,7 @@ def test_a_full_disk_changes_nothing(tmp_path, limit):
 
 
 def at_rename(monkeypatch, number, act):
-    """Call `act` before rename number `number`. The first, 0, happens among the staged files."""
+    """Call `act` before rename number `number`. The swap starts with number 2."""
     rename, calls = Path.rename, iter(range(1000))
 
     def counted(source, target):
@@ -220,7 +220,7 @@ def at_rename(monkeypatch, number, act):
     monkeypatch.setattr(Path, "rename", counted)
 
 
-@pytest.mark.parametrize("number", range(7))
+@pytest.mark.parametrize("number", range(1, 8))
 def test_an_error_at_any_step_of_the_swap_restores_the_old_run(tmp_path, monkeypatch, number):
     def fail():
         raise OSError(errno.EIO, "Input/output error")
@@ -231,6 +231,17 @@ def test_an_error_at_any_step_of_the_swap_restores_the_old_run(tmp_path, monkeyp
     with pytest.raises(OutputError, match="Input/output error"):
         write(tmp_path / "run", [5.0])
     assert contents(tmp_path) == before
+
+
+def test_a_folder_that_is_a_mount_point_is_staged_inside(tmp_path, monkeypatch):
+    def cross_devices():
+        raise OSError(errno.EXDEV, "Invalid cross-device link")
+
+    write(tmp_path / "run")
+    at_rename(monkeypatch, 0, cross_devices)
+    run = write(tmp_path / "run", [5.0])
+    assert sorted(os.listdir(tmp_path / "run")) == run.summary["files"]
+    assert table(tmp_path / "run/tracks.csv")[0]["t"] == "5.0"
 
 
 def test_ctrl_c_during_the_swap_waits_for_its_end(tmp_path, monkeypatch):

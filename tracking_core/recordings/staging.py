@@ -62,7 +62,7 @@ class Staging:
             raise OutputError(
                 f"The run would replace its input, {source}. Give --out a new folder."
             )
-        self._root = Path(tempfile.mkdtemp(prefix=PREFIX, dir=self._workplace()))
+        self._root = self._workplace()
         self._old = self._root / "old"
         self.path = self._root / "new"
         self.path.mkdir()
@@ -114,12 +114,13 @@ class Staging:
         return owned
 
     def _workplace(self) -> Path:
-        """A writable folder from which a rename reaches the target: beside it if that works."""
-        above = next((parent for parent in self._target.parents if parent.exists()), self._target)
-        if not self._target.is_dir():
-            return above
-        beside = os.access(above, os.W_OK) and not os.path.ismount(self._target)
-        return above if beside and os.access(self._target, os.W_OK) else self._target
+        """A new folder from which a rename reaches the target: beside it, if that works."""
+        nearest = next(path for path in (self._target, *self._target.parents) if path.exists())
+        root = Path(tempfile.mkdtemp(prefix=PREFIX, dir=nearest))
+        if nearest == self._target:
+            with suppress(OSError):  # A mount point, or a parent that is not ours.
+                root = root.rename(nearest.parent / root.name)
+        return root
 
     def _move_all(self, moves: list[tuple[Path, Path]]) -> None:
         done = []

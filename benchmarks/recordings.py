@@ -1,0 +1,76 @@
+"""What reading a bag and writing a run folder cost beside tracking, and memory on a long bag.
+
+Needs the recordings in KEEPSIGHT_DATA (default ../shared/data). Times are CPU time of one process.
+"""
+
+import os
+import resource
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from time import process_time
+
+from tracking_core.cli.main import main as keepsight
+from tracking_core.errors import InputError
+from tracking_core.inputs import Message, Transform
+from tracking_core.pipeline import Pipeline
+from tracking_core.recordings.run_folder import RunFolder
+from tracking_core.recordings.sources import open_recording
+from tracking_core.settings import Settings
+
+DATA = os.environ.get("KEEPSIGHT_DATA", Path(__file__).resolve().parents[2] / "shared/data")
+BAG = Path(DATA, "synthetic/waist/bag")
+LENGTH = 60.0
+"""Seconds of the bag."""
+
+
+def read() -> list[tuple[str, Message]]:
+    with open_recording(BAG, Settings()) as recording:
+        return [
+            (topic, item) for topic, item in recording.items if not isinstance(item, InputError)
+        ]
+
+
+def costs(scratch: Path) -> None:
+    pipeline = Pipeline()
+    pipeline.warm_up()
+    read()  # The first read builds the message classes.
+    start = process_time()
+    messages = read()
+    seconds = {"reading the bag": process_time() - start}
+    start = process_time()
+    frames = [frame for topic, message in messages for frame in pipeline.feed(topic, message)]
+    seconds["sensing and tracking"] = process_time() - start
+    for name, report in (("writing, with --no-report", False), ("writing, with the report", True)):
+        start = process_time()
+        with RunFolder(scratch / "run", Settings(), report) as run:
+            for frame in frames:
+                run.add_frame(frame, 0.0)
+        seconds[name] = process_time() - start
+    for name, spent in seconds.items():
+        print(f"{name:28}{1e3 * spent / len(frames):6.2f} ms per scan")
+    print(f"{'run.mcap':28}{(scratch / 'run/run.mcap').stat().st_size / 1e6:6.1f} MB per minute")
+
+
+def memory(scratch: Path) -> None:
+    """The peak never falls, so it can only show growth from the shorter bag to the longer."""
+    messages = read()
+    for minutes in (1, 3, 10):
+        with RunFolder(scratch / "long", Settings(), report=False) as run:
+            for minute in range(minutes):
+                for topic, message in messages:
+                    if not (minute and isinstance(message, Transform) and message.static):
+                        stamp = message.stamp + minute * LENGTH
+                        run.add_message(topic, replace(message, stamp=stamp))
+        keepsight(["track", str(scratch / "long/bag"), "--out", str(scratch / "tracked")])
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(f"peak memory after {minutes} min of bag: {peak:.0f} MB")
+
+
+if __name__ == "__main__":
+    if not BAG.is_dir():
+        print(f"Skipped: no {BAG}. Set KEEPSIGHT_DATA to the folder of recordings.")
+    else:
+        with tempfile.TemporaryDirectory() as folder:
+            memory(Path(folder))
+            costs(Path(folder))
