@@ -12,6 +12,7 @@ HISTORY = 1000
 """Blobs from which the typical size is taken."""
 MIN_SHARE = 0.08
 """Share of the typical area that a blob must fill."""
+SPECK_SHARE = 0.15
 MIN_IMAGE_SHARE = 1e-4
 CENTRE_SIGMA = 0.15
 """How far a blob's centre strays from its target's, in radii."""
@@ -37,10 +38,11 @@ class PixelMeter:
         if not blobs:
             return []
         self._areas.extend(len(blob) for blob in blobs)
-        # The median by diameter: by count specks would win, and by area a few merged blobs.
+        # By count alone specks would win, and by size alone a few merged blobs.
         areas = np.sort(self._areas)
         running = np.sqrt(areas).cumsum()
-        self._typical = float(areas[np.searchsorted(running, 0.5 * running[-1])])
+        by_size = areas[np.searchsorted(running, 0.5 * running[-1])]
+        self._typical = float(np.median(areas[areas >= SPECK_SHARE * by_size]))
         large = (blob for blob in blobs if len(blob) >= MIN_SHARE * self._typical)
         return [self._measure(blob, weights) for blob in large]
 
