@@ -77,6 +77,13 @@ def test_gospa_is_the_root_mean_square_over_the_truths_times():
     assert result.gospa**2 == pytest.approx(np.square(parts).sum())
 
 
+def test_the_trajectory_metric_charges_a_switch_that_gospa_cannot_see():
+    tracks = np.vstack([walk(range(8), 1), walk(range(8, 16), 2)])
+    result = score(walk(range(16)), tracks, 2.0)
+    assert (result.gospa, result.switches, result.idf1) == (0, 1, 0.5)
+    assert result.trajectory == pytest.approx(np.sqrt(2.0**2 / 16))
+
+
 def test_rounded_truth_meets_exact_stamps():
     tracks = walk(np.arange(200) / 30 + 0.00037)
     truth = tracks.copy()

@@ -9,6 +9,7 @@ from tracking_core.errors import InputError, SettingsError
 from tracking_core.metrics.alignment import Timeline
 from tracking_core.metrics.gospa import squared_parts
 from tracking_core.metrics.identity import ClearMot, IdentityOverlap
+from tracking_core.metrics.trajectory import TrajectoryMetric
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Score:
     gospa_localisation: float
     gospa_missed: float
     gospa_false: float
+    trajectory: float | None
+    """Like `gospa`, with a switch costing the cut-off; None where it is too costly to find."""
     mota: float
     idf1: float
     switches: int
@@ -53,12 +56,13 @@ def score(truth: Floats, tracks: Floats, cutoff: float) -> Score:
         raise InputError("The truth has no rows, so there is nothing to score. Check its file.")
 
     parts, clear, overlap = np.zeros(3), ClearMot(cutoff), IdentityOverlap(cutoff)
+    trajectory = TrajectoryMetric(cutoff, switch_cost=cutoff)
     for index, found in enumerate(tracked.sample(true.stamps)):
         present = true.frame(index)
         distances = np.linalg.norm(present.positions[:, None] - found.positions[None], axis=2)
         parts += squared_parts(distances, cutoff)
-        clear.add(present.ids, found.ids, distances)
-        overlap.add(present.ids, found.ids, distances)
+        for measure in (clear, overlap, trajectory):
+            measure.add(present.ids, found.ids, distances)
     parts /= len(true.stamps)
 
     uncovered = true.nearest(tracked.stamps) < 0
@@ -69,6 +73,7 @@ def score(truth: Floats, tracks: Floats, cutoff: float) -> Score:
         gospa_localisation=float(np.sqrt(parts[0])),
         gospa_missed=float(np.sqrt(parts[1])),
         gospa_false=float(np.sqrt(parts[2])),
+        trajectory=trajectory.root_mean_square(),
         mota=1 - (clear.missed + clear.false + clear.switches) / (clear.matched + clear.missed),
         idf1=overlap.f1(),
         switches=clear.switches,
