@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import sync_playwright
@@ -28,7 +29,7 @@ def tab(browser):
 
 @pytest.fixture
 def show(tab, tmp_path):
-    """Write a report and open it. The test fails on any console error, dialog or request."""
+    """Open a Report or a written page. The test fails on a console error, dialog or request."""
     path, faults = tmp_path / "report.html", []
 
     def request(sent):
@@ -49,7 +50,10 @@ def show(tab, tmp_path):
         tab.on(event, listener)
 
     def open_report(report, summary=None, width=1280, scheme="light"):
-        report.write(path, summary or {})
+        if isinstance(report, Path):
+            shutil.copy(report, path)
+        else:
+            report.write(path, summary or {})
         tab.mouse.move(0, 0)
         tab.set_viewport_size({"width": width, "height": 800})
         tab.emulate_media(color_scheme=scheme)

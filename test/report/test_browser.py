@@ -1,6 +1,7 @@
 """The page in headless Chromium, judged by what a user could see: its text and its pixels."""
 
 import dataclasses
+import json
 import re
 
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 from report_scene import flight_run, make_frame, scanner_run
 
+from tracking_core.cli.main import main
 from tracking_core.metrics.scoring import score
 from tracking_core.report import builder
 from tracking_core.report.builder import Report
@@ -243,6 +245,22 @@ def test_the_summary_is_shown(show):
     assert page.is_hidden("#thinned")
 
 
+def test_a_simulated_run_shows_what_its_folder_holds(show, tmp_path):
+    folder = tmp_path / "run"
+    assert (
+        main(["simulate", "demo", "--seed", "0", "--set", "duration=2", "--out", str(folder)]) == 0
+    )
+    summary = json.loads((folder / "summary.json").read_text())
+    rows = np.loadtxt(folder / "tracks.csv", delimiter=",", skiprows=1, usecols=range(4))
+    page = show(folder / "report.html")
+    assert text(page, "#subtitle").startswith(f"{summary['frames']} frames")
+    assert numbers(page, "#score tr:first-child")[0] == round(summary["score"]["mota"], 3)
+    assert {"Truth", "Vehicle", "Scenery"} <= set(page.locator("#layers label").all_inner_texts())
+    page.keyboard.press("End")
+    last = rows[rows[:, 1] == numbers(page, "#track-name")[0]][-1]
+    assert numbers(page, "#track-facts")[:2] == pytest.approx(last[2:], abs=0.006)
+
+
 def test_names_stay_text(show):
     name = "</script></title><!--<script><img src=x onerror=alert(1)>$data \\ \"'&amp;"
     report = scanner_run(name, source=name, fixed_frame=name)
@@ -307,3 +325,13 @@ def test_it_fits_a_phone_in_the_dark(show):
     assert drawn(page, BLUE)[1] == -np.inf
     page.click("#theme")
     assert drawn(page, BLUE)[1] > 0
+
+
+def test_a_pinch_zooms(show):
+    page = show(scanner_run())
+    settle(page)
+    before, device = pixels_per_unit(page), page.context.new_cdp_session(page)
+    for kind, spread in [("touchStart", [-50, 50]), ("touchMove", [-100, 100]), ("touchEnd", [])]:
+        fingers = [{"x": 400 + x, "y": 400, "id": k} for k, x in enumerate(spread)]
+        device.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    assert pixels_per_unit(page) == pytest.approx(2 * before, rel=0.02)

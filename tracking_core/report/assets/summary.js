@@ -61,6 +61,7 @@ function showScore({ unit, data }) {
     ["– localisation", length(score.gospa_localisation), "The parts' squares add up to GOSPA's"],
     ["– missed", length(score.gospa_missed), `MOTA counts ${whole(score.missed)} missed`],
     ["– false", length(score.gospa_false), `MOTA counts ${whole(score.false)} false`],
+    ["Trajectory", length(score.trajectory), "GOSPA with a cost for each switch"],
   ];
   if (score.unscored) {
     rows.push(["Unscored", whole(score.unscored), "Track positions at times without truth"]);
