@@ -5,17 +5,22 @@ BIN := $(VENV)/bin
 WITH_ROS := . tools/activate.bash &&
 SHELL := bash
 OUT ?= runs/ros-demo
+# pip is told not to compile, which is quick only if Python may keep what it compiles on import.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench ros clean
+.PHONY: demo test lint bench ros kernels clean
 
 # The tracker, planner and simulator nodes in a closed loop; prints the score and the report's path.
-demo: ros
+demo: $(VENV)/base.done
+	@$(MAKE) --no-print-directory --jobs 2 ros kernels
 	@$(WITH_ROS) exec python -m tracking_nodes.demo --out "$$OUT"
 demo: export OUT := $(OUT)
 
 # ROS ships pytest plugins that only load into the pytest of their own distribution.
-test: ros $(VENV)/dev.done
-	$(WITH_ROS) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 python -m pytest $(PYTEST_ARGS)
+test: $(VENV)/dev.done
+	@$(MAKE) --no-print-directory --jobs 2 ros kernels
+	$(WITH_ROS) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 OPENBLAS_NUM_THREADS=1 \
+	  python -m pytest -p xdist --numprocesses 2 --dist loadfile $(PYTEST_ARGS)
 
 lint: $(VENV)/dev.done
 	$(BIN)/ruff check .
@@ -28,6 +33,11 @@ bench: $(VENV)/dev.done
 # Afterwards, `source tools/activate.bash` makes the nodes and messages available in a shell.
 ros: $(VENV)/base.done
 	@tools/build_ros.bash $(VENV)
+
+# Once, and not again in each of the processes that start together.
+kernels: $(VENV)/base.done
+	@echo "Compiling the kernels"
+	@$(BIN)/python -c "from tracking_core.pipeline import Pipeline; Pipeline().warm_up()"
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from ament_index_python.packages import get_package_share_directory
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
@@ -46,17 +45,17 @@ def describe(
     return LaunchDescription([*usual, *own, OpaqueFunction(function=start)])
 
 
-def node(name: str, arguments: Arguments, defaults: Mapping[str, Any] | None = None) -> Node:
+def node(name: str, arguments: Arguments, defaults: Arguments | None = None) -> Node:
     """One of keepsight's nodes. Its end ends the launch. `params_file` overrides `defaults`."""
     file = arguments["params_file"]
-    values = {key: ParameterValue(value) for key, value in (defaults or {}).items()}
-    values["use_sim_time"] = ParameterValue(_is_true(arguments["use_sim_time"]))
+    texts = {key: ParameterValue(text, value_type=str) for key, text in (defaults or {}).items()}
+    clock = {"use_sim_time": _is_true(arguments["use_sim_time"])}
     return Node(
         package="keepsight",
         executable=name,
         name=name,
         namespace=arguments["namespace"],
-        parameters=[values, *([Path(file).expanduser()] if file else [])],
+        parameters=[each for each in (texts, file and Path(file).expanduser(), clock) if each],
         output="screen",
         on_exit=Shutdown(reason=f"the {name} ended"),
         sigterm_timeout="60",  # The tracker may have a run folder to finish.

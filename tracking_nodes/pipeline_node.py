@@ -5,10 +5,9 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any
 
-from tracking_core.pipeline import Pipeline
-
 from tracking_core.cli.console import printable
 from tracking_core.inputs import Message
+from tracking_core.pipeline import Pipeline
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import PartlyUsableError, decode
 from tracking_core.recordings.encode import header

@@ -1,0 +1,71 @@
+import json
+import os
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+from nav_msgs.msg import Odometry
+from ros_probe import Probe
+from sensor_msgs.msg import JointState
+
+from tracking_core.recordings.decode import seconds
+from tracking_core.resources import config_folder
+from tracking_core.simulation.scenario import load_scenario
+from tracking_nodes import demo
+
+
+def processes_in(namespace):
+    found = []
+    for path in Path("/proc").glob("[0-9]*/cmdline"):
+        try:
+            found += [path] if f"__ns:={namespace}\0".encode() in path.read_bytes() else []
+        except OSError:
+            continue
+    return found
+
+
+def test_the_closed_loop_moves_gimbal_and_uav_and_ends_by_itself(tmp_path, capsys):
+    scenario, out = tmp_path / "short.yaml", tmp_path / 'a "run": é'
+    tree = yaml.safe_load((config_folder() / "scenarios" / "demo.yaml").read_text())
+    scenario.write_text(yaml.safe_dump(tree | {"duration": 10.0}))
+    with Probe(tmp_path, demo.namespace()) as probe:
+        poses, angles = probe.collect("odom", Odometry), probe.collect("gimbal/state", JointState)
+        listening = threading.Thread(target=probe.executor.spin)
+        listening.start()
+        try:
+            assert demo.main(["--out", str(out), "--scenario", str(scenario)]) == 0
+        finally:
+            probe.executor.shutdown()
+            listening.join()
+    assert not processes_in(demo.namespace())
+
+    printed = capsys.readouterr().out
+    assert "MOTA" in printed
+    assert str(out / "report.html") in printed
+    summary = json.loads((out / "summary.json").read_text())
+    assert summary["score"]["mota"] > 0.6
+    assert summary["dropped"] == 0
+    assert {name.rpartition("/")[2] for name in summary["sources"]} == {"scan", "image"}
+
+    # Without commands both stand still. With them, each does what the planner asked.
+    commands = np.genfromtxt(out / "commands.csv", delimiter=",", names=True)
+    moved = [poses[-1].pose.pose.position.x, poses[-1].pose.pose.position.y]
+    moved -= np.array(load_scenario(scenario).scene.camera.position[:2])
+    steps = np.diff(commands["t"], append=10.0)
+    assert np.linalg.norm(moved) > 10.0
+    assert moved == pytest.approx([commands["vx"] @ steps, commands["vy"] @ steps], abs=3.0)
+    stamps = [seconds(each.header.stamp) for each in angles]
+    tilts = np.array([each.position[1] for each in angles])
+    assert np.ptp(tilts) > 0.1
+    assert np.median(np.abs(tilts - np.interp(stamps, commands["t"], commands["tilt"]))) < 0.03
+
+
+def test_a_node_that_fails_ends_the_demo_and_leaves_nothing(tmp_path, capfd):
+    (tmp_path / "tracks.csv").write_text("mine")
+    assert demo.main(["--out", str(tmp_path)]) == 2
+    assert "The tracker failed" in capfd.readouterr().err
+    assert os.listdir(tmp_path) == ["tracks.csv"]
+    assert (tmp_path / "tracks.csv").read_text() == "mine"
+    assert not processes_in(demo.namespace())

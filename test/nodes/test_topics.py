@@ -1,0 +1,42 @@
+import pytest
+
+from tracking_core.recordings import type_names as names
+from tracking_nodes.topics import TWIST_TYPE, find_sensors, safe_to_replay
+
+GRAPH = {
+    "/a/scan": names.SCAN,
+    "/ab/scan": names.SCAN,
+    "/a/front/camera_info": names.CAMERA_INFO,
+    "/a/front/image_rect": names.IMAGE,
+    "/a/front/image_raw/compressed": names.COMPRESSED_IMAGE,
+    "/a/front/image_raw": names.IMAGE,
+    "/a/axis/camera_info": names.CAMERA_INFO,
+    "/a/axis/image_raw/compressed": names.COMPRESSED_IMAGE,
+    "/a/depth/camera_info": names.CAMERA_INFO,
+    "/a/depth/image_raw": names.IMAGE,
+    "/a/detector/debug_image": names.IMAGE,
+    "/a/particlecloud": names.POSE_ARRAY,
+}
+
+
+def test_finds_scans_and_one_image_per_calibrated_camera_in_its_namespace():
+    expected = {"/a/scan", "/a/front/image_raw", "/a/axis/image_raw/compressed"}
+    assert set(find_sensors(GRAPH, "/a")) == expected
+    assert set(find_sensors(GRAPH, "/")) == expected | {"/ab/scan"}
+
+
+@pytest.mark.parametrize(
+    ("topic", "type_name", "played"),
+    [
+        ("/scan", names.SCAN, True),
+        ("/tf_static", names.TF, True),
+        ("/uav/gimbal/state", names.JOINT_STATE, True),
+        ("/joint_states", names.JOINT_STATE, True),
+        ("/gimbal/command", names.JOINT_STATE, False),
+        ("/ptu/cmd", names.JOINT_STATE, False),
+        ("/cmd_vel", TWIST_TYPE, False),
+        ("/tracks", names.TRACK_ARRAY, False),
+    ],
+)
+def test_replay_leaves_out_commands_and_old_results(topic, type_name, played):
+    assert safe_to_replay(topic, type_name) is played

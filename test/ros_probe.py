@@ -1,0 +1,93 @@
+"""A real rclpy node with which tests talk to keepsight's nodes, in a namespace of their own."""
+
+import time
+from contextlib import ExitStack
+from itertools import count
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from tracking_core.recordings import encode
+from tracking_core.recordings.cdr import serialize
+from tracking_core.settings import Settings
+from tracking_nodes.processes import confine_to_this_computer, private_arguments, running
+
+DEADLINE = 240.0
+"""Only a failing test waits this long. It allows for compiling every kernel on a busy machine."""
+RELIABLE = QoSProfile(depth=1000)
+BEST_EFFORT = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_numbers = count()
+
+
+def send(publisher, message):
+    """Publish one of the core's messages."""
+    publisher.publish(serialize(*encode.encode(message, Settings())))
+
+
+class Probe(ExitStack):
+    def __init__(self, folder, namespace=None):
+        super().__init__()
+        confine_to_this_computer()
+        self.namespace = namespace or f"/test_{time.time_ns()}_{next(_numbers)}"
+        self._folder, self._processes = folder, []
+        self.context = rclpy.Context()
+        rclpy.init(args=private_arguments(self.namespace), context=self.context)
+        self.callback(self.context.try_shutdown)
+        self.executor = SingleThreadedExecutor(context=self.context)
+        self.node = self.add(rclpy.create_node("probe", context=self.context))
+        self.callback(self.executor.shutdown)
+        self._diagnostics = self.collect("/diagnostics", DiagnosticArray)
+
+    def add(self, node):
+        self.executor.add_node(node)
+        self.callback(node.destroy_node)
+        return node
+
+    def start(self, name, **parameters):
+        """Start an installed node. Write `__` for the dot in a parameter's name."""
+        values = {key.replace("__", "."): value for key, value in parameters.items()}
+        log = self.enter_context((self._folder / f"{name}.log").open("w"))
+        process = self.enter_context(running(name, self.namespace, values, log))
+        self._processes.append(process)
+        return process
+
+    def log(self, name):
+        return (self._folder / f"{name}.log").read_text()
+
+    def collect(self, topic, kind):
+        """A list that grows by each message on `topic` while the probe waits."""
+        messages = []
+        self.node.create_subscription(kind, topic, messages.append, RELIABLE)
+        return messages
+
+    def publisher(self, topic, kind, qos=RELIABLE):
+        return self.node.create_publisher(kind, topic, qos)
+
+    def connect(self, *publishers):
+        """Wait until each is heard, and until the node under test is heard in return."""
+        self.until(lambda: all(each.get_subscription_count() for each in publishers))
+        self._diagnostics.clear()
+        self.until(lambda: len(self._diagnostics) >= 2)
+
+    def until(self, condition, meanwhile=None):
+        deadline = time.monotonic() + DEADLINE
+        while not (result := condition()):
+            logs = "".join(path.read_text() for path in self._folder.glob("*.log"))
+            assert all(process.poll() in (None, 0) for process in self._processes), logs
+            assert time.monotonic() < deadline, logs
+            if meanwhile:
+                meanwhile()
+            self.executor.spin_once(0.05)
+        return result
+
+    def status(self, suffix):
+        """The latest diagnostic status whose name ends so, as a dict; empty if there is none."""
+        for array in reversed(self._diagnostics):
+            for status in array.status:
+                if status.name.endswith(suffix):
+                    values = {pair.key: pair.value for pair in status.values}
+                    return {"level": status.level, "text": status.message, **values}
+        return {}
