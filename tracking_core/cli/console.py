@@ -54,9 +54,11 @@ def score_lines(score: Mapping[str, Any]) -> list[str]:
     )
     counts = f"{score['matched']} matched, {score['missed']} missed, {score['false']} false"
     error = "none matched" if score["mean_error"] is None else f"{score['mean_error']:.3f}"
+    trajectory = "not solved" if score["trajectory"] is None else f"{score['trajectory']:.3f}"
     return [
         f"Score at cut-off {score['cutoff']:g}, over {counted(score['times'], 'time')}:",
         f"  GOSPA       {score['gospa']:.3f}  ({parts})",
+        f"  trajectory  {trajectory}",
         f"  MOTA        {score['mota']:.3f}  ({counts})",
         f"  IDF1        {score['idf1']:.3f}",
         f"  switches    {score['switches']}",
