@@ -156,6 +156,18 @@ def test_a_target_whose_feet_are_out_of_view_is_not_measured():
     assert len(seen.points) == 0
 
 
+def test_a_target_whose_legs_a_wall_hides_is_unwatched_and_not_misplaced():
+    def wall(pixels):
+        pixels[68:95] = 220
+
+    rig, target = Rig(), (9.0, 0.0)
+    rig.look(MAST, times=3, edit=wall)
+    seen = rig.look(MAST, [target], edit=wall)
+    assert rig.sensor.foreground.weights.any()
+    assert len(seen.points) == 0
+    assert (chance(seen, *target), chance(seen, 14.0, 3.0)) == (0.0, PEAK_PROBABILITY)
+
+
 @pytest.mark.parametrize(
     ("info", "pose"),
     [
@@ -192,6 +204,7 @@ def test_a_change_of_size_or_colour_relearns():
         (Image(1.0, "eye", np.zeros((150, 200, 4), np.uint8)), MAST, "8-bit"),
         (Image(1.0, "eye", np.zeros(150, np.uint8)), MAST, "8-bit"),
         (Image(1.0, "eye", np.zeros((0, 0), np.uint8)), MAST, "sides from"),
+        (Image(1.0, "eye", np.zeros((6000, 8000), np.uint8)), MAST, "Shrink"),
         (Image(np.nan, "eye", np.zeros((150, 200), np.uint8)), MAST, "stamp"),
         (Image(1.0, "eye", np.zeros((150, 150), np.uint8)), MAST, "another shape"),
         (Image(1.0, "eye", np.zeros((150, 200), np.uint8)), (0, 0, 0, 0, 0), "above the ground"),

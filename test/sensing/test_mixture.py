@@ -108,6 +108,13 @@ def test_a_brightness_step_does_not_flood_the_mask(gain, offset):
     np.testing.assert_array_equal(weights > 0, box(20))
 
 
+def test_the_background_follows_lasting_light():
+    film = Film(memory=0.3)
+    film.show(5)
+    film.show(150, scene=0.6 * GROUND)
+    assert film.background.scenery.mean() == pytest.approx(0.6 * GROUND.mean(), rel=0.15)
+
+
 def test_a_new_scene_is_learned_and_not_reported():
     film, other = Film(), 255.0 * (texture(5, SHAPE) > 130.0)
     film.show(10)

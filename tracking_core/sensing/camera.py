@@ -19,6 +19,8 @@ from tracking_core.sensing.pixel_meter import PixelMeter
 
 MIN_SIDE, MAX_SIDE = 8, 8192
 """Pixels."""
+MAX_MEGAPIXELS = 13
+"""The background takes about 100 bytes a pixel."""
 MAX_GAP = 1.0
 """Seconds. A longer pause between images teaches the background no more than this."""
 _ANGLES = np.arange(8) * np.pi / 4
@@ -128,6 +130,8 @@ def _colour_pixels(image: Image) -> Pixels:
         raise InputError(
             f"{name} is {width}x{height} pixels. Send sides from {MIN_SIDE} to {MAX_SIDE}."
         )
+    if height * width > MAX_MEGAPIXELS * 1e6:
+        raise InputError(f"{name} is {width}x{height}. Shrink it to {MAX_MEGAPIXELS} megapixels.")
     if not np.isfinite(image.stamp):
         raise InputError(f"{name} has no finite stamp. Check its publisher.")
     if pixels.shape[2:] == (3,):

@@ -82,7 +82,7 @@ class GroundMeter:
         for part in sorted(silhouettes, key=lambda part: float(np.hypot(*part.foot))):
             if not np.isfinite(part.offsets).all():
                 continue
-            owner = next((body for body in bodies if self._is_part_of(part, body)), None)
+            owner = self._owner(part, bodies)
             if owner is None:
                 bodies.append(part)
             else:
@@ -115,16 +115,25 @@ class GroundMeter:
         return _Silhouette(blob, offsets, weights, len(blob), foot, *sizes)
 
     def _closest(self, offsets: Floats, place: Floats) -> tuple[Floats, Floats]:
-        """Where each ray comes nearest to a target at `place`: (N, 2) offsets, and (N,) heights."""
-        share = offsets @ place / np.maximum(np.square(offsets).sum(axis=1), 1e-12)
-        share = np.clip(share, self._entry, 1.0)
+        """Where rays come nearest to targets at `place`: (N, 2) offsets, and (N,) heights.
+
+        One of the arguments is (N, 2) and the other (2,).
+        """
+        squares = np.maximum(np.square(offsets).sum(axis=-1), 1e-12)
+        share = np.clip((offsets * place).sum(axis=-1) / squares, self._entry, 1.0)
         return offsets * share[:, None], self._altitude * (1.0 - share)
 
-    def _is_part_of(self, part: _Silhouette, body: _Silhouette) -> bool:
-        """Whether `part` fits in the target that stands at the foot of `body`, as a head may."""
-        foot = body.foot
-        gaps = np.hypot(*(self._closest(part.offsets, foot)[0] - foot).T)
-        return bool(np.mean(gaps < 2.0 * self._radius) > 0.9)
+    def _owner(self, part: _Silhouette, bodies: list[_Silhouette]) -> _Silhouette | None:
+        """The body at whose foot a target would cover `part`, which may be its head."""
+
+        def gaps(offsets: Floats, place: Floats) -> Floats:
+            return np.asarray(np.hypot(*(self._closest(offsets, place)[0] - place).T))
+
+        feet = np.array([body.foot for body in bodies]).reshape(-1, 2)
+        for index in np.flatnonzero(gaps(part.foot, feet) < 3.0 * self._radius):
+            if np.mean(gaps(part.offsets, feet[index]) < 2.0 * self._radius) > 0.9:
+                return bodies[int(index)]
+        return None
 
     def _lean(self, body: _Silhouette) -> float:
         """How far the silhouette of a typical target stretches beyond its feet there."""

@@ -17,6 +17,8 @@ LEARNING_FRAMES = 2
 """Frames after which a pixel's background counts as known."""
 MOVING_RATE = 0.1
 """Least rate at which colours follow while the camera moves, since resolution changes too."""
+LEVELLING = 0.95
+"""Share of a change of exposure that is undone. The rest leads the model through dusk and dawn."""
 FLOOD_SHARE = 0.6
 """With more of the image than this in the foreground, the scene itself has changed."""
 
@@ -75,9 +77,8 @@ class MixtureBackground:
         if parallax is not None:
             kernels.forgive(levelled, self.model, known, distances, self._gate, parallax)
         changed = distances > self._gate
-        if np.count_nonzero(changed) > FLOOD_SHARE * max(
-            int(np.count_nonzero(known)), valid.size // 8
-        ):
+        judged = max(int(np.count_nonzero(known)), known.size // 8)
+        if np.count_nonzero(changed) > FLOOD_SHARE * judged:
             self.forget()
             return self.apply(pixels, elapsed, tracked, valid, parallax)
 
@@ -131,4 +132,5 @@ class MixtureBackground:
             gain, offset = min(max(gain, 0.5), 2.0), 0.0
         else:
             gain, offset = 1.0, min(max(offset, -64.0), 64.0)
+        gain, offset = 1.0 + LEVELLING * (gain - 1.0), LEVELLING * offset
         return np.asarray(cv2.addWeighted(pixels, gain, pixels, 0.0, offset))
