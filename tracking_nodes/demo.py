@@ -19,7 +19,7 @@ POLL_PERIOD = 0.1
 
 def namespace() -> str:
     """Where the demo's topics are: apart from any robot's, and from those of another demo."""
-    return f"/keepsight_demo_{os.getpid()}"
+    return f"/demo_{os.getpid()}"
 
 
 def run_nodes(scenario: str, out: Path) -> str | None:

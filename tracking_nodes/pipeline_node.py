@@ -25,6 +25,8 @@ class PipelineNode(KeepsightNode):
     def __init__(self, name: str, on_stop: ExitStack) -> None:
         super().__init__(name, on_stop)
         self.pipeline = Pipeline(self.settings)
+        self.required: set[str] = set()
+        """Inputs that diagnostics name even if they have never spoken."""
         self._monitors: dict[str, InputMonitor] = {}
         self._static = self.resolve_topic_name(topics.TF_STATIC)
 
@@ -95,7 +97,7 @@ class PipelineNode(KeepsightNode):
         for topic, channel in self.inbox.channels.items():
             dropped = self.pipeline.dropped.get(topic, 0)
             # Many robots have no gimbal or no tf, and /tf_static speaks only once.
-            if channel.queued or dropped or (channel.received and topic != self._static):
+            if topic in self.required or dropped or (channel.received and topic != self._static):
                 monitor = self._monitors.setdefault(topic, InputMonitor(now - DIAGNOSTICS_PERIOD))
                 report = monitor.check(channel, now, dropped, self.pipeline.problems.get(topic, ""))
                 statuses.append(status(f"{name}: {topic}", *report))

@@ -35,6 +35,8 @@ class PlannerNode(PipelineNode):
         self._flight = FlightStream(self) if self.settings.vehicle.speed > 0.0 else None
         self.inbox.listen(topics.TRACKS, names.TRACK_ARRAY, self._adopt)
         self.inbox.listen(topics.ODOMETRY, names.ODOMETRY, self.feed)
+        needed = [topics.TRACKS, *([topics.ODOMETRY] if self._flight else [])]
+        self.required.update(map(self.resolve_topic_name, needed))
         self.create_timer(1.0 / self.settings.planner.rate, self._step)
         self.connect()
 

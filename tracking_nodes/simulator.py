@@ -18,8 +18,8 @@ from tracking_nodes import topics
 from tracking_nodes.base import KeepsightNode
 from tracking_nodes.outlet import Outlet
 
-PATIENCE = 5.0
-"""Seconds of wall time for which a step waits on a node that does not answer."""
+PATIENCE = 15.0
+"""Seconds of wall time after which a node that does not answer is left behind."""
 
 
 class SimulatorNode(KeepsightNode):
@@ -94,7 +94,7 @@ class SimulatorNode(KeepsightNode):
         if stamp == 0.0:
             for name, topic in (("tracker", topics.TRACKS), ("planner", topics.MODE)):
                 if not self.count_publishers(self.resolve_topic_name(topic)):
-                    text = f"Waiting for the {name}. Set lockstep to false to run without it."
+                    text = f"Waiting for the {name}, since lockstep is true."
                     self.get_logger().info(text, throttle_duration_sec=30.0)
                     return True
             behind = not all(outlet.heard for outlet in self._sensors.values())
@@ -104,7 +104,11 @@ class SimulatorNode(KeepsightNode):
             due = stamp - self._world.period - 1.0 / self.settings.planner.rate
             behind |= self._planned is not None and self._planned < due - slack
         self._held_since = self._held_since or time.monotonic()
-        return behind and time.monotonic() - self._held_since < PATIENCE
+        if behind and time.monotonic() - self._held_since > PATIENCE:
+            self.get_logger().warning("Going on without an answer. Check /diagnostics.")
+            self._tracked, self._planned = math.inf, None  # Until they speak again.
+            return False
+        return behind
 
     def _step(self) -> None:
         messages, stamp = self._world.step(), self._world.stamp

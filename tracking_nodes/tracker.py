@@ -48,6 +48,7 @@ class TrackerNode(PipelineNode):
                 self._absent[topic] = f"{topic} holds {graph[topic]}. Name one of {usable}."
             else:
                 self.inbox.listen(topic, graph[topic], self._read, queued=True)
+                self.required.add(topic)
                 self.get_logger().info(f"Reading {topic} ({graph[topic]}).")
 
     def health(self) -> tuple[int, str, dict[str, object]]:
@@ -55,10 +56,9 @@ class TrackerNode(PipelineNode):
             "fixed_frame": self.pipeline.fixed_frame or "",
             "tracks": len(self.pipeline.tracks),
         }
-        reading = any(channel.queued for channel in self.inbox.channels.values())
         if self._absent:
-            return WARN if reading else ERROR, " ".join(self._absent.values()), values
-        if not reading:
+            return WARN if self.required else ERROR, " ".join(self._absent.values()), values
+        if not self.required:
             text = f"No scan or calibrated camera under {self.get_namespace()}. Set input.topics."
             return ERROR, text, values
         return OK, "OK", values

@@ -40,24 +40,24 @@ class Flight:
     def planned(self):
         return seconds(self.angles[-1].header.stamp) if self.angles else None
 
-    def advance(self, tracks=True, x=10.0):
+    def advance(self, tracks=True, x=10.0, frame="odom"):
         self.stamp = round(self.stamp + 0.1, 9)
         send(self.gimbal, GimbalState(self.stamp, 0.0, 0.0))
         send(
             self.odometry, VehicleState(self.stamp, "odom", np.array([0, 0, 10]), 0.0, np.zeros(3))
         )
         if tracks:
-            self.tracks.publish(self.target(x))
+            self.tracks.publish(self.target(x, frame))
         tick = Clock()
         tick.clock.sec, tick.clock.nanosec = encode.time(self.stamp).values()
         self.clock.publish(tick)
         return tick
 
-    def target(self, x):
+    def target(self, x, frame):
         track = Track(id=4, existence=1.0, seen=True, covariance=np.eye(4).ravel())
         track.position.x, track.position.y = x, 10.0
         message = TrackArray(tracks=[track], scale=1.0)
-        message.header.frame_id = "odom"
+        message.header.frame_id = frame
         message.header.stamp.sec, message.header.stamp.nanosec = encode.time(self.stamp).values()
         track.last_seen = message.header.stamp
         return message
@@ -90,6 +90,10 @@ def test_flies_holds_on_stale_or_broken_tracks_resumes_and_stops_with_a_hold(pro
         flight.until("track")
         probe.until(lambda: flight.speed() == pytest.approx(3.0))
 
+    # Tracks in pixels get no plan at all, so it is the stream that must stop the vehicle.
+    probe.until(lambda: flight.speed() == 0.0, lambda: flight.advance(frame="pixels"))
+    assert flight.modes[-1].data == "track"
+
     flight.stamp = 1.0  # A bag loops.
     probe.until(lambda: flight.planned() < 100.0, flight.advance)
     flight.until("track")
@@ -103,6 +107,8 @@ def test_flies_holds_on_stale_or_broken_tracks_resumes_and_stops_with_a_hold(pro
 def test_points_left_and_down_at_the_target_and_leaves_cmd_vel_alone_by_default(probe):
     aims = probe.collect("aim", PointStamped)
     flight = Flight(probe, camera__target_height=0.0)
+    probe.until(lambda: probe.status("/tracks")["level"] == DiagnosticStatus.STALE)
+    assert "No gimbal angles" in probe.status("/planner")["text"]
     flight.until("track")
     for _ in range(30):
         flight.step()
