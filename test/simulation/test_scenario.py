@@ -1,8 +1,10 @@
+from pathlib import Path
+
 import pytest
 
 from tracking_core.errors import SettingsError
-from tracking_core.settings import Settings
-from tracking_core.simulation.scenario import load_scenario, scenarios
+from tracking_core.settings import Settings, declarations
+from tracking_core.simulation.scenario import ScenarioFile, load_scenario, scenarios
 
 
 def test_the_shipped_scenarios_load():
@@ -49,3 +51,11 @@ def test_a_bad_file_says_what_to_change(tmp_path, text, advice):
 def test_an_unknown_name_lists_the_scenarios():
     with pytest.raises(SettingsError, match="courtyard, demo, localize"):
         load_scenario("cortyard")
+
+
+def test_the_manual_lists_every_name_and_its_example_loads(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text(encoding="utf-8")
+    own = {d.name for d in declarations(ScenarioFile)} - {d.name for d in declarations(Settings)}
+    assert [name for name in own if f"| `{name}` |" not in manual] == []
+    (tmp_path / "example.yaml").write_text(manual.split("```yaml")[1].split("```")[0])
+    assert load_scenario(tmp_path / "example.yaml").scene.scanner.sees == "legs"

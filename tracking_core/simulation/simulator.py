@@ -77,8 +77,8 @@ class Simulator:
         """Advance by `period` and return (topic, message) pairs, transforms before readings."""
         scene = self.scenario.scene
         self._step += 1
-        scanner = np.array([[*self.robot.pose[:2], ROBOT_RADIUS]] * scene.scanner.enabled)
-        self.walkers.advance(self.period, scanner.reshape(-1, 3))
+        in_the_way = [[*self.robot.pose[:2], ROBOT_RADIUS]] if scene.scanner.enabled else []
+        self.walkers.advance(self.period, np.reshape(in_the_way, (-1, 3)))
         self.robot.advance(self.period)
         self.gimbal.advance(self.period)
         if scene.camera.mount == "uav":
