@@ -26,7 +26,7 @@ class SimulatorNode(KeepsightNode):
     """Runs a scenario once, no faster than real time, and then ends.
 
     In lockstep, simulated time waits for the tracker and the planner, so that a slow computer
-    gives a slow run and not a different one.
+    slows the run down and drops no reading.
     """
 
     def __init__(self, on_stop: ExitStack) -> None:
