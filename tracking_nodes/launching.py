@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
-from ament_index_python.packages import get_package_share_directory
+from ament_index_python.packages import get_package_share_directory, get_packages_with_prefixes
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -63,6 +63,9 @@ def node(name: str, arguments: Arguments, defaults: Arguments | None = None) -> 
 
 
 def _rviz(arguments: Arguments) -> Node:
+    # launch would find this out after starting the other nodes, and leave them running.
+    if "rviz2" not in get_packages_with_prefixes():
+        raise SettingsError("RViz is not installed. Install the package rviz2, or set rviz:=false.")
     layout = Path(get_package_share_directory("keepsight"), "config", "rviz", "keepsight.rviz")
     return Node(
         package="rviz2",

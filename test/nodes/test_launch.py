@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 import pytest
 import yaml
+from ament_index_python.packages import get_packages_with_prefixes
 
 from tracking_core.cli.main import main
 from tracking_core.resources import config_folder
@@ -87,3 +88,11 @@ def test_a_wrong_argument_ends_the_launch_with_advice(probe, tmp_path, file, arg
         process.wait(240)
     assert advice in probe.log("launch")
     assert "Traceback" not in probe.log("launch")
+
+
+@pytest.mark.skipif("rviz2" in get_packages_with_prefixes(), reason="launch_ros would find rviz2")
+def test_without_rviz_installed_asking_for_it_starts_nothing(probe, tmp_path):
+    with launched(probe, tmp_path, "robot", rviz="true") as process:
+        process.wait(240)
+    assert "Install the package rviz2" in probe.log("launch")
+    assert "process started" not in probe.log("launch")
