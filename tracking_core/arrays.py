@@ -18,7 +18,8 @@ def kernel(function: Function) -> Function:
     """Compile `function` with numba on first use, and cache it on disk where that is possible."""
     import numba  # Slow to import, and commands that run no kernel need only the aliases.
 
+    options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+        return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No writable cache folder: compile at each start instead.
-        return cast(Function, numba.njit(error_model="numpy")(function))
+        return cast(Function, numba.njit(**options)(function))

@@ -12,6 +12,15 @@ import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints
 
+LEAST_WEIGHT = 0.05
+"""Points of less weight are background."""
+SUSTAINING = 0.3
+"""Points of this weight keep a track going, but never confirm one."""
+DOUBTFUL = 0.45
+"""Points of this weight confirm a track only by travelling. The weightier, the less far."""
+CERTAIN = 0.85
+"""Points of this weight confirm a track that stands still."""
+
 
 class View(Protocol):
     """What one sensor could see at one moment."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Pixels
+from tracking_core.arrays import Floats, Ints, Pixels
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,29 @@ class Scan:
     range_max: float
     ranges: Floats
     time_increment: float = 0.0
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """Returns of a 3D scanner or a depth camera: `points` (K, 3) in metres, in `frame`."""
+
+    stamp: float
+    frame: str
+    points: Floats
+
+
+@dataclass(frozen=True)
+class OccupancyMap:
+    """A map: `cells` (H, W) holds occupancy in percent, or -1 if unknown; rows run along y.
+
+    `origin` (4, 4) is the pose in `frame` of the corner of cell (0, 0). `resolution` is in metres.
+    """
+
+    stamp: float
+    frame: str
+    resolution: float
+    origin: Floats
+    cells: Ints
 
 
 @dataclass(frozen=True)
@@ -90,7 +113,7 @@ class VehicleState:
     velocity: Floats
 
 
-Reading = Scan | Image | Detections
+Reading = Scan | Cloud | Image | Detections
 """Inputs that each give one Frame."""
 
-Message = Reading | CameraInfo | Transform | GimbalState | VehicleState
+Message = Reading | CameraInfo | OccupancyMap | Transform | GimbalState | VehicleState

@@ -2,17 +2,21 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
+from tracking_core.clustering.sizes import Sizes
 from tracking_core.datatypes import Command, Frame, Observation, Tracks
 from tracking_core.errors import InputError, KeepsightError, SettingsError
 from tracking_core.geometry.transforms import TransformBuffer, gimbal_pose, parse_static_transform
 from tracking_core.inputs import (
     CameraInfo,
+    Cloud,
     GimbalState,
     Image,
     Message,
+    OccupancyMap,
     Reading,
     Scan,
     Transform,
@@ -21,7 +25,7 @@ from tracking_core.inputs import (
 from tracking_core.planning.planner import Planner
 from tracking_core.sensing import camera
 from tracking_core.sensing.detections import observe_detections
-from tracking_core.sensing.laser import LaserSensor
+from tracking_core.sensing.lasers import Lasers
 from tracking_core.sensing.placement import PIXELS, Placed, Placement
 from tracking_core.sensing.stamps import StampGuard, Verdict
 from tracking_core.settings import Settings
@@ -62,7 +66,8 @@ class Pipeline:
             target_radius=settings.extent.radius,
         )
         self._guards: dict[str, StampGuard] = {}
-        self._lasers: dict[str, LaserSensor] = {}
+        sizes = Sizes.of(settings.extent.radius, settings.extent.size_range, settings.extent.legs)
+        self._lasers = Lasers(settings.laser, sizes, self._tell)
         self._cameras: dict[str, camera.CameraSensor] = {}
         self._vehicle: VehicleState | None = None
         self._gimbal: GimbalState | None = None
@@ -116,6 +121,24 @@ class Pipeline:
         notices, self._notices = self._notices, []
         return notices
 
+    def relearn_background(self) -> None:
+        """Learn every sensor's background afresh. Targets that have moved keep their tracks."""
+        self._lasers.relearn()
+        self._cameras.clear()
+
+    @property
+    def has_background(self) -> bool:
+        """Whether there is a laser background to save."""
+        return bool(self._lasers.learned())
+
+    def save_background(self, path: str | Path) -> None:
+        """Write the scanners' backgrounds to a file, for `laser.background_file`."""
+        self._lasers.save(Path(path))
+
+    def load_background(self, path: str | Path) -> None:
+        """Replace the scanners' backgrounds by saved ones."""
+        self._lasers.load(Path(path))
+
     def adopt_tracks(self, tracks: Tracks, fixed_frame: str) -> None:
         """Plan for tracks that another process made."""
         if tracks.stamp < self.tracks.stamp - self.settings.input.jump:
@@ -128,7 +151,9 @@ class Pipeline:
         if frame == PIXELS:
             return None
         if frame is not None:
-            base = self._transforms.latest(frame, self.settings.gimbal.base_frame)
+            base = self._transforms.latest(
+                frame, self.settings.gimbal.base_frame, stamp - self.settings.planner.timeout
+            )
         vehicle = self._vehicle_in(frame)
         return self._planner.plan(stamp, self.tracks, vehicle, self._gimbal, self._lens, base)
 
@@ -147,16 +172,19 @@ class Pipeline:
             velocity=pose[:3, :3] @ vehicle.velocity,
         )
 
-    def _note(self, message: CameraInfo | Transform | GimbalState | VehicleState) -> None:
+    def _note(
+        self, message: CameraInfo | OccupancyMap | Transform | GimbalState | VehicleState
+    ) -> None:
         if isinstance(message, Transform):
             if all(mount.child != message.child for mount in self._mounts):
                 self._transforms.add(message)
+        elif isinstance(message, OccupancyMap):
+            self._lasers.set_map(message)
         elif isinstance(message, CameraInfo):
             self._placement.add_info(message)
             head = self.settings.gimbal.head_frame
-            if self._lens is None or self._lens.frame == message.frame:
-                self._lens = message
-            elif self._transforms.hangs_from(message.frame, head):
+            first = self._lens is None or self._lens.frame == message.frame
+            if first or self._transforms.hangs_from(message.frame, head):
                 self._lens = message
         elif isinstance(message, GimbalState):
             if not np.isfinite([message.pan, message.tilt]).all():
@@ -189,7 +217,7 @@ class Pipeline:
     def _restart(self, stamp: float) -> None:
         self._tracker.reset()
         self._planner.reset()
-        self._lasers.clear()
+        self._lasers.restart()
         self._cameras.clear()
         self._transforms.forget_after(stamp + self.settings.input.jump)
         self.tracks = Tracks.empty(stamp)
@@ -226,11 +254,12 @@ class Pipeline:
 
     def _observe(self, placed: Placed) -> Observation:
         settings, source, reading = self.settings, placed.source, placed.reading
-        if isinstance(reading, Scan):
-            if source not in self._lasers:
-                self._lasers[source] = LaserSensor(settings.laser, settings.extent.radius)
+        if isinstance(reading, Scan | Cloud):
+            known, in_map = self._lasers.map, None
+            if known is not None:  # Localisation corrects slowly, so its latest word will do.
+                in_map = self._transforms.latest(known.frame, str(self.fixed_frame))
             predicted = self._tracker.predict(reading.stamp)
-            return self._lasers[source].observe(reading, placed.pose, predicted)
+            return self._lasers.observe(source, reading, placed.pose, predicted, in_map)
         if isinstance(reading, Image):
             if source not in self._cameras:
                 self._cameras[source] = camera.CameraSensor(settings.camera, settings.extent.radius)

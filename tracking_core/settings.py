@@ -216,7 +216,7 @@ def read_config(config: str | Path) -> dict[str, Any]:
     flat = flatten(read_yaml(path))
     values = {name.rpartition("ros__parameters.")[2]: value for name, value in flat.items()}
     values.pop("use_sim_time", None)
-    if values.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+    if str(values.pop("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
         raise SettingsError(f"{path} has a format_version other than 1. Upgrade keepsight.")
     base = values.pop("preset", None)
     if base is not None and base not in presets():

@@ -14,10 +14,10 @@ SAMPLES = 24
 def merged(points: Points, clusters: Summary, claims: Floats, sizes: Sizes) -> Ints:
     """New label, (M,), of each cluster.
 
-    `claims` (M,) is 0 for a cluster that no track seeded, 1 for a coasting or tentative track's,
+    `claims` (M,) is 0 for a cluster that no track seeded, 1 for a coasting track's,
     and 2 for that of a track in sight. The stronger two claims, the less lets them merge.
     """
-    reach = np.minimum(1.5 * clusters.spans + 4.0 * sizes.leg + sizes.smallest, sizes.largest)
+    reach = np.minimum(1.5 * clusters.spans + 4.0 * sizes.limb + sizes.smallest, sizes.largest)
     first, second = within(clusters.means, clusters.means, reach)
     apart = first != second
     first, second = first[apart], second[apart]
@@ -69,12 +69,16 @@ def _join(
             continue
         weaker = min(claims[a], claims[b])
         if weaker == 2.0:
-            join = gap == 0.0 and span < (1.5 if sizes.leg else 2.0) * sizes.radius
+            join = gap == 0.0 and span < (1.5 if sizes.leg else 2.4) * sizes.radius
         elif sizes.leg:
-            join = legs[a] + legs[b] < 2.6 or (gap == 0.0 and span < 2.5 * sizes.radius)
+            join = legs[a] + legs[b] < 2.6 or span < 2.5 * sizes.radius
         else:
-            join = gap < 0.3 * max(spans[a], spans[b]) + 0.5 * sizes.smallest
+            near = min(0.3 * max(spans[a], spans[b]), sizes.radius) + 0.5 * sizes.smallest
+            join = gap < near + clusters.spacing[a]
             join = join and (weaker == 0.0 or span < 2.8 * sizes.radius)
+            if sizes.limb and weaker == 0.0:
+                hand = min(spans[a], spans[b]) < sizes.limb
+                join = join or span < (3.0 if hand else 2.6) * sizes.radius
         if join:
             keep, drop = (a, b) if clusters.spans[a] >= clusters.spans[b] else (b, a)
             parents[drop] = keep

@@ -35,6 +35,9 @@ def partition(
     for remaining in range(SPLIT_ROUNDS, -1, -1):
         shares, _ = fit(xy, worth, at, of, shares, prior, TOLERANCE, ITERATIONS)
         labels, sources = _choose(at, of, shares, len(xy), len(prior.means))
+        if dimension == 2:  # A blob's size is too unsure to split it by, but gaps are real.
+            labels, sources = _by_blob(labels, sources, points.parts, len(claims))
+            sizes, remaining = sizes._replace(largest=np.inf), 0
         clusters = summarise(points, labels, len(sources), origin, sizes.leg)
         large = np.flatnonzero(clusters.spans > sizes.largest)
         if not remaining or not len(large):
@@ -123,6 +126,16 @@ def _choose(at: Ints, of: Ints, shares: Floats, count: int, components: int) -> 
     return labels, sources[:used]
 
 
+def _by_blob(labels: Ints, sources: Ints, parts: Ints, spare: int) -> tuple[Ints, Ints]:
+    """Cut clusters where blobs part. The largest piece keeps the component; others get `spare`."""
+    pieces, labels, sizes = np.unique(labels * len(parts) + parts, False, True, True)
+    clusters = pieces // max(len(parts), 1)
+    order = np.argsort(sizes, kind="stable")
+    largest = np.empty(len(sources), np.int64)
+    largest[clusters[order]] = order
+    return labels, np.where(largest[clusters] == np.arange(len(pieces)), sources[clusters], spare)
+
+
 def _twin(
     xy: Floats,
     clusters: Summary,
@@ -136,7 +149,8 @@ def _twin(
 ) -> tuple[Ints, Ints, Floats, Mixture]:
     """Cut each `large` cluster in two, and give each half that no track holds a new component."""
     owner = np.full(len(xy), -1)
-    means, covariances = [], []
+    means: list[Floats] = []
+    covariances: list[Floats] = []
     for m in large:
         own = clusters.members[clusters.starts[m] : clusters.starts[m + 1]]
         (xx, cross), (_, yy) = clusters.scatter[m]

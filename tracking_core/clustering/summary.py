@@ -29,8 +29,8 @@ class Summary(NamedTuple):
     """(M, 2)."""
     scatter: Floats
     """(M, 2, 2)."""
-    mass: Floats
-    """(M,): sum of the weights."""
+    counts: Floats
+    """(M,): number of points of the typical weight that they are worth."""
     strength: Floats
     """(M,): typical weight."""
     spacing: Floats
@@ -96,10 +96,8 @@ def summarise(points: Points, labels: Ints, count: int, origin: Floats, leg: flo
             widest[m] = max(widest[m], length)
             if leg > 0.0:
                 # Each leg counts once, however much of it shows; two that touch count twice.
-                sure = min(weight / (last - first) / strength[m], 1.0)
-                legs = sure * (
-                    min(4.0 * length / leg, 1.0) + min(max(2 * length / leg - 1.4, 0), 1)
-                )
+                legs = min(4.0 * length / leg, 1.0) + min(max(2.0 * length / leg - 1.4, 0.0), 1.0)
+                legs *= min(weight / (last - first) / strength[m], 1.0)
                 depth = np.pi / 4.0 * min(max(0.5 * length, 0.2 * leg), 0.35 * leg)
                 leg_means[m, 0] += legs * (px / weight + depth * ux)
                 leg_means[m, 1] += legs * (py / weight + depth * uy)
@@ -109,7 +107,7 @@ def summarise(points: Points, labels: Ints, count: int, origin: Floats, leg: flo
             leg_means[m, 0], leg_means[m, 1] = leg_means[m, 0] / total, leg_means[m, 1] / total
             leg_counts[m] = total
     return Summary(
-        starts, members, means, scatter, mass, strength, spacing, spans, widths, ends, widest,
+        starts, members, means, scatter, mass / strength, strength, spacing, spans, widths, ends, widest,
         leg_means, leg_counts,
     )  # fmt: skip
 

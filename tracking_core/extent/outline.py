@@ -68,8 +68,10 @@ class OutlineModel:
         kept[0], added[0] = 1.0, GROWTH**2 * min(dt, 10.0)
         return kept, added
 
-    def radii(self, coefficients: Floats, covariances: Floats) -> tuple[Floats, Floats]:
-        """Radii in DIRECTIONS and their standard deviations, both (N, VERTICES)."""
-        radii = np.maximum(coefficients @ self.basis.T, 0.1 * coefficients[:, :1])
-        variances = ((self.basis @ covariances) * self.basis).sum(axis=2)
-        return radii, np.sqrt(np.maximum(variances, 0.0))
+    def radii(self, coefficients: Floats) -> Floats:
+        """Radii in DIRECTIONS, (N, VERTICES), kept positive."""
+        return np.asarray(np.maximum(coefficients @ self.basis.T, 0.1 * coefficients[:, :1]))
+
+    def sigmas(self, covariances: Floats) -> Floats:
+        """Standard deviations of those radii."""
+        return np.sqrt(np.maximum(((self.basis @ covariances) * self.basis).sum(axis=2), 0.0))

@@ -186,15 +186,21 @@ class TransformBuffer:
         pose = self._compose(up, stamp, hold_constant)
         return invert(self._compose(down, stamp, hold_constant)) @ pose if down else pose
 
-    def latest(self, target: str, source: str) -> Floats | None:
-        """Pose of `source` in `target` from the newest sample of each link, if they are linked."""
+    def latest(self, target: str, source: str, since: float = -np.inf) -> Floats | None:
+        """Pose of `source` in `target` from the newest sample of each link.
+
+        None if they are not linked, or if a link that moves has no sample `since` that stamp.
+        """
         chains = self._chain(source), self._chain(target)
         if chains[0][-1] != chains[1][-1]:
             return None
         poses = [np.eye(4), np.eye(4)]
         for side, chain in enumerate(chains):
             for child in chain[:-1]:
-                poses[side] = self._links[child].poses[-1] @ poses[side]
+                link = self._links[child]
+                if link.moved and link.stamps[-1] < since and child not in chains[1 - side]:
+                    return None
+                poses[side] = link.poses[-1] @ poses[side]
         return invert(poses[1]) @ poses[0]
 
     def _chain(self, frame: str) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints, kernel
 from tracking_core.sensing.beam_model import BeamModel, foreground_weight
-from tracking_core.sensing.shelter import MOVED, OPEN
+from tracking_core.sensing.shelter import MOVED, SHELTERED_WEIGHT, TRACKED
 from tracking_core.sensing.sweep import Sweep
 
 SURFACES = 4
@@ -28,8 +28,6 @@ FREE_TIME = 0.06
 FLICKERS = 2.5
 """A surface that has come back this often is static, however seldom it shows."""
 FLICKER_MEMORY = 120.0
-SHELTERED_WEIGHT = 0.7
-"""Weight of a return from unknown space under a track that has moved."""
 
 
 class Surfaces(NamedTuple):
@@ -74,6 +72,21 @@ class BeamBackground:
         weights, ranges = _weigh(self.surfaces, directions, sweep.ranges, cover, model)
         _learn(self.surfaces, directions, sweep.ranges, cover, weights, model.sigma, dt)
         return weights, ranges
+
+    def outline(self) -> Floats:
+        """Range, (A,), of the best attested surface in each direction, or infinity."""
+        return _outline(self.surfaces)
+
+
+@kernel
+def _outline(surfaces: Surfaces) -> Floats:
+    ranges = np.full(len(surfaces.silence), np.inf)
+    for a in range(len(ranges)):
+        best = SILENCE_WORTH * surfaces.silence[a]
+        for s in range(SURFACES):
+            if surfaces.evidence[a, s] > best:
+                best, ranges[a] = surfaces.evidence[a, s], surfaces.ranges[a, s]
+    return ranges
 
 
 @kernel
@@ -177,7 +190,7 @@ def _learn(
         if silent:
             continue
         gain = dt * (1.0 - (1.0 - FOREGROUND_RATE) * weights[b])
-        if cover[b] != OPEN and weights[b] > 0.1:
+        if cover[b] >= TRACKED and weights[b] > 0.1:
             gain = 1e-9
         if match < 0:
             match = weakest

@@ -7,6 +7,8 @@ from tracking_core.sensing.sweep import Sweep
 
 PEAK = 0.95
 """Chance of detecting a target in full view."""
+ENOUGH = 0.45
+"""Share of a target's width that counts as full view."""
 RAYS = 7
 FRONT = 1.6
 """A return up to this many radii before a target's centre may be the target's own."""
@@ -40,6 +42,19 @@ class ScanView:
             sweep.step,
             sweep.range_max,
         )
+
+    def covers(self, points: Floats, margin: float = 0.0) -> Bools:
+        """Which of `points` (N, 2) are `margin` inside range and field of view, hidden or not."""
+        sweep = self._sweep
+        x, y = self._inverse @ (points - sweep.origin[:2]).T
+        distances = np.hypot(x, y)
+        inside = distances < sweep.range_max - margin
+        if not sweep.closed:
+            angles = (np.arctan2(y, x) - sweep.first) % (2.0 * np.pi)
+            inside &= (
+                np.minimum(angles, sweep.step * len(self._ranges) - angles) * distances > margin
+            )
+        return np.asarray(inside)
 
     def footprint(self) -> Floats:
         """Boundary of the ground that the beams crossed, (V, 2)."""
@@ -83,5 +98,5 @@ def _detection(
         share = clear / RAYS
         enough = 1.0 - np.exp(-share * width / 1.5) if radius > 0.0 else 1.0
         fading = min((range_max - distance + radius) / (0.1 * range_max), 1.0)
-        chances[n] = PEAK * min(share / 0.7, 1.0) ** 2 * enough * fading
+        chances[n] = PEAK * min(share / ENOUGH, 1.0) ** 2 * enough * fading
     return chances

@@ -1,17 +1,35 @@
 """Keeps tracked targets out of the background, for as long as they have not parked."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import Tracks
 from tracking_core.geometry.neighbours import within
 
-OPEN, TRACKED, MOVED = 0, 1, 2
-"""A return is under no track, under one that is still where it began, or under one that moved."""
+OPEN, PARKED, TRACKED, MOVED = range(4)
+"""A return lies under no track, one that has kept still too long to be sheltered, one that is
+still where it began, or one that has moved."""
+SHELTERED_WEIGHT = 0.7
+"""Weight of a return from unknown space under a track that has moved."""
 MOVE = 2.5
 """Radii that a track must travel to count as having moved."""
+STEPS = 4
+"""Frames in which it must be seen on the way. A false track leaps from one thing to the next."""
 RECENT = 1.0
 """Seconds unseen after which a track shelters nothing."""
+FORGET = 60.0
+
+
+@dataclass
+class _Rest:
+    position: list[float]
+    since: float
+    level: int
+    latest: float
+    steps: int = 0
 
 
 class Shelter:
@@ -19,31 +37,40 @@ class Shelter:
 
     def __init__(self, absorb_after: float) -> None:
         self._absorb_after = absorb_after
-        self._rests: dict[int, tuple[float, float, float, int]] = {}
+        self._rests: dict[int, _Rest] = {}
 
     def cover(self, points: Floats, tracks: Tracks, radius: float) -> Ints:
-        """OPEN, TRACKED or MOVED for each of `points` (B, 2), which may be NaN.
+        """OPEN, PARKED, TRACKED or MOVED for each of `points` (B, 2), which may be NaN.
 
-        `radius` is that of a track with no outline.
+        `radius` is that of a typical target.
         """
-        cover = np.zeros(len(points), np.int64)
         outlined = tracks.radii.shape[1] > 0
         sizes = tracks.radii.max(axis=1) if outlined else np.full(len(tracks), radius)
-        rests, levels = {}, np.zeros(len(tracks), np.int64)
-        rows = zip(tracks.ids.tolist(), tracks.states.tolist(), sizes.tolist(), strict=True)
-        for row, (name, (x, y, _, _), size) in enumerate(rows):
-            rest = self._rests.get(name, (x, y, tracks.stamp, TRACKED))
-            if tracks.seen[row] and (x - rest[0]) ** 2 + (y - rest[1]) ** 2 > (MOVE * size) ** 2:
-                rest = (x, y, tracks.stamp, MOVED)
-            rests[name] = rest
-            if tracks.stamp - rest[2] < self._absorb_after:
-                levels[row] = rest[3]
-        self._rests = rests
+        levels = self._levels(tracks, sizes)
         levels[tracks.last_seen < tracks.stamp - RECENT] = OPEN
+        cover = np.zeros(len(points), np.int64)
         if levels.any():
             returns = np.flatnonzero(~np.isnan(points[:, 0]))
             reach = np.maximum(1.5 * sizes, np.minimum(3.0 * sizes, 2.0 * radius))
             track, point = within(points[returns], tracks.states[:, :2], reach)
-            for level in (TRACKED, MOVED):
-                cover[returns[point[levels[track] == level]]] = level
+            np.maximum.at(cover, returns[point], levels[track])
         return cover
+
+    def _levels(self, tracks: Tracks, sizes: Floats) -> Ints:
+        stamp, levels = tracks.stamp, []
+        columns = tracks.ids, tracks.states[:, :2], sizes, tracks.seen
+        for name, position, size, seen in zip(*(c.tolist() for c in columns), strict=True):
+            rest = self._rests.get(name) or _Rest(position, stamp, TRACKED, stamp)
+            gone = math.dist(position, rest.position) / (MOVE * size)
+            rest.steps += seen and gone > 0.2
+            if seen and gone > 1.0:
+                if rest.steps >= STEPS:
+                    rest.level = MOVED
+                if stamp - rest.since > 0.5:  # A fast target needs several moves for its steps.
+                    rest.steps = 0
+                rest.position, rest.since = position, stamp
+            rest.latest, self._rests[name] = stamp, rest
+            levels.append(rest.level if stamp - rest.since < self._absorb_after else PARKED)
+        if len(self._rests) > 2 * len(tracks) + 100:
+            self._rests = {n: r for n, r in self._rests.items() if r.latest > stamp - FORGET}
+        return np.array(levels, np.int64)

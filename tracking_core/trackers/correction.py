@@ -16,7 +16,7 @@ from tracking_core.extent.rows import (
     update_row,
 )
 
-ROUGHNESS = 0.12
+ROUGHNESS = 0.2
 """Departure of a real contour from any smooth outline, as a share of the mean radius."""
 GRAIN = 0.25
 """Length over which that departure stays the same, likewise."""
@@ -50,7 +50,9 @@ class Pairs(NamedTuple):
 
     def where(self, chosen: Ints) -> "Pairs":
         """Some of the pairs."""
-        return Pairs(*(column[chosen] for column in self))
+        return Pairs(
+            self.tracks[chosen], self.clusters[chosen], self.positions[chosen], self.noise[chosen]
+        )
 
 
 @kernel
@@ -82,6 +84,7 @@ def correct(
             if form == 1:
                 for _ in range(2):  # The second pass is linearised about the first one's result.
                     about, mean, covariance = mean, means[n].copy(), covariances[n].copy()
+                    _behind(about, clusters.means[m], origin)
                     _contour(mean, covariance, about, x, y, points, clusters, m, origin)
             elif form > 1:
                 _surround(mean, covariance, x, y, points, clusters, m, form == 2)
@@ -98,6 +101,18 @@ def correct(
             for j in range(size):
                 rest = max(left, 0.0) * covariances[n, i, j]
                 covariances[n, i, j] = spread[i, j] + rest - step[i] * step[j]
+
+
+@kernel
+def _behind(state: Floats, points_mean: Floats, origin: Floats) -> None:
+    """Keep the centre behind the points. The far side of an outline would fit them as well."""
+    dx, dy = points_mean[0] - origin[0], points_mean[1] - origin[1]
+    square = dx * dx + dy * dy
+    depth = (state[0] - points_mean[0]) * dx + (state[1] - points_mean[1]) * dy
+    lacking = 0.3 * state[KINEMATIC] * np.sqrt(square) - depth
+    if lacking > 0.0 and square > 0.0:
+        state[0] += lacking * dx / square
+        state[1] += lacking * dy / square
 
 
 @kernel

@@ -14,9 +14,11 @@ from tracking_core.trackers.table import TrackTable
 
 PARTICLES = 256
 MAX_CLOUDS = 64
-TURN_RATE = 0.5
+TURN_RATE = 1.0
 """Manoeuvres per second. Most of the motion noise comes in these, and little between them."""
 STEADY_SHARE = 0.15
+LEAVING = 2.0
+"""Mean seconds for which a target that has left the field of view may still turn back."""
 BANDWIDTH = 0.08
 """Variance of each particle's kernel, as a share of its cloud's."""
 
@@ -53,17 +55,32 @@ class HiddenTracks:
         self.particles = np.concatenate([self.particles, particles])
         self.weights = np.concatenate([self.weights, weights])
 
-    def advance(self, table: TrackTable, dt: float, noise: float) -> None:
-        """Move the particles by `dt` seconds, after `table` itself was predicted."""
+    def advance(self, table: TrackTable, dt: float, noise: float, speed: float) -> None:
+        """Move the particles by `dt` seconds, after `table` itself was predicted.
+
+        Their velocities fade, just enough that motion `noise` leaves them at the typical `speed`.
+        """
         if not len(self):
             return
+        rows = self.rows(table)
+        kept = np.exp(-max(dt, 0.0) * (noise / speed) ** 2)
+        table.means[rows, 2:KINEMATIC] *= kept
+        table.covariances[rows, 2:KINEMATIC] *= kept
+        table.covariances[rows, :, 2:KINEMATIC] *= kept
         turns = 1.0 - np.exp(-TURN_RATE * max(dt, 1e-9))
         power = noise * noise * max(dt, 0.0)
         steady, sharp = np.sqrt(STEADY_SHARE * power), np.sqrt(power / turns)
         kicks = self._random.standard_normal((len(self), PARTICLES, 2))
         draws = self._random.random((len(self), PARTICLES))
         _move(self.particles, kicks, draws, dt, turns, steady, sharp)
-        _fit(self.particles, self.weights, self.rows(table), table.means, table.covariances)
+        _fit(self.particles, self.weights, rows, table.means, table.covariances)
+
+    def leave(self, table: TrackTable, outside: Bools, dt: float) -> None:
+        """Let the particles `outside` (H, PARTICLES) all sensors' fields go for good, in time."""
+        self.weights *= np.where(outside, np.exp(-min(dt, LEAVING) / LEAVING), 1.0)
+        staying = self.weights.sum(axis=1)
+        self.weights /= staying[:, None]
+        table.existence[self.rows(table)] *= staying
 
     def unseen(self, table: TrackTable, detection: Floats) -> None:
         """Condition on a miss, given each particle's chance of `detection` (H, PARTICLES)."""

@@ -18,7 +18,7 @@ from tracking_core.trackers.table import TrackTable
 
 GATE = 4.5
 """Standard deviations within which a cluster is a candidate for a track."""
-SURPRISE = 0.01
+SURPRISE = 0.02
 """Share of clusters that lie about a radius from where they should, as when targets touch."""
 
 
@@ -54,7 +54,7 @@ def measure(
     if sizes.leg:
         positions = clusters.leg_means
         lacking = np.clip(2.0 - clusters.leg_counts, 0.0, 1.0)
-        variances = variances + (0.65 * sizes.radius * lacking) ** 2
+        variances = (0.12**2 + (0.55 * lacking) ** 2) * sizes.radius**2 + clusters.spacing**2 / 12
     noise = variances[:, None, None] * np.eye(2)
     if form == Form.CONTOUR:
         noise += 0.03 * clusters.spans[:, None, None] ** 2 * np.eye(2)
@@ -145,6 +145,6 @@ def _densities(
         else:
             usual = cloud_density(particles[clouds[n]], weights[clouds[n]], p, x, y, r)
         slack = means[n, KINEMATIC] ** 2
-        odd = _gaussian(dx, dy, xx + slack, xy, yy + slack)
+        odd = _gaussian(dx, dy, 2.0 * xx + slack, 2.0 * xy, 2.0 * yy + slack)
         densities[e] = (1.0 - SURPRISE) * usual + SURPRISE * odd
     return densities

@@ -12,7 +12,7 @@ class TrackerSettings(Group):
     feedback: bool = setting(True, "Seed the clusters from the predicted tracks.")
     max_coast: float = setting(10.0, "Longest time that a track lives unseen.", "s", 0.01, 1e6)
     max_sigma: float = setting(
-        1.0,
+        0.75,
         "A track hidden from a scanner is withheld while its position is less sure than this. "
         "It keeps its id.",
         "m",

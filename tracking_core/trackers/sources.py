@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats
+from tracking_core.arrays import Floats
 from tracking_core.clustering.sizes import LEG
-from tracking_core.clustering.summary import Points, Summary
+from tracking_core.datatypes import DOUBTFUL, PointKind, View
+from tracking_core.sensing.scan_view import ScanView
+from tracking_core.trackers.lower_level import Look
 
 WINDOW = 400
 """Clusters over which the share of legs is averaged."""
@@ -12,6 +14,8 @@ FRAMES = 30
 """Frames over which false detections are averaged."""
 NEW_TARGETS = 4e-5
 """New targets per frame in one squared radius of ground, for scanners and cameras."""
+ENTRANCE = 20.0
+"""How many times as common they are at the edge of a scanner's field."""
 STRAYS = 50.0
 """How many times as common as new targets single stray points are."""
 
@@ -21,47 +25,59 @@ class Source:
 
     def __init__(self) -> None:
         self.stamp = -np.inf
+        self.view: View | None = None
         self._narrow, self._judged = 0.5, 1.0
         self._frames, self._unexplained = 0, 0.0
         self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)
 
+    def tick(self, stamp: float) -> float:
+        """Note a frame, and return the seconds since the one before."""
+        interval, self.stamp = stamp - self.stamp, stamp
+        return max(interval, 0.0)
+
     @property
     def sees_legs(self) -> bool:
         """Whether it is mounted so low that its targets come as narrow parts."""
-        return self._narrow > 0.25
+        return self._narrow > 0.2
 
-    def judge_height(
-        self, points: Points, clusters: Summary, tracked: Bools, radius: float
-    ) -> None:
-        """Learn from the clusters that tracks took and that nothing hides."""
-        clear = tracked & ~points.cut[clusters.ends].any(axis=1) & (clusters.mass > 2.5)
-        count = int(clear.sum())
-        if count:
-            narrow = float((clusters.widest[clear] < LEG * radius).mean())
-            self._judged = min(self._judged + count, max(WINDOW, count))
-            self._narrow += (narrow - self._narrow) * count / self._judged
-
-    def count_unexplained(self, count: float) -> None:
-        """Learn how many detections of a frame no track explains."""
-        self._frames += 1
-        if self._frames == 3:  # Tracks have now taken the targets that were there from the start.
-            self._unexplained = count
-        self._unexplained += (count - self._unexplained) / min(self._frames, FRAMES)
-
-    def detection_densities(self, positions: Floats, radius: float) -> tuple[Floats, Floats]:
-        """Densities, both (M,), of new targets and of false detections at `positions`."""
+    def densities(self, look: Look) -> tuple[Floats, Floats]:
+        """Densities, both (M,), of new targets and of false clusters like those of `look`."""
+        positions, radius = look.measured.positions, look.sizes.radius
         if len(positions):
             self._low = np.minimum(self._low, positions.min(axis=0))
             self._high = np.maximum(self._high, positions.max(axis=0))
-        area = float(np.prod(np.maximum(self._high - self._low, 30.0 * radius)))
-        count = self._unexplained if self._frames else len(positions)
-        density = np.full(len(positions), (count + 0.2) / area)
-        fresh = max(0.5 ** (self._frames + 1), 0.03, 0.1 / (count + 0.2))
-        return fresh * density, (1.0 - fresh) * density
+        area = float(np.prod(np.maximum(self._high - self._low, 20.0 * radius)))
+        if look.observation.kind != PointKind.DETECTION:
+            clusters, fresh = look.clusters, NEW_TARGETS / radius**2
+            strays = max(STRAYS * fresh, self._unexplained / area)
+            small = np.exp(-0.8 * (clusters.counts - 1.0))
+            doubtful = 0.2 * STRAYS * (clusters.strength < 1.1 * DOUBTFUL)
+            return fresh * _entrances(look), fresh * (1.0 + doubtful) + strays * small
+        count = 0.2 + (self._unexplained if self._frames else len(positions))
+        density = np.full(len(positions), count / area)
+        # At first most of what is unexplained is targets that were there all along.
+        share = max(0.5 ** (self._frames + 1), 0.03, 0.1 / count)
+        return share * density, (1.0 - share) * density
+
+    def learn(self, look: Look, taken: Floats) -> None:
+        """Learn from a frame, given how surely tracks have `taken` (M,) each cluster."""
+        clusters = look.clusters
+        self._frames += 1
+        memory = min(max(self._frames - 2, 1), FRAMES)
+        unexplained = float(((1.0 - taken) * (clusters.counts < 3.5)).sum())
+        self._unexplained += (unexplained - self._unexplained) / memory
+        if look.observation.kind == PointKind.CONTOUR:
+            whole = ~look.points.cut[clusters.ends].any(axis=1)
+            clear = whole & (taken > 0.5) & (clusters.counts > 3.5) & (clusters.strength > DOUBTFUL)
+            count = int(clear.sum())
+            if count:
+                narrow = float((clusters.widest[clear] < LEG * look.sizes.radius).mean())
+                self._judged = min(self._judged + count, max(WINDOW, count))
+                self._narrow += (narrow - self._narrow) * count / self._judged
 
 
-def cluster_densities(clusters: Summary, radius: float) -> tuple[Floats, Floats]:
-    """Densities, both (M,), of new targets and of false clusters, which are mostly small."""
-    density = NEW_TARGETS / radius**2
-    false = 1.0 + STRAYS * np.exp(-1.2 * np.maximum(clusters.mass - 1.0, 0.0))
-    return np.full(len(false), density), density * false
+def _entrances(look: Look) -> Floats:
+    view, positions = look.observation.view, look.measured.positions
+    if not isinstance(view, ScanView):
+        return np.ones(len(positions))
+    return np.where(view.covers(positions, 5.0 * look.sizes.radius), 1.0, ENTRANCE)

@@ -21,12 +21,16 @@ class TrackTable:
     covariances: Floats
     existence: Floats
     evidence: Floats
-    """Detections so far, each counted by how much it looked like a target."""
+    """(N, 2): detections so far, each counted by how like a target it was, and doubtful ones."""
+    birthplaces: Floats
+    first_seen: Floats
+    """Stamp of its birth, and later of its confirmation."""
     last_seen: Floats
     missed: Bools
     """Whether the latest sensor that had a say failed to detect it."""
-    heir_of: Ints
-    """Serial of the lost track that this one probably continues, or -1."""
+    forebears: Floats
+    """(N, 5): the lost track that each may continue. Its serial; the odds, by position alone, of
+    that against a new target; and the velocity (2) that it would have, with its variance."""
 
     @classmethod
     def born(
@@ -34,9 +38,19 @@ class TrackTable:
     ) -> "TrackTable":
         """Tentative tracks first seen at `stamp`."""
         count = len(serials)
-        ids, evidence, missed = np.zeros(count, np.int64), np.zeros(count), np.zeros(count, bool)
-        seen, heir_of = np.full(count, stamp), np.full(count, -1)
-        return cls(serials, ids, means, covariances, existence, evidence, seen, missed, heir_of)
+        return cls(
+            serials,
+            np.zeros(count, np.int64),
+            means,
+            covariances,
+            existence,
+            evidence=np.zeros((count, 2)),
+            birthplaces=means[:, :2].copy(),
+            first_seen=np.full(count, stamp),
+            last_seen=np.full(count, stamp),
+            missed=np.zeros(count, bool),
+            forebears=np.zeros((count, 5)),
+        )
 
     @classmethod
     def empty(cls, size: int) -> "TrackTable":

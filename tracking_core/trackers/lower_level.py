@@ -1,0 +1,123 @@
+"""The lower level of the two-level tracker: an Observation, seen in the light of the tracks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking_core.arrays import Floats, Ints
+from tracking_core.clustering import priors
+from tracking_core.clustering.partition import partition
+from tracking_core.clustering.parts import contour_parts, interior_parts
+from tracking_core.clustering.priors import Appearance
+from tracking_core.clustering.sizes import Sizes
+from tracking_core.clustering.summary import Points, Summary, summarise
+from tracking_core.clustering.variational import Mixture
+from tracking_core.datatypes import LEAST_WEIGHT, Observation, PointKind
+from tracking_core.extent.outline import OutlineModel
+from tracking_core.extent.rows import KINEMATIC
+from tracking_core.trackers.correction import Form
+from tracking_core.trackers.measurement import Measurements, measure
+from tracking_core.trackers.settings import ExtentSettings
+from tracking_core.trackers.table import TrackTable
+
+SEED_DOUBT = 4.0
+"""A track seeds a cluster while its position's variance is within this many times its size's."""
+SEED_EXISTENCE = 0.3
+
+
+@dataclass(frozen=True)
+class Look:
+    """One clustered Observation."""
+
+    observation: Observation
+    form: Form
+    sizes: Sizes
+    origin: Floats
+    """(2,)."""
+    points: Points
+    labels: Ints
+    """Cluster of each of the Observation's points, or -1."""
+    clusters: Summary
+    measured: Measurements
+    expected: Appearance
+    """How each track should have looked."""
+
+
+class LowerLevel:
+    """Clusters Observations."""
+
+    def __init__(self, extent: ExtentSettings, outline: OutlineModel, feedback: bool) -> None:
+        self._extent, self._outline, self._feedback = extent, outline, feedback
+
+    def look(self, observation: Observation, table: TrackTable, low: bool) -> Look:
+        """Cluster `observation` about the predicted tracks. A `low` scanner sees legs."""
+        extent, kind = self._extent, observation.kind
+        limbs = kind == PointKind.CONTOUR and extent.legs
+        sizes = Sizes.of(extent.radius * observation.scale, extent.size_range, limbs, low)
+        form = Form.CENTRE
+        if extent.model == "gp" and kind == PointKind.CONTOUR:
+            form = Form.LEGS if sizes.leg else Form.CONTOUR
+        elif extent.model == "gp" and kind == PointKind.INTERIOR:
+            form = Form.INTERIOR
+        origin = np.array(observation.view.origin[:2], float)
+        expected = self.appearance(table.means, form, origin, sizes)
+
+        kept = np.flatnonzero(observation.weights >= LEAST_WEIGHT)
+        points = _points(observation, kept)
+        if kind == PointKind.DETECTION:
+            own, clusters = points.parts, summarise(points, points.parts, len(kept), origin, 0.0)
+        elif kind == PointKind.CONTOUR:
+            own, clusters = partition(points, *self._seeds(table, expected), sizes, origin, 1)
+        else:
+            own, clusters = partition(points, *self._seeds(table, expected), sizes, origin, 2)
+        labels = np.full(len(observation.points), -1)
+        labels[kept] = own
+
+        measured = measure(observation, points, clusters, form, sizes)
+        if observation.shared_noise is not None:
+            firsts = clusters.members[clusters.starts[:-1]]
+            measured.noise[:] += observation.shared_noise[kept[firsts]]
+        return Look(observation, form, sizes, origin, points, labels, clusters, measured, expected)
+
+    def appearance(self, means: Floats, form: Form, origin: Floats, sizes: Sizes) -> Appearance:
+        """The points that tracks with these `means` should give a sensor at `origin`."""
+        if form in (Form.CENTRE, Form.LEGS):
+            return Appearance.round(len(means), 0.6 * sizes.radius)
+        radii = self._outline.radii(means[:, KINEMATIC:])
+        if form == Form.INTERIOR:
+            return priors.filled(radii)
+        return priors.near_side(means, radii, origin)
+
+    def _seeds(self, table: TrackTable, expected: Appearance) -> tuple[Mixture, Floats]:
+        size = expected.scatter[:, 0, 0] + expected.scatter[:, 1, 1]
+        sure = table.position_variances() < SEED_DOUBT * size
+        rows = np.flatnonzero(
+            sure & (table.ids > 0) & (table.existence > SEED_EXISTENCE) & self._feedback
+        )
+        seeds = priors.seeds(
+            table.means[rows, :2] + expected.offsets[rows],
+            expected.scatter[rows],
+            table.covariances[rows],
+            table.existence[rows],
+        )
+        return seeds, 2.0 - table.missed[rows]
+
+
+def _points(observation: Observation, kept: Ints) -> Points:
+    xy, weights, noise, spacing = (
+        np.asarray(column[kept], float)
+        for column in (
+            observation.points,
+            observation.weights,
+            observation.noise,
+            observation.spacing,
+        )
+    )
+    cut = np.zeros(len(kept), bool) if observation.cut is None else observation.cut[kept]
+    if observation.kind == PointKind.CONTOUR:
+        parts = contour_parts(xy, noise, spacing)
+    elif observation.kind == PointKind.INTERIOR:
+        parts = interior_parts(xy, spacing)
+    else:
+        parts = np.arange(len(kept))
+    return Points(xy, weights, noise, spacing, cut, parts)

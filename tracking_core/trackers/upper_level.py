@@ -1,0 +1,123 @@
+"""The upper level of the two-level tracker: which cluster is whose, and which tracks exist."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking_core.arrays import Bools, Floats
+from tracking_core.association.marginals import marginals
+from tracking_core.datatypes import PointKind
+from tracking_core.extent.rows import KINEMATIC
+from tracking_core.trackers.correction import Form, Pairs
+from tracking_core.trackers.hidden import PARTICLES, HiddenTracks
+from tracking_core.trackers.lower_level import Look
+from tracking_core.trackers.measurement import candidates
+from tracking_core.trackers.table import TrackTable
+
+MISS_MEMORY = 0.07
+"""Seconds for which whatever made a sensor miss a target lasts. Misses within it count as one."""
+OBVIOUS = 30.0
+"""A hidden track takes a cluster at once if it is this many times likelier than a new target.
+Otherwise a new track starts, and inherits the id if its velocity then fits too."""
+FADED = 0.2
+"""Misses lower a hidden track's existence no further: dark clothes give no returns for seconds."""
+PROBES = 1.5 * np.array([[0.0, 0.0], [1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]])
+"""Where the View is asked about a track, in standard deviations."""
+
+
+@dataclass(frozen=True)
+class Association:
+    """The outcome for N tracks, M clusters and E candidate pairs."""
+
+    pairs: Pairs
+    shares: Floats
+    """(E,): probability that the track exists and caused the cluster."""
+    existence: Floats
+    seen: Bools
+    taken: Floats
+    """(M,): probability that some track caused the cluster."""
+    newborn: Floats
+    """(M,): probability that a new target did."""
+    forebears: Floats
+    """(M, 5): the unseen track that would best explain it, as in TrackTable."""
+
+
+def detection_chances(
+    table: TrackTable, hidden: HiddenTracks, look: Look, interval: float
+) -> tuple[Floats, Floats]:
+    """Chance that this Observation detects each track, (N,), and each particle, (H, PARTICLES)."""
+    if not len(table):
+        return np.empty(0), np.empty((0, PARTICLES))
+    sigmas = np.sqrt(table.covariances[:, (0, 1), (0, 1)])
+    probes = (table.means[:, None, :2] + PROBES * sigmas[:, None, :]).reshape(-1, 2)
+    places = np.concatenate([probes, hidden.particles[:, :, :2].reshape(-1, 2)])
+    radius = look.sizes.radius
+    if look.form == Form.CONTOUR:
+        radius = float(np.average(table.means[:, KINEMATIC], weights=table.existence))
+    chances = np.minimum(look.observation.view.detection_probability(places, radius), 0.999)
+    repeat = (
+        1.0 if look.observation.kind == PointKind.DETECTION else min(interval / MISS_MEMORY, 1.0)
+    )
+    tracks = chances[: len(probes)].reshape(-1, len(PROBES)).mean(axis=1)
+    tracks = np.where(table.missed, 1.0 - (1.0 - tracks) ** repeat, tracks)
+    particles = 1.0 - (1.0 - chances[len(probes) :].reshape(-1, PARTICLES)) ** repeat
+    rows = hidden.rows(table)
+    particles[table.existence[rows] < FADED] = 0.0
+    tracks[rows] = (particles * hidden.weights).sum(axis=1)
+    return tracks, particles
+
+
+def associate(
+    table: TrackTable,
+    hidden: HiddenTracks,
+    look: Look,
+    detection: Floats,
+    fresh: Floats,
+    false: Floats,
+) -> Association:
+    """Weigh all pairings. `fresh` and `false` (M,) are densities of new targets and of clutter.
+
+    The chance of detection at a cluster's own place is the same for old and new targets, so it
+    enters only through the misses.
+    """
+    quality = look.measured.quality
+    pairs, densities = candidates(table, hidden, look.expected, look.measured)
+    undetected = 1.0 - table.existence * detection
+    odds = (table.existence / undetected)[pairs.tracks] * densities
+    worth = quality / (fresh * quality + false)
+    plausibility = odds / fresh[pairs.clusters]
+    lost = np.zeros(len(table), bool)
+    lost[hidden.rows(table)] = True
+    deferred = lost[pairs.tracks] & (plausibility < OBVIOUS)
+    shares = marginals(pairs.tracks, pairs.clusters, odds * worth[pairs.clusters] * ~deferred)
+
+    found = np.bincount(pairs.tracks, shares, len(table))
+    taken = np.bincount(pairs.clusters, shares, len(quality))
+    existence = found + (1.0 - found) * table.existence * (1.0 - detection) / undetected
+    seen = found > 0.5
+
+    unseen = ((table.ids > 0) & ~seen)[pairs.tracks]
+    forebears = _forebears(table, pairs, plausibility * unseen, len(quality))
+    newborn = (1.0 - taken) * fresh * worth
+    existence = np.clip(existence, 1e-12, 1.0 - 1e-9)
+    return Association(pairs, shares, existence, seen, taken, newborn, forebears)
+
+
+def _forebears(table: TrackTable, pairs: Pairs, plausibility: Floats, count: int) -> Floats:
+    forebears = np.zeros((count, 5))
+    chosen = np.flatnonzero(plausibility > 0.01)
+    if len(chosen):
+        chosen = chosen[np.argsort(plausibility[chosen])]  # The best is written last.
+        rows = pairs.tracks[chosen]
+        means, covariances = table.means[rows], table.covariances[rows]
+        gains = np.linalg.solve(
+            covariances[:, :2, :2] + pairs.noise[chosen], covariances[:, :2, 2:4]
+        )
+        velocities = means[:, 2:4] + np.einsum(
+            "ni,nij->nj", pairs.positions[chosen] - means[:, :2], gains
+        )
+        known = np.einsum("nij,nij->n", gains, covariances[:, :2, 2:4])
+        variances = 0.5 * (covariances[:, 2, 2] + covariances[:, 3, 3] - known)
+        columns = table.serials[rows], plausibility[chosen], *velocities.T, variances
+        forebears[pairs.clusters[chosen]] = np.column_stack(columns)
+    return forebears
