@@ -38,6 +38,7 @@ class Channel:
     handler: Handler
     queued: bool
     """Its messages are slow to handle, so they wait their turn, in the order of their stamps."""
+    latched: bool = False
     subscription: Any = None
     backlog: deque[tuple[float, Any]] = field(default_factory=deque)
     received: int = 0
@@ -68,6 +69,7 @@ class Inbox:
         """As `listen`, and also get what was latched before."""
         self.listen(topic, type_name, handler)
         channel = self.channels[self._node.resolve_topic_name(topic)]
+        channel.latched = True
         latch = QoSProfile(depth=DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
         self._subscribe(channel, latch)
 

@@ -11,6 +11,7 @@ from tracking_core.pipeline import Pipeline
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import PartlyUsableError, decode
 from tracking_core.recordings.encode import header
+from tracking_core.settings import Settings
 from tracking_nodes import topics
 from tracking_nodes.base import GRAPH_PERIOD, KeepsightNode
 from tracking_nodes.diagnostics import OK, InputMonitor, status
@@ -24,7 +25,7 @@ class PipelineNode(KeepsightNode):
 
     def __init__(self, name: str, on_stop: ExitStack) -> None:
         super().__init__(name, on_stop)
-        self.pipeline = Pipeline(self.settings)
+        self.pipeline = Pipeline(_without_background_file(self.settings))
         self.required: set[str] = set()
         """Inputs that diagnostics name even if they have never spoken."""
         self._monitors: dict[str, InputMonitor] = {}
@@ -96,9 +97,15 @@ class PipelineNode(KeepsightNode):
         statuses = [status(name, *self.health())]
         for topic, channel in self.inbox.channels.items():
             dropped = self.pipeline.dropped.get(topic, 0)
-            # Many robots have no gimbal or no tf, and /tf_static speaks only once.
-            if topic in self.required or dropped or (channel.received and topic != self._static):
+            # Many robots have no gimbal or no tf, and a latched topic may speak only once.
+            if topic in self.required or dropped or (channel.received and not channel.latched):
                 monitor = self._monitors.setdefault(topic, InputMonitor(now - DIAGNOSTICS_PERIOD))
                 report = monitor.check(channel, now, dropped, self.pipeline.problems.get(topic, ""))
                 statuses.append(status(f"{name}: {topic}", *report))
         self._diagnostics.send({"header": header(self.now(), ""), "status": statuses})
+
+
+def _without_background_file(settings: Settings) -> Settings:
+    """The planner has no use for that file, and the tracker may have yet to write it."""
+    laser = settings.laser.model_copy(update={"background_file": ""})
+    return settings.model_copy(update={"laser": laser})

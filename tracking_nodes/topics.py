@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import READING_TYPES
+from tracking_core.recordings.topic_names import FOREGROUND, is_map, may_be_sensor_cloud
 
-TRACKS, MARKERS, FOREGROUND = "tracks", "markers", "foreground"
+TRACKS, MARKERS = "tracks", "markers"
 GIMBAL_COMMAND, VELOCITY, PLAN, AIM, MODE = "gimbal/command", "cmd_vel", "plan", "aim", "mode"
 GIMBAL_STATES = ("gimbal/state", "joint_states")
 ODOMETRY, TRUTH = "odom", "truth"
@@ -38,8 +39,9 @@ def preference(topic: str) -> tuple[bool, bool, int, str]:
 
 
 def find_sensors(graph: Mapping[str, str], namespace: str) -> list[str]:
-    """Every scan, and one image per calibrated camera, in `graph` (topic to type name).
+    """Every scan, or else every cloud, and one image per calibrated camera.
 
+    `graph` gives each topic's type name. A cloud beside a scan is most often the same returns.
     Other images and PoseArrays are as often some node's debugging output, so they must be named.
     """
     topics = sorted((topic for topic in graph if within(topic, namespace)), key=preference)
@@ -49,11 +51,22 @@ def find_sensors(graph: Mapping[str, str], namespace: str) -> list[str]:
         picture = graph[topic] in (names.IMAGE, names.COMPRESSED_IMAGE)
         if picture and graph.get(info) == names.CAMERA_INFO and "depth" not in topic.lower():
             cameras.setdefault(info, topic)
-    return [topic for topic in topics if graph[topic] == names.SCAN] + list(cameras.values())
+    scans = [topic for topic in topics if graph[topic] == names.SCAN]
+    clouds = [
+        topic
+        for topic in topics
+        if graph[topic] == names.POINT_CLOUD
+        and may_be_sensor_cloud(topic.removeprefix(namespace.rstrip("/")))
+    ]
+    return (scans or clouds) + list(cameras.values())
 
 
 def safe_to_replay(topic: str, type_name: str) -> bool:
     """Whether a recorded topic is one that the tracker reads, and so no command."""
     if type_name == names.JOINT_STATE:
         return f"/{topic}".endswith(tuple(f"/{state}" for state in GIMBAL_STATES))
+    if type_name == names.OCCUPANCY_GRID:
+        return is_map(topic)
+    if type_name == names.POINT_CLOUD:
+        return topic.rpartition("/")[2] != FOREGROUND
     return type_name in (*READING_TYPES, names.CAMERA_INFO, names.TF)

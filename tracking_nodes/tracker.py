@@ -1,4 +1,4 @@
-"""The `tracker` node: scans, images and detections in, tracks out."""
+"""The `tracker` node: scans, clouds, images and detections in, tracks out."""
 
 import time
 from collections.abc import Iterable
@@ -9,9 +9,12 @@ from tracking_core.datatypes import Frame
 from tracking_core.inputs import Message
 from tracking_core.recordings import encode
 from tracking_core.recordings import type_names as names
+from tracking_core.recordings.clouds import is_foreground
 from tracking_core.recordings.decode import READING_TYPES
 from tracking_core.recordings.markers import markers
+from tracking_core.recordings.topic_names import FOREGROUND, MAP
 from tracking_nodes import topics
+from tracking_nodes.background_services import BackgroundServices
 from tracking_nodes.diagnostics import ERROR, OK, WARN
 from tracking_nodes.outlet import Outlet
 from tracking_nodes.pipeline_node import PipelineNode
@@ -23,25 +26,33 @@ class TrackerNode(PipelineNode):
 
     def __init__(self, on_stop: ExitStack) -> None:
         super().__init__("tracker", on_stop)
+        background = BackgroundServices(self)
         self._folder = Recorder(self).folder if self.options.out else None
         self._absent: dict[str, str] = {}
-        self._sensors: dict[tuple[bool, str], str] = {}
+        self._sensors: dict[tuple[str, str], str] = {}
+        self._output = self.resolve_topic_name(FOREGROUND)
         self.get_logger().info("Warming up. The first start compiles, which takes a while.")
         self.pipeline.warm_up()
         self._markers = Outlet(self, topics.MARKERS, names.MARKER_ARRAY)
-        self._foreground = Outlet(self, topics.FOREGROUND, names.POINT_CLOUD)
+        self._foreground = Outlet(self, FOREGROUND, names.POINT_CLOUD)
         self._tracks = Outlet(self, topics.TRACKS, names.TRACK_ARRAY)
         on_stop.callback(self._finish)
+        background.offer()
+        if self.settings.laser.background in ("auto", "map"):
+            self.inbox.listen_latched(MAP, names.OCCUPANCY_GRID, self.feed)
         self.connect()
 
     def discover(self, graph: dict[str, str]) -> None:
         super().discover(graph)
+        graph = {topic: kind for topic, kind in graph.items() if topic != self._output}
         wanted = self.named_topics() or topics.find_sensors(graph, self.get_namespace())
         self._absent = {}
         for topic in wanted:
             if topic in self.inbox.channels:
                 continue
-            if topic not in graph:
+            if topic == self._output:
+                self._absent[topic] = f"{topic} is this node's output. Check input.topics."
+            elif topic not in graph:
                 self._absent[topic] = f"Nothing publishes {topic}. Check input.topics."
             elif graph[topic] not in READING_TYPES:
                 usable = ", ".join(READING_TYPES)
@@ -59,7 +70,9 @@ class TrackerNode(PipelineNode):
         if self._absent:
             return WARN if self.required else ERROR, " ".join(self._absent.values()), values
         if not self.required:
-            text = f"No scan or calibrated camera under {self.get_namespace()}. Set input.topics."
+            text = (
+                f"No scan, cloud or calibrated camera in {self.get_namespace()}. Set input.topics."
+            )
             return ERROR, text, values
         return OK, "OK", values
 
@@ -82,13 +95,26 @@ class TrackerNode(PipelineNode):
     def _read(self, topic: str, message: Any) -> None:
         """Of the topics that were found for one sensor, such as raw and filtered, use the best."""
         if not self.settings.input.topics:
-            sensor = self.inbox.channels[topic].type_name == names.SCAN, message.header.frame_id
+            kind = self.inbox.channels[topic].type_name
+            if kind == names.POINT_CLOUD and (is_foreground(message) or self._hears_scans()):
+                return
+            sensor = (
+                names.IMAGE if kind == names.COMPRESSED_IMAGE else kind,
+                message.header.frame_id,
+            )
             best = self._sensors.get(sensor, topic)
             if topics.preference(best) < topics.preference(topic) and self.count_publishers(best):
                 return
             self._sensors = {key: other for key, other in self._sensors.items() if other != topic}
             self._sensors[sensor] = topic
         self.feed(topic, message)
+
+    def _hears_scans(self) -> bool:
+        """A scan may come up after the cloud that it was cut from."""
+        return any(
+            kind == names.SCAN and self.count_publishers(topic)
+            for (kind, _), topic in self._sensors.items()
+        )
 
     def _publish(self, frames: list[Frame], seconds: float) -> None:
         for frame in frames:

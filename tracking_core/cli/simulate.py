@@ -4,7 +4,7 @@ from argparse import Namespace
 from dataclasses import replace
 
 from tracking_core.cli.console import Progress, print_summary
-from tracking_core.cli.running import check_used, tell, warm_up
+from tracking_core.cli.running import finish, tell, warm_up
 from tracking_core.datatypes import Frame
 from tracking_core.inputs import Message, Transform
 from tracking_core.pipeline import Pipeline
@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> None:
             _record(step, folder)
             tell(pipeline.notices(), folder, progress)
             progress.advance()
-        check_used(pipeline, folder, progress)
+        finish(pipeline, folder, progress)
     print_summary(folder.summary, folder.path)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from time import perf_counter
 
 from tracking_core.cli.console import Progress, print_summary
-from tracking_core.cli.running import check_used, tell, warm_up
+from tracking_core.cli.running import finish, tell, warm_up
 from tracking_core.datatypes import Frame
 from tracking_core.errors import InputError
 from tracking_core.inputs import Reading
@@ -67,7 +67,7 @@ def _track(recording: Recording, pipeline: Pipeline, folder: RunFolder, progress
     frames = pipeline.flush()
     _record(frames, busy + perf_counter() - start, folder)
     tell([*recording.notes[told:], *pipeline.notices()], folder, progress)
-    check_used(pipeline, folder, progress)
+    finish(pipeline, folder, progress)
 
 
 def _record(frames: list[Frame], busy: float, folder: RunFolder) -> float:

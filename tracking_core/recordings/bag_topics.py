@@ -1,15 +1,18 @@
 """Choose which topics of a bag to track from, and decode them."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 
 from tracking_core.errors import InputError
-from tracking_core.inputs import CameraInfo, Image, Message, Reading, Scan, Transform
+from tracking_core.inputs import CameraInfo, Cloud, Image, Message, Reading, Scan, Transform
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.bag_reader import Bag, Topic
+from tracking_core.recordings.clouds import is_foreground
 from tracking_core.recordings.decode import READING_TYPES, PartlyUsableError, decode
 from tracking_core.recordings.recording import Item, Recording
 from tracking_core.recordings.salvage import Record
+from tracking_core.recordings.topic_names import is_map, may_be_sensor_cloud
 from tracking_core.settings import Settings
 
 IMAGE_TYPES = (names.IMAGE, names.COMPRESSED_IMAGE)
@@ -19,29 +22,34 @@ MAX_LISTED = 12
 
 
 def bag_recording(bag: Bag, settings: Settings) -> Recording:
-    """The bag's sensor topics, or those in `input.topics`, with their tf and calibration."""
+    """The bag's sensor topics, or those in `input.topics`, with tf, calibration and map."""
     usable = [topic for topic in bag.topics if topic.type_name in READING_TYPES]
-    if not usable:
+    offered = usable if settings.input.topics else [t for t in usable if _is_sensor(bag, t)]
+    if not offered:
         raise InputError(_no_sensor(bag))
     infos = _first_messages(bag, _of_type(bag, names.CAMERA_INFO), settings)
     if settings.input.topics:
         sensors = _named(bag, usable, settings.input.topics)
     else:
         calibrated = {info.frame for info in infos.values() if isinstance(info, CameraInfo)}
-        sensors = _found(usable, _first_messages(bag, usable, settings), calibrated)
+        sensors = _found(offered, _first_messages(bag, offered, settings), calibrated)
     bag.notes.append(f"Reading {_listing(sensors, counts=True)}.")
     if not settings.input.topics and (others := [t for t in usable if t not in sensors]):
         bag.notes.append(f"Leaving out {_listing(others)}. Choose topics with --topic.")
     topics = [*sensors, *_tf_topics(bag, sensors)]
     if any(topic.type_name in IMAGE_TYPES for topic in sensors):
         topics += _of_type(bag, names.CAMERA_INFO, names.JOINT_STATE)
-    known: list[Item] = [(topic.name, info) for topic, info in infos.items() if topic in topics]
+    maps = _map_topic(bag, sensors) if settings.laser.background in ("auto", "map") else []
+    bag.notes += [f"Reading the map on {topic.name}." for topic in maps]
+    topics += maps
+    latched = infos | _first_messages(bag, maps, settings)
+    known: list[Item] = [(topic.name, first) for topic, first in latched.items() if topic in topics]
     items = _items(bag, topics, known, settings)
     return Recording(items, sum(topic.size for topic in sensors), bag.notes)
 
 
 def _items(bag: Bag, topics: list[Topic], known: list[Item], settings: Settings) -> Iterator[Item]:
-    """Mounts and calibrations hold from the start, however late the recorder heard of them."""
+    """Mounts, calibrations and the map hold from the start, however late they were recorded."""
     mounted = set()
     for record in bag.records([topic for topic in topics if _is_static(topic)]):
         for link in _decoded(bag, record, settings):
@@ -73,10 +81,23 @@ def _first_messages(bag: Bag, topics: list[Topic], settings: Settings) -> dict[T
     return first
 
 
+def _is_sensor(bag: Bag, topic: Topic) -> bool:
+    """Clouds also carry maps, and a tracker's own foreground."""
+    if topic.type_name != names.POINT_CLOUD:
+        return True
+    if not may_be_sensor_cloud(topic.name):
+        return False
+    for record in islice(bag.records([topic]), PEEK):
+        with suppress(InputError):
+            return not is_foreground(bag.deserialize(record))
+    return True
+
+
 def _found(usable: list[Topic], first: dict[Topic, Message], calibrated: set[str]) -> list[Topic]:
     """One topic per scanner and calibrated camera; failing those, the likeliest other topic.
 
-    Pixels cannot be fused with metres, and a PoseArray beside a sensor is seldom detections.
+    Pixels cannot be fused with metres, a PoseArray beside a sensor is seldom detections, and a
+    cloud beside a scan is most often the same returns again.
     """
     most = {kind: max(t.size for t in usable if t.type_name == kind) for _, kind, _ in usable}
 
@@ -88,9 +109,14 @@ def _found(usable: list[Topic], first: dict[Topic, Message], calibrated: set[str
 
     ranked = sorted(usable, key=rank)
     sensors: dict[tuple[type[Reading], str], Topic] = {}
+    ranging = Scan if any(isinstance(sample, Scan) for sample in first.values()) else Cloud
     for topic in ranked:
         sample = first.get(topic)
-        if isinstance(sample, Scan) or (isinstance(sample, Image) and sample.frame in calibrated):
+        if not isinstance(sample, Reading):
+            continue
+        if isinstance(sample, ranging) or (
+            isinstance(sample, Image) and sample.frame in calibrated
+        ):
             sensors.setdefault((type(sample), sample.frame), topic)
     return list(sensors.values()) or ranked[:1]
 
@@ -110,13 +136,23 @@ def _named(bag: Bag, usable: list[Topic], wanted: Sequence[str]) -> list[Topic]:
 def _tf_topics(bag: Bag, sensors: list[Topic]) -> list[Topic]:
     """Where robots each have their own /robot/tf, only that of the sensors' robot."""
     every = _of_type(bag, names.TF, names.TF_LEGACY)
-    own = []
-    for topic in every:
-        space, _, leaf = f"/{topic.name.lstrip('/')}".rpartition("/")
-        shared = any(f"/{sensor.name.lstrip('/')}".startswith(f"{space}/") for sensor in sensors)
-        if shared and leaf in ("tf", "tf_static"):
-            own.append(topic)
-    return own or every
+    standard = [topic for topic in every if topic.name.rpartition("/")[2] in ("tf", "tf_static")]
+    return [topic for topic in standard if _serves(topic, sensors)] or every
+
+
+def _map_topic(bag: Bag, sensors: list[Topic]) -> list[Topic]:
+    """The map nearest the scanners' namespace, or else the bag's only one: one topic or none."""
+    scanners = [topic for topic in sensors if topic.type_name in (names.SCAN, names.POINT_CLOUD)]
+    maps = [topic for topic in _of_type(bag, names.OCCUPANCY_GRID) if is_map(topic.name)]
+    if own := [topic for topic in maps if _serves(topic, scanners)]:
+        return [max(own, key=lambda topic: len(topic.name))]
+    return maps if scanners and len(maps) == 1 else []
+
+
+def _serves(topic: Topic, sensors: list[Topic]) -> bool:
+    """Whether `topic` lies in the namespace of one of `sensors`, or above it."""
+    space = f"/{topic.name.lstrip('/')}".rpartition("/")[0]
+    return any(f"/{sensor.name.lstrip('/')}".startswith(f"{space}/") for sensor in sensors)
 
 
 def _is_static(topic: Topic | Record) -> bool:
@@ -133,7 +169,10 @@ def _no_sensor(bag: Bag) -> str:
     if bag.notes and not bag.topics:
         return f"{bag.path} is damaged, and no message in it can be read. Copy or record it again."
     held = f"only {_listing(bag.topics)}" if bag.topics else "no messages"
-    return f"{bag.path} has no sensor topic: it holds {held}. Give a bag with {needed} messages."
+    advice = f"Give a bag with {needed} messages."
+    if _of_type(bag, names.POINT_CLOUD):
+        advice += " A cloud that looks like a map or a tracker's output must be named with --topic."
+    return f"{bag.path} has no sensor topic: it holds {held}. {advice}"
 
 
 def _listing(topics: list[Topic], counts: bool = False) -> str:

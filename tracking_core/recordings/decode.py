@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,19 +15,28 @@ from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import from_quaternion
 from tracking_core.inputs import (
     CameraInfo,
+    Cloud,
     Detections,
     GimbalState,
     Image,
     Message,
+    OccupancyMap,
     Scan,
     Transform,
     VehicleState,
 )
 from tracking_core.recordings import type_names as names
+from tracking_core.recordings.clouds import cloud_points
 from tracking_core.recordings.images import compressed_pixels, raw_pixels
 from tracking_core.settings import Settings
 
-READING_TYPES = (names.SCAN, names.IMAGE, names.COMPRESSED_IMAGE, names.POSE_ARRAY)
+READING_TYPES = (
+    names.SCAN,
+    names.POINT_CLOUD,
+    names.IMAGE,
+    names.COMPRESSED_IMAGE,
+    names.POSE_ARRAY,
+)
 """Types that each give a Frame, the most trusted first."""
 QUATERNION_TOLERANCE = 0.05
 """Hand-typed quaternions such as (0, 0, 0.7, 0.7) pass, and are normalised."""
@@ -135,6 +145,25 @@ def _scan(message: Any, _: Settings) -> list[Message]:
     return [Scan(*_header(message), float(first), float(step), low, high, ranges, tick)]
 
 
+def _cloud(message: Any, _: Settings) -> list[Message]:
+    return [Cloud(*_header(message), cloud_points(message))]
+
+
+def _occupancy_grid(message: Any, _: Settings) -> list[Message]:
+    info, cells = message.info, np.array(message.data, np.int8)
+    height, width, resolution = int(info.height), int(info.width), float(info.resolution)
+    if not cells.size or cells.size != height * width or not 0.0 < resolution < math.inf:
+        raise InputError(
+            f"The map has {cells.size} cells for {height} rows of {width}, at a resolution of "
+            f"{resolution:g} m. Check its server."
+        )
+    turn = info.origin.orientation
+    if not (turn.x or turn.y or turn.z or turn.w):  # ROS 1's default, which map makers leave.
+        turn = SimpleNamespace(x=0.0, y=0.0, z=0.0, w=1.0)
+    origin = _pose(info.origin.position, turn, "The map's origin")
+    return [OccupancyMap(*_header(message), resolution, origin, cells.reshape(height, width))]
+
+
 def _image(message: Any, _: Settings) -> list[Message]:
     return [Image(*_header(message), raw_pixels(message))]
 
@@ -216,6 +245,8 @@ def _poses(message: Any, _: Settings) -> list[Message]:
 
 DECODERS: dict[str, Callable[[Any, Settings], list[Message]]] = {
     names.SCAN: _scan,
+    names.POINT_CLOUD: _cloud,
+    names.OCCUPANCY_GRID: _occupancy_grid,
     names.IMAGE: _image,
     names.COMPRESSED_IMAGE: _compressed_image,
     names.POSE_ARRAY: _poses,

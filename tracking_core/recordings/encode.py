@@ -11,10 +11,12 @@ from tracking_core.datatypes import Command, Frame, Tracks, View
 from tracking_core.geometry.transforms import pose_matrix, to_quaternion
 from tracking_core.inputs import (
     CameraInfo,
+    Cloud,
     Detections,
     GimbalState,
     Image,
     Message,
+    OccupancyMap,
     Scan,
     Transform,
     VehicleState,
@@ -72,6 +74,12 @@ def encode(
     match message:
         case Scan():
             return names.SCAN, _scan(message)
+        case Cloud():
+            table = np.ascontiguousarray(message.points, "<f4").reshape(-1, 3)
+            kinds = dict.fromkeys("xyz", FLOAT32)
+            return names.POINT_CLOUD, _cloud(message.stamp, message.frame, table, kinds)
+        case OccupancyMap():
+            return names.OCCUPANCY_GRID, _occupancy_grid(message)
         case Image():
             return names.IMAGE, _image(message)
         case CameraInfo():
@@ -160,19 +168,7 @@ def foreground(frame: Frame) -> Fields:
         table[:, index] = values
     table.view("<i4")[:, -1] = frame.clusters.labels
     kinds = {**dict.fromkeys(columns, FLOAT32), "cluster": INT32}
-    return {
-        "header": header(seen.stamp, frame.fixed_frame),
-        "height": 1,
-        "width": len(table),
-        "fields": [
-            {"name": name, "offset": 4 * index, "datatype": kind, "count": 1}
-            for index, (name, kind) in enumerate(kinds.items())
-        ],
-        "point_step": 4 * len(kinds),
-        "row_step": table.nbytes,
-        "data": table.reshape(-1).view(np.uint8),
-        "is_dense": True,
-    }
+    return _cloud(seen.stamp, frame.fixed_frame, table, kinds)
 
 
 def footprint(view: View) -> Floats:
@@ -228,6 +224,36 @@ def _scan(scan: Scan) -> Fields:
         "range_min": scan.range_min,
         "range_max": scan.range_max,
         "ranges": scan.ranges,
+    }
+
+
+def _cloud(stamp: float, frame: str, table: Any, kinds: dict[str, int]) -> Fields:
+    """`table` has a row for each point, and a four-byte column for each of `kinds`."""
+    return {
+        "header": header(stamp, frame),
+        "height": 1,
+        "width": len(table),
+        "fields": [
+            {"name": name, "offset": 4 * index, "datatype": kind, "count": 1}
+            for index, (name, kind) in enumerate(kinds.items())
+        ],
+        "point_step": 4 * len(kinds),
+        "row_step": table.nbytes,
+        "data": table.reshape(-1).view(np.uint8),
+        "is_dense": bool(np.isfinite(table[:, :3]).all()),
+    }
+
+
+def _occupancy_grid(grid: OccupancyMap) -> Fields:
+    height, width = grid.cells.shape
+    corner = {
+        "position": vector(grid.origin[:3, 3]),
+        "orientation": vector(to_quaternion(grid.origin)),
+    }
+    return {
+        "header": header(grid.stamp, grid.frame),
+        "info": {"resolution": grid.resolution, "width": width, "height": height, "origin": corner},
+        "data": grid.cells,
     }
 
 

@@ -2,6 +2,8 @@
 
 import json
 import math
+import os
+import shutil
 from array import array
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -22,7 +24,13 @@ from tracking_core.recordings import encode, rows
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.bag_writer import BagWriter
 from tracking_core.recordings.markers import markers
-from tracking_core.recordings.staging import FORMAT_VERSION, SUMMARY, Staging
+from tracking_core.recordings.staging import (
+    BACKGROUND,
+    FORMAT_VERSION,
+    SUMMARY,
+    Staging,
+    owned_files,
+)
 from tracking_core.recordings.tables import read_tracks
 from tracking_core.report.builder import Report
 from tracking_core.sensing.camera_view import PixelView
@@ -163,6 +171,10 @@ class RunFolder:
             fields, latched = encode.transforms(list(self._mounts.values())), True
         self._bag("bag").write(f"/{topic.lstrip('/')}", type_name, message.stamp, fields, latched)
 
+    def add_background(self, save: Callable[[Path], None]) -> None:
+        """Keep what the scanners have learned, which `save` writes to the path it is given."""
+        save(self._staging.path / BACKGROUND)
+
     def add_notice(self, notice: str) -> None:
         """Keep something that the user was told, for the summary and the report."""
         if len(self._notices) < MAX_NOTICES:
@@ -197,6 +209,7 @@ class RunFolder:
         (folder / "run/run.mcap").rename(folder / "run.mcap")
         (folder / "run/metadata.yaml").unlink()  # An MCAP file holds its own copy.
         (folder / "run").rmdir()
+        self._keep_loaded_background()
         summary = self._summarise()
         if "bag" in self._bags:
             tree = {"format_version": SETTINGS_VERSION, **summary["settings"]}
@@ -209,6 +222,13 @@ class RunFolder:
         (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
         self._staging.commit()
         self.summary = summary
+
+    def _keep_loaded_background(self) -> None:
+        """A run that learned none must not delete the background that it started from."""
+        old, new = self.path / BACKGROUND, self._staging.path / BACKGROUND
+        loaded = os.path.realpath(self._settings.laser.background_file) == os.path.realpath(old)
+        if loaded and not new.exists() and BACKGROUND in owned_files(self.path):
+            shutil.copyfile(old, new)
 
     def _summarise(self) -> dict[str, Any]:
         median, p99 = np.percentile(self._ms or [0.0], [50, 99]).tolist()

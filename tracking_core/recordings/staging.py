@@ -16,9 +16,10 @@ FORMAT_VERSION = 1
 """Of the run folder and of every file in it."""
 SUMMARY = "summary.json"
 """Lists the run's files. It leaves first and arrives last, so a folder that has it is whole."""
+BACKGROUND = "background.npz"
 RUN_FILES = frozenset({
     SUMMARY, "tracks.csv", "mot.txt", "run.mcap", "report.html", "truth.csv", "commands.csv",
-    "bag/bag.mcap", "bag/metadata.yaml", "bag/keepsight.yaml",
+    "bag/bag.mcap", "bag/metadata.yaml", "bag/keepsight.yaml", BACKGROUND,
 })  # fmt: skip
 PREFIX = ".keepsight-partial-"
 MAX_SUMMARY = 2**24
