@@ -32,6 +32,8 @@ def build(type_name, values, store=ROS2):
         value = [None] * length * (node == Nodetype.ARRAY) if value is None else value
         if element[0] == Nodetype.NAME or element[1][0] == "string":
             return [member(element, item) for item in value]
+        if isinstance(value, np.ndarray):
+            return value.astype(element[1][0])
         return np.array([0 if v is None else v for v in value], element[1][0])
 
     kinds = store.fielddefs[type_name][1]

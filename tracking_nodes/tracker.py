@@ -12,6 +12,7 @@ from tracking_core.recordings import type_names as names
 from tracking_core.recordings.clouds import is_foreground
 from tracking_core.recordings.decode import READING_TYPES
 from tracking_core.recordings.markers import markers
+from tracking_core.recordings.run_folder import RunFolder
 from tracking_core.recordings.topic_names import FOREGROUND, MAP
 from tracking_nodes import topics
 from tracking_nodes.background_services import BackgroundServices
@@ -26,8 +27,10 @@ class TrackerNode(PipelineNode):
 
     def __init__(self, on_stop: ExitStack) -> None:
         super().__init__("tracker", on_stop)
+        self._folder: RunFolder | None = None
         background = BackgroundServices(self)
-        self._folder = Recorder(self).folder if self.options.out else None
+        if self.options.out:
+            self._folder = Recorder(self).folder
         self._absent: dict[str, str] = {}
         self._sensors: dict[tuple[str, str], str] = {}
         self._output = self.resolve_topic_name(FOREGROUND)

@@ -55,7 +55,8 @@ def test_track_a_bag_with_no_options(keepsight, walk):
     assert "Reading /scan (70 LaserScan)" in err
     assert "frame 'laser'" in err
     assert "1 track in 70 frames" in out
-    assert sorted(os.listdir("run")) == ["report.html", "run.mcap", "summary.json", "tracks.csv"]
+    files = ["background.npz", "report.html", "run.mcap", "summary.json", "tracks.csv"]
+    assert sorted(os.listdir("run")) == summary("run")["files"] == files
     tracks = table("run/tracks.csv")
     assert len(tracks) > 35
     errors = np.column_stack([tracks["x"], tracks["y"]]) - [bags.walker(t) for t in tracks["t"]]

@@ -8,6 +8,7 @@ from pathlib import Path
 import yaml
 from ament_index_python.packages import get_package_prefix, get_package_share_directory
 
+from tracking_core.recordings.topic_names import FOREGROUND
 from tracking_core.simulation import simulator
 from tracking_nodes import topics
 
@@ -34,6 +35,6 @@ def test_the_rviz_layout_shows_topics_that_the_nodes_publish():
     layout = Path(get_package_share_directory("keepsight"), "config/rviz/keepsight.rviz")
     manager = yaml.safe_load(layout.read_text())["Visualization Manager"]
     shown = {each["Topic"]["Value"] for each in manager["Displays"] if "Topic" in each}
-    published = {topics.MARKERS, topics.FOREGROUND, topics.PLAN, topics.AIM, topics.ODOMETRY}
+    published = {topics.MARKERS, FOREGROUND, topics.PLAN, topics.AIM, topics.ODOMETRY}
     assert shown == published | {simulator.SCAN_TOPIC, simulator.IMAGE_TOPIC}
     assert manager["Global Options"]["Fixed Frame"] == simulator.FIXED_FRAME

@@ -25,11 +25,23 @@ def test_finds_scans_and_one_image_per_calibrated_camera_in_its_namespace():
     assert set(find_sensors(GRAPH, "/")) == expected | {"/ab/scan"}
 
 
+def test_finds_clouds_only_without_a_scan_and_never_a_map_or_a_foreground():
+    clouds = ["/a/points", "/a/foreground", "/a/b/foreground", "/a/cloud_map", "/a/costmap/voxels"]
+    graph = dict.fromkeys([*clouds, "/map/points"], names.POINT_CLOUD)
+    assert find_sensors(graph, "/a") == ["/a/points"]
+    assert find_sensors(graph, "/map") == ["/map/points"]
+    assert find_sensors(graph | {"/a/scan": names.SCAN}, "/a") == ["/a/scan"]
+
+
 @pytest.mark.parametrize(
     ("topic", "type_name", "played"),
     [
         ("/scan", names.SCAN, True),
         ("/tf_static", names.TF, True),
+        ("/points", names.POINT_CLOUD, True),
+        ("/foreground", names.POINT_CLOUD, False),
+        ("/map", names.OCCUPANCY_GRID, True),
+        ("/global_costmap/costmap", names.OCCUPANCY_GRID, False),
         ("/uav/gimbal/state", names.JOINT_STATE, True),
         ("/joint_states", names.JOINT_STATE, True),
         ("/gimbal/command", names.JOINT_STATE, False),

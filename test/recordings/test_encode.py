@@ -62,6 +62,11 @@ def test_mistakes_in_fields_are_not_written():
     "message",
     [
         inputs.Scan(1700000000.123456, "laser", -1.5, 0.25, 0.5, 30, np.array([1, np.inf]), 0.125),
+        inputs.Cloud(2.5, "lidar", np.array([[1, 2, 3], [-4, 0.5, 0.25]])),
+        inputs.Cloud(2.5, "lidar", np.empty((0, 3))),
+        inputs.OccupancyMap(
+            0, "map", 0.25, pose_matrix(1, 2, 0, 0.4), np.array([[0, -1, 100], [7, 0, 0]])
+        ),
         inputs.Image(0.15, "optical", PIXELS),
         inputs.Image(0.15, "optical", PIXELS[..., 0]),
         inputs.CameraInfo(1, "optical", 4, 2, np.array([[9, 0, 2], [0, 8, 1], [0, 0, 1.0]])),

@@ -27,12 +27,13 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "a camera looks. Start with 'keepsight demo'.",
     )
     parser.add_argument("--version", action="version", version=f"keepsight {VERSION}")
-    commands = parser.add_subparsers(required=True, metavar="{demo,track,simulate,score}")
+    commands = parser.add_subparsers(required=True, metavar="{demo,track,simulate,score,calibrate}")
     for name, module, text, add_options in (
         ("demo", "simulate", "run the whole loop on a short simulated scene", _demo),
         ("track", "track", "track the targets in a recording", _track),
         ("simulate", "simulate", "run a scenario, with the planner steering", _simulate),
         ("score", "score", "score tracks against the truth", _score),
+        ("calibrate", "calibrate", "fit a sensor's settings to a recording", _calibrate),
     ):
         command = commands.add_parser(name, help=text, description=f"{text.capitalize()}.")
         command.set_defaults(module=module)
@@ -76,6 +77,18 @@ def _score(parser: argparse.ArgumentParser) -> None:
     text = "greatest distance at which a track matches a target, in the units of x and y"
     add("--cutoff", type=float, required=True, metavar="C", help=text)
     add("--json", action="store_true", help="print the scores as JSON")
+
+
+def _calibrate(parser: argparse.ArgumentParser) -> None:
+    sensors = parser.add_subparsers(required=True, metavar="{laser}")
+    text = "fit the beam model to a bag of a fixed scanner"
+    add = sensors.add_parser("laser", help=text, description=f"{text.capitalize()}.").add_argument
+    add("bag", type=_path, metavar="BAG", help="ROS 1 or ROS 2 bag, best with people walking by")
+    add("--topic", metavar="T", help="LaserScan topic (default: the first scanner)")
+    text = "maximum likelihood or variational Bayes (default: ml)"
+    add("--method", choices=("ml", "vb"), default="ml", help=text)
+    text = "settings file to write (default: laser.yaml)"
+    add("--out", type=_path, default="laser.yaml", metavar="FILE", help=text)
 
 
 def _run_options(parser: argparse.ArgumentParser) -> None:

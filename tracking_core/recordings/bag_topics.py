@@ -48,6 +48,22 @@ def bag_recording(bag: Bag, settings: Settings) -> Recording:
     return Recording(items, sum(topic.size for topic in sensors), bag.notes)
 
 
+def scanner_recording(bag: Bag, name: str | None) -> Recording:
+    """The scans alone of the topic `name`, or else of the likeliest LaserScan topic."""
+    settings, usable = Settings(), _of_type(bag, names.SCAN)
+    if not usable:
+        held = f"only {_listing(bag.topics)}" if bag.topics else "no messages"
+        raise InputError(f"{bag.path} holds {held}. Give a bag with LaserScan messages.")
+    if name is None:
+        topic = _found(usable, _first_messages(bag, usable, settings), set())[0]
+    else:
+        topic = _named(bag, usable, [name])[0]
+    bag.notes.append(f"Reading {_listing([topic], counts=True)}.")
+    if name is None and (others := [other for other in usable if other != topic]):
+        bag.notes.append(f"Leaving out {_listing(others)}. Choose a topic with --topic.")
+    return Recording(_items(bag, [topic], [], settings), topic.size, bag.notes)
+
+
 def _items(bag: Bag, topics: list[Topic], known: list[Item], settings: Settings) -> Iterator[Item]:
     """Mounts, calibrations and the map hold from the start, however late they were recorded."""
     mounted = set()
@@ -128,7 +144,7 @@ def _named(bag: Bag, usable: list[Topic], wanted: Sequence[str]) -> list[Topic]:
             kinds = [topic.type_name for topic in bag.topics if topic.name.strip("/") == name]
             fault = f"{bag.path} has no messages on {given}"
             if kinds:
-                fault = f"{given} holds {kinds[0]}, which cannot be tracked from"
+                fault = f"{given} holds {kinds[0]}, which cannot be used"
             raise InputError(f"{fault}. Give --topic one of {_listing(usable)}.")
     return [topic for topic in usable if topic.name.strip("/") in bare]
 

@@ -17,6 +17,7 @@ def cloud_points(message: Any) -> Floats:
     height, width, point_step = int(message.height), int(message.width), int(message.point_step)
     if not height * width:
         return np.empty((0, 3))
+    layout = [_field(message, axis) for axis in "xyz"]
     data = np.frombuffer(message.data, np.uint8)
     packed = width * point_step
     # Publishers often leave row_step at 0, or leave it stale when they filter a cloud to one row.
@@ -27,8 +28,7 @@ def cloud_points(message: Any) -> Floats:
             f"point_step of {point_step} and a row_step of {message.row_step}. Check its publisher."
         )
     columns = np.empty((3, height, width))
-    for axis, column in zip("xyz", columns, strict=True):
-        offset, dtype = _field(message, axis)
+    for (offset, dtype), column in zip(layout, columns, strict=True):
         with np.errstate(invalid="ignore"):  # Some drivers send signalling NaNs.
             column[...] = np.ndarray((height, width), dtype, data, offset, (row_step, point_step))
     flat = columns.reshape(3, -1)

@@ -50,6 +50,15 @@ def open_recording(path: Path, settings: Settings, fps: float | None = None) -> 
         yield recording
 
 
+def open_bag(path: Path) -> Bag:
+    """Open a bag where no other kind of recording will do, or raise InputError."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Give the path of a bag.")
+    if not (path.is_dir() or (path.is_file() and container(path))):
+        raise InputError(f"{path} is not a bag. Give a ROS 1 or ROS 2 bag of scans.")
+    return Bag(path)
+
+
 def _kind(path: Path) -> str:
     if path.is_dir():
         return _folder_kind(path)
