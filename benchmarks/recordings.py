@@ -10,10 +10,16 @@ from dataclasses import replace
 from pathlib import Path
 from time import process_time
 
+import numpy as np
+
 from tracking_core.cli.main import main as keepsight
 from tracking_core.errors import InputError
-from tracking_core.inputs import Message, Transform
+from tracking_core.inputs import Cloud, Message, Transform
 from tracking_core.pipeline import Pipeline
+from tracking_core.recordings.cdr import serialize
+from tracking_core.recordings.decode import decode
+from tracking_core.recordings.definitions import typestore
+from tracking_core.recordings.encode import encode
 from tracking_core.recordings.run_folder import RunFolder
 from tracking_core.recordings.sources import open_recording
 from tracking_core.settings import Settings
@@ -52,6 +58,17 @@ def costs(scratch: Path) -> None:
     print(f"{'run.mcap':28}{(scratch / 'run/run.mcap').stat().st_size / 1e6:6.1f} MB per minute")
 
 
+def cloud_cost() -> None:
+    points = np.random.default_rng(0).normal(0.0, 5.0, (128 * 1024, 3))
+    points[::7] = np.nan
+    type_name, fields = encode(Cloud(0.0, "lidar", points), settings := Settings())
+    data = serialize(type_name, fields)
+    start = process_time()
+    for _ in range(200):
+        decode(type_name, typestore().deserialize_cdr(data, type_name), settings)
+    print(f"decoding {len(points)} points: {1e3 * (process_time() - start) / 200:.1f} ms")
+
+
 def memory(scratch: Path) -> None:
     """The peak never falls, so it can only show growth from the shorter bag to the longer."""
     messages = read()
@@ -74,3 +91,4 @@ if __name__ == "__main__":
         with tempfile.TemporaryDirectory() as folder:
             memory(Path(folder))
             costs(Path(folder))
+        cloud_cost()
