@@ -1,6 +1,7 @@
 """The `tracker` node: scans, clouds, images and detections in, tracks out."""
 
 import time
+import zlib
 from collections.abc import Iterable
 from contextlib import ExitStack
 from typing import Any
@@ -33,6 +34,7 @@ class TrackerNode(PipelineNode):
             self._folder = Recorder(self).folder
         self._absent: dict[str, str] = {}
         self._sensors: dict[tuple[str, str], str] = {}
+        self._map: tuple[str, int] | None = None
         self._output = self.resolve_topic_name(FOREGROUND)
         self.get_logger().info("Warming up. The first start compiles, which takes a while.")
         self.pipeline.warm_up()
@@ -42,7 +44,7 @@ class TrackerNode(PipelineNode):
         on_stop.callback(self._finish)
         background.offer()
         if self.settings.laser.background in ("auto", "map"):
-            self.inbox.listen_latched(MAP, names.OCCUPANCY_GRID, self.feed)
+            self.inbox.listen_latched(MAP, names.OCCUPANCY_GRID, self._read_map)
         self.connect()
 
     def discover(self, graph: dict[str, str]) -> None:
@@ -111,6 +113,15 @@ class TrackerNode(PipelineNode):
             self._sensors = {key: other for key, other in self._sensors.items() if other != topic}
             self._sensors[sensor] = topic
         self.feed(topic, message)
+
+    def _read_map(self, topic: str, message: Any) -> None:
+        """A large map is slow to take in, and the same one is often sent again."""
+        info = message.info
+        place = repr((message.header.frame_id, info.resolution, info.width, info.origin))
+        digest = place, zlib.crc32(message.data)
+        if digest != self._map:
+            self.feed(topic, message)
+            self._map = digest
 
     def _hears_scans(self) -> bool:
         """A scan may come up after the cloud that it was cut from."""

@@ -1,5 +1,7 @@
 """The tracker node with clouds, a map and its background services."""
 
+import signal
+
 import bag_builder as bags
 import numpy as np
 import pytest
@@ -94,7 +96,7 @@ def test_a_map_latched_before_the_start_shows_who_stands_from_the_first_scan(pro
 def test_the_background_is_saved_relearned_and_loaded(probe, tmp_path):
     path = tmp_path / "hall.npz"
     tracks, scans = probe.collect("tracks", TrackArray), probe.publisher("scan", LaserScan)
-    probe.start("tracker", input__frame="laser", laser__background_file=str(path))
+    tracker = probe.start("tracker", input__frame="laser", laser__background_file=str(path))
     probe.connect(scans)
     for name, reason in (("save_background", "Wait for scans"), ("load_background", "Cannot read")):
         success, text = call(probe, name)
@@ -117,3 +119,15 @@ def test_the_background_is_saved_relearned_and_loaded(probe, tmp_path):
     assert call(probe, "load_background")[0]
     found = play(probe, scans, still[20:], tracks)
     assert found.states[:, :2] == pytest.approx(bags.walker(104.5)[None], abs=0.1)
+
+    tracker.send_signal(signal.SIGINT)
+    assert tracker.wait(60) == 0
+    probe.until(lambda: not scans.get_subscription_count())
+    probe.start("tracker", input__frame="laser", laser__background_file=str(path))
+    probe.connect(scans)
+    assert len(play(probe, scans, still[:20], tracks)) == 1
+
+
+def test_a_background_file_in_no_folder_stops_the_tracker(probe, tmp_path):
+    assert probe.start("tracker", laser__background_file=str(tmp_path / "no/b.npz")).wait(60) == 2
+    assert "correct laser.background_file" in probe.log("tracker")

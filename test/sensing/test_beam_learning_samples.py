@@ -54,7 +54,7 @@ def test_edges_seldom_returns_and_someone_who_stood_for_long_are_left_out():
     assert fit.random < 1e-3
 
 
-def test_beams_are_matched_by_bearing():
+def test_beams_are_matched_by_bearing_and_malformed_scans_skipped():
     scans = record(beams=lambda step: 1080 if step % 4 == 0 else 360)
     for step in range(1, 100, 4):
         scan = scans[step]
@@ -64,6 +64,7 @@ def test_beams_are_matched_by_bearing():
             angle_increment=-scan.angle_increment,
             ranges=scan.ranges[::-1],
         )
+    scans += [replace(scans[0], angle_increment=1e30), replace(scans[0], ranges=np.empty(0))]
     fit = fitted(scans)
     assert fit.sigma == pytest.approx(NOISE, rel=0.03)
     assert fit.random < 1e-3

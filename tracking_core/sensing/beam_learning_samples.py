@@ -43,14 +43,7 @@ def beam_samples(scans: Sequence[Scan]) -> BeamSamples:
 
     Edges and flickering beams are left out: their scatter is the scene's, not the scanner's.
     """
-    sweeps = [
-        standard_sweep(scan, np.eye(4), False, np.zeros(3)) for scan in scans if len(scan.ranges)
-    ]
-    if len(sweeps) < LEAST_SCANS:
-        raise InputError(
-            f"There are only {len(sweeps)} usable scans. Record at least {LEAST_SCANS}."
-        )
-    table, model = _by_bearing(sweeps)
+    table, model = _by_bearing(_sweeps(scans))
     noise = _noise(table)
     usual = _usual_ranges(table, noise)
     tolerance = _tolerance(usual, noise)
@@ -76,6 +69,19 @@ def beam_samples(scans: Sequence[Scan]) -> BeamSamples:
     returned = np.isfinite(table)
     expected = np.broadcast_to(usual[plain], table.shape)[returned]
     return BeamSamples(table[returned], expected, model.range_max, *table.shape)
+
+
+def _sweeps(scans: Sequence[Scan]) -> list[Sweep]:
+    sweeps, advice = [], f"Record at least {LEAST_SCANS}."
+    for scan in scans:
+        try:
+            if len(scan.ranges):
+                sweeps.append(standard_sweep(scan, np.eye(4), False, np.zeros(3)))
+        except InputError as error:
+            advice = str(error)
+    if len(sweeps) < LEAST_SCANS:
+        raise InputError(f"There are only {len(sweeps)} usable scans. {advice}")
+    return sweeps
 
 
 def _by_bearing(sweeps: list[Sweep]) -> tuple[Floats, Sweep]:
