@@ -8,7 +8,7 @@ OUT ?= runs/ros-demo
 # pip is told not to compile, which is quick only if Python may keep what it compiles on import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench ros kernels clean
+.PHONY: demo test dev lint bench ros kernels clean
 
 # The tracker, planner and simulator nodes in a closed loop; prints the score and the report's path.
 demo: $(VENV)/base.done
@@ -21,6 +21,8 @@ test: $(VENV)/dev.done
 	@$(MAKE) --no-print-directory --jobs 2 ros kernels
 	$(WITH_ROS) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 OPENBLAS_NUM_THREADS=1 \
 	  python -m pytest -p xdist --numprocesses 2 --dist loadfile $(PYTEST_ARGS)
+
+dev: $(VENV)/dev.done
 
 lint: $(VENV)/dev.done
 	$(BIN)/ruff check .
