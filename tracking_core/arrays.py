@@ -15,7 +15,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` with numba on first use, and cache it on disk where that is possible."""
+    """Compile `function` with numba on first use, and cache it on disk where that is possible.
+
+    Indices are not checked, so a kernel that makes one from a float must bound it itself.
+    """
     import numba  # Slow to import, and commands that run no kernel need only the aliases.
 
     options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}

@@ -230,6 +230,7 @@ class Pipeline:
             except KeepsightError as error:
                 self.reject(placed.source, str(error))
             except (ArithmeticError, ValueError, IndexError, MemoryError) as error:
+                self._restart(placed.reading.stamp)  # The tracker may be half updated.
                 self.reject(
                     placed.source, f"keepsight failed on it ({error!r}). Please report this."
                 )

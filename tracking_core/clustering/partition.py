@@ -34,7 +34,7 @@ def partition(
     prior = seeds.joined(spares(means, covariances))
     for remaining in range(SPLIT_ROUNDS, -1, -1):
         shares, _ = fit(xy, worth, at, of, shares, prior, TOLERANCE, ITERATIONS)
-        labels, sources = _choose(at, of, shares, len(xy), len(prior.means))
+        labels, sources = _choose(at, of, shares, points.parts, len(claims), len(prior.means))
         if dimension == 2:  # A blob's size is too unsure to split it by, but gaps are real.
             labels, sources = _by_blob(labels, sources, points.parts, len(claims))
             sizes, remaining = sizes._replace(largest=np.inf), 0
@@ -110,12 +110,29 @@ def _offer(
 
 
 @kernel
-def _choose(at: Ints, of: Ints, shares: Floats, count: int, components: int) -> tuple[Ints, Ints]:
-    """Each point's cluster, and each cluster's component. Components with no point drop out."""
+def _choose(
+    at: Ints, of: Ints, shares: Floats, parts: Ints, seed_count: int, components: int
+) -> tuple[Ints, Ints]:
+    """Each point's cluster, and each cluster's component. Components with no point drop out.
+
+    A track that reaches over several parts gives up its slice of one that a newcomer shares.
+    """
+    count = len(parts)
     best, labels = np.full(count, -1.0), np.zeros(count, np.int64)
     for e in range(len(at)):
         if shares[e] > best[at[e]]:
             best[at[e]], labels[at[e]] = shares[e], of[e]
+    lead, newcomer = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    home, spread = np.full(components, -1), np.zeros(components, np.bool_)
+    for k in range(count):
+        m, part = labels[k], parts[k]
+        lead[part] += 4 if m >= seed_count else -1
+        newcomer[part] = max(newcomer[part], m)
+        spread[m] = spread[m] or (home[m] >= 0 and home[m] != part)
+        home[m] = part
+    for k in range(count):
+        if labels[k] < seed_count and spread[labels[k]] and lead[parts[k]] >= 0:
+            labels[k] = newcomer[parts[k]]
     cluster_of, sources = np.full(components, -1), np.empty(components, np.int64)
     used = 0
     for k in range(count):

@@ -107,8 +107,8 @@ def summarise(points: Points, labels: Ints, count: int, origin: Floats, leg: flo
             leg_means[m, 0], leg_means[m, 1] = leg_means[m, 0] / total, leg_means[m, 1] / total
             leg_counts[m] = total
     return Summary(
-        starts, members, means, scatter, mass / strength, strength, spacing, spans, widths, ends, widest,
-        leg_means, leg_counts,
+        starts, members, means, scatter, mass / strength, strength, spacing, spans, widths, ends,
+        widest, leg_means, leg_counts,
     )  # fmt: skip
 
 

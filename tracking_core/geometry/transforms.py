@@ -16,6 +16,8 @@ HISTORY = 10.0
 SLOW = 0.15
 """Seconds. A link that repeats one pose less often than this is a mount, not odometry at rest."""
 MAX_SAMPLES = 20_000
+FARTHEST = 1e9
+"""Coordinates beyond this are no positions, and would overflow the filters."""
 MAX_LINKS = 10_000
 STAMP_TOLERANCE = 1e-6
 """Seconds. A float holds a stamp of today to about a quarter of this."""
@@ -125,8 +127,8 @@ class TransformBuffer:
         """Store one link. Raises InputError for one that no tree could hold."""
         parent, child, stamp = transform.parent, transform.child, transform.stamp
         name = f"The transform from '{parent}' to '{child}'"
-        if not (np.isfinite(transform.matrix).all() and np.isfinite(stamp)):
-            raise InputError(f"{name} holds NaN or infinity. Check its publisher.")
+        if not ((np.abs(transform.matrix) < FARTHEST).all() and np.isfinite(stamp)):
+            raise InputError(f"{name} holds NaN or an absurd distance. Check its publisher.")
         link = self._links.get(child)
         if link is None or link.parent != parent or link.static != transform.static:
             if child in self._chain(parent):

@@ -79,7 +79,7 @@ def load_backgrounds(path: Path) -> dict[str, Learned]:
 
 
 def _restore(entry: dict[str, Any], arrays: Mapping[str, Any], number: int) -> Learned:
-    """Kernels do not check their indices, so every shape is checked here."""
+    """Every shape is checked, so that a damaged file fails now and not at each scan."""
     if entry["kind"] == "beam":
         first, step = float(entry["first"]), float(entry["step"])
         if not (np.isfinite(first) and 1e-6 < step < 4.0):

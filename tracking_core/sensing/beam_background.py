@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints, kernel
+from tracking_core.datatypes import DOUBTFUL
 from tracking_core.sensing.beam_model import BeamModel, foreground_weight
 from tracking_core.sensing.shelter import MOVED, SHELTERED_WEIGHT, TRACKED
 from tracking_core.sensing.sweep import Sweep
@@ -19,6 +20,8 @@ MEMORY = 20.0
 """Seconds over which evidence fades."""
 STATIC_SHARE = 0.15
 """A surface is static once it stops this share of the beams that reach it."""
+STATIC_TIME = 0.6
+"""Seconds for which a newly seen surface is doubtful: it may be someone walking away."""
 FOREGROUND_RATE = 0.2
 """A foreground return counts this much, so that an untracked change is absorbed in 20 s."""
 SILENCE_WORTH = 0.3
@@ -129,6 +132,7 @@ def _weigh(
         if not 0.0 < reading < np.inf:
             continue
         free, expected, spread, static = np.inf, model.range_max, sigma, False
+        new = _passed(surfaces, directions[b], reading, sigma) == 0.0
         for side in (0, -1, 1):
             a = (directions[b] + side) % len(surfaces.silence)
             known = surfaces.silence[a] > 0.0
@@ -139,19 +143,24 @@ def _weigh(
                     near = abs(surface - reading) <= tolerance
                     behind = side == 0 and reading < surface < expected
                     if (near or behind) and _is_static(surfaces, a, s, sigma):
-                        static = static or near
-                        if behind:
+                        young = (
+                            surfaces.evidence[a, s] < STATIC_TIME and not surfaces.flickers[a, s]
+                        )
+                        static, new = static or (near and not young), new or near
+                        if behind and not near:
                             expected, spread = surface, tolerance / 3.5
             if static:
                 break
             if known:
                 free = min(free, _passed(surfaces, a, reading, sigma))
         if not static:
-            belief = 1.0 - np.exp(-free / FREE_TIME) if free < np.inf else 0.0
+            belief = 1.0 - np.exp(-free / FREE_TIME) if free < np.inf and not new else 0.0
             if cover[b] == MOVED:
                 belief = max(belief, SHELTERED_WEIGHT)
             own = BeamModel(spread, model.occlusion, model.random, model.range_max)
             weights[b] = belief * foreground_weight(reading, expected, own)
+            if new and cover[b] != MOVED:
+                weights[b] = DOUBTFUL
     return weights, ranges
 
 
@@ -189,8 +198,8 @@ def _learn(
             surfaces.silence[a] = fading * surfaces.silence[a] + (dt if silent else 0.0)
         if silent:
             continue
-        gain = dt * (1.0 - (1.0 - FOREGROUND_RATE) * weights[b])
-        if cover[b] >= TRACKED and weights[b] > 0.1:
+        gain = dt if weights[b] == DOUBTFUL else dt * (1.0 - (1.0 - FOREGROUND_RATE) * weights[b])
+        if cover[b] >= TRACKED and weights[b] > 0.1 and weights[b] != DOUBTFUL:
             gain = 1e-9
         if match < 0:
             match = weakest

@@ -6,11 +6,9 @@ import numpy as np
 
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import Observation, PointKind
+from tracking_core.geometry.transforms import FARTHEST
 from tracking_core.inputs import Detections
 from tracking_core.sensing.detection_settings import DetectionSettings
-
-FARTHEST = 1e9
-"""Coordinates beyond this are no positions, and would overflow the filters."""
 
 
 @dataclass(frozen=True)

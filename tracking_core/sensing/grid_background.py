@@ -11,7 +11,12 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints, kernel
 from tracking_core.datatypes import DOUBTFUL, SUSTAINING
-from tracking_core.sensing.beam_background import FREE_TIME, SILENCE_WORTH, STATIC_SHARE
+from tracking_core.sensing.beam_background import (
+    FREE_TIME,
+    SILENCE_WORTH,
+    STATIC_SHARE,
+    STATIC_TIME,
+)
 from tracking_core.sensing.shelter import MOVED, SHELTERED_WEIGHT, TRACKED
 from tracking_core.sensing.sweep import Sweep
 
@@ -19,8 +24,6 @@ MAX_SIDE = 1024
 MEMORY = 3.0
 """Seconds over which a cell's evidence is replaced."""
 FOREGROUND_RATE = 0.1
-STATIC_TIME = 0.6
-"""Seconds of returns after which a cell is scenery. Until then its returns are doubtful."""
 STALE = 4.0
 """Metres of travel after which odometry is too unsure for a cell to count."""
 SCENERY_STALE = 30.0

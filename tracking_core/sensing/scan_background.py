@@ -7,7 +7,7 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.clustering.sizes import Sizes
-from tracking_core.datatypes import DOUBTFUL, Tracks
+from tracking_core.datatypes import DOUBTFUL, SUSTAINING, Tracks
 from tracking_core.errors import InputError
 from tracking_core.sensing.beam_background import BeamBackground
 from tracking_core.sensing.beam_model import BeamModel
@@ -22,7 +22,7 @@ from tracking_core.sensing.scan_shapes import (
     find_parts,
     leg_pairs,
 )
-from tracking_core.sensing.shelter import MOVED, OPEN, Shelter
+from tracking_core.sensing.shelter import MOVED, OPEN, TRACKED, Shelter
 from tracking_core.sensing.sweep import Sweep
 
 STILL_DISTANCE, STILL_ANGLE = 0.03, 0.008
@@ -91,6 +91,12 @@ class ScanBackground:
         cover = self._shelter.cover(sweep.points, predicted, self._sizes.radius)
         if self._kind == "beam":
             weights, ranges = self._by_beams(sweep, cover, model, dt)
+            doubtful = weights == DOUBTFUL
+            if doubtful.sum() >= 3:
+                judged = by_parts(weights, find_parts(sweep, settings.sigma), self._sizes)
+                weights[doubtful] = judged[doubtful]
+            else:
+                weights[doubtful] = 0.0
             self._rested = sweep, weights, min(sweep.stamp - (self._start or sweep).stamp, 1.0)
             return weights, ranges
         if self._kind == "grid":
@@ -165,5 +171,8 @@ class ScanBackground:
         self._grid = grid
         weights = np.minimum(weights, GRID_WEIGHT)
         if settings.find_standing:
+            limbs = parts.beams[(parts.lengths < 2.0 * self._sizes.limb)[parts.labels]]
+            held = limbs[cover[limbs] >= TRACKED]
+            weights[held] = np.maximum(weights[held], SUSTAINING)
             weights[parts.beams[leg_pairs(parts, self._sizes)[parts.labels]]] = SHAPE_WEIGHT
         return weights

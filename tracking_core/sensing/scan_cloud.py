@@ -9,7 +9,7 @@ from tracking_core.inputs import Cloud, Scan
 ASSUMED_HEIGHT = 0.5
 """Metres above the ground of a sensor that tf puts at none."""
 FINEST, COARSEST = np.radians(0.2), np.radians(2.0)
-FIELD_MARGIN = np.radians(30.0)
+FIELD_MARGIN = np.radians(4.0)
 """Directions this near to any point so far are taken to be in the field of view."""
 NEAREST, FARTHEST = 0.05, 200.0
 
@@ -27,7 +27,8 @@ class CloudSlicer:
         """The nearest point of the band in each direction, and the level pose of that scan."""
         # Whichever axis is most level gives the heading: an optical frame looks along z.
         axis = 0 if abs(pose[2, 0]) < 0.7 else 2
-        level = pose_matrix(*pose[:3, 3].tolist(), np.arctan2(pose[1, axis], pose[0, axis]))
+        level = pose_matrix(0.0, 0.0, 0.0, np.arctan2(pose[1, axis], pose[0, axis]))
+        level[:3, 3] = pose[:3, 3]
         points = np.asarray(cloud.points, float).reshape(-1, 3)
         points = (
             points[(np.abs(points) < FARTHEST).all(axis=1)] @ (level[:3, :3].T @ pose[:3, :3]).T

@@ -11,7 +11,10 @@ from tracking_core.datatypes import DOUBTFUL, SUSTAINING
 from tracking_core.geometry.neighbours import within
 from tracking_core.sensing.sweep import Sweep
 
+GRAZING = 0.4
+"""A straight part this much narrower than long is a surface seen edge on."""
 ROW_GAP = 4.0
+"""Radii between two parts of one row."""
 SHAPE_WEIGHT = 0.9
 MOVING_SHARE = 0.25
 """A part moves as a whole once this share of it is foreground."""
@@ -26,8 +29,12 @@ class Parts(NamedTuple):
     """(R,)."""
     counts: Floats
     centres: Floats
+    ends: Floats
+    """(P, 2, 2): first and last return."""
     lengths: Floats
     """(P,): from end to end."""
+    widths: Floats
+    """(P,): across the line of sight."""
     bulges: Floats
     """(P,): mean distance of the returns before that chord, towards the scanner."""
     hidden_ends: Floats
@@ -70,18 +77,22 @@ def _describe(
         for i in range(2):
             centres[p, i] += (points[k, i] - centres[p, i]) / counts[p]
     lengths, bulges, hidden = np.zeros(count), np.zeros(count), np.zeros(count)
+    widths, tips = np.zeros(count), np.empty((count, 2, 2))
     for p in range(count):
         a, b = ends[p, 0], ends[p, 1]
         dx, dy = points[b, 0] - points[a, 0], points[b, 1] - points[a, 1]
+        for i in range(2):
+            tips[p, 0, i], tips[p, 1, i] = points[a, i], points[b, i]
         chord = np.hypot(dx, dy)
         lengths[p] = chord + spacing[a]
+        widths[p] = (abs(b - a) + 1) * 0.5 * (spacing[a] + spacing[b])
         if chord > 0.0:
             ox, oy = centres[p, 0] - points[a, 0], centres[p, 1] - points[a, 1]
             bulges[p] = (dx * oy - dy * ox) / chord
         hidden[p] = int(before[beams[a]] < ranges[beams[a]]) + int(
             after[beams[b]] < ranges[beams[b]]
         )
-    return Parts(beams, labels, counts, centres, lengths, bulges, hidden)
+    return Parts(beams, labels, counts, centres, tips, lengths, widths, bulges, hidden)
 
 
 def by_parts(weights: Floats, parts: Parts, sizes: Sizes) -> Floats:
@@ -95,14 +106,15 @@ def by_parts(weights: Floats, parts: Parts, sizes: Sizes) -> Floats:
 @kernel
 def row_lengths(parts: Parts, radius: float) -> Floats:
     """Length, (P,), of the row of nearby parts that each is in. A dark wall shows as such a row."""
-    centres, lengths = parts.centres, parts.lengths
-    rows, first = np.empty(len(lengths)), 0
-    for p in range(len(lengths)):
-        q = min(p + 1, len(lengths) - 1)
-        apart = np.hypot(centres[q, 0] - centres[p, 0], centres[q, 1] - centres[p, 1])
-        if q == p or apart - 0.5 * (lengths[p] + lengths[q]) > ROW_GAP * radius:
-            apart = np.hypot(centres[first, 0] - centres[p, 0], centres[first, 1] - centres[p, 1])
-            rows[first : p + 1] = apart + 0.5 * (lengths[first] + lengths[p])
+    ends = parts.ends
+    rows, first = np.empty(len(ends)), 0
+    for p in range(len(ends)):
+        q = min(p + 1, len(ends) - 1)
+        gap = np.hypot(ends[q, 0, 0] - ends[p, 1, 0], ends[q, 0, 1] - ends[p, 1, 1])
+        if q == p or gap > ROW_GAP * radius:
+            length = np.hypot(ends[first, 0, 0] - ends[p, 1, 0], ends[first, 0, 1] - ends[p, 1, 1])
+            for member in range(first, p + 1):
+                rows[member] = length
             first = p + 1
     return rows
 
@@ -118,7 +130,12 @@ def _by_parts(weights: Floats, parts: Parts, rows: Floats, largest: float) -> Fl
     for k in range(len(parts.beams)):
         p, weight = parts.labels[k], weights[parts.beams[k]]
         small = parts.lengths[p] <= largest
-        if small and clear[p] > MOVING_SHARE:
+        if (
+            parts.widths[p] < GRAZING * parts.lengths[p]
+            and parts.bulges[p] < 0.05 * parts.lengths[p]
+        ):
+            weight = min(weight, SUSTAINING)
+        elif small and clear[p] > MOVING_SHARE:
             weight = max(weight, min(DOUBTFUL + clear[p], 0.9))
         elif small and new[p] > 0.6:
             alone = parts.hidden_ends[p] < 2 and rows[p] < 2.0 * largest

@@ -32,7 +32,7 @@ class ScanView:
     def detection_probability(self, points: Floats, radius: float = 0.0) -> Floats:
         """Chance, (N,), that a target of this radius at each of `points` (N, 2) is detected."""
         sweep = self._sweep
-        local = (np.asarray(points, float).reshape(-1, 2) - sweep.origin[:2]) @ self._inverse.T
+        local = self._local(points)
         return _detection(
             local,
             float(radius),
@@ -43,18 +43,25 @@ class ScanView:
             sweep.range_max,
         )
 
+    def bearings(self, points: Floats) -> Floats:
+        """Angles (N,) of `points` (N, 2), anticlockwise from the scanner's x axis."""
+        x, y = self._local(points).T
+        return np.asarray(np.arctan2(y, x))
+
     def covers(self, points: Floats, margin: float = 0.0) -> Bools:
         """Which of `points` (N, 2) are `margin` inside range and field of view, hidden or not."""
         sweep = self._sweep
-        x, y = self._inverse @ (points - sweep.origin[:2]).T
-        distances = np.hypot(x, y)
+        distances = np.hypot(*self._local(points).T)
         inside = distances < sweep.range_max - margin
         if not sweep.closed:
-            angles = (np.arctan2(y, x) - sweep.first) % (2.0 * np.pi)
+            angles = (self.bearings(points) - sweep.first) % (2.0 * np.pi)
             inside &= (
                 np.minimum(angles, sweep.step * len(self._ranges) - angles) * distances > margin
             )
         return np.asarray(inside)
+
+    def _local(self, points: Floats) -> Floats:
+        return (np.asarray(points, float).reshape(-1, 2) - self._sweep.origin[:2]) @ self._inverse.T
 
     def footprint(self) -> Floats:
         """Boundary of the ground that the beams crossed, (V, 2)."""
@@ -92,7 +99,7 @@ def _detection(
             beam = int(
                 place + circle if place < 0.0 else place - circle if place >= circle else place
             )
-            if beam < len(ranges):
+            if 0 <= beam < len(ranges):
                 reach = distance + radius if scenery[beam] else distance - FRONT * radius
                 clear += ranges[beam] > max(reach, 0.0)
         share = clear / RAYS

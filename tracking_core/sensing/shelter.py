@@ -66,7 +66,7 @@ class Shelter:
             if seen and gone > 1.0:
                 if rest.steps >= STEPS:
                     rest.level = MOVED
-                if stamp - rest.since > 0.5:  # A fast target needs several moves for its steps.
+                if stamp - rest.since > 1.5:  # A fast target needs several moves for its steps.
                     rest.steps = 0
                 rest.position, rest.since = position, stamp
             rest.latest, self._rests[name] = stamp, rest

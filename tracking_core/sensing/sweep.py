@@ -39,11 +39,6 @@ class Sweep:
         """Whether the last beam is next to the first."""
         return (len(self.ranges) + 1.5) * self.step > 2.0 * np.pi
 
-    @property
-    def heading(self) -> float:
-        """Direction of the scan plane's x axis on the ground."""
-        return float(np.arctan2(self.axes[1, 0], self.axes[0, 0]))
-
     def neighbours(self) -> tuple[Floats, Floats]:
         """Range of the beam before and after each beam; 0 beyond the field of view."""
         ends = self.ranges[[-1, 0]] if self.closed else np.zeros(2)
@@ -58,7 +53,7 @@ def standard_sweep(scan: Scan, pose: Floats, invalid_is_free: bool, twist: Float
     """
     ranges = np.array(scan.ranges, float).ravel()
     count, first, step = len(ranges), float(scan.angle_min), float(scan.angle_increment)
-    if count > MAX_BEAMS or not (np.isfinite(first) and 1e-6 < abs(step) < np.pi):
+    if count > MAX_BEAMS or not (abs(first) < 100.0 and 1e-5 < abs(step) < np.pi):
         raise InputError(
             f"A scan has {count} beams from {first:g} rad in steps of {step:g} rad. "
             "Check the driver's angle_min and angle_increment."
@@ -75,11 +70,11 @@ def standard_sweep(scan: Scan, pose: Floats, invalid_is_free: bool, twist: Float
 
     top = float(scan.range_max) if 0.0 < scan.range_max < MAX_RANGE else MAX_RANGE
     close = (ranges == -np.inf) | ((ranges > 0.02) & (ranges < scan.range_min))
-    valid = (ranges > 0.0) & (ranges >= np.nan_to_num(scan.range_min)) & (ranges < top)
+    valid = (ranges > 1e-3) & (ranges >= np.nan_to_num(scan.range_min)) & (ranges < top)
     free = (ranges == np.inf) | (ranges == top) | (invalid_is_free and bool(valid.any()))
     ranges = np.where(valid, ranges, np.where(close, 0.0, np.where(free, np.inf, np.nan)))
 
-    tick = scan.time_increment if 0.0 < scan.time_increment * count < 0.5 else 0.0
+    tick = scan.time_increment if 0.0 < scan.time_increment < 0.5 / max(count, 1) else 0.0
     step += twist[2] * tick if abs(twist[2] * tick) < 0.5 * abs(step) else 0.0
     beams = np.arange(count)
     angles, hits = first + step * beams, np.where(valid, ranges, np.nan)

@@ -1,8 +1,8 @@
 """Where a track can be, given that sensors keep failing to see it.
 
-A target that stays undetected is in a shadow, which no Gaussian describes. So a coasting track
-carries particles. They are thinned wherever a sensor looked, and at each prediction they are
-fitted to the Kalman mean and covariance, so that they add shape and no sampling noise.
+A target that stays undetected is in a shadow, which no Gaussian describes. So a track that a
+scanner has lost sight of carries particles, which are thinned wherever a sensor looks. Its mean
+and covariance are theirs until it is found again.
 """
 
 import numpy as np
@@ -17,6 +17,10 @@ MAX_CLOUDS = 64
 TURN_RATE = 1.0
 """Manoeuvres per second. Most of the motion noise comes in these, and little between them."""
 STEADY_SHARE = 0.15
+STOPPING = 0.1
+"""Share of manoeuvres that are stops."""
+PAUSE = 4.0
+"""Mean length of a stop, in seconds."""
 LEAVING = 2.0
 """Mean seconds for which a target that has left the field of view may still turn back."""
 BANDWIDTH = 0.08
@@ -48,32 +52,26 @@ class HiddenTracks:
     def add(self, table: TrackTable, rows: Ints) -> None:
         """Give these tracks particles, as far as there is room."""
         rows = rows[: MAX_CLOUDS - len(self)]
-        particles = self._random.standard_normal((len(rows), PARTICLES, KINEMATIC))
+        draws = self._random.standard_normal((len(rows), PARTICLES // 2, KINEMATIC))
+        variances, axes = np.linalg.eigh(table.covariances[rows, :KINEMATIC, :KINEMATIC])
+        offsets = (draws * np.sqrt(np.abs(variances))[:, None]) @ axes.transpose(0, 2, 1)
+        particles = table.means[rows, None, :KINEMATIC] + np.concatenate(
+            [offsets, -offsets], axis=1
+        )
         weights = np.full((len(rows), PARTICLES), 1.0 / PARTICLES)
-        _fit(particles, weights, rows, table.means, table.covariances)
         self.serials = np.concatenate([self.serials, table.serials[rows]])
         self.particles = np.concatenate([self.particles, particles])
         self.weights = np.concatenate([self.weights, weights])
 
     def advance(self, table: TrackTable, dt: float, noise: float, speed: float) -> None:
-        """Move the particles by `dt` seconds, after `table` itself was predicted.
-
-        Their velocities fade, just enough that motion `noise` leaves them at the typical `speed`.
-        """
-        if not len(self):
-            return
-        rows = self.rows(table)
-        kept = np.exp(-max(dt, 0.0) * (noise / speed) ** 2)
-        table.means[rows, 2:KINEMATIC] *= kept
-        table.covariances[rows, 2:KINEMATIC] *= kept
-        table.covariances[rows, :, 2:KINEMATIC] *= kept
-        turns = 1.0 - np.exp(-TURN_RATE * max(dt, 1e-9))
-        power = noise * noise * max(dt, 0.0)
-        steady, sharp = np.sqrt(STEADY_SHARE * power), np.sqrt(power / turns)
-        kicks = self._random.standard_normal((len(self), PARTICLES, 2))
-        draws = self._random.random((len(self), PARTICLES))
-        _move(self.particles, kicks, draws, dt, turns, steady, sharp)
-        _fit(self.particles, self.weights, rows, table.means, table.covariances)
+        """Move the particles by `dt` seconds, with this motion `noise` and typical `speed`."""
+        if len(self):
+            kicks = self._random.standard_normal((len(self), PARTICLES, 2))
+            draws = self._random.random((len(self), PARTICLES))
+            _move(self.particles, kicks, draws, dt, noise, speed)
+            _describe(
+                self.particles, self.weights, self.rows(table), table.means, table.covariances
+            )
 
     def leave(self, table: TrackTable, outside: Bools, dt: float) -> None:
         """Let the particles `outside` (H, PARTICLES) all sensors' fields go for good, in time."""
@@ -84,117 +82,63 @@ class HiddenTracks:
 
     def unseen(self, table: TrackTable, detection: Floats) -> None:
         """Condition on a miss, given each particle's chance of `detection` (H, PARTICLES)."""
-        offsets = self._random.random(len(self))
-        rows = self.rows(table)
-        _thin(
-            self.particles, self.weights, detection, offsets, rows, table.means, table.covariances
-        )
+        self.weights *= 1.0 - detection
+        self.weights /= self.weights.sum(axis=1, keepdims=True)
+        _describe(self.particles, self.weights, self.rows(table), table.means, table.covariances)
+        for h in np.flatnonzero((self.weights**2).sum(axis=1) > 2.0 / PARTICLES):
+            marks = (np.arange(PARTICLES) + self._random.random()) / PARTICLES
+            chosen = np.searchsorted(np.cumsum(self.weights[h])[:-1], marks)
+            self.particles[h], self.weights[h] = self.particles[h, chosen], 1.0 / PARTICLES
 
 
 @kernel
 def _move(
-    particles: Floats,
-    kicks: Floats,
-    draws: Floats,
-    dt: float,
-    turns: float,
-    steady: float,
-    sharp: float,
+    particles: Floats, kicks: Floats, draws: Floats, dt: float, noise: float, speed: float
 ) -> None:
+    """Each particle keeps its course, manoeuvres, stops or sets off again."""
+    time = dt if noise > 0.0 else 0.0
+    turns, starts = 1.0 - np.exp(-TURN_RATE * time), 1.0 - np.exp(-time / PAUSE)
+    steady = noise * np.sqrt(STEADY_SHARE * time)
+    sharp = noise * np.sqrt(max(1.0 / TURN_RATE, time))
+    kept = np.sqrt(max(1.0 - (sharp / speed) ** 2, 0.0))  # So that speeds stay typical.
     for h in range(len(particles)):
         for p in range(PARTICLES):
-            size = sharp if draws[h, p] < turns else steady
-            for i in range(2):
-                kick = size * kicks[h, p, i]
-                particles[h, p, i] += dt * (particles[h, p, 2 + i] + 0.5 * kick)
-                particles[h, p, 2 + i] += kick
-
-
-@kernel
-def _moments(cloud: Floats, weights: Floats, mean: Floats, covariance: Floats) -> None:
-    for i in range(KINEMATIC):
-        mean[i] = 0.0
-        for p in range(PARTICLES):
-            mean[i] += weights[p] * cloud[p, i]
-        for j in range(i + 1):
-            total = 0.0
-            for p in range(PARTICLES):
-                total += weights[p] * (cloud[p, i] - mean[i]) * (cloud[p, j] - mean[j])
-            covariance[i, j] = covariance[j, i] = total
-
-
-@kernel
-def _cholesky(covariance: Floats) -> Floats:
-    lower = np.zeros((KINEMATIC, KINEMATIC))
-    for i in range(KINEMATIC):
-        for j in range(i + 1):
-            rest = covariance[i, j]
-            for k in range(j):
-                rest -= lower[i, k] * lower[j, k]
-            if i == j:
-                lower[i, i] = np.sqrt(max(rest, 1e-9 * covariance[i, i], 1e-18))
+            pace, draw = np.hypot(particles[h, p, 2], particles[h, p, 3]), draws[h, p]
+            if pace == 0.0:
+                keep, size = 0.0, sharp if draw < starts else 0.0
+            elif draw < STOPPING * turns and pace < 3.0 * sharp:
+                keep, size = 0.0, 0.0
+            elif draw < turns:
+                keep, size = kept, sharp
             else:
-                lower[i, j] = rest / lower[j, j]
-    return lower
+                keep, size = 1.0, steady
+            for i in range(2):
+                velocity = keep * particles[h, p, 2 + i] + size * kicks[h, p, i]
+                particles[h, p, i] += 0.5 * dt * (particles[h, p, 2 + i] + velocity)
+                particles[h, p, 2 + i] = velocity
 
 
 @kernel
-def _fit(
+def _describe(
     particles: Floats, weights: Floats, rows: Ints, means: Floats, covariances: Floats
 ) -> None:
-    """Stretch each cloud, in place, to the mean and covariance of its track."""
-    mean, covariance = np.empty(KINEMATIC), np.empty((KINEMATIC, KINEMATIC))
-    white = np.empty(KINEMATIC)
+    """Give each cloud's track the cloud's moments."""
     for h in range(len(rows)):
-        _moments(particles[h], weights[h], mean, covariance)
-        held, wanted = _cholesky(covariance), _cholesky(covariances[rows[h]])
-        for p in range(PARTICLES):
-            for i in range(KINEMATIC):
-                rest = particles[h, p, i] - mean[i]
-                for k in range(i):
-                    rest -= held[i, k] * white[k]
-                white[i] = rest / held[i, i]
-                particles[h, p, i] = means[rows[h], i]
-                for k in range(i + 1):
-                    particles[h, p, i] += wanted[i, k] * white[k]
-
-
-@kernel
-def _thin(
-    particles: Floats,
-    weights: Floats,
-    detection: Floats,
-    offsets: Floats,
-    rows: Ints,
-    means: Floats,
-    covariances: Floats,
-) -> None:
-    for h in range(len(rows)):
-        total = squares = 0.0
-        for p in range(PARTICLES):
-            weights[h, p] *= 1.0 - detection[h, p]
-            total += weights[h, p]
-        for p in range(PARTICLES):
-            weights[h, p] /= total
-            squares += weights[h, p] ** 2
-        covariance = covariances[rows[h]]
-        floor = 0.02 * covariance[0, 0], 0.02 * covariance[1, 1]
-        _moments(particles[h], weights[h], means[rows[h]], covariance)
-        covariance[0, 0], covariance[1, 1] = (
-            max(covariance[0, 0], floor[0]),
-            max(covariance[1, 1], floor[1]),
-        )
-        covariance[:KINEMATIC, KINEMATIC:] = 0.0
-        covariance[KINEMATIC:, :KINEMATIC] = 0.0
-        if squares * PARTICLES > 2.0:  # Systematic resampling.
-            cloud, source, reached = particles[h].copy(), 0, weights[h, 0]
+        mean, covariance = means[rows[h]], covariances[rows[h]]
+        for i in range(KINEMATIC):
+            # A cloud that has lost its variety must not look certain.
+            floor = 0.02 * covariance[i, i] + 1e-4 * mean[KINEMATIC] ** 2
+            mean[i] = 0.0
             for p in range(PARTICLES):
-                while reached < (p + offsets[h]) / PARTICLES and source < PARTICLES - 1:
-                    source += 1
-                    reached += weights[h, source]
-                for i in range(KINEMATIC):
-                    particles[h, p, i] = cloud[source, i]
-            weights[h, :] = 1.0 / PARTICLES
+                mean[i] += weights[h, p] * particles[h, p, i]
+            for j in range(i + 1):
+                total = floor if i == j else 0.0
+                for p in range(PARTICLES):
+                    deviation = particles[h, p, i] - mean[i]
+                    total += weights[h, p] * deviation * (particles[h, p, j] - mean[j])
+                covariance[i, j] = covariance[j, i] = total
+            for j in range(KINEMATIC, len(mean)):
+                covariance[i, j] = covariance[j, i] = 0.0
 
 
 @kernel

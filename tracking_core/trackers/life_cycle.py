@@ -36,6 +36,8 @@ def proof(look: Look) -> Floats:
         return np.outer(look.measured.quality, [1.1, 0.0])
     like = look.measured.quality * (1.0 - np.exp(-0.4 * clusters.counts)) / clusters.strength
     like *= clusters.strength > 0.5 * (SUSTAINING + DOUBTFUL)
+    if look.observation.kind == PointKind.INTERIOR:  # False blobs outlast false returns.
+        like *= 0.5
     if look.sizes.limb:  # A lone limb may belong to someone else.
         like *= np.clip(clusters.spans / look.sizes.limb, 0.3, 1.0)
     doubt = np.clip((CERTAIN - clusters.strength) / (CERTAIN - DOUBTFUL), 0.0, 1.0)

@@ -40,13 +40,16 @@ class Source:
         """Whether it is mounted so low that its targets come as narrow parts."""
         return self._narrow > 0.2
 
-    def densities(self, look: Look) -> tuple[Floats, Floats]:
-        """Densities, both (M,), of new targets and of false clusters like those of `look`."""
+    def densities(self, look: Look, stride: float) -> tuple[Floats, Floats]:
+        """Densities, both (M,), of new targets and of false clusters like those of `look`.
+
+        `stride` is how far a typical target goes in a frame. The scene is taken to be much larger.
+        """
         positions, radius = look.measured.positions, look.sizes.radius
         if len(positions):
             self._low = np.minimum(self._low, positions.min(axis=0))
             self._high = np.maximum(self._high, positions.max(axis=0))
-        area = float(np.prod(np.maximum(self._high - self._low, 20.0 * radius)))
+        area = float(np.prod(np.maximum(self._high - self._low, max(20.0 * radius, 10.0 * stride))))
         if look.observation.kind != PointKind.DETECTION:
             clusters, fresh = look.clusters, NEW_TARGETS / radius**2
             strays = max(STRAYS * fresh, self._unexplained / area)

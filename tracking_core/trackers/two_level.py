@@ -74,7 +74,9 @@ class TwoLevelTracker:
         self._let_leave(interval)
         look = self._lower.look(observation, table, sensor.sees_legs)
         detection, particle_detection = detection_chances(table, self._hidden, look, interval)
-        association = associate(table, self._hidden, look, detection, *sensor.densities(look))
+        stride = self._motion.speed * self._scale * min(interval, 1.0)
+        densities = sensor.densities(look, stride)
+        association = associate(table, self._hidden, look, detection, *densities)
         proofs = proof(look)
         self._correct(look, association, proofs, particle_detection)
         table.missed = ~association.seen & (table.missed | (detection > 0.3))
@@ -122,9 +124,10 @@ class TwoLevelTracker:
         shares = association.shares / table.existence[pairs.tracks]
         if len(hidden):  # A cloud is either found or not: a mixture of both would smear it.
             rows = hidden.rows(table)
-            still_hidden = np.zeros(len(table), bool)
-            still_hidden[rows] = ~seen[rows]
-            shares[still_hidden[pairs.tracks]] = 0.0
+            scale = np.ones(len(table))
+            found = np.bincount(pairs.tracks, shares, len(table))
+            scale[rows] = seen[rows] / np.maximum(found[rows], 0.5)
+            shares *= scale[pairs.tracks]
             hidden.keep(~seen[rows])
             hidden.unseen(table, particle_detection[~seen[rows]])
         used = np.flatnonzero(shares > LEAST_SHARE)

@@ -88,17 +88,18 @@ def associate(
     plausibility = odds / fresh[pairs.clusters]
     lost = np.zeros(len(table), bool)
     lost[hidden.rows(table)] = True
-    deferred = lost[pairs.tracks] & (plausibility < OBVIOUS)
-    shares = marginals(pairs.tracks, pairs.clusters, odds * worth[pairs.clusters] * ~deferred)
+    ratios = odds * worth[pairs.clusters]
+    ratios[lost[pairs.tracks] & ((plausibility < OBVIOUS) | (ratios < 2.0))] = 0.0
+    shares = marginals(pairs.tracks, pairs.clusters, ratios)
 
     found = np.bincount(pairs.tracks, shares, len(table))
-    taken = np.bincount(pairs.clusters, shares, len(quality))
+    taken = np.bincount(pairs.clusters, shares, len(quality)).astype(float)
     existence = found + (1.0 - found) * table.existence * (1.0 - detection) / undetected
     seen = found > 0.5
 
     unseen = ((table.ids > 0) & ~seen)[pairs.tracks]
     forebears = _forebears(table, pairs, plausibility * unseen, len(quality))
-    newborn = (1.0 - taken) * fresh * worth
+    newborn = np.where(taken < 0.5, (1.0 - taken) * fresh * worth, 0.0)
     existence = np.clip(existence, 1e-12, 1.0 - 1e-9)
     return Association(pairs, shares, existence, seen, taken, newborn, forebears)
 

@@ -1,0 +1,46 @@
+"""Prints the settings page: python -m tools.settings_page > docs/settings.md"""
+
+from itertools import groupby
+from typing import Any
+
+from tracking_core.settings import declarations, presets, read_config
+
+HEAD = """\
+# Settings
+
+Give them as `--set KEY=VALUE`, in a YAML file for `--config` or `params_file`, or as ROS parameters
+of the same name. A file may start from a preset:
+
+```yaml
+preset: vehicles
+laser:
+  background: grid
+```
+
+Lengths are in metres even where tracks are in pixels; the scale is then learned from the targets.
+`python -m tools.settings_page` writes this page."""
+
+
+def shown(value: Any) -> str:
+    """A value as it is written in YAML."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    return "[]" if value == () else str(value) or "''"
+
+
+def main() -> None:
+    """Print the page."""
+    print(HEAD, "\n\n## Presets\n\n| Preset | Differs from the defaults in |\n|---|---|", sep="")
+    for name in presets():
+        changes = ", ".join(f"`{key}={shown(value)}`" for key, value in read_config(name).items())
+        print(f"| `{name}` | {changes or 'nothing'} |")
+    for group, members in groupby(declarations(), lambda d: d.name.partition(".")[0]):
+        print(f"\n## {group}\n\n| Setting | Default | Takes | Meaning |\n|---|---|---|---|")
+        for d in members:
+            print(f"| `{d.name}` | `{shown(d.default)}` | {d.allowed()} | {d.text} |")
+
+
+if __name__ == "__main__":
+    main()
