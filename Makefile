@@ -17,10 +17,11 @@ demo: $(VENV)/base.done
 demo: export OUT := $(OUT)
 
 # ROS ships pytest plugins that only load into the pytest of their own distribution.
+# Three workers suit two cores, since the tests of nodes spend much of their time waiting.
 test: $(VENV)/dev.done
 	@$(MAKE) --no-print-directory --jobs 2 ros kernels
 	$(WITH_ROS) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 OPENBLAS_NUM_THREADS=1 \
-	  python -m pytest -p xdist --numprocesses 2 --dist loadfile $(PYTEST_ARGS)
+	  python -m pytest -p xdist --numprocesses 3 --dist loadfile $(PYTEST_ARGS)
 
 dev: $(VENV)/dev.done
 
