@@ -14,6 +14,8 @@ from tracking_core.arrays import Bools, Floats, Ints
 
 LEAST_WEIGHT = 0.05
 """Points of less weight are background."""
+FAINT = 0.2
+"""Points of this weight carry a track for a moment."""
 SUSTAINING = 0.3
 """Points of this weight keep a track going, but never confirm one."""
 DOUBTFUL = 0.45

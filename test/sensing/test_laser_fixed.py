@@ -120,6 +120,14 @@ def test_someone_leaving_from_right_before_the_scanner_is_no_bump():
     assert not any("moved" in notice for notice in pipe.notices())
 
 
+def test_a_crowd_that_is_there_from_the_first_scan_is_no_bump():
+    angles = np.linspace(0, 2 * np.pi, 18, endpoint=False)
+    ring = np.column_stack([np.cos(angles), np.sin(angles)])
+    pipe = pipeline()
+    feed(pipe, Scene([path((0, *(2 * u)), (4, *(4 * u))) for u in ring], 4, rate=20).messages())
+    assert not any("moved" in notice for notice in pipe.notices())
+
+
 def _no_return_as(value):
     return lambda scan: {"ranges": np.where(np.isinf(scan.ranges), value, scan.ranges)}
 

@@ -1,6 +1,5 @@
 """Picks the background that suits a scanner's situation, and weighs its returns against it."""
 
-from collections import deque
 from collections.abc import Callable
 
 import numpy as np
@@ -14,6 +13,7 @@ from tracking_core.sensing.beam_model import BeamModel
 from tracking_core.sensing.grid_background import GridBackground
 from tracking_core.sensing.laser_settings import LaserSettings
 from tracking_core.sensing.map_background import MapBackground
+from tracking_core.sensing.restlessness import Restlessness
 from tracking_core.sensing.scan_model import BumpDetector
 from tracking_core.sensing.scan_shapes import (
     SHAPE_WEIGHT,
@@ -27,9 +27,6 @@ from tracking_core.sensing.sweep import Sweep
 
 STILL_DISTANCE, STILL_ANGLE = 0.03, 0.008
 """A scanner whose pose stays within these metres and radians is fixed."""
-RESTLESS = 4
-"""A scanner bumped this often within SETTLED seconds is moving without odometry."""
-SETTLED = 5.0
 LOST_SHARE = 0.3
 """If walls in free space make up this share of the returns, the odometry has jumped."""
 GRID_WEIGHT = 0.65
@@ -52,10 +49,10 @@ class ScanBackground:
         self._settings, self._sizes, self._tell = settings, sizes, tell
         self._shelter = Shelter(settings.absorb_after)
         self._bump_detector = BumpDetector()
-        self._bumps: deque[float] = deque(maxlen=RESTLESS)
+        self._restlessness = Restlessness()
         self._start: Sweep | None = None
         self._rested: tuple[Sweep, Floats, float] | None = None
-        self._moved = self._restless = False
+        self._moved = False
         self._kind = ""
         self._beams: BeamBackground | None = None
         self._grid: GridBackground | None = None
@@ -117,12 +114,8 @@ class ScanBackground:
                 np.abs(sweep.origin - start.origin).max() > STILL_DISTANCE
                 or np.abs(sweep.axes - start.axes).max() > STILL_ANGLE
             )
-            quiet = sweep.stamp - SETTLED
-            if len(self._bumps) == RESTLESS:
-                self._restless = self._bumps[-1 if self._restless else 0] > quiet
-            kind = (
-                "map" if mapped else "grid" if self._moved else "none" if self._restless else "beam"
-            )
+            unplaced = "none" if self._restlessness.moving else "beam"
+            kind = "map" if mapped else "grid" if self._moved else unplaced
             if kind != self._kind:
                 self._tell(f"{REASONS[kind]}, so laser.background is {kind}.")
         if self._kind == "none" != kind:  # Furniture only seemed to move while the scanner did.
@@ -140,10 +133,13 @@ class ScanBackground:
             if self._bump_detector.bumped(
                 sweep.ranges, angles, expected, outline, beams.first, beams.step, model
             ):
-                if not self._bumps or sweep.stamp - self._bumps[-1] > SETTLED:
+                if self._restlessness.bump(sweep.stamp):
                     self._tell("has been moved, so its background is learned afresh.")
-                self._bumps.append(sweep.stamp)
                 beams = None
+            else:
+                returned = ~np.isnan(sweep.points[:, 0])
+                met = np.abs(sweep.ranges[returned] - expected[returned]) < 3.5 * model.sigma
+                self._restlessness.scan(sweep.stamp, met.sum() / max(len(met), 1))
         self._beams = beams = beams or BeamBackground(sweep.first, sweep.step)
         return beams.weigh(sweep, cover, model, dt)
 

@@ -78,10 +78,12 @@ class BumpDetector:
         points = ranges[beams, None] * np.column_stack(
             [np.cos(angles[beams]), np.sin(angles[beams])]
         )
-        model = model._replace(random=CHANGED)
-        still = scan_log_likelihood(points, outline, first, step, np.zeros((1, 3)), model)
+        model, here = model._replace(random=CHANGED), np.zeros((1, 3))
+        still = scan_log_likelihood(points, outline, first, step, here, model)
         moved = -len(beams) * np.log(model.range_max)  # Somewhere else altogether.
         for poses, (distance, _) in zip(self._poses, BUMPS, strict=True):
             wide = model._replace(sigma=model.sigma * (1.0 + SMOOTHING * np.sqrt(distance)))
+            # A crowd that shuffles fits the wider error too, but without any displacement.
+            still = max(still, scan_log_likelihood(points, outline, first, step, here, wide))
             moved = max(moved, scan_log_likelihood(points, outline, first, step, poses, wide))
         return bool(moved > still + DECISIVE)

@@ -7,7 +7,7 @@ import numpy as np
 from tracking_core.arrays import Bools, Floats, Ints, kernel
 from tracking_core.clustering.parts import contour_parts
 from tracking_core.clustering.sizes import Sizes
-from tracking_core.datatypes import DOUBTFUL, SUSTAINING
+from tracking_core.datatypes import DOUBTFUL, FAINT, SUSTAINING
 from tracking_core.geometry.neighbours import within
 from tracking_core.sensing.sweep import Sweep
 
@@ -153,8 +153,9 @@ def by_shape(beam_count: int, parts: Parts, sizes: Sizes) -> Floats:
     """
     lengths, clear = parts.lengths, (parts.hidden_ends == 0) & (parts.counts >= 3)
     least = 1.2 * sizes.leg if sizes.leg else 2.0 * sizes.smallest
-    body = clear & (parts.bulges > 0.08 * lengths) & (lengths > least)
-    weights = np.where(body | leg_pairs(parts, sizes), SHAPE_WEIGHT, SUSTAINING)
+    body = clear & (parts.bulges > 0.1 * lengths) & (lengths > least)
+    body &= row_lengths(parts, sizes.radius) < 2.0 * sizes.largest
+    weights = np.where(body | leg_pairs(parts, sizes), SHAPE_WEIGHT, FAINT)
     result = np.zeros(beam_count)
     result[parts.beams] = (weights * (lengths <= sizes.largest))[parts.labels]
     return result

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints
-from tracking_core.datatypes import CERTAIN, DOUBTFUL, SUSTAINING, PointKind
+from tracking_core.datatypes import CERTAIN, DOUBTFUL, FAINT, SUSTAINING, PointKind
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.rows import KINEMATIC
 from tracking_core.geometry.neighbours import within
@@ -12,13 +12,15 @@ from tracking_core.trackers.lower_level import Look, LowerLevel
 from tracking_core.trackers.measurement import pair
 from tracking_core.trackers.settings import ExtentSettings, MotionSettings, TrackerSettings
 from tracking_core.trackers.table import TrackTable
-from tracking_core.trackers.upper_level import FADED
+from tracking_core.trackers.upper_level import FADED, Association
 
 LEAST_BIRTH = 0.003
 """Least existence with which a cluster starts a tentative track."""
 CONFIRM, DELETE = 0.9, 1e-3
 EVIDENCE = 1.8
 """Detections that confirm a track. Existence alone would trust clutter that persists."""
+FORGETTING = 0.8
+"""Evidence that is kept at each frame without any, so that flicker does not add up."""
 DOUBTFUL_EVIDENCE = 4.0
 DOUBTFUL_TRAVEL = 4.0
 """Radii that a track of doubtful points must travel to be confirmed."""
@@ -42,6 +44,18 @@ def proof(look: Look) -> Floats:
         like *= np.clip(clusters.spans / look.sizes.limb, 0.3, 1.0)
     doubt = np.clip((CERTAIN - clusters.strength) / (CERTAIN - DOUBTFUL), 0.0, 1.0)
     return np.column_stack([like, like * doubt])
+
+
+def record(table: TrackTable, look: Look, association: Association, proofs: Floats) -> None:
+    """Note which tracks were detected, and how well."""
+    stamp, seen, shares = look.observation.stamp, association.seen, association.shares
+    tracks, clusters = association.pairs.tracks, association.pairs.clusters
+    table.last_seen[seen] = np.maximum(table.last_seen[seen], stamp)
+    clear = (shares > 0.5) & (look.clusters.strength[clusters] > 0.5 * (FAINT + SUSTAINING))
+    table.last_clear[tracks[clear]] = stamp
+    gains = np.zeros((len(table), 2))
+    np.add.at(gains, tracks, shares[:, None] * proofs[clusters])
+    table.evidence = np.where(gains[:, :1] > 0.05, 1.0, FORGETTING) * table.evidence + gains
 
 
 class LifeCycle:

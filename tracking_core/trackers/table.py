@@ -26,6 +26,8 @@ class TrackTable:
     first_seen: Floats
     """Stamp of its birth, and later of its confirmation."""
     last_seen: Floats
+    last_clear: Floats
+    """Stamp of the latest detection that was more than faint."""
     missed: Bools
     """Whether the latest sensor that had a say failed to detect it."""
     forebears: Floats
@@ -48,6 +50,7 @@ class TrackTable:
             birthplaces=means[:, :2].copy(),
             first_seen=np.full(count, stamp),
             last_seen=np.full(count, stamp),
+            last_clear=np.full(count, stamp),
             missed=np.zeros(count, bool),
             forebears=np.zeros((count, 5)),
         )

@@ -15,7 +15,7 @@ from tracking_core.sensing.scan_view import ScanView
 from tracking_core.trackers.correction import correct
 from tracking_core.trackers.count import count_distribution
 from tracking_core.trackers.hidden import HiddenTracks
-from tracking_core.trackers.life_cycle import LifeCycle, proof
+from tracking_core.trackers.life_cycle import LifeCycle, proof, record
 from tracking_core.trackers.lower_level import Look, LowerLevel
 from tracking_core.trackers.settings import ExtentSettings, MotionSettings, TrackerSettings
 from tracking_core.trackers.sources import Source
@@ -24,10 +24,10 @@ from tracking_core.trackers.upper_level import Association, associate, detection
 
 LEAST_SHARE = 0.02
 """Pairings less probable than this do not update a track."""
-FORGETTING = 0.8
-"""Evidence for a tentative track that is kept at each miss, so that flicker does not add up."""
 REPORT = 0.5
 """Least existence of a track that is reported."""
+FAINT_TIME = 2.0
+"""Seconds for which faint detections alone keep a track reported."""
 LIFETIME = 10.0
 """Mean life of a target, as a multiple of tracker.max_coast."""
 HIDDEN_AFTER = 0.12
@@ -116,11 +116,7 @@ class TwoLevelTracker:
     ) -> None:
         table, hidden, pairs, seen = self._table, self._hidden, association.pairs, association.seen
         table.existence = association.existence
-        table.last_seen[seen] = np.maximum(table.last_seen[seen], look.observation.stamp)
-        table.evidence[~seen] *= FORGETTING
-        np.add.at(
-            table.evidence, pairs.tracks, association.shares[:, None] * proofs[pairs.clusters]
-        )
+        record(table, look, association, proofs)
         shares = association.shares / table.existence[pairs.tracks]
         if len(hidden):  # A cloud is either found or not: a mixture of both would smear it.
             rows = hidden.rows(table)
@@ -155,6 +151,7 @@ class TwoLevelTracker:
     def _report(self, counts: Floats) -> Tracks:
         table, stamp = self._table, self._at
         shown = (table.ids > 0) & (table.existence > REPORT)
+        shown &= table.last_seen - table.last_clear < FAINT_TIME
         if len(self._hidden):
             rows = self._hidden.rows(table)
             sure = table.position_variances() < (self._settings.max_sigma * self._scale) ** 2
