@@ -10,7 +10,7 @@ motion:
   speed: 10.0
 tracker:
   max_coast: 20.0
-  max_sigma: 8.0
+  max_error: 5.0
 camera:
   target_height: 1.5
 detections:

@@ -60,6 +60,29 @@ def test_someone_who_stands_for_minutes_keeps_the_track(sees):
     assert scene.score(frames, after=3).mota == 1.0
 
 
+@SEES
+def test_someone_who_steps_into_view_and_sways_there_keeps_the_track(sees):
+    def person(t):
+        return np.array([4 + 0.1 * np.sin(1.3 * t), 2 + 0.08 * np.sin(0.9 * t)]) if t > 2 else None
+
+    scene = Scene((person,), 60, sees, rate=5)
+    frames = track(scene.messages())
+    assert ids(frames) == {1}
+    assert scene.score(frames, after=3).mota == 1.0
+
+
+def test_someone_who_comes_in_where_another_went_out_gets_a_new_id():
+    leaving, coming = path((1, -2, 3), (4, 2, 3)), path((6.5, 2, 3), (9, -1, 3))
+    assert ids(track(Scene((leaving, coming), 9).messages())) == {1, 2}
+
+
+def test_someone_who_sets_off_beside_a_wall_just_learned_has_a_body_of_their_own():
+    scene = Scene((path((1, 1.5, -4.5), (5, 1.5, -0.5)),), 5, beams=360)
+    frames = track(scene.messages())
+    assert scene.score(frames).mean_error < 0.06
+    assert max(frame.tracks.radii.max(initial=0) for frame in frames) < 0.35
+
+
 def test_a_parked_object_joins_the_background_after_the_set_time():
     scene = Scene((path((1, -3, 3), (5, 2, 2), (60, 2, 2)),), 60, rate=5, beams=360)
     frames = track(scene.messages(), laser__absorb_after=15)
@@ -81,7 +104,7 @@ def test_a_track_coasts_behind_a_wall_and_keeps_its_id(sees):
 def test_someone_who_stops_in_a_shadow_is_kept_in_that_shadow():
     walls = np.vstack([OPEN_ROOM, [2, -0.3, 2, 0.3]])
     person = path((1, 4, -3), (4, 4, 0), (8, 4, 0), (11, 4, -3))
-    frames = track(Scene((person,), 11, walls=walls).messages(), tracker__max_sigma=5)
+    frames = track(Scene((person,), 11, walls=walls).messages(), tracker__max_error=3)
     assert ids(frames) == {1}
     assert max(abs(f.tracks.states[0, 1]) for f in frames[45:80]) < 0.6
 

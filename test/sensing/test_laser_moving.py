@@ -155,6 +155,20 @@ def test_with_no_odometry_size_and_shape_decide(sees):
     assert scene.score(frames, after=2).mota > 0.95
 
 
+def test_a_scanner_that_drives_off_into_an_open_field_is_not_taken_for_fixed():
+    def leaving(t):
+        return 0.0, 1.2 * max(t - 2.0, 0.0), 0.0
+
+    person = path((0, 0, 1.5), (2, 0, 1.5), (32, 0, 37.5))
+    scene = Scene((person,), 30, "legs", ROOM[:1], TABLE[:0], leaving)
+    pipe = pipeline()
+    frames = feed(pipe, scene.messages())
+    assert (
+        pipe.notices()[-1] == "laser moves, but tf does not say how, so laser.background is none."
+    )
+    assert scene.score(frames, after=8).mota > 0.95
+
+
 def test_a_scanner_that_is_carried_and_put_down_goes_back_to_beams():
     scene = Scene((), 14, pose=lambda t: circling(min(t, 3.0)))
     pipe = pipeline()

@@ -4,7 +4,7 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints, kernel
 
-FEW = 4096
+FEW = 16384
 """Up to this many comparisons, trying them all is quicker than sorting."""
 
 

@@ -31,6 +31,8 @@ FREE_TIME = 0.06
 FLICKERS = 2.5
 """A surface that has come back this often is static, however seldom it shows."""
 FLICKER_MEMORY = 120.0
+SWAY = 0.1
+"""Under a track a comeback counts this much, since someone who stands also sways."""
 
 
 class Surfaces(NamedTuple):
@@ -186,7 +188,7 @@ def _learn(
             tolerance = _tolerance(surfaces, a, s, sigma)
             if surfaces.evidence[a, s] > 0.0 and abs(apart) <= min(tolerance, nearest):
                 match, nearest = s, abs(apart)
-            elif silent or apart < -tolerance:
+            elif silent or (apart < -tolerance and cover[b] < TRACKED):
                 surfaces.absent[a, s] = True
             if weights[b] < 0.5 or apart < 0.0:  # What a passer-by hides is not forgotten.
                 surfaces.evidence[a, s] *= fading
@@ -206,7 +208,8 @@ def _learn(
             surfaces.ranges[a, match], surfaces.variances[a, match] = reading, sigma * sigma
             surfaces.evidence[a, match] = surfaces.flickers[a, match] = 0.0
         elif surfaces.absent[a, match]:
-            surfaces.flickers[a, match] = min(surfaces.flickers[a, match] + 1.0, 2.0 * FLICKERS)
+            count = surfaces.flickers[a, match] + (SWAY if cover[b] >= TRACKED else 1.0)
+            surfaces.flickers[a, match] = min(count, 2.0 * FLICKERS)
         surfaces.absent[a, match] = False
         surfaces.evidence[a, match] += gain
         rate = gain / surfaces.evidence[a, match]

@@ -17,12 +17,17 @@ MAX_CLOUDS = 64
 TURN_RATE = 1.0
 """Manoeuvres per second. Most of the motion noise comes in these, and little between them."""
 STEADY_SHARE = 0.15
-STOPPING = 0.1
+STOPPING = 0.2
 """Share of manoeuvres that are stops."""
+STANDING = 0.5
+"""Whoever is slower than this share of a second's motion noise when lost from sight is standing."""
+DAWDLING = 0.5
+"""Motion noise at the slowest pace, as a share of that at the typical speed."""
 PAUSE = 4.0
 """Mean length of a stop, in seconds."""
 LEAVING = 2.0
 """Mean seconds for which a target that has left the field of view may still turn back."""
+SHIFTS = 6
 BANDWIDTH = 0.08
 """Variance of each particle's kernel, as a share of its cloud's."""
 
@@ -49,8 +54,8 @@ class HiddenTracks:
             self.serials, self.particles = self.serials[kept], self.particles[kept]
             self.weights = self.weights[kept]
 
-    def add(self, table: TrackTable, rows: Ints) -> None:
-        """Give these tracks particles, as far as there is room."""
+    def add(self, table: TrackTable, rows: Ints, noise: float = 0.0) -> None:
+        """Give these tracks, whose motion has this `noise`, particles as far as there is room."""
         rows = rows[: MAX_CLOUDS - len(self)]
         draws = self._random.standard_normal((len(rows), PARTICLES // 2, KINEMATIC))
         variances, axes = np.linalg.eigh(table.covariances[rows, :KINEMATIC, :KINEMATIC])
@@ -58,6 +63,7 @@ class HiddenTracks:
         particles = table.means[rows, None, :KINEMATIC] + np.concatenate(
             [offsets, -offsets], axis=1
         )
+        particles[np.hypot(particles[:, :, 2], particles[:, :, 3]) < STANDING * noise, 2:] = 0.0
         weights = np.full((len(rows), PARTICLES), 1.0 / PARTICLES)
         self.serials = np.concatenate([self.serials, table.serials[rows]])
         self.particles = np.concatenate([self.particles, particles])
@@ -72,6 +78,10 @@ class HiddenTracks:
             _describe(
                 self.particles, self.weights, self.rows(table), table.means, table.covariances
             )
+
+    def likeliest(self, means: Floats, reach: float) -> tuple[Floats, Floats]:
+        """Each cloud's mode (H, 2), sought from `means` (H, 2), and its mass within `reach`."""
+        return _modes(self.particles, self.weights, means, reach)
 
     def leave(self, table: TrackTable, outside: Bools, dt: float) -> None:
         """Let the particles `outside` (H, PARTICLES) all sensors' fields go for good, in time."""
@@ -100,18 +110,19 @@ def _move(
     turns, starts = 1.0 - np.exp(-TURN_RATE * time), 1.0 - np.exp(-time / PAUSE)
     steady = noise * np.sqrt(STEADY_SHARE * time)
     sharp = noise * np.sqrt(max(1.0 / TURN_RATE, time))
-    kept = np.sqrt(max(1.0 - (sharp / speed) ** 2, 0.0))  # So that speeds stay typical.
     for h in range(len(particles)):
         for p in range(PARTICLES):
             pace, draw = np.hypot(particles[h, p, 2], particles[h, p, 3]), draws[h, p]
+            agility = min(DAWDLING + (1.0 - DAWDLING) * pace / speed, 1.0)
             if pace == 0.0:
                 keep, size = 0.0, sharp if draw < starts else 0.0
             elif draw < STOPPING * turns and pace < 3.0 * sharp:
                 keep, size = 0.0, 0.0
             elif draw < turns:
-                keep, size = kept, sharp
+                size = agility * sharp
+                keep = np.sqrt(max(1.0 - (size / speed) ** 2, 0.0))  # So that speeds stay typical.
             else:
-                keep, size = 1.0, steady
+                keep, size = 1.0, agility * steady
             for i in range(2):
                 velocity = keep * particles[h, p, 2 + i] + size * kicks[h, p, i]
                 particles[h, p, i] += 0.5 * dt * (particles[h, p, 2 + i] + velocity)
@@ -139,6 +150,26 @@ def _describe(
                 covariance[i, j] = covariance[j, i] = total
             for j in range(KINEMATIC, len(mean)):
                 covariance[i, j] = covariance[j, i] = 0.0
+
+
+@kernel
+def _modes(
+    particles: Floats, weights: Floats, means: Floats, reach: float
+) -> tuple[Floats, Floats]:
+    """Mean shift, with a Gaussian kernel of standard deviation `reach`."""
+    modes, masses = means.copy(), np.zeros(len(means))
+    for h in range(len(means)):
+        for _ in range(SHIFTS):
+            total, x, y, masses[h] = 1e-12, 0.0, 0.0, 0.0
+            for p in range(PARTICLES):
+                dx, dy = particles[h, p, 0] - modes[h, 0], particles[h, p, 1] - modes[h, 1]
+                square = (dx * dx + dy * dy) / reach**2
+                pull = weights[h, p] * np.exp(-0.5 * square)
+                total, x, y = total + pull, x + pull * dx, y + pull * dy
+                masses[h] += weights[h, p] * (square < 1.0)
+            modes[h, 0] += x / total
+            modes[h, 1] += y / total
+    return modes, masses
 
 
 @kernel

@@ -25,6 +25,10 @@ DOUBTFUL_EVIDENCE = 4.0
 DOUBTFUL_TRAVEL = 4.0
 """Radii that a track of doubtful points must travel to be confirmed."""
 INHERIT = 0.3
+TURNED = 0.3
+"""Share of the typical speed from which going one way and then the other is turning back."""
+GONE = 1.0
+"""Seconds unseen in which one target can have made way for another."""
 FADED_COAST = 0.5
 """Share of tracker.max_coast for which a track that has probably gone may still come back."""
 TENTATIVE_COAST = 0.05
@@ -51,6 +55,7 @@ def record(table: TrackTable, look: Look, association: Association, proofs: Floa
     stamp, seen, shares = look.observation.stamp, association.seen, association.shares
     tracks, clusters = association.pairs.tracks, association.pairs.clusters
     table.last_seen[seen] = np.maximum(table.last_seen[seen], stamp)
+    table.last_velocities[seen] = table.means[seen, 2:KINEMATIC]
     clear = (shares > 0.5) & (look.clusters.strength[clusters] > 0.5 * (FAINT + SUSTAINING))
     table.last_clear[tracks[clear]] = stamp
     gains = np.zeros((len(table), 2))
@@ -125,6 +130,9 @@ class LifeCycle:
         unseen = look.observation.stamp - table.last_seen
         tentative = table.ids == 0
         patience = np.where(tentative, min(TENTATIVE_COAST * coast + 3.0 * interval, coast), coast)
+        # Scenery that was doubtful at first must not linger, or a passer-by would take its shape.
+        doubtful = tentative & (table.evidence[:, 1] > 0.9 * table.evidence[:, 0])
+        patience[doubtful] = np.minimum(2.5 * interval, patience[doubtful])
         patience[table.existence < FADED] = np.minimum(
             FADED_COAST * coast, patience[table.existence < FADED]
         )
@@ -153,6 +161,10 @@ class LifeCycle:
         own = table.covariances[row, 2, 2] + table.covariances[row, 3, 3]
         old = _normal(velocity - (vx, vy), 2.0 * variance + own)
         new = _normal(velocity, 0.5 * (self._speed * scale) ** 2 + own)
+        opposed = velocity @ table.last_velocities[other] < -((TURNED * self._speed * scale) ** 2)
+        if opposed and table.last_seen[row] - table.last_seen[other] > GONE:
+            # Where one target leaves, as by a door, the next one comes in the other way.
+            odds *= table.existence[other] ** 4
         return other if odds * old > INHERIT * new else None
 
 

@@ -54,7 +54,9 @@ def measure(
     if sizes.leg:
         positions = clusters.leg_means
         lacking = np.clip(2.0 - clusters.leg_counts, 0.0, 1.0)
-        variances = (0.1**2 + (0.45 * lacking) ** 2) * sizes.radius**2 + clusters.spacing**2 / 12
+        # At the edge of a shadow the leg that shows is the one farthest out, scan after scan.
+        swing = np.where(cut.any(axis=1), 0.8, 0.4) * lacking
+        variances = (0.08**2 + swing**2) * sizes.radius**2 + clusters.spacing**2 / 12
     noise = variances[:, None, None] * np.eye(2)
     if form == Form.CONTOUR:
         noise += 0.03 * clusters.spans[:, None, None] ** 2 * np.eye(2)

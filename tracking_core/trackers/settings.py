@@ -11,10 +11,10 @@ class TrackerSettings(Group):
     kind: Literal["two_level"] = setting("two_level", "Tracking method.")
     feedback: bool = setting(True, "Seed the clusters from the predicted tracks.")
     max_coast: float = setting(10.0, "Longest time that a track lives unseen.", "s", 0.01, 1e6)
-    max_sigma: float = setting(
-        0.75,
-        "A track hidden from a scanner is withheld while its position is less sure than this. "
-        "It keeps its id.",
+    max_error: float = setting(
+        0.5,
+        "A track hidden from a scanner is withheld while the target is unlikely to be this near "
+        "to it. It keeps its id.",
         "m",
         0.001,
         1e6,

@@ -26,6 +26,7 @@ class Source:
     def __init__(self) -> None:
         self.stamp = -np.inf
         self.view: View | None = None
+        self.scenery: Floats = np.empty((0, 2))
         self._narrow, self._judged = 0.5, 1.0
         self._frames, self._unexplained = 0, 0.0
         self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)

@@ -28,6 +28,8 @@ class TrackTable:
     last_seen: Floats
     last_clear: Floats
     """Stamp of the latest detection that was more than faint."""
+    last_velocities: Floats
+    """(N, 2): velocity when last seen."""
     missed: Bools
     """Whether the latest sensor that had a say failed to detect it."""
     forebears: Floats
@@ -51,6 +53,7 @@ class TrackTable:
             first_seen=np.full(count, stamp),
             last_seen=np.full(count, stamp),
             last_clear=np.full(count, stamp),
+            last_velocities=np.zeros((count, 2)),
             missed=np.zeros(count, bool),
             forebears=np.zeros((count, 5)),
         )

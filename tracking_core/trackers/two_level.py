@@ -10,6 +10,7 @@ from tracking_core.arrays import Bools, Floats
 from tracking_core.datatypes import Clusters, Observation, PointKind, Tracks
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.rows import KINEMATIC
+from tracking_core.geometry.neighbours import within
 from tracking_core.motion.constant_velocity import transition
 from tracking_core.sensing.scan_view import ScanView
 from tracking_core.trackers.correction import correct
@@ -26,6 +27,8 @@ LEAST_SHARE = 0.02
 """Pairings less probable than this do not update a track."""
 REPORT = 0.5
 """Least existence of a track that is reported."""
+PLACED = 0.3
+"""Least chance that a hidden track which is reported lies within tracker.max_error."""
 FAINT_TIME = 2.0
 """Seconds for which faint detections alone keep a track reported."""
 LIFETIME = 10.0
@@ -70,7 +73,7 @@ class TwoLevelTracker:
         self._scale = observation.scale
         self._advance(observation.stamp)
 
-        sensor.view = observation.view
+        sensor.view, sensor.scenery = observation.view, observation.scenery
         self._let_leave(interval)
         look = self._lower.look(observation, table, sensor.sees_legs)
         detection, particle_detection = detection_chances(table, self._hidden, look, interval)
@@ -146,18 +149,25 @@ class TwoLevelTracker:
             coasting = (table.ids > 0) & (table.last_seen < look.observation.stamp - HIDDEN_AFTER)
             coasting[hidden.rows(table)] = False
             if coasting.any():
-                hidden.add(table, np.flatnonzero(coasting))
+                hidden.add(table, np.flatnonzero(coasting), self._motion.noise * self._scale)
 
     def _report(self, counts: Floats) -> Tracks:
         table, stamp = self._table, self._at
         shown = (table.ids > 0) & (table.existence > REPORT)
         shown &= table.last_seen - table.last_clear < FAINT_TIME
+        states = table.means[:, :KINEMATIC].copy()
+        spreads = table.covariances[:, :KINEMATIC, :KINEMATIC].copy()
         if len(self._hidden):
-            rows = self._hidden.rows(table)
-            sure = table.position_variances() < (self._settings.max_sigma * self._scale) ** 2
+            rows, reach = self._hidden.rows(table), self._settings.max_error * self._scale
+            modes, masses = self._hidden.likeliest(states[rows, :2], reach)
+            shifts, states[rows, :2] = modes - states[rows, :2], modes
+            spreads[rows, :2, :2] += shifts[:, :, None] * shifts[:, None, :]
             # What was only glimpsed is not followed far into a shadow.
-            sure &= stamp - table.last_seen < 3.0 * (table.last_seen - table.first_seen)
-            shown[rows] &= sure[rows]
+            known = stamp - table.last_seen < 3.0 * (table.last_seen - table.first_seen)
+            shown[rows] &= known[rows] & (masses > PLACED)
+            bodies = 1.3 * table.means[rows, KINEMATIC]
+            for source in self._sources.values():  # It has joined the background, or hit a wall.
+                shown[rows[within(source.scenery, modes, bodies)[0]]] = False
         rows = np.flatnonzero(shown)
         rows = rows[np.argsort(table.ids[rows])]
         means, covariances, last_seen = (
@@ -175,8 +185,8 @@ class TwoLevelTracker:
             stamp,
             table.ids[rows],
             table.existence[rows],
-            means[:, :KINEMATIC].copy(),
-            covariances[:, :KINEMATIC, :KINEMATIC].copy(),
+            states[rows],
+            spreads[rows],
             radii,
             sigmas,
             last_seen >= since,
