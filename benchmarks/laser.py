@@ -13,6 +13,14 @@ TWO_MOUNTS = {
         "-0.23832 0.00542 0.09888 3.14159 0 0 robot rear_scanner",
     ]
 }
+OTHERS = (
+    "room/demo_stationary_simple_environment.bag",
+    "office/test.bag",
+    "mir/mir_legs_test.bag",
+    "neato/person_follower_demo",
+    "model_cars/intersection.bag",
+    "room/negative_2.bag",
+)
 
 
 def synthetic() -> None:
@@ -46,8 +54,14 @@ def following() -> str:
         "laser/following/person_following_outdoor_1.bag",
         table("laser/following/truth.csv"),
     )
-    s = score(truth, run(bag, overrides={"laser.background": "none"}).rows, 0.75)
-    return f"{s.matched} of {len(truth)} matched, {s.switches} switches, {s.mean_error:.3f} m"
+    results = []
+    for background in ("none", "auto"):
+        s = score(truth, run(bag, overrides={"laser.background": background}).rows, 0.75)
+        results.append(
+            f"{background}: {s.matched} of {len(truth)} matched, {s.switches} switches, "
+            f"{s.mean_error:.3f} m"
+        )
+    return "; ".join(results)
 
 
 def wheelchair() -> str:
@@ -88,6 +102,14 @@ def points100() -> str:
     )
 
 
+def others() -> None:
+    print("\n| Recording | Seconds | Ids |\n|---|---|---|")
+    for name in OTHERS:
+        result = run(f"laser/{name}", *(("vehicles", CAR_MOUNT) if "cars" in name else ()))
+        seconds = result.frames[-1].tracks.stamp - result.frames[0].tracks.stamp
+        print(f"| {name} | {seconds:.0f} | {result.ids} |", flush=True)
+
+
 def main() -> None:
     if not DATA.is_dir():
         raise SystemExit(f"No recordings in {DATA}. Set KEEPSIGHT_DATA to their folder.")
@@ -95,6 +117,7 @@ def main() -> None:
     print("\n| Recording | Result |\n|---|---|")
     for check in (passers_by, office, following, wheelchair, overtakes, two_scanners, points100):
         print(f"| {check.__name__} | {check()} |", flush=True)
+    others()
 
 
 if __name__ == "__main__":

@@ -2,9 +2,12 @@
 
 import signal
 import sys
+import threading
 from contextlib import ExitStack
 from importlib import import_module
+from typing import Any
 
+from tracking_core.cli.interrupts import RETRY
 from tracking_core.errors import KeepsightError
 
 
@@ -14,14 +17,24 @@ class _Stop:
     def __init__(self) -> None:
         self.requested = False
         self.starting = True
+        self._raised = False
+        sys.unraisablehook = self._retry
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._handle)
 
     def _handle(self, *_: object) -> None:
         # Under `ros2 launch` the signal may come twice, and the second must not cut the clean-up.
-        first, self.requested = not self.requested, True
-        if first and self.starting:
+        self.requested = True
+        if self.starting and not self._raised:
+            self._raised = True
             raise KeyboardInterrupt
+
+    def _retry(self, failure: Any) -> None:
+        """No exception can leave a destructor or one of the compiler's callbacks."""
+        if not self._raised:
+            return sys.__unraisablehook__(failure)
+        self._raised = False
+        threading.Timer(RETRY, signal.raise_signal, [signal.SIGINT]).start()
 
 
 def run(module: str, class_name: str) -> int:

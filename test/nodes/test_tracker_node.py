@@ -1,5 +1,7 @@
 import math
 import signal
+import subprocess
+import sys
 from dataclasses import replace
 from itertools import count
 
@@ -181,6 +183,24 @@ def test_the_foreground_cloud_reads_with_sensor_msgs_py(probe):
     assert len(points) > 10
     assert np.hypot(points["x"] - x, points["y"] - y) == pytest.approx(0.2, abs=1e-3)
     assert set(points["cluster"]) == {0}
+
+
+def test_a_signal_that_python_swallows_still_stops_a_node_that_is_starting():
+    script = """
+import signal, time
+from tracking_nodes.main import run
+class Doomed:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+def start(on_stop):
+    Doomed()
+    for _ in range(1000):
+        time.sleep(0.01)
+    print("carried on")
+raise SystemExit(run("__main__", "start"))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
 
 def test_ctrl_c_during_the_warm_up_leaves_no_traceback_and_no_half_run(probe, tmp_path):

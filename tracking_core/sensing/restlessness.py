@@ -12,6 +12,8 @@ PROBATION = 2.0
 """Seconds for which its scenery may stay adrift after a bump."""
 STEADY = 0.35
 """Scenery stays put when this share of the returns meets the learned background."""
+AT_REST = 0.2
+"""Share of the beams that must meet it once the scanner moves. A person ahead fills fewer."""
 
 
 class Restlessness:
@@ -32,11 +34,11 @@ class Restlessness:
         self.moving |= len(self._bumps) == BUMPS and self._bumps[0] > stamp - SETTLED
         return first
 
-    def scan(self, stamp: float, share: float) -> None:
-        """Note the `share` of a scan's returns that met the background."""
+    def scan(self, stamp: float, met: int, returns: int, beams: int) -> None:
+        """Note how many of a scan's `returns`, from so many `beams`, `met` the background."""
         if not self._suspect:
             return
-        if share < STEADY:
+        if met <= max(STEADY * returns, AT_REST * beams * self.moving):
             self._adrift = stamp
             self.moving |= stamp - self._steady > PROBATION
         else:

@@ -139,7 +139,7 @@ class ScanBackground:
             else:
                 returned = ~np.isnan(sweep.points[:, 0])
                 met = np.abs(sweep.ranges[returned] - expected[returned]) < 3.5 * model.sigma
-                self._restlessness.scan(sweep.stamp, met.sum() / max(len(met), 1))
+                self._restlessness.scan(sweep.stamp, int(met.sum()), len(met), len(returned))
         self._beams = beams = beams or BeamBackground(sweep.first, sweep.step)
         return beams.weigh(sweep, cover, model, dt)
 
