@@ -18,7 +18,7 @@ def clouds(mean, variances):
         TrackTable.born(np.arange(CLOUDS), means, covariances, np.ones(CLOUDS), 0.0),
         HiddenTracks(),
     )
-    hidden.add(table, np.arange(CLOUDS))
+    hidden.add(table, np.arange(CLOUDS), 0.0)
     return table, hidden
 
 

@@ -6,6 +6,7 @@ from laser_scene import ids, pipeline, rows
 
 from tracking_core.metrics.scoring import score
 from tracking_core.recordings.sources import open_recording
+from tracking_core.recordings.tables import read_tracks
 
 
 def run(path, config="people", limit=np.inf, **settings):
@@ -16,10 +17,6 @@ def run(path, config="people", limit=np.inf, **settings):
             if len(frames) >= limit:
                 break
     return frames + pipe.flush()
-
-
-def truth(path):
-    return np.loadtxt(path, delimiter=",", skiprows=1)[:, :4]
 
 
 def test_the_passers_by_are_counted(data):
@@ -38,7 +35,7 @@ def test_a_flickering_office_gives_only_the_thing_that_moves(data):
 )
 def test_synthetic_scenes(data, scene, mota, idf1):
     folder = data / "synthetic" / scene
-    result = score(truth(folder / "truth.csv"), rows(run(folder / "bag")), 0.5)
+    result = score(read_tracks(folder / "truth.csv"), rows(run(folder / "bag")), 0.5)
     assert result.mota >= mota
     assert result.idf1 >= idf1
     assert result.switches <= 8
@@ -47,7 +44,9 @@ def test_synthetic_scenes(data, scene, mota, idf1):
 
 def test_a_hundred_point_targets(data):
     folder = data / "synthetic/points100"
-    result = score(truth(folder / "truth.csv"), rows(run(folder / "detections.csv", "points")), 5.0)
+    result = score(
+        read_tracks(folder / "truth.csv"), rows(run(folder / "detections.csv", "points")), 5.0
+    )
     assert result.mota > 0.95
     assert result.idf1 > 0.955
 
@@ -62,7 +61,10 @@ def test_two_scanners_see_one_person(data):
 
 def test_following_someone_outdoors_with_no_odometry(data):
     bag = data / "laser/following/person_following_outdoor_1.bag"
-    frames, labels = run(bag, limit=1200, laser__background="none"), truth(bag.parent / "truth.csv")
+    frames, labels = (
+        run(bag, limit=1200, laser__background="none"),
+        read_tracks(bag.parent / "truth.csv"),
+    )
     result = score(labels[labels[:, 0] <= frames[-1].tracks.stamp], rows(frames), 0.75)
     assert result.missed < 20
     assert result.switches == 0

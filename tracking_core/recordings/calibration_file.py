@@ -2,14 +2,13 @@
 
 import os
 import re
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
 import yaml
 
+from tracking_core.drafts import replacing
 from tracking_core.errors import OutputError
-from tracking_core.recordings.staging import PREFIX
 from tracking_core.settings import FORMAT_VERSION
 
 HEADING = "# Written by `keepsight calibrate laser`, which replaces it unless lines are added.\n"
@@ -38,10 +37,8 @@ def write_calibration(path: Path, values: Mapping[str, float]) -> None:
         check_replaceable(path)
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=PREFIX, dir=target.parent) as folder:
-            draft = Path(folder, "laser.yaml")
+        with replacing(target, "laser.yaml") as draft:
             draft.write_text(HEADING + yaml.safe_dump(tree, sort_keys=False), "utf-8")
-            draft.replace(target)
     except OSError as error:
         raise OutputError(
             f"Cannot write {path}: {error.strerror}. Give --out another place."

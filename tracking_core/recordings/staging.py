@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from tracking_core.drafts import PREFIX
 from tracking_core.errors import OutputError
 
 FORMAT_VERSION = 1
@@ -21,7 +22,6 @@ RUN_FILES = frozenset({
     SUMMARY, "tracks.csv", "mot.txt", "run.mcap", "report.html", "truth.csv", "commands.csv",
     "bag/bag.mcap", "bag/metadata.yaml", "bag/keepsight.yaml", BACKGROUND,
 })  # fmt: skip
-PREFIX = ".keepsight-partial-"
 MAX_SUMMARY = 2**24
 
 

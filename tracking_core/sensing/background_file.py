@@ -1,8 +1,6 @@
 """Saved laser backgrounds: a NumPy .npz archive with one group of arrays for each scanner."""
 
 import json
-import os
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -11,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from tracking_core.drafts import replacing
 from tracking_core.errors import InputError, OutputError
 from tracking_core.sensing.beam_background import BeamBackground, Surfaces
 from tracking_core.sensing.grid_background import MAX_SIDE, Cells, GridBackground
@@ -46,10 +45,8 @@ def save_backgrounds(path: Path, backgrounds: Mapping[str, Learned]) -> None:
                 raise OutputError(
                     f"{path} exists and is no saved background. Choose another name."
                 ) from None
-        with tempfile.TemporaryDirectory(dir=path.parent, prefix=".keepsight-partial-") as folder:
-            draft = Path(folder) / "background.npz"
+        with replacing(path, "background.npz") as draft:
             np.savez_compressed(draft, **arrays)
-            os.replace(draft, path)
     except OSError as error:
         raise OutputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 

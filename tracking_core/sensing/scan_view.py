@@ -51,10 +51,11 @@ class ScanView:
     def covers(self, points: Floats, margin: float = 0.0) -> Bools:
         """Which of `points` (N, 2) are `margin` inside range and field of view, hidden or not."""
         sweep = self._sweep
-        distances = np.hypot(*self._local(points).T)
+        x, y = self._local(points).T
+        distances = np.hypot(x, y)
         inside = distances < sweep.range_max - margin
         if not sweep.closed:
-            angles = (self.bearings(points) - sweep.first) % (2.0 * np.pi)
+            angles = (np.arctan2(y, x) - sweep.first) % (2.0 * np.pi)
             inside &= (
                 np.minimum(angles, sweep.step * len(self._ranges) - angles) * distances > margin
             )

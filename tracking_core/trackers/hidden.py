@@ -54,7 +54,7 @@ class HiddenTracks:
             self.serials, self.particles = self.serials[kept], self.particles[kept]
             self.weights = self.weights[kept]
 
-    def add(self, table: TrackTable, rows: Ints, noise: float = 0.0) -> None:
+    def add(self, table: TrackTable, rows: Ints, noise: float) -> None:
         """Give these tracks, whose motion has this `noise`, particles as far as there is room."""
         rows = rows[: MAX_CLOUDS - len(self)]
         draws = self._random.standard_normal((len(rows), PARTICLES // 2, KINEMATIC))

@@ -6,7 +6,7 @@ with a probability of existence for each track as in JIPDA (Mušicki and Evans, 
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats
+from tracking_core.arrays import Bools, Floats, Ints
 from tracking_core.datatypes import Clusters, Observation, PointKind, Tracks
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.rows import KINEMATIC
@@ -151,6 +151,18 @@ class TwoLevelTracker:
             if coasting.any():
                 hidden.add(table, np.flatnonzero(coasting), self._motion.noise * self._scale)
 
+    def _place_hidden(self, rows: Ints) -> tuple[Floats, Bools]:
+        """The likeliest place (H, 2) of each hidden track, and whether that is worth reporting."""
+        table, reach = self._table, self._settings.max_error * self._scale
+        modes, masses = self._hidden.likeliest(table.means[rows, :2], reach)
+        first, last = table.first_seen[rows], table.last_seen[rows]
+        # What was only glimpsed is not followed far into a shadow.
+        placed = (masses > PLACED) & (self._at - last < 3.0 * (last - first))
+        bodies = 1.3 * table.means[rows, KINEMATIC]
+        for source in self._sources.values():  # It has joined the background, or hit a wall.
+            placed[within(source.scenery, modes, bodies)[0]] = False
+        return modes, placed
+
     def _report(self, counts: Floats) -> Tracks:
         table, stamp = self._table, self._at
         shown = (table.ids > 0) & (table.existence > REPORT)
@@ -158,27 +170,18 @@ class TwoLevelTracker:
         states = table.means[:, :KINEMATIC].copy()
         spreads = table.covariances[:, :KINEMATIC, :KINEMATIC].copy()
         if len(self._hidden):
-            rows, reach = self._hidden.rows(table), self._settings.max_error * self._scale
-            modes, masses = self._hidden.likeliest(states[rows, :2], reach)
+            rows = self._hidden.rows(table)
+            modes, placed = self._place_hidden(rows)
             shifts, states[rows, :2] = modes - states[rows, :2], modes
             spreads[rows, :2, :2] += shifts[:, :, None] * shifts[:, None, :]
-            # What was only glimpsed is not followed far into a shadow.
-            known = stamp - table.last_seen < 3.0 * (table.last_seen - table.first_seen)
-            shown[rows] &= known[rows] & (masses > PLACED)
-            bodies = 1.3 * table.means[rows, KINEMATIC]
-            for source in self._sources.values():  # It has joined the background, or hit a wall.
-                shown[rows[within(source.scenery, modes, bodies)[0]]] = False
+            shown[rows] &= placed
         rows = np.flatnonzero(shown)
         rows = rows[np.argsort(table.ids[rows])]
-        means, covariances, last_seen = (
-            table.means[rows],
-            table.covariances[rows],
-            table.last_seen[rows],
-        )
-        radii = sigmas = means[:, :0]
+        last_seen = table.last_seen[rows]
+        radii = sigmas = table.means[rows, :0]
         if self._outlined:
-            radii = self._outline.radii(means[:, KINEMATIC:])
-            sigmas = self._outline.sigmas(covariances[:, KINEMATIC:, KINEMATIC:])
+            radii = self._outline.radii(table.means[rows, KINEMATIC:])
+            sigmas = self._outline.sigmas(table.covariances[rows, KINEMATIC:, KINEMATIC:])
         stamps = [source.stamp for source in self._sources.values()]
         since = min((other for other in stamps if other > max(stamps) - ACTIVE), default=stamp)
         return Tracks(
