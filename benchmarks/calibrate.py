@@ -5,16 +5,16 @@ Needs the recordings in KEEPSIGHT_DATA (default ../shared/data).
 
 import io
 import json
-import os
 import tempfile
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
+
+from laser_data import DATA, have_data
 
 from tracking_core.cli.main import main as keepsight
 from tracking_core.metrics.scoring import score
 from tracking_core.recordings.tables import read_tracks
 
-DATA = Path(os.environ.get("KEEPSIGHT_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
 BAGS = (
     "synthetic/waist/bag",
     *(f"laser/passers_by/example{number}" for number in (1, 2, 5, 7)),
@@ -52,9 +52,6 @@ def compare(scratch: Path) -> None:
         print("|", " | ".join([name, *fitted, *results]), "|")
 
 
-if __name__ == "__main__":
-    if not DATA.is_dir():
-        print(f"Skipped: no {DATA}. Set KEEPSIGHT_DATA to the folder of recordings.")
-    else:
-        with tempfile.TemporaryDirectory() as folder:
-            compare(Path(folder))
+if __name__ == "__main__" and have_data():
+    with tempfile.TemporaryDirectory() as folder:
+        compare(Path(folder))

@@ -3,7 +3,6 @@
 KEEPSIGHT_DATA names the folder of recordings. Times are CPU time on one thread.
 """
 
-import os
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,6 +10,7 @@ from time import thread_time
 
 import cv2
 import numpy as np
+from laser_data import DATA
 
 from tracking_core.datatypes import Tracks
 from tracking_core.geometry.transforms import pose_matrix
@@ -86,8 +86,7 @@ def main() -> None:
     """Print every figure."""
     cv2.setNumThreads(1)
     warm_up()
-    default = Path(__file__).resolve().parents[2] / "shared" / "data"
-    folder = Path(os.environ.get("KEEPSIGHT_DATA", default)) / "video" / "highway"
+    folder = DATA / "video/highway"
     if folder.is_dir():
         highway(folder)
     else:

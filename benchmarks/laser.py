@@ -1,9 +1,14 @@
 """Accuracy of laser tracking on public recordings, as the tables of docs/benchmarks.md."""
 
 import numpy as np
-from laser_data import DATA, Run, anees, run, table
+from laser_data import Run, anees, have_data, run, table, track
 
+from tracking_core.geometry.transforms import pose_matrix
+from tracking_core.inputs import Transform
 from tracking_core.metrics.scoring import score
+from tracking_core.settings import load_settings
+from tracking_core.simulation import raycast
+from tracking_core.simulation.scene import ScannerScene
 
 WHEELCHAIR = "laser/wheelchair/general_tracking_moving_1.bag"
 CAR_MOUNT = {"input.static_tf": "-0.12 0 0 0 0 0 ego_pose laser"}
@@ -36,6 +41,25 @@ def synthetic() -> None:
                 f"{s.switches} | {s.mean_error:.3f} m | {anees(result, truth, 0.5):.2f} | "
                 f"{result.milliseconds:.1f} |"
             )
+
+
+def empty_room() -> str:
+    """A robot loops past pillars and a table's legs for a minute, while its odometry drifts."""
+    walls = np.array([[-7, -5, 7, -5], [7, -5, 7, 5], [7, 5, -7, 5], [-7, 5, -7, -5.0]])
+    legs = [[x, y, 0.02] for x in (-0.4, 0.4) for y in (-0.3, 0.3)]
+    furniture = raycast.circles(np.array([[4.5, 3.5, 0.25], [-4.0, -3.5, 0.2], *legs]))
+    scanner, counts = ScannerScene(beams=1080), []
+    for seed in range(6):
+        rng, items = np.random.default_rng(seed), []
+        radius, rate = rng.uniform(1.5, 3.0), rng.uniform(0.2, 0.4)
+        drift = rng.normal(0.0, (0.02, 0.02, 0.0, 0.008))
+        for t in np.arange(0.0, 60.0, 0.05):
+            x, y, yaw = radius * np.cos(rate * t), radius * np.sin(rate * t), rate * t + np.pi / 2
+            believed = pose_matrix(*drift * t) @ pose_matrix(x, y, 0.4, yaw)
+            scan = raycast.simulate_scan(scanner, t, np.array([x, y, yaw]), walls, furniture, rng)
+            items += [("tf", Transform(t, "odom", "laser", believed)), ("scan", scan)]
+        counts.append(track(items, load_settings("people")).ids)
+    return f"{sum(counts)} tracks in {len(counts)} drives"
 
 
 def passers_by() -> str:
@@ -111,14 +135,13 @@ def others() -> None:
 
 
 def main() -> None:
-    if not DATA.is_dir():
-        raise SystemExit(f"No recordings in {DATA}. Set KEEPSIGHT_DATA to their folder.")
     synthetic()
     print("\n| Recording | Result |\n|---|---|")
-    for check in (passers_by, office, following, wheelchair, overtakes, two_scanners, points100):
+    real = passers_by, office, following, wheelchair, overtakes, two_scanners
+    for check in (empty_room, *real, points100):
         print(f"| {check.__name__} | {check()} |", flush=True)
     others()
 
 
-if __name__ == "__main__":
+if __name__ == "__main__" and have_data():
     main()

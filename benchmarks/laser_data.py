@@ -1,6 +1,7 @@
 """Runs the pipeline on the public recordings in KEEPSIGHT_DATA (default ../shared/data)."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from time import process_time
@@ -12,11 +13,20 @@ from scipy.optimize import linear_sum_assignment
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import Frame
 from tracking_core.errors import InputError
+from tracking_core.inputs import Message
 from tracking_core.pipeline import Pipeline
 from tracking_core.recordings.sources import open_recording
-from tracking_core.settings import load_settings
+from tracking_core.recordings.tables import read_tracks
+from tracking_core.settings import Settings, load_settings
 
 DATA = Path(os.environ.get("KEEPSIGHT_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
+
+
+def have_data() -> bool:
+    """Says so if there is none, and lets `make bench` go on to the benchmarks that need none."""
+    if not DATA.is_dir():
+        print(f"Skipped: no {DATA}. Set KEEPSIGHT_DATA to the folder of recordings.")
+    return DATA.is_dir()
 
 
 @dataclass(frozen=True)
@@ -47,6 +57,10 @@ def run(name: str, preset: str = "people", overrides: dict[str, Any] | None = No
     settings = load_settings(preset, overrides)
     with open_recording(DATA / name, settings) as recording:
         items = [item for item in recording.items if not isinstance(item[1], InputError)]
+    return track(items, settings)
+
+
+def track(items: Iterable[tuple[str, Message]], settings: Settings) -> Run:
     pipeline = Pipeline(settings)
     pipeline.warm_up()
     start = process_time()
@@ -56,7 +70,7 @@ def run(name: str, preset: str = "people", overrides: dict[str, Any] | None = No
 
 
 def table(name: str) -> Floats:
-    return np.loadtxt(DATA / name, delimiter=",", skiprows=1)[:, :4]
+    return read_tracks(DATA / name)
 
 
 def pairings(result: Run, truth: Floats, cutoff: float) -> list[tuple[Frame, Floats, Floats]]:

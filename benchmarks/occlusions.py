@@ -7,12 +7,11 @@ other until they touch. Now and then a small object lies about for a few seconds
 from collections.abc import Iterator
 
 import numpy as np
-from laser_data import Run, pairings
+from laser_data import Run, pairings, track
 
 from tracking_core.arrays import Bools, Floats
 from tracking_core.inputs import Scan
 from tracking_core.metrics.scoring import score
-from tracking_core.pipeline import Pipeline
 from tracking_core.settings import load_settings
 from tracking_core.simulation import raycast
 from tracking_core.simulation.scene import ScannerScene
@@ -98,8 +97,7 @@ def main() -> None:
         for feedback in (True, False):
             mount = f"{POSE[0]} {POSE[1]} 1 {POSE[2]} 0 0 odom laser"
             overrides = {"tracker.feedback": feedback, "input.static_tf": mount}
-            pipeline = Pipeline(load_settings("people", overrides))
-            result = Run([frame for scan in scans for frame in pipeline.feed("scan", scan)], 0.0)
+            result = track([("scan", scan) for scan in scans], load_settings("people", overrides))
             survived, s = occlusions(result, truth, visible), score(truth, result.rows, 0.5)
             print(
                 f"| {seed} | {'on' if feedback else 'off'} | {sum(survived)} of {len(survived)} "

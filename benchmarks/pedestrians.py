@@ -5,13 +5,12 @@ and vanish where their labels begin and end, often in plain view.
 """
 
 import numpy as np
-from laser_data import DATA, Run, anees
+from laser_data import DATA, anees, have_data, track
 from scipy.interpolate import CubicSpline
 
 from tracking_core.arrays import Floats
 from tracking_core.inputs import Scan
 from tracking_core.metrics.scoring import score
-from tracking_core.pipeline import Pipeline
 from tracking_core.settings import load_settings
 from tracking_core.simulation import raycast
 from tracking_core.simulation.scene import ScannerScene
@@ -48,9 +47,7 @@ def record(name: str, legs: bool) -> tuple[list[Scan], Floats]:
 
 def row(name: str, legs: bool) -> str:
     scans, truth = record(name, legs)
-    pipeline = Pipeline(load_settings("people"))
-    frames = [frame for scan in scans for frame in pipeline.feed("scan", scan)]
-    result = Run(frames + pipeline.flush(), 0.0)
+    result = track([("scan", scan) for scan in scans], load_settings("people"))
     s = score(truth, result.rows, 0.5)
     return (
         f"| {name} | {'legs' if legs else 'torsos'} | {len(np.unique(truth[:, 1]))} | {s.mota:.3f} "
@@ -66,5 +63,5 @@ def main() -> None:
             print(row(name, legs), flush=True)
 
 
-if __name__ == "__main__":
+if __name__ == "__main__" and have_data():
     main()

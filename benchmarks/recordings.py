@@ -3,7 +3,6 @@
 Needs the recordings in KEEPSIGHT_DATA (default ../shared/data). Times are CPU time of one process.
 """
 
-import os
 import resource
 import tempfile
 from dataclasses import replace
@@ -11,6 +10,7 @@ from pathlib import Path
 from time import process_time
 
 import numpy as np
+from laser_data import DATA, have_data
 
 from tracking_core.cli.main import main as keepsight
 from tracking_core.errors import InputError
@@ -24,8 +24,7 @@ from tracking_core.recordings.run_folder import RunFolder
 from tracking_core.recordings.sources import open_recording
 from tracking_core.settings import Settings
 
-DATA = os.environ.get("KEEPSIGHT_DATA", Path(__file__).resolve().parents[2] / "shared/data")
-BAG = Path(DATA, "synthetic/waist/bag")
+BAG = DATA / "synthetic/waist/bag"
 LENGTH = 60.0
 """Seconds of the bag."""
 
@@ -84,11 +83,8 @@ def memory(scratch: Path) -> None:
         print(f"peak memory after {minutes} min of bag: {peak:.0f} MB")
 
 
-if __name__ == "__main__":
-    if not BAG.is_dir():
-        print(f"Skipped: no {BAG}. Set KEEPSIGHT_DATA to the folder of recordings.")
-    else:
-        with tempfile.TemporaryDirectory() as folder:
-            memory(Path(folder))
-            costs(Path(folder))
-        cloud_cost()
+if __name__ == "__main__" and have_data():
+    with tempfile.TemporaryDirectory() as folder:
+        memory(Path(folder))
+        costs(Path(folder))
+    cloud_cost()
