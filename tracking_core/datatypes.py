@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints
+from tracking_core.arrays import Bools, Floats, Ints, Pixels
 
 LEAST_WEIGHT = 0.05
 """Points of less weight are background."""
@@ -125,6 +125,16 @@ class Tracks:
 
 
 @dataclass(frozen=True)
+class Picture:
+    """An image as the camera path saw it."""
+
+    pixels: Pixels
+    """(H, W, 3) BGR, at the size at which it came."""
+    foreground: Bools
+    """(h, w): what was taken for targets. It covers the whole image, maybe at a smaller size."""
+
+
+@dataclass(frozen=True)
 class Frame:
     """All that came of one scan, image or set of detections."""
 
@@ -134,6 +144,10 @@ class Frame:
     observation: Observation
     clusters: Clusters
     tracks: Tracks
+    boxes: Floats | None = None
+    """(N, 4), for a camera: where its image shows each track, as in Boxes; NaN if it does not."""
+    picture: Picture | None = None
+    """For an image, while the Pipeline's `keep_pictures` is set."""
 
 
 @dataclass(frozen=True)

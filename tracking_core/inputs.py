@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, Pixels
+from tracking_core.arrays import DeepPixels, Floats, Ints, Pixels
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,14 @@ class OccupancyMap:
 
 @dataclass(frozen=True)
 class Image:
-    """One picture: `pixels` is (H, W) grey or (H, W, 3) BGR. `frame` is the optical frame."""
+    """One picture: `pixels` is (H, W) grey or (H, W, 3) BGR. `frame` is the optical frame.
+
+    Pixels have 8 bits. Grey ones may have 16, as those of thermal cameras do.
+    """
 
     stamp: float
     frame: str
-    pixels: Pixels
+    pixels: Pixels | DeepPixels
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,23 @@ class Detections:
     stamp: float
     frame: str
     points: Floats
+    scores: Floats | None = None
+    """(K,): the detector's confidence in each, from 0 to 1."""
+
+
+@dataclass(frozen=True)
+class Boxes:
+    """What a detector found in one image of the camera whose optical frame is `frame`.
+
+    `boxes` (K, 4) holds left, top, right and bottom, in pixels. Whole numbers are pixel centres,
+    so the image's own corner is (-0.5, -0.5). An empty set counts as a look.
+    """
+
+    stamp: float
+    frame: str
+    boxes: Floats
+    scores: Floats | None = None
+    """(K,): the detector's confidence in each, from 0 to 1."""
 
 
 @dataclass(frozen=True)
@@ -113,7 +133,7 @@ class VehicleState:
     velocity: Floats
 
 
-Reading = Scan | Cloud | Image | Detections
+Reading = Scan | Cloud | Image | Detections | Boxes
 """Inputs that each give one Frame."""
 
 Message = Reading | CameraInfo | OccupancyMap | Transform | GimbalState | VehicleState

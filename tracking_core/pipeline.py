@@ -40,7 +40,8 @@ class Pipeline:
     """Messages in, Frames and Commands out. It reads no clock, so equal input gives equal output.
 
     `tracks` holds the latest tracks, `dropped` the number of messages of each source that could
-    not be used, and `problems` the latest reason for that.
+    not be used, and `problems` the latest reason for that. While `keep_pictures` is set, the
+    Frame of an image holds that image.
     """
 
     def __init__(self, settings: Settings | None = None) -> None:
@@ -48,6 +49,7 @@ class Pipeline:
         self.tracks = Tracks.empty(0.0)
         self.dropped: dict[str, int] = {}
         self.problems: dict[str, str] = {}
+        self.keep_pictures = False
         self._notices: list[str] = []
         self._transforms = TransformBuffer()
         try:

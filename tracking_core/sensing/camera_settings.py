@@ -9,6 +9,9 @@ class CameraSettings(Group):
     """The `camera` group."""
 
     background: Literal["auto", "mixture"] = setting("auto", "Background model for images.")
+    calibration: str = setting(
+        "", "File that places a fixed camera over the ground, instead of CameraInfo and tf."
+    )
     threshold: float = setting(
         4.0, "How far from the background a pixel must be to count.", "standard deviations", 1, 50
     )
