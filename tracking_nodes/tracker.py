@@ -7,16 +7,18 @@ from contextlib import ExitStack
 from typing import Any
 
 from tracking_core.datatypes import Frame
-from tracking_core.inputs import Message
+from tracking_core.inputs import Image, Message
 from tracking_core.recordings import encode
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.clouds import is_foreground
 from tracking_core.recordings.decode import READING_TYPES
 from tracking_core.recordings.markers import markers
+from tracking_core.recordings.overlay import is_debug_image
 from tracking_core.recordings.run_folder import RunFolder
 from tracking_core.recordings.topic_names import FOREGROUND, MAP
 from tracking_nodes import topics
 from tracking_nodes.background_services import BackgroundServices
+from tracking_nodes.debug_images import DebugImages
 from tracking_nodes.diagnostics import ERROR, OK, WARN
 from tracking_nodes.outlet import Outlet
 from tracking_nodes.pipeline_node import PipelineNode
@@ -35,11 +37,11 @@ class TrackerNode(PipelineNode):
         self._absent: dict[str, str] = {}
         self._sensors: dict[tuple[str, str], str] = {}
         self._map: tuple[str, int] | None = None
-        self._output = self.resolve_topic_name(FOREGROUND)
         self.get_logger().info("Warming up. The first start compiles, which takes a while.")
         self.pipeline.warm_up()
         self._markers = Outlet(self, topics.MARKERS, names.MARKER_ARRAY)
         self._foreground = Outlet(self, FOREGROUND, names.POINT_CLOUD)
+        self._debug = DebugImages(self)
         self._tracks = Outlet(self, topics.TRACKS, names.TRACK_ARRAY)
         on_stop.callback(self._finish)
         background.offer()
@@ -49,13 +51,18 @@ class TrackerNode(PipelineNode):
 
     def discover(self, graph: dict[str, str]) -> None:
         super().discover(graph)
-        graph = {topic: kind for topic, kind in graph.items() if topic != self._output}
-        wanted = self.named_topics() or topics.find_sensors(graph, self.get_namespace())
+        outputs = [self.resolve_topic_name(FOREGROUND), *self._debug.topics]
+        offered = {
+            topic: kind
+            for topic, kind in graph.items()
+            if topic.removesuffix("/compressed") not in outputs and not is_debug_image(topic)
+        }
+        wanted = self.named_topics() or topics.find_sensors(offered, self.get_namespace())
         self._absent = {}
         for topic in wanted:
             if topic in self.inbox.channels:
                 continue
-            if topic == self._output:
+            if topic.removesuffix("/compressed") in outputs:
                 self._absent[topic] = f"{topic} is this node's output. Check input.topics."
             elif topic not in graph:
                 self._absent[topic] = f"Nothing publishes {topic}. Check input.topics."
@@ -66,6 +73,8 @@ class TrackerNode(PipelineNode):
                 self.inbox.listen(topic, graph[topic], self._read, queued=True)
                 self.required.add(topic)
                 self.get_logger().info(f"Reading {topic} ({graph[topic]}).")
+                if graph[topic] in (names.IMAGE, names.COMPRESSED_IMAGE):
+                    self.get_logger().info(f"Drawing {topic} on {self._debug.add_camera(topic)}.")
 
     def health(self) -> tuple[int, str, dict[str, object]]:
         values: dict[str, object] = {
@@ -82,7 +91,10 @@ class TrackerNode(PipelineNode):
         return OK, "OK", values
 
     def consume(self, topic: str, messages: Iterable[Message]) -> None:
+        self.pipeline.keep_pictures = self._folder is not None or self._debug.heard
         for message in messages:
+            if isinstance(message, Image):
+                self._debug.frame_ids[topic] = message.frame
             start = time.perf_counter()
             frames = self.pipeline.feed(topic, message)
             self._publish(frames, time.perf_counter() - start)
@@ -137,5 +149,6 @@ class TrackerNode(PipelineNode):
                 self._markers.send(markers(frame))
             if self._foreground.heard:
                 self._foreground.send(encode.foreground(frame))
+            self._debug.send(frame)
             if self._folder:
                 self._folder.add_frame(frame, 1e3 * seconds / len(frames))

@@ -36,5 +36,5 @@ def test_the_rviz_layout_shows_topics_that_the_nodes_publish():
     manager = yaml.safe_load(layout.read_text())["Visualization Manager"]
     shown = {each["Topic"]["Value"] for each in manager["Displays"] if "Topic" in each}
     published = {topics.MARKERS, FOREGROUND, topics.PLAN, topics.AIM, topics.ODOMETRY}
-    assert shown == published | {simulator.SCAN_TOPIC, simulator.IMAGE_TOPIC}
+    assert shown == published | {simulator.SCAN_TOPIC, simulator.IMAGE_TOPIC, "debug_image"}
     assert manager["Global Options"]["Fixed Frame"] == simulator.FIXED_FRAME

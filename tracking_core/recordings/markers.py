@@ -46,6 +46,11 @@ def markers(frame: Frame) -> Fields:
     return {"markers": [marker | {"header": head} for marker in [{"action": DELETE_ALL}, *drawn]]}
 
 
+def colour_of(number: int) -> tuple[float, float, float]:
+    """Red, green and blue, from 0 to 1, of the track with this id."""
+    return colorsys.hsv_to_rgb(number * GOLDEN_RATIO % 1.0, 0.7, 1.0)
+
+
 def _lines(name: str, kind: int, points: Floats, width: float) -> Fields:
     shape = {"type": kind, "points": points, "pose": {"orientation": LEVEL}}
     return {"ns": name, "scale": {"x": width}, "color": WHITE, **shape}
@@ -68,7 +73,7 @@ def _labels(tracks: Tracks, size: float) -> list[Fields]:
 
 def _colours(tracks: Tracks) -> Floats:
     """(N, 4) RGBA."""
-    rgb = [colorsys.hsv_to_rgb(n * GOLDEN_RATIO % 1.0, 0.7, 1.0) for n in tracks.ids.tolist()]
+    rgb = [colour_of(number) for number in tracks.ids.tolist()]
     return np.column_stack([rgb, np.where(tracks.seen, 1.0, COASTING_ALPHA)])
 
 
