@@ -82,3 +82,13 @@ def test_unusable_inputs_say_what_to_change(tmp_path, name, content, given, fps,
     (tmp_path / name).write_text(content)
     with pytest.raises(KeepsightError, match=advice):
         read(tmp_path / given, fps)
+
+
+@pytest.mark.parametrize("name", ["score", "Confidence"])
+def test_detections_may_have_scores(tmp_path, name):
+    (tmp_path / "d.csv").write_text(f"t,{name},x,y\n2,0.25,5,6\n0,0.75,1,2\n1,,,\n0,,3,4\n")
+    looks, _ = read(tmp_path / "d.csv")
+    assert [look.scores.tolist() for look in looks] == [[0.75, 0.5], [], [0.25]]
+    assert looks[0].points.tolist() == [[1, 2], [3, 4]]
+    (tmp_path / "d.csv").write_text("t,x,y\n0,1,2\n")
+    assert read(tmp_path / "d.csv")[0][0].scores is None

@@ -23,10 +23,11 @@ def run(arguments: Namespace) -> None:
     adopted = arguments.config is None and own.is_file()
     settings = _settings(own if adopted else arguments.config, arguments)
     pipeline = Pipeline(settings)
+    pipeline.keep_pictures = report = not arguments.no_report
     with open_recording(source, settings, arguments.fps) as recording:
         if adopted:
             recording.notes.append(f"Using the settings in {own}. --config overrides them.")
-        title, report = "/".join(source.resolve().parts[-2:]), not arguments.no_report
+        title = "/".join(source.resolve().parts[-2:])
         folder = RunFolder(
             arguments.out, settings, report, title=title, source=source, fps=recording.fps
         )
@@ -39,6 +40,8 @@ def _settings(config: str | Path | None, arguments: Namespace) -> Settings:
     overrides = parse_overrides(arguments.set)
     flags = {"input.topics": arguments.topic, "input.frame": arguments.frame}
     overrides |= {name: value for name, value in flags.items() if value is not None}
+    if getattr(arguments, "calibration", None) is not None:
+        overrides["camera.calibration"] = str(arguments.calibration)
     config = "people" if config is None else config
     settings = load_settings(config, overrides)
     if not arguments.static_tf:

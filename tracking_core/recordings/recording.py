@@ -20,4 +20,4 @@ class Recording:
     notes: list[str] = field(default_factory=list)
     """What the user should be told. It may grow while `items` is read."""
     fps: float | None = None
-    """Pictures per second of a video or a folder of images."""
+    """Pictures per second of a video, a folder of images or a det.txt."""

@@ -8,16 +8,18 @@ import numpy as np
 
 from tracking_core.errors import InputError, SettingsError
 from tracking_core.inputs import Detections
-from tracking_core.recordings import video
+from tracking_core.recordings import motchallenge, video
 from tracking_core.recordings.bag_reader import STORAGE_NAME, Bag, container, storage_files
 from tracking_core.recordings.bag_topics import bag_recording
 from tracking_core.recordings.recording import Item, Recording
+from tracking_core.recordings.scores import confidences
 from tracking_core.recordings.tables import read_table
 from tracking_core.settings import Settings
 
-KINDS = "a bag, a video, a folder of images or a CSV file of detections"
+KINDS = "a bag, a video, a folder of images, a MOTChallenge det.txt or a CSV file of detections"
 TABLE_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat")
 TABLE_FRAME = "odom"
+SCORE_NAMES = ("score", "confidence")
 
 
 @contextmanager
@@ -29,8 +31,9 @@ def open_recording(path: Path, settings: Settings, fps: float | None = None) -> 
         )
     with ExitStack() as stack:
         try:
+            path, notes = _sequence_part(path)
             kind = _kind(path)
-            if fps is not None and kind not in ("video", "images"):
+            if fps is not None and kind not in ("video", "images", "boxes"):
                 raise SettingsError(f"{path} has its own stamps. Leave out --fps.")
             if kind != "bag" and settings.input.topics:
                 raise SettingsError(f"{path} is not a bag. Leave out --topic and input.topics.")
@@ -39,7 +42,9 @@ def open_recording(path: Path, settings: Settings, fps: float | None = None) -> 
             elif kind == "video":
                 recording = stack.enter_context(video.open_video(path, fps))
             elif kind == "images":
-                recording = video.folder_recording(path, fps)
+                recording = video.folder_recording(path, fps or motchallenge.sequence_rate(path))
+            elif kind == "boxes":
+                recording = motchallenge.boxes_recording(path, fps)
             else:
                 recording = _table_recording(path, settings)
         except OSError as error:
@@ -47,6 +52,7 @@ def open_recording(path: Path, settings: Settings, fps: float | None = None) -> 
                 f"Cannot read {error.filename or path}: {error.strerror}. Check the path, its "
                 "permissions and the free space for temporary files."
             ) from None
+        recording.notes.extend(notes)
         yield recording
 
 
@@ -71,7 +77,7 @@ def _kind(path: Path) -> str:
     if suffix in video.VIDEO_SUFFIXES:
         return "video"
     if suffix in TABLE_SUFFIXES:
-        return "table"
+        return "boxes" if motchallenge.holds_boxes(path) else "table"
     if STORAGE_NAME.fullmatch(path.name):
         raise InputError(f"{path} is empty or does not start like a bag. Copy or record it again.")
     if suffix in video.IMAGE_SUFFIXES or path.name == "metadata.yaml":
@@ -95,19 +101,36 @@ def _folder_kind(folder: Path) -> str:
     raise InputError(f"{folder} holds no bag and no images. Give the path of {KINDS}.")
 
 
+def _sequence_part(path: Path) -> tuple[Path, list[str]]:
+    """What to read of a MOTChallenge sequence's folder, with notes. Other paths stay as given."""
+    if not path.is_dir() or (path / "metadata.yaml").is_file():
+        return path, []
+    if storage_files(path) or video.image_files(path):
+        return path, []
+    boxes, pictures = motchallenge.detections_in(path), path / motchallenge.PICTURES
+    if not (pictures.is_dir() and video.image_files(pictures)):
+        return boxes or path, []
+    if boxes is None:
+        return pictures, []
+    return boxes, [f"Using the boxes in {boxes}. To track from the pictures, give {pictures}."]
+
+
 def _table_recording(path: Path, settings: Settings) -> Recording:
     """Rows with the same `t` are one look, in whatever order the rows come."""
-    table = read_table(path, ("t", "x", "y"), blank_positions=True)
+    table = read_table(path, ("t", "x", "y"), blank_positions=True, optional=SCORE_NAMES)
     if not len(table):
         raise InputError(f"{path} has no rows below its header. Add detections as t,x,y.")
     table = table[np.argsort(table[:, 0], kind="stable")]
-    stamps, starts = np.unique(table[:, 0], return_index=True)
+    stamps = np.unique(table[:, 0])
+    table = table[~np.isnan(table[:, 1])]
+    starts = np.searchsorted(table[:, 0], stamps)
     frame = settings.input.frame.lstrip("/") or TABLE_FRAME
+    notes = [f"Reading {len(table)} detections at {len(stamps)} times."]
+    scores = confidences(table[:, 3], notes)
 
     def items() -> Iterator[Item]:
         for stamp, start, end in zip(stamps, starts, [*starts[1:], len(table)], strict=True):
-            points = table[start:end, 1:]
-            yield path.name, Detections(float(stamp), frame, points[~np.isnan(points[:, 0])])
+            own = None if scores is None else scores[start:end]
+            yield path.name, Detections(float(stamp), frame, table[start:end, 1:3].copy(), own)
 
-    found = np.count_nonzero(~np.isnan(table[:, 1]))
-    return Recording(items(), len(stamps), [f"Reading {found} detections at {len(stamps)} times."])
+    return Recording(items(), len(stamps), notes)

@@ -4,9 +4,11 @@ import codecs
 import csv
 import math
 import re
+import sys
 from array import array
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 from unicodedata import normalize
@@ -29,6 +31,8 @@ COMMENT = re.compile(r"\s*(```|#(?!N/A|[A-Z/0]+[!?]|#+$))")
 GROUPED = re.compile(r"[+-]?\d{1,3}([,.' ])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
 """With both a thousands separator and a decimal mark, there is no doubt which is which."""
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+NUMBER = re.compile(r"[+\u2212-]?[.,]?\d[\d.,]*(e[+-]?\d+)?")
+NO_VALUE = re.compile(r"|-|nan?|#?n/a|none|null", re.IGNORECASE)
 
 
 def read_tracks(path: Path) -> Floats:
@@ -39,20 +43,56 @@ def read_tracks(path: Path) -> Floats:
     return read_table(path, ("t", "id", "x", "y"))
 
 
-def read_table(path: Path, columns: Sequence[str], blank_positions: bool = False) -> Floats:
+def read_table(
+    path: Path, columns: Sequence[str], blank_positions: bool = False, optional: Sequence[str] = ()
+) -> Floats:
     """The named columns, (N, C), in the file's order of rows; `t` comes first.
 
-    With `blank_positions`, a row may give `t` alone, and the rest of it is NaN. Raises InputError,
-    naming the line, for anything else that is not a finite number.
+    With `blank_positions`, a row may give `t` alone, and the rest of it is NaN. `optional` lists
+    the names that one further column may have; it is NaN where it is absent or empty. Raises
+    InputError, naming the line, for anything else that is not a finite number.
     """
-    try:
-        with path.open(encoding=_encoding(path), errors="replace", newline="") as stream:
-            table = _Cells(path, columns, blank_positions).read(stream)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+    with _opened(path) as stream:
+        table = _Cells(path, columns, blank_positions).read(stream, optional)
     if len(table) and np.abs(table[:, 0]).max() > MAX_STAMP:
         raise InputError(f"{path} has t = {np.abs(table[:, 0]).max():g}. Give t in seconds.")
     return table
+
+
+def read_headless(path: Path, columns: Sequence[str], optional: str) -> Floats:
+    """The first columns of a table that needs no header, and an `optional` one after them.
+
+    A column whose name is empty is left out. The table has at least one row.
+    """
+    with _opened(path) as stream:
+        return _Cells(path, columns, False).read_headless(stream, optional)
+
+
+def has_header(path: Path, columns: Sequence[str]) -> bool:
+    """Whether a line near the top names all of `columns`."""
+    headers = (_column_names(line, mark) for line in first_lines(path) for mark in DELIMITERS)
+    return any(set(columns) <= set(header) for header in headers)
+
+
+def starts_bare(path: Path, width: int) -> bool:
+    """Whether the first row holds `width` numbers or more."""
+    rows = (line for line in first_lines(path) if line.strip() and not COMMENT.match(line))
+    return _number_delimiter(next(rows, ""), width) is not None
+
+
+def first_lines(path: Path) -> list[str]:
+    """The top of a text file in any encoding."""
+    with _opened(path) as stream:
+        return list(islice(stream, HEADER_LINES))
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[TextIO]:
+    try:
+        with path.open(encoding=_encoding(path), errors="replace", newline="") as stream:
+            yield stream
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
 
 
 def _encoding(path: Path) -> str:
@@ -76,6 +116,15 @@ def _column_names(line: str, delimiter: str) -> list[str]:
     return [UNIT.sub("", cell.strip().strip("\ufeff#'\" ").lower()) for cell in cells]
 
 
+def _number_delimiter(line: str, width: int) -> str | None:
+    """What parts a line that starts with `width` numbers. A comma may be a decimal mark."""
+    for delimiter in ";\t|, ":
+        cells = _column_names(line, delimiter)[:width]
+        if len(cells) == width and all(map(NUMBER.fullmatch, cells)):
+            return delimiter
+    return None
+
+
 class _Cells:
     """One pass over one file."""
 
@@ -88,18 +137,53 @@ class _Cells:
         self._comma: tuple[int, str] | None = None
         self._comma_is_decimal = False
 
-    def read(self, stream: TextIO) -> Floats:
+    def read(self, stream: TextIO, optional: Sequence[str]) -> Floats:
         header = self._find_header(stream)
+        extra = [name for name in optional if name in header] or optional
+        return self._values(self._rows(stream, header), header, extra[:1])
+
+    def read_headless(self, stream: TextIO, optional: str) -> Floats:
+        header = [*self._columns, optional]
+        layout = ",".join(name or "id" for name in header)
+        above = ""
+        for line in islice(stream, HEADER_LINES):
+            if delimiter := _number_delimiter(line, len(self._columns)):
+                break
+            self._line += 1
+            if re.match(r"[\s\"']*\d+\s*[,;\t|]", line):
+                raise self._fault(f"the row is not {layout}. Correct it, or delete it")
+            above = line if line.strip() else above
+        else:
+            raise InputError(f"{self._path} has no rows of numbers. Give rows of {layout}.")
+        self._delimiter = delimiter
+        names = _column_names(above, delimiter)
+        if len(names) >= len(self._columns) and names[0].startswith(self._columns[0]):
+            self._check_names(names, layout)
+        self._columns = [name for name in self._columns if name]
+        header += [""] * (len(_column_names(line, delimiter)) - len(header))
+        return self._values(self._rows(chain([line], stream), header), header, [optional])
+
+    def _check_names(self, names: list[str], layout: str) -> None:
+        """A header may show that the last two columns are, say, a corner and not a size."""
+        for name, column in list(zip(names, self._columns, strict=False))[-2:]:
+            if column not in name and column[0] not in re.split(r"[\W_]", name):
+                raise self._fault(f"{name!r} stands where {column} belongs. Give rows of {layout}")
+
+    def _values(self, rows: Iterator[list[str]], header: list[str], extra: Sequence[str]) -> Floats:
         places = [header.index(name) for name in self._columns]
+        further = [header.index(name) if name in header else sys.maxsize for name in extra]
         values = array("d")
-        for row in self._rows(stream, header):
+        for row in rows:
             cells = [row[place].strip() if place < len(row) else "" for place in places]
             if self._blank_positions and not any(cells[1:]):
                 values.extend([self._number("t", cells[0])] + [math.nan] * (len(cells) - 1))
             else:
                 values.extend(map(self._number, self._columns, cells))
+            for name, place in zip(extra, further, strict=True):
+                cell = row[place].strip() if place < len(row) else ""
+                values.append(math.nan if NO_VALUE.fullmatch(cell) else self._number(name, cell))
         self._check_decimal_mark()
-        return np.array(values).reshape(-1, len(places))
+        return np.array(values).reshape(-1, len(places) + len(extra))
 
     def _find_header(self, stream: TextIO) -> list[str]:
         best: list[str] = []
@@ -122,7 +206,7 @@ class _Cells:
             f"{','.join(self._columns)}, in seconds and metres."
         )
 
-    def _rows(self, stream: TextIO, header: list[str]) -> Iterator[list[str]]:
+    def _rows(self, stream: Iterable[str], header: list[str]) -> Iterator[list[str]]:
         reader, above = (
             csv.reader(stream, delimiter=self._delimiter, skipinitialspace=True),
             self._line,
