@@ -119,7 +119,9 @@ def test_a_zeroed_matrix_means_uncalibrated():
         (info(matrix=-K), None, "positive focal"),
         (info(matrix=np.zeros((3, 3))), None, "Calibrate"),
         (info([np.nan] * 5), None, "finite"),
-        (info([0.1] * 4, model="equidistant"), None, "plumb_bob"),
+        (info([0.1] * 4, model="omni"), None, "plumb_bob"),
+        (info([0.1] * 5, model="equidistant"), None, "5 terms"),
+        (info([120.0], model="fov"), None, "radians"),
         (info([0.1] * 14), None, "14 terms"),
     ],
 )

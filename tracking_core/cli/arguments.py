@@ -50,7 +50,10 @@ def _demo(parser: argparse.ArgumentParser) -> None:
 
 def _track(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    text = "ROS 1 or ROS 2 bag, video, folder of images, or CSV file of detections (t,x,y)"
+    text = (
+        "ROS 1 or ROS 2 bag, video, folder of images, CSV file of detections (t,x,y), "
+        "or MOTChallenge det.txt"
+    )
     add("input", type=_path, metavar="INPUT", help=text)
     _run_options(parser)
     text = "sensor topic to read; repeat for several (default: one per sensor)"
@@ -59,8 +62,10 @@ def _track(parser: argparse.ArgumentParser) -> None:
     add("--frame", metavar="F", help=text)
     text = "a mount that the bag lacks, in metres and radians; repeat for several"
     add("--static-tf", action="append", metavar="'X Y Z YAW PITCH ROLL PARENT CHILD'", help=text)
-    text = "pictures per second: needed for a folder of images, overrides a video's own rate"
+    text = "pictures per second: for a folder of images or a det.txt; overrides a video's own rate"
     add("--fps", type=float, metavar="N", help=text)
+    text = "a fixed camera's calibration, for tracks in metres: YAML, Tsai XML or a 3x3 homography"
+    add("--calibration", type=_path, metavar="FILE", help=text)
 
 
 def _simulate(parser: argparse.ArgumentParser) -> None:

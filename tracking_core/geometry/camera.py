@@ -16,7 +16,10 @@ MIN_SLOPE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Camera:
-    """A lens and `pose` (4, 4), its optical frame (z ahead, x right, y down) in the fixed frame."""
+    """A lens and `pose` (4, 4), its optical frame (z ahead, x right, y down) in the fixed frame.
+
+    Over left-handed ground axes `pose` is orthogonal but mirrors, so it has no quaternion.
+    """
 
     lens: Lens
     pose: Floats
@@ -40,7 +43,10 @@ class Camera:
 
     def rays(self, pixels: Floats) -> Floats:
         """Unit lines of sight (N, 3) through `pixels` (N, 2), in the fixed frame."""
-        rays = self.lens.to_plane(pixels) @ self.pose[:3, :2].T + self.pose[:3, 2]
+        return self._through(self.lens.to_plane(pixels))
+
+    def _through(self, plane: Floats) -> Floats:
+        rays = plane @ self.pose[:3, :2].T + self.pose[:3, 2]
         return np.asarray(rays / np.sqrt(np.einsum("ni,ni->n", rays, rays))[:, None])
 
     def to_ground(self, pixels: Floats) -> Floats:
@@ -85,7 +91,7 @@ class Camera:
 
     def footprint(self, reach: float, per_side: int = 6) -> Floats:
         """Boundary (V, 2) of the ground in the image, cut off `reach` metres along the view."""
-        rays = self.rays(self.lens.border(per_side))
+        rays = self._through(self.lens.rim(per_side))
         rays = rays[np.isfinite(rays[:, 0])]
         if len(rays) < 3 or self.position[2] <= 0.0:
             return np.empty((0, 2))

@@ -1,21 +1,31 @@
 """A camera's intrinsics: between pixels and the plane z = 1 of its optical frame.
 
-Distortion is the Brown-Conrady model and its rational form, with coefficients in CameraInfo's
-order k1, k2, p1, p2, k3, k4, k5, k6. Whole pixel coordinates are pixel centres.
+Whole pixel coordinates are pixel centres. With r the radius on z = 1 and d the distorted one:
+
+- plumb_bob: Brown-Conrady and its rational form, in CameraInfo's order k1, k2, p1, p2, k3 ... k6.
+- equidistant: d = a (1 + k1 a^2 + k2 a^4 + k3 a^6 + k4 a^8) with a = atan r (Kannala and Brandt).
+- fov: d = atan(2 r tan(w / 2)) / w (Devernay and Faugeras).
+- tsai: r = d (1 + k d^2), where k is Tsai's kappa1 times the squared focal length.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from tracking_core.arrays import Floats
 from tracking_core.errors import InputError
+from tracking_core.geometry import camera_distortion as kernels
 from tracking_core.inputs import CameraInfo
 
-MODELS = ("plumb_bob", "rational_polynomial")
-NEWTON_STEPS = 20
-NEWTON_TOLERANCE = 1e-9
+MODELS = {
+    "plumb_bob": (kernels.BROWN, 8),
+    "equidistant": (kernels.EQUIDISTANT, 4),
+    "fov": (kernels.FOV, 1),
+    "tsai": (kernels.TSAI, 1),
+}
+"""Each model's kernel, and the most terms that it has."""
+SYNONYMS = {"": "plumb_bob", "rational_polynomial": "plumb_bob", "fisheye": "equidistant"}
 
 
 def is_calibrated(info: CameraInfo) -> bool:
@@ -25,73 +35,80 @@ def is_calibrated(info: CameraInfo) -> bool:
 
 @dataclass(frozen=True)
 class Lens:
-    """Image size, focal lengths and principal point in pixels, and eight distortion terms."""
+    """Image size, focal lengths and principal point in pixels, and eight terms of `model`."""
 
     width: int
     height: int
     focal: tuple[float, float]
     centre: tuple[float, float]
     distortion: tuple[float, ...] = (0.0,) * 8
+    model: str = "plumb_bob"
+    affine: tuple[float, ...] = (1.0, 0.0, 0.0, 1.0, 0.0)
+    """(a, b, c, d, e): (x, y) becomes (a x + b y + c, d y + e) before it is distorted. This
+    takes up the part of a measured homography that no pose explains."""
 
     @classmethod
-    def from_info(cls, info: CameraInfo, size: tuple[int, int] | None = None) -> "Lens":
-        """The lens for images of `size` (width, height), which may be resized from `info`'s."""
-        name = f"The CameraInfo of '{info.frame}'"
+    def from_info(
+        cls, info: CameraInfo, size: tuple[int, int] | None = None, name: str = ""
+    ) -> "Lens":
+        """The lens for images of `size` (width, height), which may be resized from `info`'s.
+
+        `name` stands for `info` in errors.
+        """
+        name = name or f"The CameraInfo of '{info.frame}'"
         matrix, terms = np.ravel(info.matrix), np.ravel(info.distortion)
         usable = matrix.size == 9 and np.isfinite(matrix).all() and np.isfinite(terms).all()
         if not usable or matrix[0] <= 0.0 or matrix[4] <= 0.0:
             raise InputError(
                 f"{name} needs finite values and positive focal lengths. Calibrate the camera."
             )
-        if info.distortion_model not in (*MODELS, "") or terms[8:].any():
+        model = SYNONYMS.get(info.distortion_model, info.distortion_model)
+        if model not in MODELS or terms[MODELS[model][1] :].any():
             raise InputError(
-                f"{name} has the distortion model {info.distortion_model!r} with {terms.size} "
-                f"terms. Calibrate it as {' or '.join(MODELS)}, or use rectified images."
+                f"{name} has the distortion model {info.distortion_model[:40]!r} with {terms.size} "
+                "terms. Calibrate it as plumb_bob (5), rational_polynomial (8), equidistant (4) "
+                "or fov (1), or use rectified images."
             )
-        width, height = size or (info.width, info.height)
-        if min(width, height, info.width, info.height) <= 0:
+        distortion = (*terms.tolist(), *(0.0,) * 8)[:8]
+        if model == "fov" and not 0.0 <= distortion[0] < np.pi:
+            raise InputError(f"{name} has a fov of {distortion[0]:g}. Give it in radians, 0 to pi.")
+        focal, centre = tuple(matrix[[0, 4]].tolist()), tuple(matrix[[2, 5]].tolist())
+        lens = cls(info.width, info.height, focal, centre, distortion, model)
+        return lens.resized(size or (info.width, info.height), name)
+
+    def resized(self, size: tuple[int, int], name: str) -> "Lens":
+        """This lens for images that were resized to (width, height); `name` is for errors."""
+        width, height = size
+        if min(width, height, self.width, self.height) <= 0:
             raise InputError(f"{name} has no image size. Set its width and height.")
-        stretch = np.array([width / info.width, height / info.height])
+        x, y = width / self.width, height / self.height
         # A resize rounds each side to whole pixels; any greater change of shape is a crop.
-        if abs(stretch[0] / stretch[1] - 1.0) > 1.0 / width + 1.0 / height:
+        if abs(x / y - 1.0) > 1.0 / width + 1.0 / height:
             raise InputError(
-                f"{name} is for {info.width}x{info.height} images, but they are {width}x{height}, "
+                f"{name} is for {self.width}x{self.height} images, but they are {width}x{height}, "
                 "another shape. Calibrate the camera at the size that it runs at."
             )
-        focal = matrix[[0, 4]] * stretch
-        centre = (matrix[[2, 5]] + 0.5) * stretch - 0.5
-        distortion = (*terms.tolist(), *(0.0,) * 8)[:8]
-        return cls(width, height, tuple(focal.tolist()), tuple(centre.tolist()), distortion)
+        focal = self.focal[0] * x, self.focal[1] * y
+        centre = (self.centre[0] + 0.5) * x - 0.5, (self.centre[1] + 0.5) * y - 0.5
+        return replace(self, width=width, height=height, focal=focal, centre=centre)
 
     def to_pixels(self, plane: Floats) -> Floats:
         """Pixels (N, 2) of points (N, 2) on z = 1; NaN past the radius where the model folds."""
-        if any(self.distortion):
-            inside = np.square(plane).sum(axis=1) < self._fold
-            plane = self._distort(np.where(inside[:, None], plane, np.nan))[0]
-        return np.asarray(plane * self.focal + self.centre)
+        points = _copy(plane)
+        kernels.to_pixels(self._packed, points)
+        return points
 
     def to_plane(self, pixels: Floats) -> Floats:
         """Points (N, 2) on z = 1 that `pixels` (N, 2) show; NaN where the model has none."""
-        goal = (np.asarray(pixels, float) - self.centre) / self.focal
-        if not any(self.distortion):
-            return np.asarray(goal)
-        plane = goal.copy()
-        with np.errstate(all="ignore"):
-            for _ in range(NEWTON_STEPS):
-                reached, slope = self._distort(plane)
-                error = goal - reached
-                if not (np.abs(error) > NEWTON_TOLERANCE).any():
-                    break
-                plane += np.einsum("nij,nj->ni", invert_2x2(slope), error)
-            solved = (np.abs(error) <= NEWTON_TOLERANCE).all(axis=1)
-            solved &= np.square(plane).sum(axis=1) < self._fold
-        return np.where(solved[:, None], plane, np.nan)
+        points = _copy(pixels)
+        kernels.to_plane(self._packed, points)
+        return points
 
     def jacobian(self, plane: Floats) -> Floats:
         """Derivative (N, 2, 2) of `to_pixels`."""
-        if not any(self.distortion):
-            return np.broadcast_to(np.diag(self.focal), (len(plane), 2, 2))
-        return np.asarray(self._distort(plane)[1] * np.array(self.focal)[:, None])
+        slopes = np.empty((len(plane), 2, 2))
+        kernels.jacobian(self._packed, _copy(plane), slopes)
+        return slopes
 
     def border(self, per_side: int) -> Floats:
         """Points (4 per_side, 2) round the image's edge, in order, in pixels."""
@@ -100,36 +117,39 @@ class Lens:
         sides = corners[:-1, None] + share * np.diff(corners, axis=0)[:, None]
         return np.asarray(sides.reshape(-1, 2) - 0.5)
 
-    def _radial(self, square: Floats) -> tuple[Floats, Floats]:
-        """Radial gain at each squared radius, and its derivative by that square."""
-        k1, k2, _, _, k3, k4, k5, k6 = self.distortion
-        below = 1.0 + square * (k4 + square * (k5 + square * k6))
-        gain = (1.0 + square * (k1 + square * (k2 + square * k3))) / below
-        above_slope = k1 + square * (2.0 * k2 + 3.0 * k3 * square)
-        below_slope = k4 + square * (2.0 * k5 + 3.0 * k6 * square)
-        return gain, (above_slope - gain * below_slope) / below
-
-    def _distort(self, plane: Floats) -> tuple[Floats, Floats]:
-        p1, p2 = self.distortion[2:4]
-        x, y = plane.T
-        square = x * x + y * y
-        gain, slope = self._radial(square)
-        moved_x = x * gain + 2.0 * p1 * x * y + p2 * (square + 2.0 * x * x)
-        moved_y = y * gain + 2.0 * p2 * x * y + p1 * (square + 2.0 * y * y)
-        cross = 2.0 * (x * y * slope + p1 * x + p2 * y)
-        by_x = gain + 2.0 * x * x * slope + 2.0 * p1 * y + 6.0 * p2 * x
-        by_y = gain + 2.0 * y * y * slope + 2.0 * p2 * x + 6.0 * p1 * y
-        jacobian = np.column_stack([by_x, cross, cross, by_y]).reshape(-1, 2, 2)
-        return np.column_stack([moved_x, moved_y]), jacobian
+    def rim(self, per_side: int) -> Floats:
+        """`border` on z = 1, drawn in to where rays end, as in the dark corners of a fisheye."""
+        spokes = self.border(per_side) - self.centre
+        plane = self.to_plane(self.centre + spokes)
+        dark = np.isnan(plane[:, 0])
+        if dark.any():
+            spokes, share = spokes[dark], np.zeros((dark.sum(), 1))
+            for step in 0.5 ** np.arange(1, 12):
+                further = self.to_plane(self.centre + (share + step) * spokes)
+                share += step * np.isfinite(further[:, :1])
+            plane[dark] = self.to_plane(self.centre + share * spokes)
+        return plane
 
     @cached_property
-    def _fold(self) -> float:
-        """Squared radius past which the polynomial would bring outside points into the image."""
-        square = np.tan(np.radians(np.arange(0.25, 89.0, 0.25))) ** 2
-        with np.errstate(all="ignore"):
-            gain, slope = self._radial(square)
-        folded = ~((gain > 0.0) & (gain + 2.0 * square * slope > 0.0))
-        return float(square[max(int(folded.argmax()) - 1, 0)] if folded.any() else square[-1])
+    def _packed(self) -> Floats:
+        # With no terms, a fisheye still bends.
+        bends = any(self.distortion) or self.model == "equidistant"
+        kind = MODELS[self.model][0] if bends else kernels.PINHOLE
+        return kernels.pack(kind, *self.focal, *self.centre, *self.affine, *self.distortion)
+
+
+def warm_up() -> None:
+    """Compile or load the kernels."""
+    lens = Lens(8, 8, (8.0, 8.0), (3.5, 3.5), model="equidistant")
+    lens.jacobian(lens.to_plane(lens.to_pixels(np.zeros((1, 2)))))
+
+
+def _copy(points: Floats) -> Floats:
+    """A fresh array in the one layout that the kernels take."""
+    points = np.array(points, np.float64, order="C")
+    if points.shape[1:] != (2,):
+        raise ValueError(f"Points must have the shape (N, 2), not {points.shape}.")
+    return points
 
 
 def determinant_2x2(matrices: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 from tracking_core.arrays import Bools, Floats, Pixels
 from tracking_core.datatypes import Observation, PointKind, Tracks, View
 from tracking_core.errors import InputError
+from tracking_core.geometry import camera_lens
 from tracking_core.geometry.camera import Camera
 from tracking_core.geometry.camera_lens import Lens, is_calibrated
 from tracking_core.inputs import CameraInfo, Image
@@ -111,6 +112,7 @@ class CameraSensor:
 
 def warm_up() -> None:
     """Compile or load the kernels, so that the first image is not late."""
+    camera_lens.warm_up()
     pixels, tracked = np.zeros((32, 32, 3), np.uint8), np.zeros((32, 32), bool)
     background = MixtureBackground(tracked.shape, 4.0, 1.0)
     for level in (0, 0, 255):
