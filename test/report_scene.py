@@ -7,7 +7,6 @@ import numpy as np
 from tracking_core.datatypes import Clusters, Command, Frame, Observation, PointKind, Tracks
 from tracking_core.inputs import VehicleState
 from tracking_core.report.builder import Report
-from tracking_core.sensing.camera_view import PixelView
 
 EPOCH = 1.7e9
 ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
@@ -43,7 +42,10 @@ def make_frame(time, source="scan", offset=(0, 0), pixels=False, tracked=True, f
         states[0, :2] + 1.5 * CIRCLE[2::4] if camera else 6 * CIRCLE[2::4] + offset,
     )
     if pixels:
-        view = PixelView(np.zeros((8, 12), bool))
+        view = FixedView(
+            np.array([5.5, 3.5, 0]), np.array([[0, 0], [12, 0], [12, 8], [0, 8]]) - 0.5
+        )
+        fixed_frame = "pixels"
     kind = PointKind.INTERIOR if camera else PointKind.CONTOUR
     ones = np.ones(len(points))
     observation = Observation(

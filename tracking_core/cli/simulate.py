@@ -29,6 +29,7 @@ def run(arguments: Namespace) -> None:
     scenario = load_scenario(arguments.scenario, parse_overrides(arguments.set), arguments.config)
     pipeline = _AsRecorded(scenario.settings)
     title, report = f"{scenario.name}, seed {arguments.seed}", not arguments.no_report
+    pipeline.keep_pictures = report
     folder = RunFolder(
         arguments.out, scenario.settings, report, title=title, cutoff=scenario.cutoff
     )

@@ -13,8 +13,9 @@ from tracking_core.inputs import VehicleState
 from tracking_core.report import records
 from tracking_core.report.packing import pack
 from tracking_core.report.page import render
+from tracking_core.report.pictures import Pictures
 from tracking_core.report.thinning import Peaks, Thinned
-from tracking_core.sensing.camera_view import PixelView
+from tracking_core.sensing.placement import PIXELS
 from tracking_core.settings import declarations, flatten
 
 FORMAT_VERSION = 1
@@ -29,6 +30,7 @@ SCENERY_EVERY = 4
 class _Source:
     index: int
     frames: int = 0
+    boxed: bool = False
     timing: Peaks = field(default_factory=lambda: Peaks(512))
 
 
@@ -41,6 +43,7 @@ class Report:
         self._truth = Thinned(MAX_RECORDS, MAX_NUMBERS // 8)
         self._commands = Thinned(MAX_RECORDS, MAX_NUMBERS // 16)
         self._vehicle = Thinned(MAX_RECORDS, MAX_NUMBERS // 16)
+        self._pictures = Pictures()
         self._sources: dict[str, _Source] = {}
         self._modes: dict[str, int] = {}
         self._count = self._most = 0
@@ -57,10 +60,14 @@ class Report:
             scenery = turn % (SCENERY_EVERY * self._frames.stride) == 0
             record = records.frame_record(frame, self._count, source.index, turn, scenery)
             self._frames.keep(turn, record)
+        self._pictures.add(
+            self._count, source.index, frame.picture.pixels if frame.picture else None
+        )
         self._last, self._last_is_kept = frame, turn is not None and turn % self._frames.stride == 0
         self._count += 1
         self._most = max(self._most, len(frame.tracks))
         source.frames += 1
+        source.boxed |= frame.boxes is not None
         source.timing.add(ms)
 
     def add_truth(self, stamp: float, ids: ArrayLike, positions: ArrayLike) -> None:
@@ -90,11 +97,12 @@ class Report:
             "summary": {name: value for name, value in summary.items() if name != "settings"},
             "settings": _described(summary.get("settings") or {}),
             "fixedFrame": last.fixed_frame if last else summary.get("frame"),
-            "pixels": last is not None and isinstance(last.observation.view, PixelView),
+            "pixels": last is not None and last.fixed_frame == PIXELS,
             "sources": [
                 {
                     "name": name,
                     "frames": source.frames,
+                    "boxed": source.boxed,
                     "peakStride": source.timing.stride,
                     "peaks": source.timing.values().round(3),
                 }
@@ -103,6 +111,8 @@ class Report:
             "modes": list(self._modes),
             "mostTracks": self._most,
             "stride": self._frames.stride,
+            "pictureStride": max(self._pictures.stride, self._frames.stride),
+            "pictures": self._pictures.pack({record["head"][0] for record in frames}),
             "series": {
                 "frames": pack(frames),
                 "truth": pack(self._truth.records()),

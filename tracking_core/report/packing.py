@@ -22,6 +22,7 @@ RESOLUTIONS = {
     "radii": 2.0**-10,
     "radiiSigma": 2.0**-10,
     "scenery": 2.0**-8,
+    "boxes": 2.0**-4,
     "footprint": 2.0**-6,
 }
 """Of the fields that need more, and of the bulky ones that are only drawn."""

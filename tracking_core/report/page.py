@@ -20,6 +20,7 @@ SCRIPTS = (
     "framing",
     "viewport",
     "paint",
+    "video",
     "layers",
     "scene",
     "charts",

@@ -27,6 +27,7 @@ def frame_record(frame: Frame, serial: int, source: int, turn: int, with_scenery
         "footprint": _copy(_fewer(seen.view.footprint())),
         "scenery": _copy(_fewer(seen.scenery) if with_scenery else []),
         "tracks": _track_rows(tracks),
+        "boxes": _copy([] if frame.boxes is None else frame.boxes),
         "radii": _copy(tracks.radii),
         "radiiSigma": _copy(tracks.radii_sigma),
     }

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tracking_core.arrays import Floats
 
-Record = Mapping[str, Floats]
+Record = Mapping[str, NDArray[Any]]
 """Named arrays that describe one moment."""
 
 

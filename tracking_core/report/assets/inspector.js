@@ -20,10 +20,18 @@ class Inspector {
   /** Half the width to show: one value for a track's whole life, so that the picture is steady. */
   sizeOf(track) {
     if (!this.sizes.has(track)) {
-      const size = (state) => Math.max(1.7 * reachOf(state), 1.3 * NINETY_FIVE * state.major);
+      const size = (state) =>
+        Math.max(1.7 * reachOf(state), 1.3 * NINETY_FIVE * state.major, 1.2 * this.reach(state));
       this.sizes.set(track, quantile(track.states.map(size), 0.6) || 1);
     }
     return this.sizes.get(track);
+  }
+
+  /** How far a state's box reaches from its position, if the two are in the same pixels. */
+  reach(state) {
+    const box = this.run.inImage && boxOf(state);
+    if (!box) return 0;
+    return Math.max(...box.map((edge, i) => Math.abs(edge - (i % 2 ? state.y : state.x))));
   }
 
   /** Returns the state that it shows, if the track is there at this moment. */

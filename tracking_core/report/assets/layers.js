@@ -10,6 +10,8 @@
 const NINETY_FIVE = 2.448;
 
 const hasTracks = (run) => run.tracks.size > 0;
+/** Over a camera's image the boxes say enough, and more would hide the targets. */
+const inImage = (run) => run.inImage;
 const anyFrame = (field) => (run) => run.frames.some((frame) => frame[field].length);
 const onScreen = (view, { x, y }) => [view.x(x), view.y(y)];
 const project = (view, flat) => rowsOf(flat, 2).map(([x, y]) => [view.x(x), view.y(y)]);
@@ -57,16 +59,7 @@ function drawTrail(pen, view, state, span) {
   const { states } = state.track;
   const first = lastUpTo(states, state.frame.time - span, (other) => other.frame.time) + 1;
   const points = states.slice(first, state.age + 1).map((other) => onScreen(view, other));
-  const pieces = 6;
-  pen.context.lineCap = "butt";
-  for (let piece = 0; piece < pieces; piece++) {
-    const [from, to] = [piece, piece + 1].map((k) =>
-      Math.floor((k * (points.length - 1)) / pieces),
-    );
-    pen.begin().line(...points.slice(from, to + 1));
-    pen.stroke(colourOf(state.track), 2, (0.8 * (piece + 1)) / pieces);
-  }
-  pen.context.lineCap = "round";
+  drawFading(pen, points, colourOf(state.track));
 }
 
 function drawPath(pen, view, track, width, opacity) {
@@ -75,6 +68,19 @@ function drawPath(pen, view, track, width, opacity) {
 }
 
 const LAYERS = [
+  {
+    name: "Video",
+    help: "The camera's images: under the map if that is in pixels, and else beside it",
+    exists: (run) => (run.inImage ? run.backdrops : run.cameras).length > 0,
+    close: true,
+    draw(pen, view, { backdrop }) {
+      if (backdrop) drawPicture(pen, view, backdrop);
+    },
+    sample(pen) {
+      pen.begin().box(2, 3, 18, 12).fill(colours.quiet, 0.25).stroke(colours.quiet);
+      pen.begin().line([9, 6], [14, 9], [9, 12]).fill(colours.quiet);
+    },
+  },
   {
     name: "Footprints",
     help: "The ground that each sensor watches: blue for a scanner, amber for a camera",
@@ -127,7 +133,7 @@ const LAYERS = [
     name: "Whole paths",
     help: "Where every track went, from the start of the run to its end",
     exists: hasTracks,
-    off: (run) => run.tracks.size > 8 || run.duration > 40,
+    off: (run) => run.inImage || run.tracks.size > 8 || run.duration > 40,
     draw(pen, view, moment, run) {
       for (const track of run.tracks.values()) drawPath(pen, view, track, 1, 0.3);
     },
@@ -151,6 +157,7 @@ const LAYERS = [
     name: "Position, 95%",
     help: "The ellipse that holds a track's centre with probability 0.95",
     exists: hasTracks,
+    off: inImage,
     close: true,
     draw(pen, view, { states }) {
       for (const state of states) {
@@ -168,6 +175,7 @@ const LAYERS = [
     name: "Outline ±1σ",
     help: "One standard deviation either side of the outline: wide where it has not been seen",
     exists: (run) => run.frames.some((frame) => frame.radiiSigma.some((sigma) => sigma > 0)),
+    off: inImage,
     close: true,
     draw(pen, view, { states }) {
       for (const state of states) {
@@ -188,6 +196,7 @@ const LAYERS = [
     name: "Seen tracks",
     help: "The learned outline of each track that a sensor detects",
     exists: hasTracks,
+    off: inImage,
     close: true,
     draw(pen, view, { states }) {
       for (const state of states) if (state.seen) drawBody(pen, view, state);
@@ -200,6 +209,7 @@ const LAYERS = [
     name: "Coasting",
     help: "Tracks that no sensor detects at this moment, carried on by their motion model",
     exists: hasTracks,
+    off: inImage,
     close: true,
     draw(pen, view, { states }) {
       for (const state of states) if (!state.seen) drawBody(pen, view, state);
@@ -207,6 +217,16 @@ const LAYERS = [
     sample(pen) {
       pen.begin().ellipse(11, 9, 6).stroke(colours.tracks[0], 1.6, 0.9, [1.5, 3.5]);
     },
+  },
+  {
+    name: "Boxes",
+    help: "Where the image shows each track, as in mot.txt: dashed while it coasts",
+    exists: (run) => run.inImage && hasTracks(run),
+    close: true,
+    draw(pen, view, { states }) {
+      for (const state of states) drawBox(pen, view, state);
+    },
+    sample: (pen) => pen.begin().box(7, 2, 8, 14).stroke(colours.tracks[0], 1.6),
   },
   {
     name: "Clusters",
@@ -232,6 +252,7 @@ const LAYERS = [
     name: "Points",
     help: "Foreground. A cluster takes the colour of the track it lies on; loose points are faint",
     exists: anyFrame("points"),
+    off: inImage,
     close: true,
     draw(pen, view, { readings }, run) {
       const size = dotSize(view, run);
@@ -262,6 +283,7 @@ const LAYERS = [
     name: "Velocity",
     help: "Where each track would be in half a second; shortened to fit the close-up",
     exists: hasTracks,
+    off: inImage,
     close: true,
     draw(pen, view, { states }) {
       for (const state of states) {
@@ -345,6 +367,10 @@ const LAYERS = [
     exists: hasTracks,
     draw(pen, view, { states }, run) {
       for (const state of states) {
+        if (run.inImage && boxOf(state)) {
+          drawTab(pen, view, state);
+          continue;
+        }
         const [x, y] = onScreen(view, state);
         const { radii } = outlineOf(state);
         const upRight = radii[Math.floor(radii.length * (run.data.pixels ? 7 / 8 : 1 / 8))] || 0;

@@ -42,16 +42,28 @@ function showReplay(run) {
     choice.selected = track;
     changed();
   };
-  const player = new Player(run, changed);
   const scene = new Scene(run, choice, changed);
+  const overVideo = () => run.inImage && scene.shows("Video");
+  const player = new Player(run, () => (overVideo() ? run.backdrops : run.frames), changed);
+  const projector = new Projector(changed);
+  const panel = run.cameras.length && !run.inImage ? new VideoPanel(run, choice, changed) : null;
   const inspector = new Inspector(run, choice);
   const charts = makeCharts(run, (time) => player.seek(time), select);
 
+  /** Over a picture, all that is drawn is of that picture's frame. */
+  function currentMoment() {
+    if (overVideo()) projector.want(run.frames[player.stopAt(player.index)]);
+    const backdrop = overVideo() ? projector.shown : null;
+    return { ...run.moment(backdrop?.frame.index ?? player.index), backdrop };
+  }
+
   function draw() {
     pending = false;
-    const moment = run.moment(player.index);
+    const moment = currentMoment();
     if (!choice.selected) byId("follow").checked = false;
+    panel?.prepare(player.index, scene.shows("Video"));
     scene.draw(moment);
+    panel?.draw(moment, (layer) => scene.shows(layer));
     const focus = inspector.draw(moment, scene.shown());
     if (restyled) scene.drawLegend();
     if (restyled || charted !== choice.selected)
@@ -81,7 +93,7 @@ function showReplay(run) {
     "+": () => scene.zoom(1.5),
     "=": () => scene.zoom(1.5),
     "-": () => scene.zoom(1 / 1.5),
-    f: () => scene.fit(),
+    f: () => byId("fit").click(),
     n: selectNext,
     Escape: () => select(null),
   });

@@ -70,6 +70,20 @@ class Pen {
   }
 }
 
+/** A line through screen points that fades towards its start. */
+function drawFading(pen, points, colour) {
+  const pieces = 6;
+  pen.context.lineCap = "butt";
+  for (let piece = 0; piece < pieces; piece++) {
+    const [from, to] = [piece, piece + 1].map((k) =>
+      Math.floor((k * (points.length - 1)) / pieces),
+    );
+    pen.begin().line(...points.slice(from, to + 1));
+    pen.stroke(colour, 2, (0.8 * (piece + 1)) / pieces);
+  }
+  pen.context.lineCap = "round";
+}
+
 /** Marks of a fixed size on the screen. */
 const marks = {
   truth(pen, x, y) {

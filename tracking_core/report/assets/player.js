@@ -3,13 +3,15 @@
 const SPEEDS = [0.1, 0.25, 0.5, 1, 2, 4, 8, 16, 64, 256];
 
 class Player {
-  constructor(run, changed) {
-    Object.assign(this, { run, changed, playing: false, lastTick: null, request: 0 });
+  /** `stops` gives the frames on which the playhead may rest. */
+  constructor(run, stops, changed) {
+    Object.assign(this, { run, stops, changed, playing: false, lastTick: null, request: 0 });
     this.goTo(openingFrame(run));
     const speed = byId("speed");
     speed.append(...SPEEDS.map((value) => element("option", { value }, `${value}×`)));
     // Real time, unless that would be a slide show.
-    speed.value = SPEEDS.find((value) => value >= 1 && run.step / value < 0.3) ?? SPEEDS.at(-1);
+    const step = usualStep(stops());
+    speed.value = SPEEDS.find((value) => value >= 1 && step / value < 0.3) ?? SPEEDS.at(-1);
     byId("scrub").max = run.duration;
     byId("scrub").oninput = (event) => this.seek(event.target.valueAsNumber);
     byId("play").onclick = () => this.toggle();
@@ -17,21 +19,28 @@ class Player {
     byId("forward").onclick = () => this.step(1);
   }
 
+  /** The index of the stop that lies `ahead` stops from the last one up to frame `index`. */
+  stopAt(index, ahead = 0) {
+    const stops = this.stops();
+    const place = lastUpTo(stops, index, (frame) => frame.index);
+    return stops[clamp(place + ahead, 0, stops.length - 1)].index;
+  }
+
   goTo(index) {
-    this.index = clamp(index, 0, this.run.frames.length - 1);
+    this.index = this.stopAt(index);
     this.time = this.run.frames[this.index].time;
     this.changed();
   }
 
   seek(time) {
     this.time = clamp(time, 0, this.run.duration);
-    this.index = this.run.indexAt(this.time);
+    this.index = this.stopAt(this.run.indexAt(this.time));
     this.changed();
   }
 
   step(frames) {
     if (this.playing) this.toggle();
-    this.goTo(this.index + frames);
+    this.goTo(this.stopAt(this.index, frames));
   }
 
   changeSpeed(notches) {
@@ -50,7 +59,7 @@ class Player {
   }
 
   atEnd() {
-    return this.index === this.run.frames.length - 1;
+    return this.index >= this.stopAt(Infinity);
   }
 
   tick(now) {
@@ -58,7 +67,7 @@ class Player {
     const elapsed = Math.min((now - (this.lastTick ?? now)) / 1000, 0.5);
     this.lastTick = now;
     this.time = Math.min(this.time + elapsed * byId("speed").value, this.run.duration);
-    if (this.run.indexAt(this.time) !== this.index) this.seek(this.time);
+    if (this.stopAt(this.run.indexAt(this.time)) !== this.index) this.seek(this.time);
     if (this.atEnd()) this.toggle();
     else this.request = requestAnimationFrame((next) => this.tick(next));
   }

@@ -14,6 +14,9 @@ function lastUpTo(items, value, key) {
   return low - 1;
 }
 
+/** The last of the ordered `frames` that does not come after the run's frame `index`, if any. */
+const latestOf = (frames, index) => frames[lastUpTo(frames, index, (frame) => frame.index)];
+
 function quantile(values, share) {
   const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
   return sorted[Math.round(share * (sorted.length - 1))];
@@ -69,6 +72,7 @@ class Run {
     this.setClock();
     frames.forEach((frame, index) => this.read(frame, index));
     for (const sensor of this.sensors) sensor.step = usualStep(sensor.kept);
+    this.findCameras();
     this.duration = frames.at(-1)?.time ?? 0;
   }
 
@@ -84,6 +88,20 @@ class Run {
       if (jumped || gap > 0) latest = frame.stamp;
       frame.time = time;
     }
+  }
+
+  /** Sensors with boxes. Their `shots` are the frames with a picture, or all if none has one. */
+  findCameras() {
+    const pictures = new Map(this.data.pictures.map((picture) => [picture.serial, picture]));
+    for (const frame of this.frames) frame.picture = pictures.get(frame.serial);
+    this.cameras = this.sensors.filter((sensor) => sensor.boxed);
+    for (const camera of this.cameras) {
+      const pictured = camera.kept.filter((frame) => frame.picture);
+      camera.shots = pictured.length ? pictured : camera.kept;
+    }
+    /** Whether the map is itself a camera's image; and then, the frames that have a picture. */
+    this.inImage = this.data.pixels && this.cameras.length > 0;
+    this.backdrops = this.inImage ? this.frames.filter((frame) => frame.picture) : [];
   }
 
   read(frame, index) {
@@ -130,7 +148,7 @@ class Run {
   /** All that is drawn at one frame: its tracks, and each sensor's latest word if it is fresh. */
   moment(index) {
     const frame = this.frames[index];
-    const latest = (frames) => frames[lastUpTo(frames, index, (other) => other.index)];
+    const latest = (frames) => latestOf(frames, index);
     const fresh = (other) => other && frame.time - other.time <= Math.max(1, 3 * other.sensor.step);
     return {
       frame,
@@ -181,6 +199,12 @@ function outlineOf({ frame, row }) {
   const count = frame.radii.length / (frame.tracks.length / 11);
   const slice = (flat) => flat.subarray(row * count, (row + 1) * count);
   return { radii: slice(frame.radii), sigmas: slice(frame.radiiSigma) };
+}
+
+/** A state's box in its frame's image: left, top, right and bottom; null if it has none. */
+function boxOf({ frame, row }) {
+  const box = frame.boxes.subarray(4 * row, 4 * row + 4);
+  return box.length && box.every(Number.isFinite) ? box : null;
 }
 
 const reachOf = (state) => outlineOf(state).radii.reduce((a, b) => (b > a ? b : a), 0);

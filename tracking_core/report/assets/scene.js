@@ -7,6 +7,7 @@ class Scene {
     this.view = new Viewport(byId("scene"), run.data.pixels);
     this.anchor = anchorOf(run);
     this.bounds = boundsOf(run, this.anchor);
+    if (run.inImage) this.bounds = imageBounds(run.cameras[0].shots[0]);
     this.layers = LAYERS.filter((layer) => layer.exists(run)).map((layer) => this.list(layer));
     watchGestures(this.view, {
       moved: (panned) => {
@@ -43,6 +44,10 @@ class Scene {
     return this.layers.filter((layer) => layer.box.checked);
   }
 
+  shows(name) {
+    return this.shown().some((layer) => layer.name === name);
+  }
+
   zoom(factor) {
     this.view.zoom(factor);
     this.fitted = false;
@@ -56,6 +61,8 @@ class Scene {
   }
 
   trackAt([x, y]) {
+    const boxed = this.run.inImage && boxedTrackAt(this.view, this.moment?.states ?? [], [x, y]);
+    if (boxed) return boxed;
     let [nearest, least] = [null, Infinity];
     for (const state of this.moment?.states ?? []) {
       const distance = Math.hypot(this.view.x(state.x) - x, this.view.y(state.y) - y);
@@ -82,12 +89,14 @@ class Scene {
 
     const pen = new Pen(view.canvas);
     const labelGrid = this.drawGrid(pen);
-    if (choice.selected) drawPath(pen, view, choice.selected, 1.3, 0.6);
     for (const layer of this.shown()) layer.draw(pen, view, moment, run);
+    if (choice.selected) drawPath(pen, view, choice.selected, 1.3, 0.6);
     for (const state of [selected, stateOf(choice.hovered, moment.frame)]) {
       if (!state) continue;
-      pen.begin().ellipse(...onScreen(view, state), Math.max(reachOf(state) * view.scale, 4) + 7);
-      pen.stroke(colours.ink, 1, 0.6);
+      const ring = Math.max(reachOf(state) * view.scale, 4) + 7;
+      pen.begin().ellipse(...onScreen(view, state), ring);
+      if (run.inImage && boxOf(state)) drawBox(pen, view, state, 4);
+      else pen.stroke(colours.ink, 1, 0.6);
     }
     labelGrid();
 

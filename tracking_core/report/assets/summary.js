@@ -95,9 +95,13 @@ function showNotices(run) {
     .querySelector("ul")
     .append(...notices.map((words) => element("li", {}, words)));
   byId("notices").hidden = !notices.length;
-  byId("thinned").hidden = run.data.stride === 1;
+  const { stride, pictureStride } = run.data;
+  const cuts = [];
+  if (stride > 1) cuts.push(`shows 1 in ${stride} frames and may miss brief tracks`);
+  if (pictureStride > stride) cuts.push(`holds 1 in ${pictureStride} of the video's images`);
+  byId("thinned").hidden = !cuts.length;
   byId("thinned").textContent =
-    `To stay small, this replay shows 1 in ${run.data.stride} frames and may miss brief tracks. ` +
+    `To stay small, this replay ${cuts.join(", and ")}. ` +
     "The headline figures and tracks.csv cover every frame.";
 }
 
