@@ -3,7 +3,7 @@
 /** How far a footprint's corner may move, as a share of its range, in a camera that holds still. */
 const STILL = 0.02;
 
-/** Decodes one picture at a time. `shown` is the latest that is ready: { frame, bitmap }. */
+/** Loads one picture at a time. `shown` is the latest that is ready: { frame, image }. */
 class Projector {
   constructor(changed) {
     Object.assign(this, { changed, shown: null, busy: false });
@@ -12,20 +12,17 @@ class Projector {
   /** Ask for a frame. Until it is ready, an earlier one stays, to be drawn with its own boxes. */
   want(frame) {
     if (this.busy || frame === this.shown?.frame) return;
-    if (!frame?.picture) return this.show(frame && { frame });
+    if (!frame?.picture) {
+      this.shown = frame && { frame };
+      return;
+    }
+    const image = new Image();
+    image.onload = image.onerror = () => {
+      Object.assign(this, { shown: { frame, image }, busy: false });
+      this.changed();
+    };
     this.busy = true;
-    createImageBitmap(new Blob([decodeBytes(frame.picture.jpeg)], { type: "image/jpeg" }))
-      .then((bitmap) => this.show({ frame, bitmap }))
-      .catch(() => this.show({ frame }))
-      .then(() => {
-        this.busy = false;
-        this.changed();
-      });
-  }
-
-  show(next) {
-    this.shown?.bitmap?.close();
-    this.shown = next;
+    image.src = `data:image/jpeg;base64,${frame.picture.jpeg}`;
   }
 }
 
@@ -48,9 +45,9 @@ const screenBox = (view, [left, top, right, bottom]) => [
   (bottom - top) * view.scale,
 ];
 
-function drawPicture(pen, view, { frame, bitmap }) {
+function drawPicture(pen, view, { frame, image }) {
   pen.context.globalAlpha = 1;
-  if (bitmap) pen.context.drawImage(bitmap, ...screenBox(view, imageBounds(frame)));
+  if (image?.naturalWidth) pen.context.drawImage(image, ...screenBox(view, imageBounds(frame)));
 }
 
 /** Dashed while the track coasts. The pale edge keeps it legible over any picture. */
