@@ -1,20 +1,22 @@
 """Time and size of the report and the scorer on a long run: python benchmarks/report.py [HOURS].
 
 The run is made up: 20 targets at 20 Hz, with 300 foreground and 780 scenery points in a scan.
+Its video is a texture that slides by.
 """
 
 import resource
 import sys
 import tempfile
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from tracking_core.datatypes import Clusters, Frame, Observation, PointKind, Tracks
+from tracking_core.datatypes import Clusters, Frame, Observation, Picture, PointKind, Tracks
 from tracking_core.metrics.scoring import score
 from tracking_core.report.builder import Report
 
@@ -77,6 +79,27 @@ def measure_report(hours, path):
     )
 
 
+def measure_video(count, width, height, path):
+    rng, report = np.random.default_rng(0), Report("benchmark")
+    coarse = rng.integers(0, 256, (45, 120, 3), np.uint8)
+    texture = cv2.resize(coarse, (2 * width, height), interpolation=cv2.INTER_CUBIC)
+    frame, costs = make_frame(0, rng), np.empty(count)
+    for step in range(count):
+        picture = Picture(texture[:, step % width :][:, :width], np.zeros((1, 1), bool))
+        filmed = replace(frame, boxes=np.zeros((TARGETS, 4)), picture=picture)
+        start = time.thread_time()
+        report.add_frame(filmed, 1.0)
+        costs[step] = time.thread_time() - start
+    start = time.process_time()
+    report.write(path, {})
+    print(
+        f"video of {count} frames, {width} x {height}: add_frame {1e3 * costs[:500].mean():.2f} ms "
+        f"before thinning, {1e3 * costs.mean():.2f} ms overall; "
+        f"write {time.process_time() - start:.1f} s; {path.stat().st_size / 1e6:.1f} MB; "
+        f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB"
+    )
+
+
 def measure_score():
     frames = [(step, *wander(step)) for step in range(600 * RATE)]
     truth = np.vstack(
@@ -93,5 +116,9 @@ def measure_score():
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        measure_report(float(sys.argv[1]) if sys.argv[1:] else 1.0, Path(folder) / "report.html")
+        hours, page = float(sys.argv[1]) if sys.argv[1:] else 1.0, Path(folder) / "report.html"
+        measure_report(hours, page)
+        cv2.setNumThreads(1)  # So that this thread's time is all of it.
+        measure_video(800, 768, 576, page)
+        measure_video(round(hours * 3600 * RATE), 1920, 1080, page)
     measure_score()
