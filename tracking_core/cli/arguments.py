@@ -1,6 +1,7 @@
 """The sub-commands and their options."""
 
 import argparse
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
@@ -33,7 +34,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         ("track", "track", "track the targets in a recording", _track),
         ("simulate", "simulate", "run a scenario, with the planner steering", _simulate),
         ("score", "score", "score tracks against the truth", _score),
-        ("calibrate", "calibrate", "fit a sensor's settings to a recording", _calibrate),
+        ("calibrate", None, "fit a scanner's settings, or place a camera", _calibrate),
     ):
         command = commands.add_parser(name, help=text, description=f"{text.capitalize()}.")
         command.set_defaults(module=module)
@@ -85,9 +86,31 @@ def _score(parser: argparse.ArgumentParser) -> None:
 
 
 def _calibrate(parser: argparse.ArgumentParser) -> None:
-    sensors = parser.add_subparsers(required=True, metavar="{laser}")
-    text = "fit the beam model to a bag of a fixed scanner"
-    add = sensors.add_parser("laser", help=text, description=f"{text.capitalize()}.").add_argument
+    sensors = parser.add_subparsers(required=True, metavar="{laser,camera}")
+    for name, text, add_options in (
+        ("laser", "fit the beam model to a bag of a fixed scanner", _calibrate_laser),
+        ("camera", "fit a fixed camera to points on the ground", _calibrate_camera),
+    ):
+        command = sensors.add_parser(name, help=text, description=f"{text.capitalize()}.")
+        command.set_defaults(module=f"calibrate_{name}")
+        add_options(command)
+
+
+def _calibrate_camera(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    text = "CSV file with the columns u,v (pixels from the top left) and x,y (metres on the ground)"
+    add("points", type=_path, metavar="POINTS", help=text)
+    either = parser.add_mutually_exclusive_group(required=True).add_argument
+    either("--size", type=_size, metavar="WxH", help="size of the image, such as 1920x1080")
+    either("--image", type=_path, metavar="FILE", help="picture or video to take the size from")
+    text = "distortion to fit (default: auto, whichever the points support)"
+    add("--lens", choices=("auto", "none", "radial", "fisheye"), default="auto", help=text)
+    text = "calibration file to write (default: camera.yaml)"
+    add("--out", type=_path, default="camera.yaml", metavar="FILE", help=text)
+
+
+def _calibrate_laser(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("bag", type=_path, metavar="BAG", help="ROS 1 or ROS 2 bag, best with people walking by")
     add("--topic", metavar="T", help="LaserScan topic (default: the first scanner)")
     text = "maximum likelihood or variational Bayes (default: ml)"
@@ -113,6 +136,13 @@ def _path(text: str) -> Path:
     if not text:  # An unset shell variable, which Path would take for the current folder.
         raise argparse.ArgumentTypeError("the path is empty")
     return Path(text)
+
+
+def _size(text: str) -> tuple[int, int]:
+    sides = re.fullmatch(r"([1-9][0-9]{0,4}) ?[xX\u00d7] ?([1-9][0-9]{0,4})", text.strip())
+    if not sides:
+        raise argparse.ArgumentTypeError(f"give pixels as in 1920x1080, not {text[:40]!r}")
+    return int(sides[1]), int(sides[2])
 
 
 def _seed(text: str) -> int:

@@ -45,6 +45,19 @@ class Calibration:
             return self.content.lens.width, self.content.lens.height
         return None
 
+    @property
+    def warning(self) -> str:
+        """What the user should check although the file can be used; mostly empty."""
+        if isinstance(self.content, Camera):
+            return ""
+        by_u, by_v, constant = np.abs(self.content[2])
+        if by_u <= max(2.0 * by_v, 0.1 * constant / USUAL_SIZE[0]):
+            return ""
+        return (
+            f"By {self.path}, the camera lies on its side. If it does not, the homography takes "
+            "(row, column), as the ETH data set's do: swap its first two columns."
+        )
+
     def camera(self, size: tuple[int, int] | None = None) -> Camera:
         """The camera over the ground z = 0, in metres, for images of `size` (width, height).
 
@@ -149,11 +162,10 @@ def _homography_key(matrices: list[str], name: str) -> str:
 
 def _homography(value: Any, name: str) -> Floats:
     matrix = numbers(value, f"{name} homography", 9).reshape(3, 3)
-    # Measured against its own terms, the determinant does not depend on units.
-    terms = matrix[0] * np.roll(matrix[1], -1) * np.roll(matrix[2], -2)
-    others = matrix[0] * np.roll(matrix[1], -2) * np.roll(matrix[2], -1)
-    scale = np.abs(terms).sum() + np.abs(others).sum()
-    if not abs(terms.sum() - others.sum()) > max(1e-13 * scale, 1e-100):
+    # Scaled so that neither the units nor a map's far origin make it look singular.
+    scaled = matrix * (1000.0, 1000.0, 1.0)
+    lengths = np.linalg.norm(scaled, axis=1, keepdims=True)
+    if lengths.min() < 1e-30 or np.linalg.svd(scaled / lengths, compute_uv=False)[-1] < 1e-12:
         raise InputError(f"{name} the homography has no inverse. Check its numbers.")
     return matrix
 

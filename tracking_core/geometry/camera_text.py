@@ -17,7 +17,7 @@ from tracking_core.errors import InputError
 MAX_BYTES = 1_000_000
 MAX_NUMBER = 1e30
 FORMATS = "Give keepsight's or ROS's camera YAML, a Tsai XML file, or a 3x3 homography"
-YAML_KEY = re.compile(r"^[\s{\"']*[A-Za-z_][\w-]*[\"']?\s*:(?=\s)", re.MULTILINE)
+YAML_KEY = re.compile(r"^[ \t{\"']*[A-Za-z_][\w-]*[\"']? *:", re.MULTILINE)
 
 
 def read_tree(path: Path) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from tracking_core.cli.console import Progress, printable
 from tracking_core.errors import InputError
 from tracking_core.inputs import Scan
 from tracking_core.recordings.bag_topics import scanner_recording
-from tracking_core.recordings.calibration_file import check_replaceable, write_calibration
+from tracking_core.recordings.calibration_file import LASER, check_replaceable, write_laser
 from tracking_core.recordings.calibration_values import tracking_values
 from tracking_core.recordings.sources import open_bag
 from tracking_core.sensing.beam_learning import maximum_likelihood, variational
@@ -19,11 +19,11 @@ MAX_SCANS = 1000
 
 def run(arguments: Namespace) -> None:
     """Fit the beam model to the bag of a fixed scanner, and write it as a settings file."""
-    check_replaceable(arguments.out)
+    check_replaceable(arguments.out, LASER)
     samples = beam_samples(_scans(arguments.bag, arguments.topic))
     fit = LEARNERS[arguments.method](samples.readings, samples.expected, samples.range_max)
     values = tracking_values(fit)
-    write_calibration(arguments.out, {name: value for name, (value, _) in values.items()})
+    write_laser(arguments.out, {name: value for name, (value, _) in values.items()})
     lines = [
         f"From {samples.beams} beams in {samples.scans} scans:",
         f"  {'':17}{'fitted':11}written",
