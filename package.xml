@@ -38,6 +38,8 @@
 
   <test_depend>python3-pytest</test_depend>
   <test_depend>sensor_msgs_py</test_depend>
+  <!-- Optional at run time: only a detector's topics need it. -->
+  <test_depend>vision_msgs</test_depend>
 
   <member_of_group>rosidl_interface_packages</member_of_group>
 

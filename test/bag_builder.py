@@ -112,7 +112,10 @@ def write_bag(path, messages, kind="mcap", compression=None):
     connections = {}
     with writer:
         for index, (topic, (type_name, values)) in enumerate(messages):
-            if topic not in connections:
+            if topic not in connections and type_name not in store.types:
+                unknown = {"msgdef": "", "md5sum" if kind == "ros1" else "rihs01": "0" * 32}
+                connections[topic] = writer.add_connection(topic, type_name, **unknown)
+            elif topic not in connections:
                 connections[topic] = writer.add_connection(topic, type_name, typestore=store)
             if not isinstance(values, bytes):
                 values = serialize(build(type_name, values, store), type_name)

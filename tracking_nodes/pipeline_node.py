@@ -45,8 +45,14 @@ class PipelineNode(KeepsightNode):
     def discover(self, graph: dict[str, str]) -> None:
         """Subscribe to what is of use in `graph`, which gives each topic's type name."""
         named = [topics.camera_info_of(topic) for topic in self.named_topics()]
+        # A detector's boxes seldom lie beside the CameraInfo of their camera.
+        foreign = any(
+            graph.get(topic) == names.DETECTIONS_2D
+            and not topics.within(topic, self.get_namespace())
+            for topic in self.named_topics()
+        )
         for topic, type_name in graph.items():
-            near = topics.within(topic, self.get_namespace()) or topic in named
+            near = topics.within(topic, self.get_namespace()) or topic in named or foreign
             if type_name == names.CAMERA_INFO and near:
                 self.inbox.listen(topic, type_name, self.feed)
 

@@ -38,19 +38,21 @@ def preference(topic: str) -> tuple[bool, bool, int, str]:
     return "rect" in topic, topic.endswith("/compressed"), len(topic), topic
 
 
-def find_sensors(graph: Mapping[str, str], namespace: str) -> list[str]:
-    """Every scan, or else every cloud, and one image per calibrated camera.
+def find_sensors(graph: Mapping[str, str], namespace: str, any_camera: bool = False) -> list[str]:
+    """Every scan, or else every cloud; every detector's output; one image per calibrated camera.
 
     `graph` gives each topic's type name. A cloud beside a scan is most often the same returns.
     Other images and PoseArrays are as often some node's debugging output, so they must be named.
+    With `any_camera`, the likeliest image will do where none has a CameraInfo.
     """
     topics = sorted((topic for topic in graph if within(topic, namespace)), key=preference)
+    images = [t for t in topics if graph[t] in names.IMAGES and "depth" not in t.lower()]
     cameras: dict[str, str] = {}
-    for topic in topics:
-        info = camera_info_of(topic)
-        picture = graph[topic] in (names.IMAGE, names.COMPRESSED_IMAGE)
-        if picture and graph.get(info) == names.CAMERA_INFO and "depth" not in topic.lower():
+    for topic in images:
+        if graph.get(info := camera_info_of(topic)) == names.CAMERA_INFO:
             cameras.setdefault(info, topic)
+    chosen = list(cameras.values()) or (images[:1] if any_camera else [])
+    detectors = [topic for topic in topics if graph[topic] in names.DETECTORS]
     scans = [topic for topic in topics if graph[topic] == names.SCAN]
     clouds = [
         topic
@@ -58,7 +60,7 @@ def find_sensors(graph: Mapping[str, str], namespace: str) -> list[str]:
         if graph[topic] == names.POINT_CLOUD
         and may_be_sensor_cloud(topic.removeprefix(namespace.rstrip("/")))
     ]
-    return (scans or clouds) + list(cameras.values())
+    return (scans or clouds) + detectors + chosen
 
 
 def safe_to_replay(topic: str, type_name: str) -> bool:

@@ -4,13 +4,13 @@ import time
 import zlib
 from collections.abc import Iterable
 from contextlib import ExitStack
+from importlib.util import find_spec
 from typing import Any
 
 from tracking_core.datatypes import Frame
 from tracking_core.inputs import Image, Message
 from tracking_core.recordings import encode
 from tracking_core.recordings import type_names as names
-from tracking_core.recordings.clouds import is_foreground
 from tracking_core.recordings.decode import READING_TYPES
 from tracking_core.recordings.markers import markers
 from tracking_core.recordings.overlay import is_debug_image
@@ -23,6 +23,7 @@ from tracking_nodes.diagnostics import ERROR, OK, WARN
 from tracking_nodes.outlet import Outlet
 from tracking_nodes.pipeline_node import PipelineNode
 from tracking_nodes.recorder import Recorder
+from tracking_nodes.sensor_choice import SensorChoice
 
 
 class TrackerNode(PipelineNode):
@@ -35,7 +36,9 @@ class TrackerNode(PipelineNode):
         if self.options.out:
             self._folder = Recorder(self).folder
         self._absent: dict[str, str] = {}
-        self._sensors: dict[tuple[str, str], str] = {}
+        self._calibrated = bool(self.settings.camera.calibration)
+        self._choice = SensorChoice(self.count_publishers, self.tell, self._calibrated)
+        self._reads_detectors = find_spec("vision_msgs") is not None
         self._map: tuple[str, int] | None = None
         self.get_logger().info("Warming up. The first start compiles, which takes a while.")
         self.pipeline.warm_up()
@@ -57,8 +60,10 @@ class TrackerNode(PipelineNode):
             for topic, kind in graph.items()
             if topic.removesuffix("/compressed") not in outputs and not is_debug_image(topic)
         }
-        wanted = self.named_topics() or topics.find_sensors(offered, self.get_namespace())
-        self._absent = {}
+        wanted = self.named_topics() or topics.find_sensors(
+            offered, self.get_namespace(), self._calibrated
+        )
+        known, self._absent = self._absent, {}
         for topic in wanted:
             if topic in self.inbox.channels:
                 continue
@@ -69,11 +74,18 @@ class TrackerNode(PipelineNode):
             elif graph[topic] not in READING_TYPES:
                 usable = ", ".join(READING_TYPES)
                 self._absent[topic] = f"{topic} holds {graph[topic]}. Name one of {usable}."
+            elif graph[topic] in names.DETECTORS and not self._reads_detectors:
+                self._absent[topic] = (
+                    f"{topic} holds {graph[topic]}. To read it, install vision_msgs "
+                    "(apt install ros-$ROS_DISTRO-vision-msgs) and start again."
+                )
+                if topic not in known:
+                    self.get_logger().warning(self._absent[topic])
             else:
                 self.inbox.listen(topic, graph[topic], self._read, queued=True)
                 self.required.add(topic)
                 self.get_logger().info(f"Reading {topic} ({graph[topic]}).")
-                if graph[topic] in (names.IMAGE, names.COMPRESSED_IMAGE):
+                if graph[topic] in names.IMAGES:
                     self.get_logger().info(f"Drawing {topic} on {self._debug.add_camera(topic)}.")
 
     def health(self) -> tuple[int, str, dict[str, object]]:
@@ -110,21 +122,9 @@ class TrackerNode(PipelineNode):
             self.tell(notice)
 
     def _read(self, topic: str, message: Any) -> None:
-        """Of the topics that were found for one sensor, such as raw and filtered, use the best."""
-        if not self.settings.input.topics:
-            kind = self.inbox.channels[topic].type_name
-            if kind == names.POINT_CLOUD and (is_foreground(message) or self._hears_scans()):
-                return
-            sensor = (
-                names.IMAGE if kind == names.COMPRESSED_IMAGE else kind,
-                message.header.frame_id,
-            )
-            best = self._sensors.get(sensor, topic)
-            if topics.preference(best) < topics.preference(topic) and self.count_publishers(best):
-                return
-            self._sensors = {key: other for key, other in self._sensors.items() if other != topic}
-            self._sensors[sensor] = topic
-        self.feed(topic, message)
+        kind = self.inbox.channels[topic].type_name
+        if self.settings.input.topics or self._choice.admits(topic, kind, message):
+            self.feed(topic, message)
 
     def _read_map(self, topic: str, message: Any) -> None:
         """A large map is slow to take in, and the same one is often sent again."""
@@ -134,13 +134,6 @@ class TrackerNode(PipelineNode):
         if digest != self._map:
             self.feed(topic, message)
             self._map = digest
-
-    def _hears_scans(self) -> bool:
-        """A scan may come up after the cloud that it was cut from."""
-        return any(
-            kind == names.SCAN and self.count_publishers(topic)
-            for (kind, _), topic in self._sensors.items()
-        )
 
     def _publish(self, frames: list[Frame], seconds: float) -> None:
         for frame in frames:

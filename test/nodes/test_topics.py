@@ -52,3 +52,16 @@ def test_finds_clouds_only_without_a_scan_and_never_a_map_or_a_foreground():
 )
 def test_replay_leaves_out_commands_and_old_results(topic, type_name, played):
     assert safe_to_replay(topic, type_name) is played
+
+
+def test_finds_detectors_and_with_a_calibration_file_an_image_without_camera_info():
+    graph = {
+        "/yolo/boxes": names.DETECTIONS_2D,
+        "/objects": names.DETECTIONS_3D,
+        "/depth": names.IMAGE,
+        "/cam/image": names.IMAGE,
+        "/cam/image/compressed": names.COMPRESSED_IMAGE,
+    }
+    assert set(find_sensors(graph, "/")) == {"/yolo/boxes", "/objects"}
+    assert find_sensors(graph, "/cam", any_camera=True) == ["/cam/image"]
+    assert "/depth" not in find_sensors(graph, "/", any_camera=True)

@@ -40,7 +40,7 @@ def _settings(config: str | Path | None, arguments: Namespace) -> Settings:
     overrides = parse_overrides(arguments.set)
     flags = {"input.topics": arguments.topic, "input.frame": arguments.frame}
     overrides |= {name: value for name, value in flags.items() if value is not None}
-    if getattr(arguments, "calibration", None) is not None:
+    if arguments.calibration is not None:
         overrides["camera.calibration"] = str(arguments.calibration)
     config = "people" if config is None else config
     settings = load_settings(config, overrides)

@@ -17,9 +17,9 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
 from tracking_core.errors import InputError
-from tracking_core.recordings import salvage
+from tracking_core.recordings import salvage, vision_definitions
 from tracking_core.recordings import type_names as names
-from tracking_core.recordings.definitions import typestore
+from tracking_core.recordings.definitions import foxy_name, typestore
 from tracking_core.recordings.salvage import Record
 
 MAGIC = {".bag": b"#ROSBAG V", ".mcap": b"\x89MCAP", ".db3": b"SQLite format 3"}
@@ -97,7 +97,13 @@ class Bag:
                 return _ros1_typestore().deserialize_ros1(data, record.type_name)
             if data[:4] == ZSTD_MAGIC:
                 data = salvage.unpack(data, "zstd")
-            return typestore().deserialize_cdr(data, record.type_name)
+            if record.type_name not in names.DETECTORS:
+                return typestore().deserialize_cdr(data, record.type_name)
+            with suppress(
+                Exception
+            ):  # Foxy's detections are longer, so they cannot pass for these.
+                return typestore().deserialize_cdr(data, record.type_name)
+            return typestore().deserialize_cdr(data, foxy_name(record.type_name))
         except Exception:  # rosbags' generated code fails in many ways on corrupt bytes.
             raise InputError(
                 f"A message is corrupt, or is not a standard {record.type_name}. "
@@ -134,6 +140,7 @@ def _ros1_typestore() -> Typestore:
     store = get_typestore(Stores.ROS1_NOETIC)
     for name in (names.TF, names.TF_LEGACY):
         store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", name))
+    vision_definitions.register(store, "ros1")
     return store
 
 

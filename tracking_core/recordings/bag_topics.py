@@ -3,19 +3,21 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
+from typing import Any
 
 from tracking_core.errors import InputError
-from tracking_core.inputs import CameraInfo, Cloud, Image, Message, Reading, Scan, Transform
+from tracking_core.inputs import CameraInfo, Message, Reading, Transform
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.bag_reader import Bag, Topic
 from tracking_core.recordings.clouds import is_foreground
 from tracking_core.recordings.decode import READING_TYPES, PartlyUsableError, decode
+from tracking_core.recordings.images import is_depth, may_be_depth
+from tracking_core.recordings.overlay import is_debug_image
 from tracking_core.recordings.recording import Item, Recording
 from tracking_core.recordings.salvage import Record
-from tracking_core.recordings.topic_names import is_map, may_be_sensor_cloud
+from tracking_core.recordings.topic_names import is_map, may_be_sensor_cloud, replaces
 from tracking_core.settings import Settings
 
-IMAGE_TYPES = (names.IMAGE, names.COMPRESSED_IMAGE)
 PEEK = 30
 """Messages of a topic that are tried before it is given up as unreadable."""
 MAX_LISTED = 12
@@ -24,7 +26,7 @@ MAX_LISTED = 12
 def bag_recording(bag: Bag, settings: Settings) -> Recording:
     """The bag's sensor topics, or those in `input.topics`, with tf, calibration and map."""
     usable = [topic for topic in bag.topics if topic.type_name in READING_TYPES]
-    offered = usable if settings.input.topics else [t for t in usable if _is_sensor(bag, t)]
+    offered = usable if settings.input.topics else _offered(bag, usable)
     if not offered:
         raise InputError(_no_sensor(bag))
     infos = _first_messages(bag, _of_type(bag, names.CAMERA_INFO), settings)
@@ -32,12 +34,18 @@ def bag_recording(bag: Bag, settings: Settings) -> Recording:
         sensors = _named(bag, usable, settings.input.topics)
     else:
         calibrated = {info.frame for info in infos.values() if isinstance(info, CameraInfo)}
-        sensors = _found(offered, _first_messages(bag, offered, settings), calibrated)
+        first = _first_messages(bag, offered, settings)
+        sensors = _found(offered, first, calibrated, bool(settings.camera.calibration))
+        bag.notes += [
+            f"Using the detections on {sensor.name} in place of {_listing(inputs)}."
+            for sensor in sensors
+            if (inputs := [topic for topic in offered if _replaces(sensor, topic, first)])
+        ]
     bag.notes.append(f"Reading {_listing(sensors, counts=True)}.")
     if not settings.input.topics and (others := [t for t in usable if t not in sensors]):
         bag.notes.append(f"Leaving out {_listing(others)}. Choose topics with --topic.")
     topics = [*sensors, *_tf_topics(bag, sensors)]
-    if any(topic.type_name in IMAGE_TYPES for topic in sensors):
+    if any(topic.type_name in names.CAMERAS for topic in sensors):
         topics += _of_type(bag, names.CAMERA_INFO, names.JOINT_STATE)
     maps = _map_topic(bag, sensors) if settings.laser.background in ("auto", "map") else []
     bag.notes += [f"Reading the map on {topic.name}." for topic in maps]
@@ -97,23 +105,39 @@ def _first_messages(bag: Bag, topics: list[Topic], settings: Settings) -> dict[T
     return first
 
 
-def _is_sensor(bag: Bag, topic: Topic) -> bool:
-    """Clouds also carry maps, and a tracker's own foreground."""
-    if topic.type_name != names.POINT_CLOUD:
-        return True
-    if not may_be_sensor_cloud(topic.name):
-        return False
+def _offered(bag: Bag, usable: list[Topic]) -> list[Topic]:
+    """Clouds and images also carry maps, depth and a tracker's own output."""
+    sure: list[Topic] = []
+    doubtful: list[Topic] = []
+    for topic in usable:
+        if topic.type_name == names.POINT_CLOUD:
+            if may_be_sensor_cloud(topic.name) and not any(map(is_foreground, _peek(bag, topic))):
+                sure.append(topic)
+        elif topic.type_name not in names.IMAGES:
+            sure.append(topic)
+        elif not is_debug_image(topic.name):
+            first = _peek(bag, topic)
+            if not any(is_depth(topic.name, message) for message in first):
+                (doubtful if any(map(may_be_depth, first)) else sure).append(topic)
+    return sure or doubtful
+
+
+def _peek(bag: Bag, topic: Topic) -> list[Any]:
+    """The topic's first sound message, or none."""
     for record in islice(bag.records([topic]), PEEK):
         with suppress(InputError):
-            return not is_foreground(bag.deserialize(record))
-    return True
+            return [bag.deserialize(record)]
+    return []
 
 
-def _found(usable: list[Topic], first: dict[Topic, Message], calibrated: set[str]) -> list[Topic]:
-    """One topic per scanner and calibrated camera; failing those, the likeliest other topic.
+def _found(
+    usable: list[Topic], first: dict[Topic, Message], calibrated: set[str], one_camera: bool = False
+) -> list[Topic]:
+    """One topic per scanner, 3D detector and calibrated camera; failing those, the likeliest other.
 
     Pixels cannot be fused with metres, a PoseArray beside a sensor is seldom detections, and a
-    cloud beside a scan is most often the same returns again.
+    cloud beside a scan is most often the same returns again. With `one_camera`, a calibration file
+    describes the likeliest camera, and no other is read.
     """
     most = {kind: max(t.size for t in usable if t.type_name == kind) for _, kind, _ in usable}
 
@@ -123,18 +147,25 @@ def _found(usable: list[Topic], first: dict[Topic, Message], calibrated: set[str
         kind = READING_TYPES.index(topic.type_name)
         return topic not in first, sparse, kind, rectified, len(topic.name)
 
-    ranked = sorted(usable, key=rank)
-    sensors: dict[tuple[type[Reading], str], Topic] = {}
-    ranging = Scan if any(isinstance(sample, Scan) for sample in first.values()) else Cloud
+    kept = [topic for topic in usable if not any(_replaces(t, topic, first) for t in usable)]
+    ranked = sorted(kept, key=rank)
+    sensors: dict[tuple[str, str], Topic] = {}
+    ranging = names.SCAN if any(t.type_name == names.SCAN for t in first) else names.POINT_CLOUD
     for topic in ranked:
         sample = first.get(topic)
         if not isinstance(sample, Reading):
             continue
-        if isinstance(sample, ranging) or (
-            isinstance(sample, Image) and sample.frame in calibrated
-        ):
-            sensors.setdefault((type(sample), sample.frame), topic)
+        if topic.type_name in (ranging, names.DETECTIONS_3D):
+            sensors.setdefault((topic.type_name, sample.frame), topic)
+        elif topic.type_name in names.CAMERAS and (one_camera or sample.frame in calibrated):
+            sensors.setdefault((names.IMAGE, "" if one_camera else sample.frame), topic)
     return list(sensors.values()) or ranked[:1]
+
+
+def _replaces(detector: Topic, other: Topic, first: dict[Topic, Message]) -> bool:
+    found, seen = first.get(detector), first.get(other)
+    same = isinstance(found, Reading) and isinstance(seen, Reading) and found.frame == seen.frame
+    return same and replaces(detector.type_name, other.type_name)
 
 
 def _named(bag: Bag, usable: list[Topic], wanted: Sequence[str]) -> list[Topic]:
@@ -186,8 +217,11 @@ def _no_sensor(bag: Bag) -> str:
         return f"{bag.path} is damaged, and no message in it can be read. Copy or record it again."
     held = f"only {_listing(bag.topics)}" if bag.topics else "no messages"
     advice = f"Give a bag with {needed} messages."
-    if _of_type(bag, names.POINT_CLOUD):
-        advice += " A cloud that looks like a map or a tracker's output must be named with --topic."
+    if _of_type(bag, names.POINT_CLOUD, *names.IMAGES):
+        advice += (
+            " A topic that looks like a map, a depth image or a tracker's output must be named "
+            "with --topic."
+        )
     return f"{bag.path} has no sensor topic: it holds {held}. {advice}"
 
 

@@ -14,6 +14,7 @@ from tracking_core.datatypes import Tracks
 from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import from_quaternion
 from tracking_core.inputs import (
+    Boxes,
     CameraInfo,
     Cloud,
     Detections,
@@ -25,18 +26,13 @@ from tracking_core.inputs import (
     Transform,
     VehicleState,
 )
+from tracking_core.recordings import detectors
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.clouds import cloud_points
 from tracking_core.recordings.images import compressed_pixels, raw_pixels
 from tracking_core.settings import Settings
 
-READING_TYPES = (
-    names.SCAN,
-    names.POINT_CLOUD,
-    names.IMAGE,
-    names.COMPRESSED_IMAGE,
-    names.POSE_ARRAY,
-)
+READING_TYPES = (names.SCAN, names.POINT_CLOUD, *names.DETECTORS, *names.IMAGES, names.POSE_ARRAY)
 """Types that each give a Frame, the most trusted first."""
 QUATERNION_TOLERANCE = 0.05
 """Hand-typed quaternions such as (0, 0, 0.7, 0.7) pass, and are normalised."""
@@ -243,6 +239,24 @@ def _poses(message: Any, _: Settings) -> list[Message]:
     return [Detections(*_header(message), points.reshape(-1, 2))]
 
 
+def _boxes(message: Any, _: Settings) -> list[Message]:
+    boxes, scores = detectors.bounds(message.detections), detectors.best_scores(message.detections)
+    good = np.isfinite(boxes).all(axis=1)
+    found = Boxes(*_header(message), boxes[good], None if scores is None else scores[good])
+    if not good.all():
+        reason = "A box has no size, or holds NaN or infinity. Check its detector."
+        raise PartlyUsableError(reason, [found] if good.any() else [])
+    return [found]
+
+
+def _detections(message: Any, _: Settings) -> list[Message]:
+    points, scores = (
+        detectors.centres(message.detections),
+        detectors.best_scores(message.detections),
+    )
+    return [Detections(*_header(message), points[:, :2], scores)]
+
+
 DECODERS: dict[str, Callable[[Any, Settings], list[Message]]] = {
     names.SCAN: _scan,
     names.POINT_CLOUD: _cloud,
@@ -250,6 +264,8 @@ DECODERS: dict[str, Callable[[Any, Settings], list[Message]]] = {
     names.IMAGE: _image,
     names.COMPRESSED_IMAGE: _compressed_image,
     names.POSE_ARRAY: _poses,
+    names.DETECTIONS_2D: _boxes,
+    names.DETECTIONS_3D: _detections,
     names.CAMERA_INFO: _camera_info,
     names.TF: _transforms,
     names.TF_LEGACY: _transforms,

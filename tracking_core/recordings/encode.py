@@ -10,6 +10,7 @@ from tracking_core.arrays import Floats
 from tracking_core.datatypes import Command, Frame, Tracks, View
 from tracking_core.geometry.transforms import pose_matrix, to_quaternion
 from tracking_core.inputs import (
+    Boxes,
     CameraInfo,
     Cloud,
     Detections,
@@ -86,6 +87,8 @@ def encode(
             return names.CAMERA_INFO, _camera_info(message)
         case Detections():
             return names.POSE_ARRAY, pose_array(message.stamp, message.frame, message.points)
+        case Boxes():
+            return names.DETECTIONS_2D, _boxes(message)
         case Transform():
             return names.TF, transforms([message])
         case GimbalState():
@@ -258,15 +261,27 @@ def _occupancy_grid(grid: OccupancyMap) -> Fields:
 
 
 def _image(image: Image) -> Fields:
-    height, width = image.pixels.shape[:2]
+    pixels, (height, width) = image.pixels, image.pixels.shape[:2]
     return {
         "header": header(image.stamp, image.frame),
         "height": height,
         "width": width,
-        "encoding": "mono8" if image.pixels.ndim == 2 else "bgr8",
-        "step": image.pixels[0].size,
-        "data": image.pixels,
+        "encoding": f"mono{8 * pixels.itemsize}" if pixels.ndim == 2 else "bgr8",
+        "step": pixels[0].nbytes,
+        "data": pixels if pixels.itemsize == 1 else pixels.astype("<u2", order="C").view(np.uint8),
     }
+
+
+def _boxes(found: Boxes) -> Fields:
+    top, detections = header(found.stamp, found.frame), []
+    for index, box in enumerate(found.boxes):
+        width, height = (box[2:] - box[:2]).tolist()
+        centre = {"position": vector((box[:2] + box[2:]) / 2)}
+        scores = [] if found.scores is None else [float(found.scores[index])]
+        results = [{"hypothesis": {"score": score}} for score in scores]
+        bbox = {"center": centre, "size_x": width, "size_y": height}
+        detections.append({"header": top, "results": results, "bbox": bbox})
+    return {"header": top, "detections": detections}
 
 
 def _camera_info(info: CameraInfo) -> Fields:

@@ -1,6 +1,8 @@
-"""What a topic's name says of its content, in a bag and in a running graph alike."""
+"""What a topic's name and type say of its content, in a bag and in a running graph alike."""
 
 import re
+
+from tracking_core.recordings import type_names as names
 
 FOREGROUND, MAP = "foreground", "map"
 MAPPED = re.compile(r"(^|[/_])(cost|octo|rtab)?map($|[/_])")
@@ -14,3 +16,13 @@ def may_be_sensor_cloud(topic: str) -> bool:
 def is_map(topic: str) -> bool:
     """Whether an OccupancyGrid topic is the map. A costmap is not: it holds the people too."""
     return topic.rpartition("/")[2] == MAP and "costmap" not in topic
+
+
+def replaces(detector: str, other: str) -> bool:
+    """Whether topics of the type `detector` are made from those of type `other` in their frame.
+
+    Tracking from both would count each target's evidence twice.
+    """
+    if detector == names.DETECTIONS_2D:
+        return other in names.IMAGES
+    return detector == names.DETECTIONS_3D and other != detector

@@ -88,8 +88,9 @@ def _frames(
     for index in count():
         found, pixels = capture.read()
         if found:
-            for _ in range(failed):
-                yield path.name, InputError("A frame cannot be decoded. Copy the video again.")
+            for lost in range(index - failed, index):
+                reason = f"Frame {lost + 1} cannot be decoded. Copy the video again."
+                yield path.name, InputError(reason)
             yield path.name, Image(index / fps, FRAME, np.asarray(pixels, np.uint8))
         failed = 0 if found else failed + 1
         if failed > MAX_BAD_FRAMES:

@@ -1,0 +1,61 @@
+"""Which of the topics that the tracker found by itself are tracked from."""
+
+from collections.abc import Callable
+from typing import Any
+
+from tracking_core.recordings import type_names as names
+from tracking_core.recordings.clouds import is_foreground
+from tracking_core.recordings.images import is_depth, may_be_depth
+from tracking_core.recordings.topic_names import replaces
+from tracking_nodes.topics import preference
+
+
+class SensorChoice:
+    """Keeps the best topic of each sensor. Only a message's frame tells which sensor it is from.
+
+    `published` says whether a topic still has a publisher. With `one_camera`, all cameras count as
+    one, since a calibration file describes only one.
+    """
+
+    def __init__(
+        self, published: Callable[[str], object], tell: Callable[[str], None], one_camera: bool
+    ) -> None:
+        self._published, self._tell, self._one_camera = published, tell, one_camera
+        self._heard: dict[str, tuple[str, str]] = {}
+        """Type name and frame, by topic."""
+        self._told: set[str] = set()
+
+    def admits(self, topic: str, kind: str, message: Any) -> bool:
+        """Whether to track from this message, whose type is `kind`."""
+        reason = self._objection(topic, kind, message)
+        if reason and topic not in self._told:
+            self._told.add(topic)
+            self._tell(f"Leaving out {topic}: {reason}. Choose topics with input.topics.")
+        return not reason
+
+    def _objection(self, topic: str, kind: str, message: Any) -> str:
+        if kind == names.POINT_CLOUD and is_foreground(message):
+            return "it is a tracker's output"
+        if kind in names.IMAGES and (
+            is_depth(topic, message)
+            or (may_be_depth(message) and any(map(self._published, self._heard)))
+        ):
+            return "it looks like a depth image"
+        frame = message.header.frame_id.lstrip("/")
+        if not (kind in names.IMAGES and may_be_depth(message)):  # It must not displace another.
+            self._heard[topic] = kind, frame
+        for other, (other_kind, other_frame) in self._heard.items():
+            cameras = kind in names.CAMERAS and other_kind in names.CAMERAS
+            same = frame == other_frame or (cameras and self._one_camera)
+            alike = kind == other_kind or (kind in names.IMAGES and other_kind in names.IMAGES)
+            if (kind, other_kind) == (names.POINT_CLOUD, names.SCAN):
+                reason = f"a cloud most often repeats the scan, here {other}"
+            elif same and replaces(other_kind, kind):
+                reason = f"the detections on {other} are used in its place"
+            elif same and alike and preference(other) < preference(topic):
+                reason = f"{other} is used in its place"
+            else:
+                continue
+            if self._published(other):
+                return reason
+        return ""
