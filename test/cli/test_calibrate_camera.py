@@ -109,6 +109,16 @@ def test_mistyped_points_are_named_and_left_out(calibrate, truth):
     assert held_out_error(truth) < 1.0
 
 
+def test_six_points_are_enough_to_show_a_fisheye(calibrate):
+    assert "fisheye" in calibrate(draw(camera(280.0, (0.9,), "fov"), 6, 2.0))[1]
+
+
+def test_a_view_from_straight_above_says_that_its_height_is_a_guess(calibrate):
+    truth = camera(1200.0, pitch=np.pi / 2)
+    assert "guesses" in calibrate(draw(truth, 12))[1]
+    assert held_out_error(truth) < 1.0
+
+
 def test_a_lens_that_does_not_suit_gets_a_warning(calibrate):
     assert "poor" in calibrate(draw(camera(300.0, (0.8,), "fov"), 16), "--lens", "none")[1]
 

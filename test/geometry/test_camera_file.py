@@ -223,6 +223,8 @@ def test_opencv_storage(tmp_path, suffix, names):
         ("1 2 3\n4 5 6\n7 8 9\n", "no inverse"),
         ("1 0 0\n0 1 0\n0 0 0\n", "no inverse"),
         ("1 0 0\n0 nan 0\n0 0 1\n", "'nan'"),
+        ("#DIV/0!,0,0\n0,1,0\n0,0,1\n", "'#DIV/0!'"),
+        ("about 1,0,0\n0,1,0\n0,0,1\n", "'about'"),
         (f"%YAML:1.0\nK: {MATRIX}", "Name that one"),
         (f"a: {MATRIX}b: {MATRIX}", "Name that one"),
         (ROS, "add 'pose: "),

@@ -20,6 +20,8 @@ from tracking_core.recordings.video import IMAGE_SUFFIXES, open_video
 
 POOR, HOPELESS = 0.005, 0.05
 """RMS errors, as shares of the image's longer side, that get a warning and a refusal."""
+STEEP = 0.25
+"""Radians off the vertical, within which a view shows too little perspective."""
 MAX_NAMED = 10
 
 
@@ -99,6 +101,8 @@ def _warnings(camera: Camera, points: Floats, kept: Bools) -> list[str]:
         lines.append("So few points can hide a mistake or a lens. Give 10 or more, spread widely.")
     if lens.model == "plumb_bob" and np.isnan(lens.to_plane(lens.border(1))).any():
         lines.append("The lens does not reach the corners. Add points there, or --lens fisheye.")
+    if lens.model == "plumb_bob" and camera.pose[2, 2] < -np.cos(STEEP):
+        lines.append("From straight above, the focal length and the height are only guesses.")
     if np.linalg.det(camera.pose) < 0.0:
         lines.append("Seen from above, y is clockwise from x. Tracks will use these axes too.")
     return lines

@@ -27,6 +27,8 @@ def read_tree(path: Path) -> dict[str, Any]:
         return _xml(text, path)
     if (rows := _bare_rows(text)) is not None:
         if [len(row) for row in rows] not in ([3, 3, 3], [9], [1] * 9):
+            for cell in (cell for row in rows for cell in row):
+                numbers([cell], str(path), 1)
             count = sum(map(len, rows))
             raise InputError(
                 f"{path} holds {count} numbers in {len(rows)} rows. Write a homography as three "
@@ -94,13 +96,15 @@ def _bare_rows(text: str) -> list[list[str]] | None:
     """The cells of a table of numbers, which may lie under titles; None for any other text."""
     rows: list[list[str]] = []
     for line in text.splitlines():
-        line = re.sub(r"[\[\]\"']", " ", line.partition("#")[0]).strip(" \t,;|")
+        # A spreadsheet's error, such as #N/A, starts no comment.
+        line = re.sub(r"#(?!N/A|[A-Z/0]+[!?]).*|[\[\]\"']", " ", line).strip(" \t,;|")
         cells = re.split(r"[\s;|]+", line)
         if len(cells) == 3 and all(re.fullmatch(r"[^,.]+(,[^,.]+)?", cell) for cell in cells):
             cells = [cell.replace(",", ".") for cell in cells]
         else:
             cells = re.split(r"[\s,;|]+", line)
-        if re.match(r"[+-]?\.?\d", line) or (rows and line):
+        numeric = [math.isfinite(_number(cell)) for cell in cells]
+        if numeric[0] or numeric[-2:] == [True, True] or (rows and line):
             rows.append(cells)
     # A title may look like a YAML entry, and a wrapped YAML list like a row.
     table = rows and (not YAML_KEY.search(text) or "[" not in text)
