@@ -47,6 +47,22 @@ class PointKind(IntEnum):
 
 
 @dataclass(frozen=True)
+class Cues:
+    """What a sensor that has already grouped its points into M targets knows of them."""
+
+    labels: Ints
+    """(K,): target of each point."""
+    odds: Floats
+    """(M,): how many times likelier a target is than clutter to look like this."""
+    scales: Floats
+    """(M,): units per metre at each, over the Observation's `scale`."""
+    ids: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    """(I,), rising: the tracks whose looks the sensor knows."""
+    affinity: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """(I, M): how many times likelier each of them is than any target to look like each."""
+
+
+@dataclass(frozen=True)
 class Observation:
     """The foreground that one sensor saw at one moment. An empty one is evidence too."""
 
@@ -70,6 +86,9 @@ class Observation:
     cut: Bools | None = None
     """(K,): whether the target may go on, unseen, beside this point. For contours, whose points
     come in anticlockwise order about the sensor."""
+    cues: Cues | None = None
+    warp: Floats | None = None
+    """(3, 3), for tracks in the pixels of a moving camera: the homography from the last image."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +101,8 @@ class Clusters:
     """(M, 2)."""
     covariances: Floats
     """(M, 2, 2)."""
+    owners: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    """(M,): id of the track that took each cluster, or 0."""
 
 
 @dataclass(frozen=True)

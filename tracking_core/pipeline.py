@@ -11,6 +11,7 @@ from tracking_core.datatypes import Command, Frame, Observation, Tracks
 from tracking_core.errors import InputError, KeepsightError, SettingsError
 from tracking_core.geometry.transforms import TransformBuffer, gimbal_pose, parse_static_transform
 from tracking_core.inputs import (
+    Boxes,
     CameraInfo,
     Cloud,
     GimbalState,
@@ -23,14 +24,16 @@ from tracking_core.inputs import (
     VehicleState,
 )
 from tracking_core.planning.planner import Planner
-from tracking_core.sensing import camera
+from tracking_core.sensing.cameras import Cameras
 from tracking_core.sensing.detections import observe_detections
+from tracking_core.sensing.gimbal_doubt import GimbalDoubt
 from tracking_core.sensing.lasers import Lasers
+from tracking_core.sensing.perspective import Targets
 from tracking_core.sensing.placement import PIXELS, Placed, Placement
 from tracking_core.sensing.stamps import StampGuard, Verdict
 from tracking_core.settings import Settings
 from tracking_core.trackers.two_level import TwoLevelTracker
-from tracking_core.warm_up import warm_up_lasers
+from tracking_core.warm_up import warm_up_cameras, warm_up_lasers
 
 MAX_NOTICES = 100
 MAX_STAMP = 1e11
@@ -52,13 +55,18 @@ class Pipeline:
         self.keep_pictures = False
         self._notices: list[str] = []
         self._transforms = TransformBuffer()
+        extent = settings.extent
+        targets = Targets(extent.radius, settings.camera.target_height, extent.size_range)
         try:
             self._mounts = [parse_static_transform(text) for text in settings.input.static_tf]
             for mount in self._mounts:
                 self._transforms.add(mount)
+            self._cameras = Cameras(settings.camera, targets, settings.tracker.max_coast)
         except InputError as error:
             raise SettingsError(str(error)) from None
-        self._placement = Placement(settings.input, self._transforms, self.reject)
+        self._placement = Placement(
+            settings.input, self._transforms, self.reject, bool(settings.camera.calibration)
+        )
         self._tracker = TwoLevelTracker(settings.tracker, settings.extent, settings.motion)
         self._planner = Planner(
             settings.planner,
@@ -70,7 +78,7 @@ class Pipeline:
         self._guards: dict[str, StampGuard] = {}
         sizes = Sizes.of(settings.extent.radius, settings.extent.size_range, settings.extent.legs)
         self._lasers = Lasers(settings.laser, sizes, self._tell)
-        self._cameras: dict[str, camera.CameraSensor] = {}
+        self._gimbal_doubt = GimbalDoubt()
         self._vehicle: VehicleState | None = None
         self._gimbal: GimbalState | None = None
         self._lens: CameraInfo | None = None
@@ -84,7 +92,7 @@ class Pipeline:
     def warm_up(self) -> None:
         """Compile or load every kernel, so that the first message is as quick as the rest."""
         warm_up_lasers()
-        camera.warm_up()
+        warm_up_cameras()
 
     def feed(self, source: str, message: Message) -> list[Frame]:
         """Take one message from the topic or file `source`, and return the Frames now due.
@@ -126,7 +134,7 @@ class Pipeline:
     def relearn_background(self) -> None:
         """Learn every sensor's background afresh. Targets that have moved keep their tracks."""
         self._lasers.relearn()
-        self._cameras.clear()
+        self._cameras.relearn()
 
     @property
     def has_background(self) -> bool:
@@ -192,6 +200,7 @@ class Pipeline:
             if not np.isfinite([message.pan, message.tilt]).all():
                 raise InputError("A gimbal angle is NaN or infinite. Check the gimbal's driver.")
             self._gimbal, frames = message, self.settings.gimbal
+            self._gimbal_doubt.add(message)
             pose = gimbal_pose(message.pan, message.tilt)
             self._transforms.add(
                 Transform(message.stamp, frames.base_frame, frames.head_frame, pose)
@@ -220,7 +229,8 @@ class Pipeline:
         self._tracker.reset()
         self._planner.reset()
         self._lasers.restart()
-        self._cameras.clear()
+        self._cameras.relearn()
+        self._placement.restart()
         self._transforms.forget_after(stamp + self.settings.input.jump)
         self.tracks = Tracks.empty(stamp)
 
@@ -253,7 +263,11 @@ class Pipeline:
             )
         observation = self._observe(placed)
         clusters, self.tracks = self._tracker.update(observation, placed.source)
-        return Frame(placed.source, frame, observation, clusters, self.tracks)
+        boxes = picture = None
+        if isinstance(placed.reading, Image | Boxes):
+            boxes = self._cameras.boxes(placed, clusters.owners, self.tracks)
+            picture = self._cameras.picture(placed) if self.keep_pictures else None
+        return Frame(placed.source, frame, observation, clusters, self.tracks, boxes, picture)
 
     def _observe(self, placed: Placed) -> Observation:
         settings, source, reading = self.settings, placed.source, placed.reading
@@ -263,12 +277,11 @@ class Pipeline:
                 in_map = self._transforms.latest(known.frame, str(self.fixed_frame))
             predicted = self._tracker.predict(reading.stamp)
             return self._lasers.observe(source, reading, placed.pose, predicted, in_map)
-        if isinstance(reading, Image):
-            if source not in self._cameras:
-                self._cameras[source] = camera.CameraSensor(settings.camera, settings.extent.radius)
-            pose = None if placed.info is None else placed.pose
+        if isinstance(reading, Image | Boxes):
+            steered = self._transforms.hangs_from(reading.frame, settings.gimbal.head_frame)
+            doubt = self._gimbal_doubt.at(reading.stamp) if steered else 0.0
             predicted = self._tracker.predict(reading.stamp)
-            return self._cameras[source].observe(reading, placed.info, pose, predicted)
+            return self._cameras.observe(placed, predicted, doubt, steered)
         return observe_detections(reading, placed.pose, settings.detections)
 
     def _tell(self, notice: str) -> None:

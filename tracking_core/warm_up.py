@@ -1,11 +1,15 @@
-"""A small made-up scene that reaches every kernel of the laser path and the tracker."""
+"""Small made-up scenes that reach every kernel of the sensors and the tracker."""
 
 import numpy as np
 
 from tracking_core.clustering.sizes import Sizes
+from tracking_core.geometry import camera_lens
 from tracking_core.geometry.transforms import pose_matrix
-from tracking_core.inputs import OccupancyMap, Scan
+from tracking_core.inputs import Image, OccupancyMap, Scan
+from tracking_core.sensing.camera import CameraSensor
+from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.lasers import Lasers
+from tracking_core.sensing.perspective import Targets
 from tracking_core.settings import Settings
 from tracking_core.trackers.two_level import TwoLevelTracker
 
@@ -23,3 +27,22 @@ def warm_up_lasers() -> None:
         scan = Scan(0.1 * step, "laser", -1.0, 0.02, 0.1, 10.0, ranges)
         pose, in_map = pose_matrix(0.1 * (step > 15), 0.0, 0.0), np.eye(4) if step > 16 else None
         tracker.update(lasers.observe("scan", scan, pose, tracker.predict(scan.stamp), in_map))
+
+
+def warm_up_cameras() -> None:
+    """Two targets meet before a camera, upright and then flat, under each kind of background."""
+    camera_lens.warm_up()
+    for height, background in ((1.7, "moving"), (0.0, "quantile")):
+        settings = Settings(camera=CameraSettings(background=background, target_height=height))
+        tracker = TwoLevelTracker(settings.tracker, settings.extent, settings.motion)
+        sensor = CameraSensor(settings.camera, Targets(0.2, height, 2.0), 1.0)
+        for step in range(9):
+            pixels = np.full((48, 64, 3), 200, np.uint8)
+            if step > 1:
+                pixels[12:32, 10 + 2 * step : 16 + 2 * step] = 0
+                pixels[12:32, 44 - 2 * step : 50 - 2 * step] = 0
+            image = Image(0.1 * step, "camera", pixels)
+            clusters, tracks = tracker.update(
+                sensor.observe(image, None, tracker.predict(image.stamp))
+            )
+            sensor.boxes(clusters.owners, tracks)

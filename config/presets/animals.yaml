@@ -10,3 +10,4 @@ motion:
   speed: 1.5
 camera:
   target_height: 0.0
+  hold: 600.0

@@ -73,11 +73,15 @@ class Camera:
         the grazing angle along it.
         """
         slope = self.ground_jacobian(ground)
+        pointing = self.pointing_covariance(ground, pointing_sigma)
+        return np.asarray(pixel_sigma**2 * slope @ slope.transpose(0, 2, 1) + pointing)
+
+    def pointing_covariance(self, ground: Floats, sigma: float) -> Floats:
+        """The part of `ground_covariance` that is due to pointing."""
         offset, height = ground - self.position[:2], self.position[2]
         square = np.square(offset).sum(axis=1) + height**2
         stretch = np.eye(2) + offset[:, :, None] * offset[:, None, :] / height**2
-        pointing = pointing_sigma**2 * square[:, None, None] * stretch
-        return np.asarray(pixel_sigma**2 * slope @ slope.transpose(0, 2, 1) + pointing)
+        return np.asarray(sigma**2 * square[:, None, None] * stretch)
 
     def transfer(self, pixels: Floats, other: "Camera") -> Floats:
         """Where `other` sees the ground that `pixels` (N, 2) show, by the plane's homography.

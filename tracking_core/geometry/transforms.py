@@ -67,6 +67,12 @@ def interpolate(start: Floats, end: Floats, share: float) -> Floats:
     return matrix
 
 
+def mapped(homography: Floats, pixels: Floats) -> Floats:
+    """Where `homography` (3, 3) takes `pixels` (N, 2)."""
+    rows = pixels @ homography[:, :2].T + homography[:, 2]
+    return np.asarray(rows[:, :2] / np.where(rows[:, 2:] > 1e-6, rows[:, 2:], np.nan))
+
+
 def gimbal_pose(pan: float, tilt: float) -> Floats:
     """Pose of a gimbal's head (x along the line of sight) in its base; tilt is positive up."""
     return pose_matrix(0.0, 0.0, 0.0, yaw=pan, pitch=-tilt)

@@ -2,7 +2,8 @@
 
 The model lives on a canvas: the image of a pinhole camera at a recent pose, with a margin. Each
 frame is warped onto it by the ground plane's homography, and sparse optical flow corrects what
-the poses got wrong. The model itself is resampled only when the view leaves the margin.
+the poses got wrong, or stands in for them. The model itself is resampled only when the view
+leaves the margin.
 """
 
 from collections.abc import Callable
@@ -14,9 +15,11 @@ import numpy as np
 from tracking_core.arrays import Bools, Floats, Pixels
 from tracking_core.geometry.camera import Camera
 from tracking_core.geometry.camera_lens import Lens
+from tracking_core.geometry.transforms import mapped
+from tracking_core.sensing.foreground import Foreground
 from tracking_core.sensing.image_blobs import grow, sample, to_grey
-from tracking_core.sensing.image_registration import register
-from tracking_core.sensing.mixture import Foreground, MixtureBackground
+from tracking_core.sensing.image_registration import follow, register
+from tracking_core.sensing.mixture import MixtureBackground
 
 MARGIN = 0.1
 """Share of the image's longer side that the canvas adds all round."""
@@ -28,29 +31,72 @@ SCENERY_HEIGHT = 2.5
 """Metres. Scenery up to this height is followed as it shifts under a flying camera."""
 NOWHERE = -1e6
 
+SUSPECT_SHARE = 0.1
+"""With this much of a still camera's image changed, it may have moved after all."""
+LEAST_MOTION = 1.0
+"""Pixels."""
+CLOSE = 4.0
+"""Pixels of doubt up to which a pose is a better start for registration than the last image."""
+POSE_MEMORY = 2.0
+"""Seconds over which the errors of reported poses are averaged out."""
+
 Warp = Callable[[Floats], Floats]
 
 
 class Canvas:
-    """Applies `background`, which was built for the images of `camera`, wherever that moves."""
+    """Applies `background`, which was built for the images of `camera`, wherever that moves.
 
-    def __init__(self, background: MixtureBackground, camera: Camera) -> None:
-        self._background = background
-        self._anchor = self._previous = camera
-        self._moved = False
+    A camera that reports no pose is given as one that stands still at the origin. Unless
+    `watchful`, motion is noticed only through the poses.
+    """
 
-    def apply(self, pixels: Pixels, camera: Camera, elapsed: float, tracked: Bools) -> Foreground:
-        """As MixtureBackground.apply, for `pixels` (H, W, 3) that were taken by `camera`."""
+    def __init__(
+        self, background: MixtureBackground, camera: Camera, watchful: bool, moving: bool
+    ) -> None:
+        self.moving = moving
+        """Whether the camera has ever moved."""
+        self._background, self._watchful = background, watchful
+        self._anchor = self._previous = self._camera = camera
+        self._correction: Floats = np.eye(3)
+        self._grey: Pixels | None = None
+        self._padded, self._calm = False, 0
+        self._mean_turn, self._weight = np.zeros(3), 0.0
+
+    def align(
+        self, pixels: Pixels, camera: Camera, doubt: float, elapsed: float
+    ) -> tuple[Camera, Floats | None]:
+        """Register `pixels` (H, W, 3), taken by `camera`, whose direction is good to `doubt` (rad).
+
+        Returns the camera as registration corrects it, and the homography (3, 3) from the last
+        image to this one if the pose was too poor to give it.
+        """
+        before, self._previous, self._camera = self._grey, self._camera, camera
         still = camera.lens == self._anchor.lens
-        if not self._moved and still and np.abs(camera.pose - self._anchor.pose).max() < 1e-6:
+        if not self.moving and still and np.abs(camera.pose - self._anchor.pose).max() < 1e-6:
+            if not self._has_slipped(pixels):
+                return camera, None
+            before = to_grey(self._background.scenery)
+        self.moving, self._grey = True, to_grey(pixels)
+        placed, step, correction = camera.position[2] > 0.0, None, None
+        if placed and doubt * camera.lens.focal[0] < CLOSE:
+            correction = self._register(np.eye(3), False)
+        if correction is None and before is not None:
+            step = follow(before, self._grey)
+            if step is not None or not placed:
+                guess = self._guess(np.eye(3) if step is None else step)
+                correction = self._register(guess, not placed)
+                correction = guess if correction is None else correction
+        self._correction = np.eye(3) if correction is None else correction
+        refined = self._refined(doubt, elapsed) if placed and correction is not None else camera
+        self._move_anchor(refined)
+        return refined, step
+
+    def apply(self, pixels: Pixels, elapsed: float, tracked: Bools) -> Foreground:
+        """As Background.apply, for the image that was last aligned."""
+        if not self.moving:
             return self._background.apply(pixels, elapsed, tracked)
-
-        correction = self._register(pixels, camera)
-        to_canvas, to_image = _warps(camera, self._anchor, correction)
-        fresh = Camera(_canvas_lens(camera.lens), camera.pose)
-        if self._move_anchor(fresh, _warps(fresh, self._anchor, correction)[0]):
-            to_canvas, to_image = _warps(camera, fresh, np.eye(3))
-
+        camera = self._camera
+        to_canvas, to_image = _warps(camera, self._anchor, self._correction)
         sources = _dense(to_image, self._anchor.lens)
         found = self._background.apply(
             sample(pixels, sources, cv2.INTER_LINEAR),
@@ -59,19 +105,56 @@ class Canvas:
             _inside(sources, camera.lens),
             self._parallax(camera),
         )
-        self._previous = camera
         sources = _dense(to_canvas, camera.lens)
-        # One warp serves both masks: 0 is unknown, as is all beyond the canvas, and 2 doubtful.
-        states = sample(~found.unknown * (np.uint8(1) + found.doubtful), sources)
-        weights, scenery = sample(found.weights, sources), sample(found.scenery, sources)
-        return Foreground(weights, states == 0, states == 2, scenery)
+        known = sample((~found.unknown).view(np.uint8), sources)  # All beyond the canvas is 0.
+        return Foreground(sample(found.weights, sources), known == 0)
 
-    def _register(self, pixels: Pixels, camera: Camera) -> Floats:
-        sources = _dense(_warps(camera, self._anchor, np.eye(3))[1], self._anchor.lens)
+    def _has_slipped(self, pixels: Pixels) -> bool:
+        """Whether a camera that reports no motion has moved against its background."""
+        background = self._background
+        self._calm -= 1
+        if not self._watchful or self._calm > 0 or background.changed_share < SUSPECT_SHARE:
+            return False
+        self._calm = 5
+        step, corners = (
+            follow(to_grey(background.scenery), to_grey(pixels)),
+            self._anchor.lens.border(1),
+        )
+        return step is not None and np.abs(mapped(step, corners) - corners).mean() > LEAST_MOTION
+
+    def _guess(self, step: Floats) -> Floats:
+        """The correction under which the image lies at `step` (3, 3) from the last one."""
+        lens = self._camera.lens
+        corners = 0.5 * (lens.border(1) + lens.centre)
+        on_canvas = _warps(self._previous, self._anchor, self._correction)[0](corners)
+        by_pose = self._camera.transfer(mapped(step, corners), self._anchor)
+        pairs = np.array([on_canvas, by_pose], np.float32)
+        if not np.isfinite(pairs).all():
+            return np.eye(3)
+        guess = np.asarray(cv2.getPerspectiveTransform(*pairs))
+        return guess if 0.05 < np.linalg.det(guess) < 20.0 else np.eye(3)
+
+    def _register(self, guess: Floats, free: bool) -> Floats | None:
+        assert self._grey is not None
+        sources = _dense(_warps(self._camera, self._anchor, guess)[1], self._anchor.lens)
         # Level 0 is kept for what lies outside the image.
-        placed = sample(to_grey(pixels) | np.uint8(1), sources, cv2.INTER_LINEAR)
+        placed = sample(self._grey | np.uint8(1), sources, cv2.INTER_LINEAR)
         shared = (placed > 0) & (self._background.ages > 0)
-        return register(self._background.scenery, placed, ~grow(~shared, 1))
+        rest = register(to_grey(self._background.scenery), placed, ~grow(~shared, 1), free)
+        return None if rest is None else guess @ rest
+
+    def _refined(self, doubt: float, elapsed: float) -> Camera:
+        """Registration gives each pose's error less the anchor's, which is their mean's negative."""
+        camera = self._camera
+        centre = np.array([camera.lens.centre])
+        on_canvas = _warps(camera, self._anchor, self._correction)[0](centre)
+        said, seen = camera.rays(np.vstack([centre, self._anchor.transfer(on_canvas, camera)]))
+        turn, weight = np.nan_to_num(np.cross(said, seen)), 1.0 / (doubt**2 + 1e-10)
+        self._weight = self._weight * np.exp(-elapsed / POSE_MEMORY) + weight
+        self._mean_turn += weight / self._weight * (turn - self._mean_turn)
+        pose = camera.pose.copy()
+        pose[:3, :3] = cv2.Rodrigues(turn - self._mean_turn)[0] @ pose[:3, :3]
+        return Camera(camera.lens, pose)
 
     def _parallax(self, camera: Camera) -> Floats:
         """Shift (2,) on the canvas, since the last image, of the top of scenery low in the view."""
@@ -87,28 +170,31 @@ class Canvas:
         first, second = self._anchor.project(np.array(shadows))
         return np.asarray(np.nan_to_num(second - first))
 
-    def _move_anchor(self, fresh: Camera, to_canvas: Warp) -> bool:
-        """Carry the model over to `fresh` if the view has left the margin, and say if it had."""
+    def _move_anchor(self, camera: Camera) -> None:
+        """Carry the model over to `camera`, this image's, if the view has left the margin."""
+        fresh = Camera(_canvas_lens(camera.lens), camera.pose)
+        reported = Camera(fresh.lens, self._camera.pose)
+        to_canvas = _warps(reported, self._anchor, self._correction)[0]
         longer = max(fresh.lens.width, fresh.lens.height)
         margin = longer * MARGIN / (1.0 + 2.0 * MARGIN)
         corners = fresh.lens.border(1) + margin * np.array([[1, 1], [1, -1], [-1, -1], [-1, 1]])
         landed = to_canvas(corners)
-        if self._moved and np.abs(landed - corners).max() <= margin:
-            return False
+        if self._padded and np.abs(landed - corners).max() <= margin:
+            return
         zoom = np.linalg.norm(landed[:2] - landed[2:]) / np.linalg.norm(corners[:2] - corners[2:])
         self._background.move(_dense(to_canvas, fresh.lens))
         if not 1.0 / MAX_ZOOM_STEP < zoom < MAX_ZOOM_STEP:
             self._background.forget()
-        self._anchor, self._moved = fresh, True
-        return True
+        self._anchor, self._camera, self._padded = fresh, camera, True
+        self._correction, self._mean_turn = np.eye(3), np.zeros(3)
 
 
 def _warps(camera: Camera, anchor: Camera, correction: Floats) -> tuple[Warp, Warp]:
     """Maps from the camera's pixels to the anchor's, and back; `correction` is from `register`."""
     undo = np.linalg.inv(correction)
     return (
-        lambda pixels: camera.transfer(pixels, anchor) @ undo[:2, :2].T + undo[:2, 2],
-        lambda pixels: anchor.transfer(pixels @ correction[:2, :2].T + correction[:2, 2], camera),
+        lambda pixels: mapped(undo, camera.transfer(pixels, anchor)),
+        lambda pixels: anchor.transfer(mapped(correction, pixels), camera),
     )
 
 

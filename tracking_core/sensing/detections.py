@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracking_core.arrays import Floats
-from tracking_core.datatypes import Observation, PointKind
+from tracking_core.datatypes import Cues, Observation, PointKind
+from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import FARTHEST
 from tracking_core.inputs import Detections
 from tracking_core.sensing.detection_settings import DetectionSettings
@@ -32,9 +33,26 @@ def observe_detections(
 ) -> Observation:
     """`detections`, whose frame has the `pose` (4, 4), in the fixed frame. NaN is left out."""
     points = np.asarray(detections.points, float).reshape(-1, 2)
-    points = points[(np.abs(points) < FARTHEST).all(axis=1)] @ pose[:2, :2].T + pose[:2, 3]
-    noise = np.full(len(points), settings.sigma)
+    odds, usable = (
+        score_odds(detections.scores, len(points)),
+        (np.abs(points) < FARTHEST).all(axis=1),
+    )
+    points = points[usable] @ pose[:2, :2].T + pose[:2, 3]
+    noise, ones = np.full(len(points), settings.sigma), np.ones(len(points))
+    cues = None if odds is None else Cues(np.arange(len(points)), odds[usable], ones)
     view = OpenView(pose[:3, 3].copy(), settings.probability)
     return Observation(
-        detections.stamp, PointKind.DETECTION, points, np.ones(len(points)), noise, noise, view
+        detections.stamp, PointKind.DETECTION, points, ones, noise, noise, view, cues=cues
     )
+
+
+def score_odds(scores: Floats | None, count: int) -> Floats | None:
+    """The odds (count,) that a detector's `scores` stand for, short of certainty. NaN is even."""
+    if scores is None:
+        return None
+    if np.shape(scores) != (count,):
+        raise InputError(
+            f"There are {np.size(scores)} scores for {count} detections. Give one each."
+        )
+    chances = np.clip(np.nan_to_num(np.asarray(scores, float), nan=0.5), 0.002, 0.998)
+    return np.asarray(chances / (1.0 - chances))

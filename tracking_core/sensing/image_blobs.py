@@ -1,61 +1,76 @@
-"""From a foreground mask to blobs, and from a blob to a few dozen samples."""
+"""Operations on images and masks, and the connected regions of a mask."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, Pixels
+from tracking_core.arrays import Bools, Floats, Ints, Pixels, kernel
 
 MIN_AREA = 5
 """Pixels."""
-MAX_BLOBS = 300
-"""Only the largest are kept, so that a noisy image costs bounded time."""
-SAMPLES = 24
-"""Points that stand for one target."""
-AROUND = np.array([[-2, 0], [2, 0], [0, -2], [0, 2]])[:, None]
 
 
-@dataclass(frozen=True)
-class Blob:
-    """Connected foreground pixels: `rows` and `columns` (N,), and the `outline` (V, 2) as x, y."""
+class Blobs(NamedTuple):
+    """B sets of pixels: those of blob b are `pixels[starts[b]:starts[b + 1]]`, as x and y."""
 
-    rows: Ints
-    columns: Ints
-    outline: Ints
-
-    def __len__(self) -> int:
-        return len(self.rows)
+    starts: Ints
+    pixels: Ints
+    boxes: Ints
+    """(B, 4): least and greatest x and y, as left, top, right, bottom."""
 
     @property
-    def pixels(self) -> Floats:
-        """(N, 2): x and y."""
-        return np.column_stack([self.columns, self.rows]).astype(float)
+    def areas(self) -> Ints:
+        """(B,)."""
+        return self.starts[1:] - self.starts[:-1]
 
-    def around_outline(self, shape: tuple[int, ...]) -> tuple[Ints, Ints]:
-        """Rows and columns (4, V) left of, right of, above and below the outline, in `shape`."""
-        places = np.minimum(np.maximum(self.outline + AROUND, 0), (shape[1] - 1, shape[0] - 1))
-        return places[..., 1], places[..., 0]
+    def of(self, blob: int) -> Ints:
+        """The pixels (K, 2) of one blob."""
+        return self.pixels[self.starts[blob] : self.starts[blob + 1]]
 
-    def cut_outline(self, unknown: Bools) -> Bools:
-        """Which points (V,) of the outline touch the image's edge or an `unknown` pixel."""
-        height, width = unknown.shape
-        on_edge = ((self.outline == 0) | (self.outline == (width - 1, height - 1))).any(axis=1)
-        return np.asarray(on_edge | unknown[self.around_outline(unknown.shape)].any(axis=0))
 
-    def contrast(self, grey: Pixels) -> Ints:
-        """The step in `grey` (H, W) across each point (V,) of the outline."""
-        values = grey[self.around_outline(grey.shape)].astype(int)
-        return np.asarray(np.abs(values[::2] - values[1::2]).max(axis=0))
-
-    def thin(self, count: int) -> tuple[Ints, int]:
-        """Indices of about `count` pixels on a square grid, and the grid's step."""
-        step = max(round((len(self) / count) ** 0.5), 1)
-        cells = (self.rows % step) * step + self.columns % step
-        # Of the grid's step^2 placements, the one with the usual count misses no thin blob.
-        counts = np.bincount(cells)
-        fit = np.where(counts > 0, np.abs(counts - len(self) / step**2), np.inf)
-        return np.flatnonzero(cells == fit.argmin()), step
+@kernel
+def find_blobs(mask: Bools) -> Blobs:
+    """The 8-connected regions of `mask` (H, W) that have at least MIN_AREA pixels."""
+    height, width = mask.shape
+    left = mask.copy()
+    counts = np.zeros(height, np.int32)
+    for y in range(height):
+        count = np.int32(0)
+        for x in range(width):
+            count += np.int32(mask[y, x])
+        counts[y] = count
+    total = counts.sum()
+    pixels = np.empty((total, 2), np.int64)
+    starts = np.zeros(total // MIN_AREA + 1, np.int64)
+    boxes = np.empty((len(starts), 4), np.int64)
+    blobs = end = 0
+    for row in range(height):
+        for column in range(width):
+            if not counts[row]:
+                break
+            if not left[row, column]:
+                continue
+            at = starts[blobs]
+            pixels[at, 0], pixels[at, 1], left[row, column], end = column, row, False, at + 1
+            low = high = column
+            bottom = row
+            while at < end:
+                x, y = pixels[at, 0], pixels[at, 1]
+                low, high, bottom = min(low, x), max(high, x), max(bottom, y)
+                counts[y] -= 1
+                at += 1
+                for v in range(max(y - 1, 0), min(y + 2, height)):
+                    for u in range(max(x - 1, 0), min(x + 2, width)):
+                        if left[v, u]:
+                            pixels[end, 0], pixels[end, 1], left[v, u] = u, v, False
+                            end += 1
+            if end - starts[blobs] >= MIN_AREA:
+                boxes[blobs, 0], boxes[blobs, 1] = low, row
+                boxes[blobs, 2], boxes[blobs, 3] = high, bottom
+                blobs += 1
+                starts[blobs] = end
+    return Blobs(starts[: blobs + 1], pixels[: starts[blobs]], boxes[:blobs])
 
 
 def to_grey(pixels: Pixels) -> Pixels:
@@ -77,22 +92,8 @@ def grow(mask: Bools, pixels: int) -> Bools:
 def clean_mask(mask: Bools) -> Bools:
     """`mask` (H, W) without specks, and with small gaps closed. A target 2 pixels wide survives."""
     crowd = cv2.boxFilter(mask.view(np.uint8), -1, (3, 3), normalize=False)
-    return ~grow(~grow(mask & (crowd >= 4), 2), 2)
-
-
-def find_blobs(mask: Bools) -> list[Blob]:
-    """The 8-connected regions of `mask` (H, W), largest first."""
-    contours, family = cv2.findContours(mask.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)
-    outer = [contour for i, contour in enumerate(contours) if family[0, i, 3] < 0]
-    blobs = []
-    for contour in sorted(outer, key=len, reverse=True)[:MAX_BLOBS]:
-        left, top, width, height = cv2.boundingRect(contour)
-        window = mask[top : top + height, left : left + width].astype(np.uint8)
-        seed = (int(contour[0, 0, 0]) - left, int(contour[0, 0, 1]) - top)
-        if cv2.floodFill(window, None, seed, (2,), flags=8)[0] >= MIN_AREA:  # type: ignore[call-overload]
-            rows, columns = np.nonzero(window == 2)
-            blobs.append(Blob(rows + top, columns + left, contour[:, 0].astype(np.int32)))
-    return sorted(blobs, key=len, reverse=True)
+    kept = (mask & (crowd >= 4)).view(np.uint8)
+    return np.asarray(cv2.morphologyEx(kept, cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))).view(bool)
 
 
 def fill_convex(mask: Bools, pixels: Floats, value: bool) -> None:

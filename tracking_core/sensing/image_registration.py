@@ -1,4 +1,4 @@
-"""Finds the small shift, turn and change of scale between two images that nearly coincide."""
+"""Finds how the ground has moved between two images."""
 
 import cv2
 import numpy as np
@@ -8,45 +8,68 @@ from tracking_core.sensing.image_blobs import grow
 
 WINDOW = 16
 """Side of the patches that are followed, in pixels."""
-PATCHES = 48
+PATCHES, FREE_PATCHES = 48, 300
 MIN_PATCHES = 8
-MIN_AGREEMENT = 0.4
-"""Share of the patches that must move as one; the rest may lie on targets or walls."""
-PYRAMID_LEVELS = 3
+MIN_AGREEMENT = 0.35
+"""Share of the patches that must move as one; the rest may lie on targets, walls or trees."""
+SMALL = 400
+"""Pixels. `follow` halves images until their longer side is under twice this."""
 
 
-def register(reference: Pixels, image: Pixels, shared: Bools) -> Floats:
-    """The similarity (3, 3) that takes a pixel of `reference` to the same ground in `image`.
+def register(reference: Pixels, image: Pixels, shared: Bools, free: bool = False) -> Floats | None:
+    """The map (3, 3) that takes a pixel of `reference` to the same ground in `image`.
 
     Both are grey (H, W) and are compared where `shared`. Patches are followed by pyramidal
-    Lucas-Kanade flow and fitted by RANSAC. Without enough texture the result is the identity.
+    Lucas-Kanade flow and fitted by RANSAC: to a similarity, or if `free` to a homography. Without
+    enough common texture the result is None.
     """
-    correction = np.eye(3)
-    usable = ~grow(~shared, WINDOW // 2)
-    step = max(int((np.count_nonzero(usable) / PATCHES) ** 0.5), WINDOW // 2)
+    # Flow assumes equal brightness, and the edge of the shared part must not look like texture.
+    pair = [_centred(grey, shared.view(np.uint8)) for grey in (reference, image)]
+    return _fit(pair, ~grow(~shared, WINDOW // 2), 2, free)
+
+
+def follow(before: Pixels, image: Pixels) -> Floats | None:
+    """As a free `register`, for whole images that may be a quarter of their size apart."""
+    zoom = np.eye(3)
+    while max(image.shape) >= 2 * SMALL:
+        before, image = (np.asarray(cv2.pyrDown(grey)) for grey in (before, image))
+        zoom[:2] *= 2.0
+    everywhere = np.ones(image.shape, bool)
+    pair = [_centred(grey, everywhere.view(np.uint8)) for grey in (before, image)]
+    step = _fit(pair, everywhere, 4, True)
+    return None if step is None else zoom @ step @ np.linalg.inv(zoom)
+
+
+def _fit(pair: list[Pixels], usable: Bools, levels: int, free: bool) -> Floats | None:
+    area = np.count_nonzero(usable) / (FREE_PATCHES if free else PATCHES)
+    step = max(int(area**0.5), WINDOW // 2)
     starts = np.argwhere(usable[step // 2 :: step, step // 2 :: step])[:, ::-1] * step + step // 2
     if len(starts) < MIN_PATCHES:
-        return correction
+        return None
     starts = np.ascontiguousarray(starts, np.float32)
-    # Flow assumes equal brightness, and the edge of the shared part must not look like texture.
-    mask = shared.view(np.uint8)
-    pair = [_centred(grey, mask) for grey in (reference, image)]
     ends, found, _ = cv2.calcOpticalFlowPyrLK(  # type: ignore[call-overload]
         *pair,
         starts,
         None,
         winSize=(WINDOW, WINDOW),
-        maxLevel=PYRAMID_LEVELS - 1,
+        maxLevel=levels,
         criteria=(cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03),
     )
-    found = found[:, 0] > 0
-    if found.sum() >= MIN_PATCHES:
+    # On a plain ground only targets have texture, and their motion is not the camera's.
+    if (found := found[:, 0] > 0).sum() < max(MIN_PATCHES, 0.2 * len(starts)):
+        return None
+    starts, ends = starts[found], ends[found]
+    if free:
+        fit, agree = cv2.findHomography(starts, ends, cv2.RANSAC, 0.8, maxIters=500)
+    else:
         fit, agree = cv2.estimateAffinePartial2D(
-            starts[found], ends[found], ransacReprojThreshold=1.5, maxIters=100
+            starts, ends, ransacReprojThreshold=1.5, maxIters=100
         )
-        if fit is not None and agree.sum() >= max(MIN_PATCHES, MIN_AGREEMENT * found.sum()):
-            correction[:2] = fit if abs(np.linalg.det(fit[:, :2]) - 1.0) < 0.5 else correction[:2]
-    return correction
+    if fit is None or agree.sum() < max(MIN_PATCHES, MIN_AGREEMENT * len(starts)):
+        return None
+    fit = fit if free else np.vstack([fit, [0.0, 0.0, 1.0]])
+    plausible = abs(np.linalg.det(fit[:2, :2]) - 1.0) < 0.5
+    return fit if plausible and np.abs(fit[2, :2]).max() * max(usable.shape) < 0.3 else None
 
 
 def _centred(grey: Pixels, mask: Pixels) -> Pixels:

@@ -1,15 +1,18 @@
 """The Gaussian-mixture background with a confidence for each pixel.
 
-The mixture is that of Stauffer and Grimson, and the confidence that of C. Veibäck's thesis.
+The mixture is that of Stauffer and Grimson. The confidence, and the gate that widens when the
+light changes, are those of C. Veibäck's thesis (Linköping University).
 """
 
-from dataclasses import dataclass
+from collections import deque
 
 import cv2
 import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints, Pixels
 from tracking_core.sensing import mixture_kernels as kernels
+from tracking_core.sensing.camera_settings import CameraSettings
+from tracking_core.sensing.foreground import POLARITIES, Foreground, weigh
 from tracking_core.sensing.image_blobs import clean_mask, find_blobs, sample
 from tracking_core.sensing.mixture_ghosts import find_ghosts
 
@@ -21,40 +24,32 @@ LEVELLING = 0.95
 """Share of a change of exposure that is undone. The rest leads the model through dusk and dawn."""
 FLOOD_SHARE = 0.6
 """With more of the image than this in the foreground, the scene itself has changed."""
-
-
-@dataclass(frozen=True)
-class Foreground:
-    """What a background model made of one image. All arrays are (H, W)."""
-
-    weights: Floats
-    """Probability, at least 1/2, that a pixel of a blob is foreground; 0 outside the blobs."""
-    unknown: Bools
-    """No background has been learned here."""
-    doubtful: Bools
-    """First learned under a track, so the target itself may be in the background."""
-    scenery: Pixels
-    """The likeliest background, in grey."""
+LIGHT_FRAMES = 5
+"""Frames for which a jump in brightness widens the gate."""
+MAX_WIDENING = 3.0
+LEARNED_PIXELS = 80_000
+"""Pixels that a settled background learns from in one frame. Rows take turns."""
 
 
 class MixtureBackground:
-    """Background of images of `shape` (H, W).
+    """Background of images of `shape` (H, W)."""
 
-    `threshold` is in standard deviations. `memory` (s) is the time constant of learning, and the
-    longest time for which a track keeps a foreground pixel from being learned.
-    """
-
-    def __init__(self, shape: tuple[int, ...], threshold: float, memory: float) -> None:
-        self._gate = float(threshold) ** 2
-        self._memory = memory
+    def __init__(self, shape: tuple[int, ...], settings: CameraSettings) -> None:
+        self._settings = settings
         self.model: Floats = np.zeros((*shape, kernels.SIZE), np.float32)
         self.model[..., kernels.VARIANCE :: kernels.STRIDE] = kernels.FIRST_VARIANCE
         self.ages: Ints = np.zeros(shape, np.int32)
-        """Frames that each pixel has learned from."""
-        self.scenery: Pixels = np.zeros(shape, np.uint8)
-        """The likeliest background, in grey."""
+        """Frames that each pixel has been watched for."""
+        self.scenery: Pixels = np.zeros((*shape, 3), np.uint8)
+        """The mean of each pixel's first component."""
+        self.variances: Floats = np.zeros(shape, np.float32)
+        """Its variance."""
+        self.changed_share = 0.0
+        """Share of the latest image that was unlike the background."""
         self._held: Floats = np.zeros(shape, np.float32)
         self._doubtful: Bools = np.zeros(shape, bool)
+        self._brightness: deque[float] = deque(maxlen=LIGHT_FRAMES + 1)
+        self._frames = 0
 
     def apply(
         self,
@@ -64,41 +59,51 @@ class MixtureBackground:
         valid: Bools | None = None,
         parallax: Floats | None = None,
     ) -> Foreground:
-        """Classify `pixels` (H, W, 3), taken `elapsed` seconds after the last, then learn them.
+        """As Background.apply. `valid` (H, W) marks the pixels that hold an image.
 
-        `tracked` (H, W) marks the predicted tracks and `valid` the pixels that hold an image.
         `parallax` is None for a still camera. For a moving one, it is the shift (2,), in pixels,
         of the top of the scenery against the ground since the last image.
         """
+        settings = self._settings
         valid = np.ones(self.ages.shape, bool) if valid is None else valid
         known = valid & (self.ages >= LEARNING_FRAMES)
         levelled = self._level(pixels, valid)
-        distances = kernels.measure(levelled, self.model, known)
+        gate = self._gate()
+        distances, changed = kernels.measure(
+            levelled, self.model, self.scenery, self.variances, known, gate
+        )
         if parallax is not None:
-            kernels.forgive(levelled, self.model, known, distances, self._gate, parallax)
-        changed = distances > self._gate
-        judged = max(int(np.count_nonzero(known)), known.size // 8)
-        if np.count_nonzero(changed) > FLOOD_SHARE * judged:
+            kernels.forgive(levelled, self.model, known, distances, gate, parallax)
+            changed = distances > gate
+        share = np.count_nonzero(changed) / max(int(np.count_nonzero(known)), known.size // 8)
+        if share > FLOOD_SHARE:
             self.forget()
-            return self.apply(pixels, elapsed, tracked, valid, parallax)
+            found = self.apply(pixels, elapsed, tracked, valid, parallax)
+            self.changed_share = share
+            return found
+        self.changed_share = share
 
         mask = clean_mask(changed) & known
-        ghosts = find_ghosts(find_blobs(mask), levelled, self.model, self.ages, known, changed)
+        blobs = find_blobs(mask)
+        ghosts = find_ghosts(blobs, mask, levelled, self.scenery, self.ages, known)
         if ghosts.any():
             changed &= ~ghosts
-            mask = clean_mask(changed) & known
-        weights = np.zeros_like(distances)
-        # The odds of a flat foreground density against the Gaussian, taken to be even at the gate.
-        weights[mask] = 1.0 / (1.0 + np.exp(-0.5 * np.clip(distances[mask] - self._gate, 0, 60)))
+            blobs = find_blobs(clean_mask(changed) & known)
+        polarity = POLARITIES[settings.polarity]
+        weights = weigh(blobs, distances, gate, levelled, self.scenery, settings.shadow, polarity)
 
-        self._held = (self._held + np.float32(elapsed) * tracked) * changed
-        self._doubtful = tracked & (self._doubtful | (self.ages == 0))
-        wanted = valid & (~(tracked & known) | ghosts | (self._held > self._memory))
-        rates = min(elapsed / self._memory, 0.5), 0.0 if parallax is None else MOVING_RATE
-        kernels.learn(
-            levelled, self.model, self.ages, self.scenery, wanted, ghosts, self._gate, *rates
-        )
-        return Foreground(weights, ~known, self._doubtful, self.scenery)
+        self._doubtful &= tracked
+        self._doubtful |= tracked & (self.ages == 0)
+        kernels.hold(self._held, changed, tracked, elapsed)
+        free = ~(tracked & known) | (self._held > (settings.hold or settings.memory))
+        self._learn(levelled, valid & (free | ghosts), ghosts, elapsed, parallax is not None)
+        return Foreground(weights, ~known | self._doubtful)
+
+    def seed(self, pixels: Pixels) -> None:
+        """Start from `pixels` (H, W, 3), a picture of the empty scene."""
+        everywhere = np.ones(self.ages.shape, bool)
+        for _ in range(LEARNING_FRAMES):
+            self._learn(pixels, everywhere, ~everywhere, 0.0, False)
 
     def forget(self) -> None:
         """Start learning afresh."""
@@ -115,17 +120,36 @@ class MixtureBackground:
             return array.reshape(height * width, *array.shape[2:]).take(places, axis=0)
 
         self.model, self.ages, self.scenery = map(moved, (self.model, self.ages, self.scenery))
-        self._held, self._doubtful = moved(self._held), moved(self._doubtful)
+        self.variances, self._held = moved(self.variances), moved(self._held)
+        self._doubtful = moved(self._doubtful)
         self.ages[places < 0] = 0
+
+    def _learn(
+        self, pixels: Pixels, wanted: Bools, ghosts: Bools, elapsed: float, moving: bool
+    ) -> None:
+        turns = 1 if moving else -(-self.ages.size // LEARNED_PIXELS)
+        self._frames += 1
+        rates = min(elapsed / self._settings.memory, 0.5), MOVING_RATE if moving else 0.0
+        state = self.model, self.ages, self.scenery, self.variances
+        gate = self._settings.threshold**2
+        kernels.learn(pixels, *state, wanted, ghosts, gate, *rates, turns, self._frames % turns)
+
+    def _gate(self) -> float:
+        """The squared threshold, widened by the largest recent jump in brightness."""
+        usual = self._settings.threshold**2
+        jump = float(np.abs(np.diff(self._brightness)).max(initial=0.0))
+        return min(usual + (self._settings.light_gain * jump) ** 2, MAX_WIDENING**2 * usual)
 
     def _level(self, pixels: Pixels, valid: Bools) -> Pixels:
         """`pixels` at the model's exposure, with a global gain or offset undone."""
         grid = (slice(None, None, max(min(valid.shape) // 24, 1)),) * 2
         seen = valid[grid] & (self.ages[grid] > 0)
-        now, before = pixels[grid][seen].mean(axis=1) + 0.5, self.scenery[grid][seen] + 0.5
+        now, before = (image[grid][seen].sum(axis=1) / 3 + 0.5 for image in (pixels, self.scenery))
         if len(now) < 50:
+            self._brightness.clear()
             return pixels
         gain, offset = np.sort([before / now, before - now])[:, len(now) // 2].tolist()
+        self._brightness.append(offset)
         if abs(offset) < 1.0:
             return pixels
         if np.abs(before - gain * now).sum() < np.abs(before - now - offset).sum():

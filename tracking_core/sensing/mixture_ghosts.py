@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, Pixels, kernel
-from tracking_core.sensing.image_blobs import Blob
-from tracking_core.sensing.mixture_kernels import MEAN
+from tracking_core.arrays import Bools, Ints, Pixels, kernel
+from tracking_core.sensing.image_blobs import Blobs
 
 SHARPNESS_RATIO = 1.5
 """A blob whose outline is this much sharper in the background than in the image is a ghost."""
@@ -16,79 +15,91 @@ COMMON, RARE = 0.4, 0.15
 MIN_GAP = 3 * 20.0**2
 """Squared distance within which two colours are always alike."""
 COLOUR_RATIO = 2.0
-_ANGLES = np.arange(RIM_SAMPLES) * 2.0 * np.pi / RIM_SAMPLES
-_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
 @kernel
-def is_ghost(outline: Ints, pixels: Pixels, model: Floats, known: Bools) -> bool:
-    """Whether the blob with this `outline` (V, 2) has its edge in the background, not the image.
+def find_ghosts(
+    blobs: Blobs, mask: Bools, pixels: Pixels, scenery: Pixels, ages: Ints, known: Bools
+) -> Bools:
+    """The pixels (H, W) of `blobs` that show plain ground where the `scenery` holds a target.
 
-    The other arguments are as in mixture_kernels.
+    `mask` (H, W) holds the blobs, and `ages` the frames that each pixel has been watched for.
     """
+    ghosts = np.zeros(known.shape, np.bool_)
+    for b in range(len(blobs.boxes)):
+        own = blobs.pixels[blobs.starts[b] : blobs.starts[b + 1]]
+        if _is_ghost(own, mask, pixels, scenery, known):
+            for x, y in own:
+                ghosts[y, x] = True
+            continue
+        rim = _rim(blobs.boxes[b], pixels, known)
+        if 2 * len(rim) >= RIM_SAMPLES:
+            gaps = np.empty((2, len(rim)), np.float32)
+            for x, y in own:
+                if ages[y, x] < YOUNG:
+                    ghosts[y, x] = _is_trail(pixels[y, x], scenery[y, x], rim, gaps)
+    return ghosts
+
+
+@kernel
+def _is_ghost(own: Ints, mask: Bools, pixels: Pixels, scenery: Pixels, known: Bools) -> bool:
+    """Whether the blob has its edge in the background, not in the image."""
     height, width = known.shape
     now = before = 0.0
-    for i in range(len(outline)):
-        for across in (0, 2):
-            x, y, down = outline[i, 0], outline[i, 1], 2 - across
-            left, right = max(x - across, 0), min(x + across, width - 1)
-            top, bottom = max(y - down, 0), min(y + down, height - 1)
+    for x, y in own:
+        if not (2 <= x < width - 2 and 2 <= y < height - 2):
+            continue
+        for across in range(2):
+            dx, dy = across, 1 - across
+            if mask[y - dy, x - dx] and mask[y + dy, x + dx]:
+                continue
+            left, right, top, bottom = x - 2 * dx, x + 2 * dx, y - 2 * dy, y + 2 * dy
             if known[top, left] and known[bottom, right]:
                 for c in range(3):
                     now += abs(float(pixels[top, left, c]) - float(pixels[bottom, right, c]))
-                    before += abs(model[top, left, MEAN + c] - model[bottom, right, MEAN + c])
+                    before += abs(float(scenery[top, left, c]) - float(scenery[bottom, right, c]))
     return before > SHARPNESS_RATIO * now
 
 
 @kernel
-def mark_trail(
-    rows: Ints, columns: Ints, rim: Pixels, pixels: Pixels, model: Floats, ghosts: Bools
-) -> None:
-    """Set `ghosts` (H, W) at those pixels that are like the `rim` (R, 3), unlike their background.
+def _rim(box: Ints, pixels: Pixels, known: Bools) -> np.ndarray:
+    """Colours (R, 3) on a circle round `box`, wide enough that its target is a small part."""
+    height, width = known.shape
+    radius = max(1.25 * max(box[2] - box[0], box[3] - box[1]), 0.1 * min(height, width), 12.0)
+    rim, count = np.empty((RIM_SAMPLES, 3), np.float32), 0
+    for k in range(RIM_SAMPLES):
+        angle = 2.0 * np.pi * k / RIM_SAMPLES
+        x = int(0.5 * (box[0] + box[2]) + radius * np.cos(angle))
+        y = int(0.5 * (box[1] + box[3]) + radius * np.sin(angle))
+        if 0 <= x < width and 0 <= y < height and known[y, x]:
+            for c in range(3):
+                rim[count, c] = pixels[y, x, c]
+            count += 1
+    return rim[:count]
+
+
+@kernel
+def _is_trail(value: Pixels, ground: Pixels, rim: np.ndarray, gaps: np.ndarray) -> bool:
+    """Whether a pixel's `value` is like the `rim` (R, 3), and its background is not.
 
     A ghost that still touches its target shares an outline with it, so colour must part them.
     """
-    gaps = np.empty((2, len(rim)), np.float32)
-    for i in range(len(rows)):
-        y, x = rows[i], columns[i]
-        for r in range(len(rim)):
-            now = before = 0.0
-            for c in range(3):
-                now += (float(pixels[y, x, c]) - float(rim[r, c])) ** 2
-                before += (model[y, x, MEAN + c] - float(rim[r, c])) ** 2
-            gaps[0, r], gaps[1, r] = max(COLOUR_RATIO**2 * now, MIN_GAP), before
-        # Is there a distance within which the value is common and the background rare?
-        for r in range(len(rim)):
-            near_now = near_before = 0
-            for other in range(len(rim)):
-                near_now += gaps[0, other] <= gaps[0, r]
-                near_before += gaps[1, other] <= gaps[0, r]
-            if near_now >= COMMON * len(rim) and near_before <= RARE * len(rim):
-                ghosts[y, x] = True
-                break
-
-
-def find_ghosts(
-    blobs: list[Blob], pixels: Pixels, model: Floats, ages: Ints, known: Bools, changed: Bools
-) -> Bools:
-    """The pixels (H, W) of `blobs` that show plain ground where the background holds a target."""
-    ghosts = np.zeros_like(known)
-    for blob in blobs:
-        if is_ghost(blob.outline, pixels, model, known):
-            ghosts[blob.rows, blob.columns] = True
-            continue
-        young = (ages[blob.rows, blob.columns] < YOUNG) & changed[blob.rows, blob.columns]
-        if young.any():
-            rim = _rim(blob, pixels, known)
-            if 2 * len(rim) >= RIM_SAMPLES:
-                mark_trail(blob.rows[young], blob.columns[young], rim, pixels, model, ghosts)
-    return ghosts
-
-
-def _rim(blob: Blob, pixels: Pixels, known: Bools) -> Pixels:
-    """Colours (R, 3) on a circle round `blob`, wide enough that its target is a small part."""
-    low, high = blob.outline.min(axis=0), blob.outline.max(axis=0)
-    radius = max(1.25 * float((high - low).max()), 0.1 * min(known.shape), 12.0)
-    places = (0.5 * (low + high) + radius * _CIRCLE).astype(int)
-    x, y = places[((places >= 0) & (places < known.shape[::-1])).all(axis=1)].T
-    return np.asarray(pixels[y, x][known[y, x]])
+    alike = 0
+    for r in range(len(rim)):
+        now = before = 0.0
+        for c in range(3):
+            now += (value[c] - rim[r, c]) ** 2
+            before += (ground[c] - rim[r, c]) ** 2
+        gaps[0, r], gaps[1, r] = max(COLOUR_RATIO**2 * now, MIN_GAP), before
+        alike += before <= MIN_GAP
+    if alike > RARE * len(rim):
+        return False
+    # Is there a distance within which the value is common and the background rare?
+    for r in range(len(rim)):
+        near_now = near_before = 0
+        for other in range(len(rim)):
+            near_now += gaps[0, other] <= gaps[0, r]
+            near_before += gaps[1, other] <= gaps[0, r]
+        if near_now >= COMMON * len(rim) and near_before <= RARE * len(rim):
+            return True
+    return False

@@ -19,8 +19,8 @@ FIRST_VARIANCE = 6.0**2
 MAX_VARIANCE = 15.0**2
 PRIOR_FRAMES = 30
 """Frames that a pixel's first value is worth, so that a slow target is not learned at once."""
-
-
+SETTLED = 30
+"""Frames from which a pixel need not learn from every one."""
 MAX_SLACK = 3
 """Pixels by which a moving camera's image may be out of register."""
 ACCEPTED_WEIGHT = 0.6
@@ -28,13 +28,28 @@ ACCEPTED_WEIGHT = 0.6
 
 
 @kernel
-def measure(pixels: Pixels, model: Floats, known: Bools) -> Floats:
-    """Least distance (H, W) of each `known` pixel from its background; 0 for the others."""
-    distances = np.zeros(known.shape, np.float32)
-    for y in range(known.shape[0]):
-        row, values = model[y], pixels[y]
-        for x in range(known.shape[1]):
-            if not known[y, x]:
+def measure(
+    pixels: Pixels, model: Floats, scenery: Pixels, variances: Floats, known: Bools, gate: float
+) -> tuple[Floats, Bools]:
+    """Least distance (H, W) from the background of each `known` pixel past `gate`, and which are.
+
+    Most pixels are cleared by the first component alone, whose compact copy in `scenery` and
+    `variances` is many times quicker to read than the model. Their distance is left at 0.
+    """
+    height, width = known.shape
+    distances, changed = np.zeros((height, width), np.float32), np.empty((height, width), np.bool_)
+    limit, squares = np.float32(3.0 * gate), np.empty(3 * width, np.float32)
+    for y in range(height):
+        row, values, flags = model[y], pixels[y], changed[y]
+        flat, ground, spreads, judged = values.ravel(), scenery[y].ravel(), variances[y], known[y]
+        for i in range(3 * width):
+            step = np.float32(flat[i]) - np.float32(ground[i])
+            squares[i] = step * step
+        for x in range(width):
+            square = squares[3 * x] + squares[3 * x + 1] + squares[3 * x + 2]
+            flags[x] = (square >= limit * spreads[x]) & judged[x]
+        for x in range(width):
+            if not flags[x]:
                 continue
             least, share = np.float32(np.inf), np.float32(0.0)
             for k in range(0, SIZE, STRIDE):
@@ -46,8 +61,17 @@ def measure(pixels: Pixels, model: Floats, known: Bools) -> Floats:
                 share += row[x, k + WEIGHT]
                 if share > BACKGROUND_SHARE:
                     break
-            distances[y, x] = least * np.float32(1.0 / 3.0)
-    return distances
+            distances[y, x], flags[x] = least * np.float32(1.0 / 3.0), least > limit
+    return distances, changed
+
+
+@kernel
+def hold(held: Floats, changed: Bools, tracked: Bools, elapsed: float) -> None:
+    """Count in `held` (H, W) the seconds for which each pixel has been foreground under a track."""
+    times, step = held.ravel(), np.float32(elapsed)
+    flags, covered = changed.ravel(), tracked.ravel()
+    for i in range(len(times)):
+        times[i] = (times[i] + step * np.float32(covered[i])) * np.float32(flags[i])
 
 
 @kernel
@@ -96,31 +120,39 @@ def learn(
     model: Floats,
     ages: Ints,
     scenery: Pixels,
+    variances: Floats,
     wanted: Bools,
     accepted: Bools,
     gate: float,
     rate: float,
     colour_rate: float,
+    turns: int,
+    turn: int,
 ) -> None:
-    """Update `model`, `ages` (H, W) and `scenery` (H, W), its first mean in grey, where `wanted`.
+    """Update `model`, `ages` and the first component's `scenery` and `variances` where `wanted`.
 
     Weights move by at least `rate`, and the matched mean and variance by at least `colour_rate`.
     Both move faster while a pixel is young, and one of age 0 starts afresh. The value of an
-    `accepted` pixel joins the background at once.
+    `accepted` pixel joins the background at once. Of the settled pixels, only those in every
+    `turns`-th row from `turn` on are updated, by as many frames' worth.
     """
     # Single precision throughout: mixing in Python floats costs a conversion at every step.
     one, third, limit = np.float32(1.0), np.float32(1.0 / 3.0), np.float32(gate)
     low, high, tiny = np.float32(MIN_VARIANCE), np.float32(MAX_VARIANCE), np.float32(1e-9)
-    least_step, least_pull = np.float32(rate), np.float32(colour_rate)
+    least_step, least_pull, half = np.float32(rate), np.float32(colour_rate), np.float32(0.5)
     for y in range(ages.shape[0]):
-        row, values = model[y], pixels[y]
-        for x in range(ages.shape[1]):
-            if not wanted[y, x]:
+        row, values, due = model[y], pixels[y], y % turns == turn
+        counts, asked, taken, urgent = ages[y], wanted[y], accepted[y], False
+        for x in range(len(counts)):
+            urgent |= asked[x] & (taken[x] | (counts[x] < SETTLED))
+            counts[x] = min(counts[x] + np.int32(asked[x]), np.int32(1 << 30))
+        for x in range(len(counts) if due or urgent else 0):
+            age = counts[x] - 1
+            if not asked[x] or not (due or taken[x] or age < SETTLED):
                 continue
-            age = ages[y, x]
-            ages[y, x] = min(age + 1, 1 << 30)
-            step = max(least_step, one / np.float32(age + PRIOR_FRAMES))
-            step = one if age == 0 else np.float32(ACCEPTED_WEIGHT) if accepted[y, x] else step
+            frames = one if age < SETTLED else np.float32(turns)
+            step = min(frames * max(least_step, one / np.float32(age + PRIOR_FRAMES)), half)
+            step = one if age == 0 else np.float32(ACCEPTED_WEIGHT) if taken[x] else step
             for k in range(0, SIZE, STRIDE):
                 weight = row[x, k + WEIGHT] * (one - step)
                 row[x, k + WEIGHT] = weight if weight > tiny else 0  # Denormals are slow.
@@ -135,7 +167,9 @@ def learn(
                 )
                 if square <= limit * variance and row[x, k + WEIGHT] > tiny:
                     row[x, k + WEIGHT] += step
-                    pull = max(step / row[x, k + WEIGHT], one / np.float32(age + 1), least_pull)
+                    pull = max(
+                        step / row[x, k + WEIGHT], frames / np.float32(age + frames), least_pull
+                    )
                     row[x, k + VARIANCE] = min(
                         max(variance + pull * (square - variance), low), high
                     )
@@ -160,5 +194,6 @@ def learn(
                     if row[x, b + WEIGHT] * row[x, b + WEIGHT] * row[x, a + VARIANCE] > ahead:
                         for i in range(STRIDE):
                             row[x, a + i], row[x, b + i] = row[x, b + i], row[x, a + i]
-            grey = (row[x, MEAN] + row[x, MEAN + 1] + row[x, MEAN + 2]) * third
-            scenery[y, x] = np.int32(grey + np.float32(0.5))
+            for c in range(3):
+                scenery[y, x, c] = np.int32(row[x, MEAN + c] + half)
+            variances[y, x] = row[x, VARIANCE]

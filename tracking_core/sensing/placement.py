@@ -10,11 +10,14 @@ from tracking_core.arrays import Floats
 from tracking_core.errors import InputError, TransformError
 from tracking_core.geometry.camera_lens import is_calibrated
 from tracking_core.geometry.transforms import STAMP_TOLERANCE, TransformBuffer
-from tracking_core.inputs import CameraInfo, Detections, Image, Reading
+from tracking_core.inputs import Boxes, CameraInfo, Detections, Image, Reading
 from tracking_core.sensing.input_settings import InputSettings
+from tracking_core.sensing.stamps import StampOrder
 
 PIXELS = "pixels"
 """The fixed frame of a camera that cannot be placed above a ground plane."""
+GROUND = "ground"
+"""That of a camera which only a calibration file places."""
 ODOMETRY = "odom"
 MAX_WAITING = 200
 MAX_WAITING_IMAGES = 40
@@ -29,14 +32,26 @@ class Placed:
     reading: Reading
     pose: Floats
     info: CameraInfo | None = None
+    from_file: bool = False
+    """Whether camera.calibration places it instead."""
 
 
 class Placement:
-    """Waiting is measured in the readings' own stamps, so a replay waits as the robot did."""
+    """Waiting is measured in the readings' own stamps, so a replay waits as the robot did.
+
+    If `calibrated`, a file places one camera, in the fixed frame's own coordinates.
+    """
 
     def __init__(
-        self, settings: InputSettings, transforms: TransformBuffer, drop: Callable[[str, str], None]
+        self,
+        settings: InputSettings,
+        transforms: TransformBuffer,
+        drop: Callable[[str, str], None],
+        calibrated: bool,
     ) -> None:
+        self._calibrated = calibrated
+        self._filed: str | None = None
+        self._order = StampOrder(settings.max_lateness)
         self.frame: str | None = settings.frame.lstrip("/") or None
         self._wait, self._transforms, self._drop = settings.wait, transforms, drop
         self._queues: dict[str, deque[Reading]] = {}
@@ -47,6 +62,11 @@ class Placement:
     def add(self, source: str, reading: Reading) -> None:
         """Queue a reading."""
         self._queues.setdefault(source, deque()).append(reading)
+        self._order.note(source, reading.stamp)
+
+    def restart(self) -> None:
+        """Forget the sensors' timing, as after a jump in time."""
+        self._order.reset()
 
     def add_info(self, info: CameraInfo) -> None:
         """Keep intrinsics for the images of their frame."""
@@ -66,6 +86,8 @@ class Placement:
             source = min(waiting, key=lambda name: (self._queues[name][0].stamp, name))
             queue = self._queues[source]
             urgent = final or self._overdue(source)
+            if not urgent and self._order.is_early(source, queue[0].stamp):
+                return
             try:
                 placed = self._place(source, queue[0], self.frame, urgent)
             except InputError as error:
@@ -92,16 +114,26 @@ class Placement:
             reading = self._queues[source][0]
             root = self._transforms.root(reading.frame)
             frame = ODOMETRY if root == self._transforms.root(ODOMETRY) else root
-            if not isinstance(reading, Image) or self._looks_down(reading, frame):
+            if self._is_filed(reading):
+                frames.append(ODOMETRY if frame == ODOMETRY else GROUND)
+            elif not isinstance(reading, Image | Boxes) or self._looks_down(reading, frame):
                 frames.append(frame)
         if ODOMETRY in frames:
             return ODOMETRY
         return (frames[0] if frames else PIXELS) if urgent else None
 
     def _is_image(self, source: str) -> bool:
-        return isinstance(self._queues[source][0], Image)
+        return isinstance(self._queues[source][0], Image | Boxes)
 
-    def _looks_down(self, image: Image, frame: str) -> bool:
+    def _is_filed(self, reading: Reading) -> bool:
+        """Whether the file places it. That is the first camera to ask, which lacks a pose."""
+        if not (self._calibrated and isinstance(reading, Image | Boxes)):
+            return False
+        if self._filed is None and not self._looks_down(reading, self.frame or ODOMETRY):
+            self._filed = reading.frame
+        return self._filed == reading.frame
+
+    def _looks_down(self, image: Image | Boxes, frame: str) -> bool:
         """Whether the camera is calibrated and above the ground of `frame`."""
         infos = self._infos.get(image.frame)
         if not infos or not is_calibrated(infos[-1]):
@@ -113,7 +145,7 @@ class Placement:
         if frame == PIXELS:
             if isinstance(reading, Detections) and reading.frame == PIXELS:
                 return Placed(source, reading, np.eye(4))
-            if self._pixel_source is None and isinstance(reading, Image):
+            if self._pixel_source is None and isinstance(reading, Image | Boxes):
                 self._pixel_source = source
             if source != self._pixel_source:
                 raise InputError(
@@ -121,11 +153,13 @@ class Placement:
                     "Choose one with input.topics, or give the camera CameraInfo and tf."
                 )
             return Placed(source, reading, np.eye(4))
+        if self._is_filed(reading):
+            return Placed(source, reading, np.eye(4), from_file=True)
         pose = self._transforms.lookup(frame, reading.frame, reading.stamp, hold_constant=urgent)
-        info = self._info(source, reading, urgent) if isinstance(reading, Image) else None
+        info = self._info(source, reading, urgent) if isinstance(reading, Image | Boxes) else None
         return Placed(source, reading, pose, info)
 
-    def _info(self, source: str, image: Image, urgent: bool) -> CameraInfo:
+    def _info(self, source: str, image: Image | Boxes, urgent: bool) -> CameraInfo:
         """The intrinsics of this very image if the camera sends them so, since zoom alters them."""
         infos = self._infos.get(image.frame)
         if infos:

@@ -1,5 +1,6 @@
-"""Tells a clock that has jumped from one reading with a wrong stamp."""
+"""Tells a clock that has jumped from a wrong stamp, and keeps sensors in stamp order."""
 
+import math
 from dataclasses import dataclass, field
 
 from tracking_core.inputs import Reading
@@ -48,3 +49,37 @@ class StampGuard:
             self._latest = held.stamp
             return Verdict([held])
         return Verdict(stray=held)
+
+
+class StampOrder:
+    """Knows when a sensor that lags has yet to deliver a reading older than another's.
+
+    A reading waits for it until some sensor is `patience` seconds further on.
+    """
+
+    def __init__(self, patience: float) -> None:
+        self._patience = patience
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all sensors."""
+        self._latest: dict[str, float] = {}
+        self._periods: dict[str, float] = {}
+
+    def note(self, source: str, stamp: float) -> None:
+        """A reading has arrived."""
+        latest = self._latest.setdefault(source, stamp)
+        if stamp > latest:
+            # A gap must not pass for the period, so that rises slowly and falls at once.
+            self._periods[source] = min(stamp - latest, 1.2 * self._periods.get(source, math.inf))
+            self._latest[source] = stamp
+
+    def is_early(self, source: str, stamp: float) -> bool:
+        """Whether the reading of `source` at `stamp` should wait."""
+        if len(self._latest) < 2:
+            return False
+        oldest = max(self._latest.values()) - self._patience
+        return stamp > oldest and any(
+            other != source and oldest - 2 * period < self._latest[other] < stamp - 1.01 * period
+            for other, period in self._periods.items()
+        )

@@ -19,6 +19,8 @@ LEAST_BIRTH = 0.003
 CONFIRM, DELETE = 0.9, 1e-3
 EVIDENCE = 1.8
 """Detections that confirm a track. Existence alone would trust clutter that persists."""
+SURE_ODDS = 4.0
+"""Odds at which a camera's sighting counts as half a detection."""
 FORGETTING = 0.8
 """Evidence that is kept at each frame without any, so that flicker does not add up."""
 DOUBTFUL_EVIDENCE = 4.0
@@ -38,6 +40,9 @@ TENTATIVE_COAST = 0.05
 def proof(look: Look) -> Floats:
     """What each cluster adds, (M, 2), to a track's detections and to the doubt about them."""
     clusters = look.clusters
+    if cues := look.observation.cues:
+        even = 1.0 if look.observation.kind == PointKind.DETECTION else SURE_ODDS
+        return np.outer(cues.odds / (cues.odds + even), [1.1, 0.0])
     if look.observation.kind == PointKind.DETECTION:
         return np.outer(look.measured.quality, [1.1, 0.0])
     like = look.measured.quality * (1.0 - np.exp(-0.4 * clusters.counts)) / clusters.strength
@@ -58,6 +63,10 @@ def record(table: TrackTable, look: Look, association: Association, proofs: Floa
     table.last_velocities[seen] = table.means[seen, 2:KINEMATIC]
     clear = (shares > 0.5) & (look.clusters.strength[clusters] > 0.5 * (FAINT + SUSTAINING))
     table.last_clear[tracks[clear]] = stamp
+    if cues := look.observation.cues:
+        table.scales[tracks[clear]] += 0.3 * (
+            cues.scales[clusters[clear]] - table.scales[tracks[clear]]
+        )
     gains = np.zeros((len(table), 2))
     np.add.at(gains, tracks, shares[:, None] * proofs[clusters])
     table.evidence = np.where(gains[:, :1] > 0.05, 1.0, FORGETTING) * table.evidence + gains
@@ -94,6 +103,9 @@ class LifeCycle:
             states = self._first_states(look, chosen)
             born = TrackTable.born(serials, *states, existence[chosen], look.observation.stamp)
             born.evidence, born.forebears = proofs[chosen], forebears[chosen]
+            if cues := look.observation.cues:
+                born.scales = cues.scales[chosen]
+                born.covariances[:, 2:KINEMATIC, 2:KINEMATIC] *= born.scales[:, None, None] ** 2
             table.extend(born)
 
     def _first_states(self, look: Look, chosen: Ints) -> tuple[Floats, Floats]:

@@ -64,8 +64,9 @@ class LowerLevel:
 
         kept = np.flatnonzero(observation.weights >= LEAST_WEIGHT)
         points = _points(observation, kept)
-        if kind == PointKind.DETECTION:
-            own, clusters = points.parts, summarise(points, points.parts, len(kept), origin, 0.0)
+        if kind == PointKind.DETECTION or observation.cues:
+            count = len(observation.cues.odds) if observation.cues else len(kept)
+            own, clusters = points.parts, summarise(points, points.parts, count, origin, 0.0)
         elif kind == PointKind.CONTOUR:
             own, clusters = partition(points, *self._seeds(table, expected), sizes, origin, 1)
         else:
@@ -114,7 +115,9 @@ def _points(observation: Observation, kept: Ints) -> Points:
         )
     )
     cut = np.zeros(len(kept), bool) if observation.cut is None else observation.cut[kept]
-    if observation.kind == PointKind.CONTOUR:
+    if observation.cues:
+        parts = observation.cues.labels[kept]
+    elif observation.kind == PointKind.CONTOUR:
         parts = contour_parts(xy, noise, spacing)
     elif observation.kind == PointKind.INTERIOR:
         parts = interior_parts(xy, spacing)

@@ -48,6 +48,8 @@ def measure(
     variances = (0.25 * sizes.radius) ** 2 + clusters.spacing**2 / 12.0
     if observation.kind == PointKind.DETECTION:
         variances = points.noise**2
+    elif observation.cues:  # The sensor's own figures come as shared noise.
+        quality, variances = np.ones(len(quality)), 1e-4 * variances
     elif observation.kind == PointKind.CONTOUR:
         whole = np.minimum(clusters.spans / sizes.smallest, 1.0) ** 2
         quality = quality * np.where(cut.any(axis=1), np.maximum(whole, 0.3), whole)

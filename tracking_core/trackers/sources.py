@@ -18,6 +18,8 @@ ENTRANCE = 20.0
 """How many times as common they are at the edge of a scanner's field."""
 STRAYS = 50.0
 """How many times as common as new targets single stray points are."""
+FALSE_SIGHTINGS = 20.0
+"""Likewise for a camera's false targets, before their looks are weighed."""
 
 
 class Source:
@@ -51,8 +53,11 @@ class Source:
             self._low = np.minimum(self._low, positions.min(axis=0))
             self._high = np.maximum(self._high, positions.max(axis=0))
         area = float(np.prod(np.maximum(self._high - self._low, max(20.0 * radius, 10.0 * stride))))
+        cues = look.observation.cues
         if look.observation.kind != PointKind.DETECTION:
             clusters, fresh = look.clusters, NEW_TARGETS / radius**2
+            if cues:
+                return fresh / cues.scales**2, fresh / cues.scales**2 * FALSE_SIGHTINGS / cues.odds
             strays = max(STRAYS * fresh, self._unexplained / area)
             small = np.exp(-0.8 * (clusters.counts - 1.0))
             doubtful = 0.2 * STRAYS * (clusters.strength < 1.1 * DOUBTFUL)
@@ -61,7 +66,7 @@ class Source:
         density = np.full(len(positions), count / area)
         # At first most of what is unexplained is targets that were there all along.
         share = max(0.5 ** (self._frames + 1), 0.03, 0.1 / count)
-        return share * density, (1.0 - share) * density
+        return share * density, (1.0 - share) * density / (cues.odds if cues else 1.0)
 
     def learn(self, look: Look, taken: Floats) -> None:
         """Learn from a frame, given how surely tracks have `taken` (M,) each cluster."""

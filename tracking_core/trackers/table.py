@@ -6,6 +6,7 @@ import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints, kernel
 from tracking_core.extent.rows import KINEMATIC
+from tracking_core.geometry.transforms import mapped
 
 
 @dataclass
@@ -35,6 +36,8 @@ class TrackTable:
     forebears: Floats
     """(N, 5): the lost track that each may continue. Its serial; the odds, by position alone, of
     that against a new target; and the velocity (2) that it would have, with its variance."""
+    scales: Floats
+    """Size of a metre at each track, over the usual. It differs from 1 only in pixels."""
 
     @classmethod
     def born(
@@ -56,6 +59,7 @@ class TrackTable:
             last_velocities=np.zeros((count, 2)),
             missed=np.zeros(count, bool),
             forebears=np.zeros((count, 5)),
+            scales=np.ones(count),
         )
 
     @classmethod
@@ -79,6 +83,20 @@ class TrackTable:
             both = getattr(self, column.name), getattr(other, column.name)
             setattr(self, column.name, np.concatenate(both))
 
+    def warp(self, homography: Floats) -> None:
+        """Carry the tracks into the coordinates that `homography` (3, 3) leads to."""
+        self.birthplaces = np.nan_to_num(mapped(homography, self.birthplaces), nan=-1e6)
+        places = np.nan_to_num(mapped(homography, self.means[:, :2]), nan=-1e6)
+        depths = np.maximum(self.means[:, :2] @ homography[2, :2] + homography[2, 2], 0.1)
+        slopes = (homography[:2, :2] - places[:, :, None] * homography[2, :2]) / depths[
+            :, None, None
+        ]
+        change = np.tile(np.eye(self.means.shape[1]), (len(self), 1, 1))
+        change[:, :2, :2] = change[:, 2:KINEMATIC, 2:KINEMATIC] = np.clip(slopes, -2.0, 2.0)
+        self.means = np.einsum("nij,nj->ni", change, self.means)
+        self.means[:, :2] = places
+        self.covariances = change @ self.covariances @ change.transpose(0, 2, 1)
+
     def position_variances(self) -> Floats:
         """Expected squared error of each position, (N,)."""
         return self.covariances[:, 0, 0] + self.covariances[:, 1, 1]
@@ -86,7 +104,13 @@ class TrackTable:
 
 @kernel
 def advance(
-    means: Floats, covariances: Floats, motion: Floats, spread: Floats, kept: Floats, added: Floats
+    means: Floats,
+    covariances: Floats,
+    scales: Floats,
+    motion: Floats,
+    spread: Floats,
+    kept: Floats,
+    added: Floats,
 ) -> None:
     """Kalman prediction in place.
 
@@ -107,7 +131,7 @@ def advance(
         for i in range(KINEMATIC):
             mean[i] = moved[i]
             for j in range(i + 1):
-                total = spread[i, j]
+                total = spread[i, j] * scales[n] ** 2
                 for k in range(KINEMATIC):
                     total += half[i, k] * motion[j, k]
                 covariance[i, j] = covariance[j, i] = total

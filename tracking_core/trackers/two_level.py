@@ -12,6 +12,7 @@ from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.rows import KINEMATIC
 from tracking_core.geometry.neighbours import within
 from tracking_core.motion.constant_velocity import transition
+from tracking_core.sensing.camera_view import CameraView, PixelView
 from tracking_core.sensing.scan_view import ScanView
 from tracking_core.trackers.correction import correct
 from tracking_core.trackers.count import count_distribution
@@ -35,6 +36,8 @@ LIFETIME = 10.0
 """Mean life of a target, as a multiple of tracker.max_coast."""
 HIDDEN_AFTER = 0.12
 """Seconds unseen after which a scanner's shadows shape a track."""
+LEFT = 0.3
+"""Existence that a track keeps at each image that it is unseen and outside of."""
 ACTIVE = 0.5
 """Seconds for which a sensor's latest frame still says whether a track is seen."""
 
@@ -72,6 +75,8 @@ class TwoLevelTracker:
         interval = sensor.tick(observation.stamp)
         self._scale = observation.scale
         self._advance(observation.stamp)
+        if observation.warp is not None:
+            table.warp(observation.warp)
 
         sensor.view, sensor.scenery = observation.view, observation.scenery
         self._let_leave(interval)
@@ -85,10 +90,14 @@ class TwoLevelTracker:
         table.missed = ~association.seen & (table.missed | (detection > 0.3))
         sensor.learn(look, association.taken)
         self._life.start(table, look, association.newborn, proofs, association.forebears)
-        self._prune(look, self._life.review(table, look, interval))
+        alive = self._life.review(table, look, interval)
+        owners, pairs = np.zeros(len(association.taken), np.int64), association.pairs
+        sure = association.shares > 0.5
+        owners[pairs.clusters[sure]] = table.ids[pairs.tracks[sure]]
+        self._prune(look, alive)
 
         self._advance(self.stamp)
-        clusters = Clusters(look.labels, look.clusters.means, look.clusters.scatter)
+        clusters = Clusters(look.labels, look.clusters.means, look.clusters.scatter, owners)
         return clusters, self._report(count_distribution(table.existence))
 
     def _advance(self, stamp: float) -> None:
@@ -100,19 +109,31 @@ class TwoLevelTracker:
             fresh = dt if stamp > self.stamp else 0.0
             noise = self._motion.noise * self._scale if fresh else 0.0
             kept, added = self._outline.transition(fresh)
-            advance(table.means, table.covariances, *transition(dt, noise), kept, added)
+            motion = transition(dt, noise)
+            advance(table.means, table.covariances, table.scales, *motion, kept, added)
             self._hidden.advance(table, dt, noise, self._motion.speed * self._scale)
             table.existence *= np.exp(-fresh / (LIFETIME * self._settings.max_coast))
         self._at, self.stamp = stamp, max(stamp, self.stamp)
 
     def _let_leave(self, interval: float) -> None:
-        """Only scanners bound the scene: a camera that looks away can look back."""
-        hidden, views = self._hidden, [source.view for source in self._sources.values()]
-        fields = [view for view in views if isinstance(view, ScanView)]
-        if len(hidden) and len(fields) == len(views):
-            places = hidden.particles[:, :, :2].reshape(-1, 2)
-            inside = np.any([view.covers(places) for view in fields], axis=0)
-            hidden.leave(self._table, ~inside.reshape(len(hidden), -1), interval / len(fields))
+        """Scanners and fixed cameras bound the scene. A camera that looks away can look back."""
+        table, hidden = self._table, self._hidden
+        views = [source.view for source in self._sources.values()]
+        scanners = [view for view in views if isinstance(view, ScanView)]
+        sights = [v.sight for v in views if isinstance(v, CameraView | PixelView) and v.sight]
+        fields = [*scanners, *(sight for sight in sights if not sight.steered)]
+        if len(fields) < len(views):
+            return
+
+        def outside(places: Floats) -> Bools:
+            return np.asarray(~np.any([field.covers(places) for field in fields], axis=0))
+
+        if len(hidden):
+            gone = outside(hidden.particles[:, :, :2].reshape(-1, 2))
+            hidden.leave(table, gone.reshape(len(hidden), -1), interval / len(fields))
+        if not scanners and len(table):
+            gone = outside(table.means[:, :2]) & (table.last_seen < self._at - 1.5 * interval)
+            table.existence[gone] *= LEFT
 
     def _correct(
         self, look: Look, association: Association, proofs: Floats, particle_detection: Floats

@@ -16,6 +16,7 @@ from tracking_core.trackers.table import TrackTable
 
 MISS_MEMORY = 0.07
 """Seconds for which whatever made a sensor miss a target lasts. Misses within it count as one."""
+CAMERA_MISS_MEMORY = 0.3
 OBVIOUS = 30.0
 """A hidden track takes a cluster at once if it is this many times likelier than a new target.
 Otherwise a new track starts, and inherits the id if its velocity then fits too."""
@@ -55,9 +56,8 @@ def detection_chances(
     if look.form == Form.CONTOUR:
         radius = float(np.average(table.means[:, KINEMATIC], weights=table.existence))
     chances = np.minimum(look.observation.view.detection_probability(places, radius), 0.999)
-    repeat = (
-        1.0 if look.observation.kind == PointKind.DETECTION else min(interval / MISS_MEMORY, 1.0)
-    )
+    memory = CAMERA_MISS_MEMORY if look.observation.cues else MISS_MEMORY
+    repeat = 1.0 if look.observation.kind == PointKind.DETECTION else min(interval / memory, 1.0)
     tracks = chances[: len(probes)].reshape(-1, len(PROBES)).mean(axis=1)
     tracks = np.where(table.missed, 1.0 - (1.0 - tracks) ** repeat, tracks)
     particles = 1.0 - (1.0 - chances[len(probes) :].reshape(-1, PARTICLES)) ** repeat
@@ -82,6 +82,10 @@ def associate(
     """
     quality = look.measured.quality
     pairs, densities = candidates(table, hidden, look.expected, look.measured)
+    if (cues := look.observation.cues) and len(cues.ids):
+        ids = table.ids[pairs.tracks]
+        rows = np.minimum(np.searchsorted(cues.ids, ids), len(cues.ids) - 1)
+        densities *= np.where(cues.ids[rows] == ids, cues.affinity[rows, pairs.clusters], 1.0)
     undetected = 1.0 - table.existence * detection
     odds = (table.existence / undetected)[pairs.tracks] * densities
     worth = quality / (fresh * quality + false)

@@ -1,0 +1,93 @@
+"""The path from the boxes of one camera's detector to Observations."""
+
+import numpy as np
+
+from tracking_core.arrays import Floats, Ints
+from tracking_core.datatypes import Observation, Tracks
+from tracking_core.errors import InputError
+from tracking_core.geometry import figures as fig
+from tracking_core.geometry.camera import Camera
+from tracking_core.geometry.figures import LENGTH, WIDTH
+from tracking_core.inputs import Boxes
+from tracking_core.sensing.camera_images import MAX_SIDE
+from tracking_core.sensing.camera_observer import Observer
+from tracking_core.sensing.camera_settings import CameraSettings
+from tracking_core.sensing.detections import score_odds
+from tracking_core.sensing.perspective import (
+    GroundPerspective,
+    Perspective,
+    PixelPerspective,
+    Targets,
+)
+from tracking_core.sensing.segmenter import watched_pixels
+from tracking_core.sensing.sightings import Sightings
+from tracking_core.sensing.size_map import SizeMap
+
+MAX_BOXES = 2000
+UNSCORED = 30.0
+"""Odds of a box that comes without a score."""
+SIGMA = 0.06
+"""Error of a good box's centre, as a share of the geometric mean of its half sides."""
+
+
+class BoxSensor:
+    """Takes the boxes round `targets` from one camera. It knows a track for `patience` seconds."""
+
+    def __init__(self, settings: CameraSettings, targets: Targets, patience: float) -> None:
+        self._settings, self._targets = settings, targets
+        self._observer = Observer(targets.radius, not targets.height, patience)
+        self._sizes = SizeMap((1, 1), targets.slender)
+        self._sized = False
+        self._watched = watched_pixels(settings.mask, (4096, 4096), np.ones(2))
+
+    def observe(
+        self, found: Boxes, camera: Camera | None, doubt: float = 0.0, steered: bool = False
+    ) -> Observation:
+        """The boxes as interior points: on the ground below `camera`, or else in pixels."""
+        boxes = np.asarray(found.boxes, float)
+        if (boxes.size and boxes.shape[1:] != (4,)) or len(boxes) > MAX_BOXES:
+            raise InputError(f"Boxes of shape {boxes.shape}: send up to {MAX_BOXES} rows of four.")
+        boxes = boxes.reshape(-1, 4)
+        odds = score_odds(found.scores, len(boxes))
+        odds = np.full(len(boxes), UNSCORED) if odds is None else odds
+        usable = (np.abs(boxes) < MAX_SIDE).all(axis=1) & (boxes[:, 2:] > boxes[:, :2]).all(axis=1)
+        boxes, odds = boxes[usable], odds[usable]
+        if self._watched is not None:
+            x, y = np.clip(0.5 * (boxes[:, :2] + boxes[:, 2:]), 0, 4095).astype(int).T
+            boxes, odds = boxes[self._watched[y, x]], odds[self._watched[y, x]]
+        figures = fig.from_boxes(boxes)
+        sigmas = (
+            SIGMA
+            * np.sqrt(figures[:, LENGTH] * figures[:, WIDTH])
+            * (1.0 + 4.0 / np.sqrt(1.0 + odds))
+        )
+        noise = fig.turned(figures, 1.3 * sigmas + 0.3, sigmas + 0.3)
+        none = np.zeros(len(boxes), int)
+        sightings = Sightings(figures, noise, boxes, odds, none, odds > 0.0)
+
+        perspective: Perspective
+        if camera is None:
+            self._learn_image(boxes)
+            perspective = PixelPerspective(self._sizes, self._targets, np.ones(2))
+            shape = self._sizes.shape
+        else:
+            pointing = float(np.hypot(self._settings.pointing_sigma, doubt))
+            perspective = GroundPerspective(camera, self._targets, pointing)
+            shape = camera.lens.height, camera.lens.width
+        blind = np.broadcast_to(False, shape)
+        return self._observer.observe(found.stamp, sightings, perspective, blind, steered)
+
+    def boxes(self, owners: Ints, tracks: Tracks) -> Floats:
+        """As Observer.boxes."""
+        return self._observer.boxes(owners, tracks)
+
+    def _learn_image(self, boxes: Floats) -> None:
+        """The image is as large as the boxes show it to be. Each box gives its own scale."""
+        if len(boxes):
+            far = np.ceil(boxes[:, :1:-1].max(axis=0) + 0.5).astype(int)
+            self._sizes.shape = tuple(np.maximum(self._sizes.shape, far).tolist())
+            if not self._sized:
+                self._sizes.size, self._sized = (
+                    0.5 * float(np.median(boxes[:, 3] - boxes[:, 1])),
+                    True,
+                )

@@ -1,0 +1,91 @@
+"""From the targets in a camera's image to an Observation, and from tracks back to the image."""
+
+import numpy as np
+
+from tracking_core.arrays import Bools, Floats, Ints
+from tracking_core.datatypes import Cues, Observation, PointKind, Tracks
+from tracking_core.sensing.camera_view import CameraView, PixelView, Sight
+from tracking_core.sensing.likeness import Likenesses
+from tracking_core.sensing.perspective import SAMPLES, GroundPerspective, Perspective
+from tracking_core.sensing.sightings import Sightings
+
+RIGID_RATE, FREE_RATE = 0.25, 0.5
+"""Share by which a track's size follows each sighting, for upright targets and for others."""
+RIGID_SIGMA, FREE_SIGMA = 0.15, 0.3
+"""Change in log length from one sighting to the next, likewise."""
+
+
+class Observer:
+    """One camera's memory of the tracks. `radius` (m) is that of a typical target."""
+
+    def __init__(self, radius: float, flat: bool, patience: float) -> None:
+        self.likenesses = Likenesses(patience)
+        self._radius, self._flat = radius, flat
+
+    def observe(
+        self,
+        stamp: float,
+        sightings: Sightings,
+        perspective: Perspective,
+        blind: Bools,
+        steered: bool,
+        warp: Floats | None = None,
+    ) -> Observation:
+        """The `sightings` in the tracks' frame.
+
+        `blind` (H, W) marks where the image shows no targets, and `steered` says that the camera
+        may turn to follow one that leaves it.
+        """
+        patches = perspective.place(sightings)
+        typical = perspective.appear(patches.places)[0]
+        placed = np.isfinite(patches.covariances).all(axis=(1, 2)) & np.isfinite(typical[:, 0])
+        self._latest = stamp, sightings, perspective, typical, placed, blind.shape
+        rigid = sightings.blobs is None
+        ids, affinity = self.likenesses.affinity(
+            sightings, typical, RIGID_SIGMA if rigid else FREE_SIGMA
+        )
+        fronts = sightings.figures[:0] if self._flat else sightings.figures
+        sight = Sight(perspective, blind, fronts, steered)
+        view: CameraView | PixelView
+        if isinstance(perspective, GroundPerspective):
+            view = CameraView(perspective.camera.lens, perspective.camera.pose, self._radius, sight)
+        else:
+            view = PixelView(perspective.size, sight)
+        offsets, count = patches.offsets[placed], int(placed.sum())
+        spacing = np.sqrt(2.0 * np.pi * np.square(offsets).sum(axis=(1, 2))) / SAMPLES
+        odds = sightings.odds[placed]
+        cues = Cues(
+            np.arange(count).repeat(SAMPLES), odds, patches.scales[placed], ids, affinity[:, placed]
+        )
+        return Observation(
+            stamp,
+            PointKind.INTERIOR,
+            points=(patches.places[placed, None] + offsets).reshape(-1, 2),
+            weights=np.maximum(odds / (1.0 + odds), 0.5).repeat(SAMPLES),
+            noise=(0.3 * spacing).repeat(SAMPLES),
+            spacing=spacing.repeat(SAMPLES),
+            view=view,
+            shared_noise=patches.covariances[placed].repeat(SAMPLES, axis=0),
+            scale=perspective.scale,
+            cues=cues,
+            warp=warp,
+        )
+
+    def boxes(self, owners: Ints, tracks: Tracks) -> Floats:
+        """Learn which track took each cluster of the latest Observation, and box the `tracks`.
+
+        Returns (N, 4) in the pixels of the sightings, with NaN for tracks outside the image.
+        """
+        stamp, sightings, perspective, typical, placed, (height, width) = self._latest
+        ids = np.zeros(len(placed), int)
+        ids[placed] = owners
+        rigid = sightings.blobs is None
+        self.likenesses.learn(stamp, sightings, typical, ids, RIGID_RATE if rigid else FREE_RATE)
+        places = tracks.states[:, :2] + (stamp - tracks.stamp) * tracks.states[:, 2:]
+        boxes = self.likenesses.boxes(tracks.ids, perspective.appear(places)[0])
+        if not rigid:  # What bends and turns is boxed by its own pixels.
+            rows, columns = np.nonzero(tracks.ids[:, None] == ids)
+            boxes[rows] = sightings.boxes[columns]
+        centres = 0.5 * (boxes[:, :2] + boxes[:, 2:])
+        inside = ((centres > -0.5) & (centres < (width - 0.5, height - 0.5))).all(axis=1)
+        return np.where(inside[:, None], boxes, np.nan)

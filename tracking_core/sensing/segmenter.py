@@ -1,0 +1,86 @@
+"""One camera's background model, chosen by the settings, with its mask."""
+
+import cv2
+import numpy as np
+
+from tracking_core.arrays import Bools, Floats, Pixels
+from tracking_core.errors import InputError
+from tracking_core.geometry.camera import Camera
+from tracking_core.geometry.camera_lens import Lens
+from tracking_core.sensing.camera_canvas import Canvas
+from tracking_core.sensing.camera_settings import CameraSettings, numbers
+from tracking_core.sensing.foreground import Background, Foreground
+from tracking_core.sensing.mixture import MixtureBackground
+from tracking_core.sensing.quantile import QuantileBackground
+from tracking_core.sensing.single_image import ColourGate, TopHat, without_targets
+
+
+class Segmenter:
+    """For images like the `first` (H, W, 3), which came `stretch` (2,) times as large."""
+
+    def __init__(
+        self, settings: CameraSettings, first: Pixels, camera: Camera | None, stretch: Floats
+    ) -> None:
+        shape, method = first.shape[:2], settings.background
+        self.watched = watched_pixels(settings.mask, shape, stretch)
+        """(H, W), or None for all."""
+        middle = 0.5 * (shape[1] - 1), 0.5 * (shape[0] - 1)
+        self._unplaced = Camera(Lens(shape[1], shape[0], (shape[1],) * 2, middle), np.eye(4))
+        self._first = camera
+        self._steered = False
+        self._model: Background
+        if method == "quantile":
+            self._model = QuantileBackground(shape, settings)
+        elif method == "tophat":
+            self._model = TopHat(settings, round(stretch[0]))
+        elif method == "colour":
+            self._model = ColourGate(settings)
+        else:
+            mixture = MixtureBackground(shape, settings)
+            if method == "auto" and not settings.target_height:
+                empty = without_targets(first)
+                if empty is not None:
+                    mixture.seed(empty)
+            self._model = Canvas(
+                mixture, camera or self._unplaced, method == "auto", method == "moving"
+            )
+
+    @property
+    def moving(self) -> bool:
+        """Whether the camera has been seen to move."""
+        return self._steered or (isinstance(self._model, Canvas) and self._model.moving)
+
+    def align(
+        self, pixels: Pixels, camera: Camera | None, doubt: float, elapsed: float
+    ) -> tuple[Camera | None, Floats | None]:
+        """As Canvas.align. Call it for each image, before `apply`."""
+        if isinstance(self._model, Canvas):
+            refined, step = self._model.align(pixels, camera or self._unplaced, doubt, elapsed)
+            return (None, step) if camera is None else (refined, None)
+        if camera is not None and self._first is not None:
+            self._steered |= not np.allclose(camera.pose, self._first.pose, 0.0, 1e-6)
+        return camera, None
+
+    def apply(self, pixels: Pixels, elapsed: float, tracked: Bools) -> Foreground:
+        """See Background."""
+        found = self._model.apply(pixels, elapsed, tracked)
+        if self.watched is None:
+            return found
+        return Foreground(found.weights * self.watched, found.unknown | ~self.watched)
+
+
+def watched_pixels(
+    polygons: tuple[str, ...], shape: tuple[int, ...], stretch: Floats
+) -> Bools | None:
+    """The pixels (H, W) inside an odd number of the `polygons` of camera.mask, if it has any."""
+    if not polygons:
+        return None
+    watched = np.zeros(shape, bool)
+    for text in polygons:
+        corners = (np.reshape(numbers(text), (-1, 2)) + 0.5) / stretch - 0.5
+        inside = np.zeros(shape, np.uint8)
+        cv2.fillPoly(inside, [np.rint(np.clip(corners, -30_000, 30_000)).astype(np.int32)], (1,))
+        watched ^= inside.view(bool)
+    if np.count_nonzero(watched) < 16:
+        raise InputError("camera.mask leaves nothing of the image. Give its corners in pixels.")
+    return watched
