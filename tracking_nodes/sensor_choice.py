@@ -13,14 +13,11 @@ from tracking_nodes.topics import preference
 class SensorChoice:
     """Keeps the best topic of each sensor. Only a message's frame tells which sensor it is from.
 
-    `published` says whether a topic still has a publisher. With `one_camera`, all cameras count as
-    one, since a calibration file describes only one.
+    `published` says whether a topic still has a publisher. `tell` hears once of each one left out.
     """
 
-    def __init__(
-        self, published: Callable[[str], object], tell: Callable[[str], None], one_camera: bool
-    ) -> None:
-        self._published, self._tell, self._one_camera = published, tell, one_camera
+    def __init__(self, published: Callable[[str], object], tell: Callable[[str], None]) -> None:
+        self._published, self._tell = published, tell
         self._heard: dict[str, tuple[str, str]] = {}
         """Type name and frame, by topic."""
         self._told: set[str] = set()
@@ -45,8 +42,7 @@ class SensorChoice:
         if not (kind in names.IMAGES and may_be_depth(message)):  # It must not displace another.
             self._heard[topic] = kind, frame
         for other, (other_kind, other_frame) in self._heard.items():
-            cameras = kind in names.CAMERAS and other_kind in names.CAMERAS
-            same = frame == other_frame or (cameras and self._one_camera)
+            same = frame == other_frame
             alike = kind == other_kind or (kind in names.IMAGES and other_kind in names.IMAGES)
             if (kind, other_kind) == (names.POINT_CLOUD, names.SCAN):
                 reason = f"a cloud most often repeats the scan, here {other}"

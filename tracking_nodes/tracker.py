@@ -36,8 +36,7 @@ class TrackerNode(PipelineNode):
         if self.options.out:
             self._folder = Recorder(self).folder
         self._absent: dict[str, str] = {}
-        self._calibrated = bool(self.settings.camera.calibration)
-        self._choice = SensorChoice(self.count_publishers, self.tell, self._calibrated)
+        self._choice = SensorChoice(self.count_publishers, self.tell)
         self._reads_detectors = find_spec("vision_msgs") is not None
         self._map: tuple[str, int] | None = None
         self.get_logger().info("Warming up. The first start compiles, which takes a while.")
@@ -60,8 +59,11 @@ class TrackerNode(PipelineNode):
             for topic, kind in graph.items()
             if topic.removesuffix("/compressed") not in outputs and not is_debug_image(topic)
         }
+        # An image that comes up after the camera's is most often drawn from it.
+        has_image = any(each.type_name in names.IMAGES for each in self.inbox.channels.values())
+        any_camera = bool(self.settings.camera.calibration) and not has_image
         wanted = self.named_topics() or topics.find_sensors(
-            offered, self.get_namespace(), self._calibrated
+            offered, self.get_namespace(), any_camera
         )
         known, self._absent = self._absent, {}
         for topic in wanted:

@@ -23,20 +23,19 @@ def admits(choice, text):
 
 
 @pytest.mark.parametrize(
-    ("loser", "winner", "one_camera"),
+    ("loser", "winner"),
     [
-        ("image a", "boxes /a", False),
-        ("boxes a", "objects a", False),
-        ("points a", "objects a", False),
-        ("points a", "scan b", False),
-        ("image_rect a", "image_raw a", False),
-        ("tof a 16UC1", "image_raw a", False),
-        ("image_far b", "image a", True),
+        ("image a", "boxes /a"),
+        ("boxes a", "objects a"),
+        ("points a", "objects a"),
+        ("points a", "scan b"),
+        ("image_rect a", "image_raw a"),
+        ("tof a 16UC1", "image_raw a"),
     ],
 )
-def test_a_better_topic_takes_over_while_it_is_published(loser, winner, one_camera):
+def test_a_better_topic_takes_over_while_it_is_published(loser, winner):
     gone, told = set(), []
-    choice = SensorChoice(lambda topic: topic not in gone, told.append, one_camera)
+    choice = SensorChoice(lambda topic: topic not in gone, told.append)
     turns = [admits(choice, text) for text in (loser, winner, loser, winner, loser)]
     assert turns == [True, True, False, True, False]
     assert [notice.partition(":")[0] for notice in told] == [f"Leaving out {loser.split()[0]}"]
@@ -45,7 +44,7 @@ def test_a_better_topic_takes_over_while_it_is_published(loser, winner, one_came
 
 
 def test_sensors_in_other_frames_are_all_used_but_never_depth():
-    choice = SensorChoice(bool, print, False)
+    choice = SensorChoice(bool, print)
     for text in 2 * ["scan a", "image a", "boxes b", "objects c", "thermal d mono16"]:
         assert admits(choice, text)
     assert not admits(choice, "tof depth_optical mono16")

@@ -90,7 +90,8 @@ def test_scores_on_other_scales(tmp_path, given, expected, note):
     ("text", "fault"),
     [
         ("", "no rows of numbers"),
-        ("1,-1,x,1,2,2\n" + ROWS, "line 1: the row is not"),
+        ("1,-1,x,1,2,2\n" + ROWS, "line 1: left is 'x'"),
+        ("NaN -1 1 1 2 2\n" + ROWS.replace(",", " "), "line 1: frame is 'NaN'"),
         (ROWS + "5,-1,1,1,2\n", "line 4: height is empty"),
         (ROWS + "0.5,-1,1,1,2,2\n", "frame number of 0.5"),
         (ROWS + "1700000000,-1,1,1,2,2\n", "frame number of 1700000000"),

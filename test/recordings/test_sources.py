@@ -92,3 +92,10 @@ def test_detections_may_have_scores(tmp_path, name):
     assert looks[0].points.tolist() == [[1, 2], [3, 4]]
     (tmp_path / "d.csv").write_text("t,x,y\n0,1,2\n")
     assert read(tmp_path / "d.csv")[0][0].scores is None
+
+
+def test_a_score_that_is_no_plain_number_does_not_stop_the_reading(tmp_path):
+    (tmp_path / "d.csv").write_text("t;x;y;score\n0;1;2;25 %\n0;3;4;0,75\n0;5;6;high\n")
+    (look,), notes = read(tmp_path / "d.csv")
+    assert look.scores.tolist() == [0.25, 0.75, 0.5]
+    assert "without a score (1)" in notes

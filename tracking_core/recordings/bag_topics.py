@@ -131,13 +131,13 @@ def _peek(bag: Bag, topic: Topic) -> list[Any]:
 
 
 def _found(
-    usable: list[Topic], first: dict[Topic, Message], calibrated: set[str], one_camera: bool = False
+    usable: list[Topic], first: dict[Topic, Message], calibrated: set[str], any_camera: bool = False
 ) -> list[Topic]:
     """One topic per scanner, 3D detector and calibrated camera; failing those, the likeliest other.
 
     Pixels cannot be fused with metres, a PoseArray beside a sensor is seldom detections, and a
-    cloud beside a scan is most often the same returns again. With `one_camera`, a calibration file
-    describes the likeliest camera, and no other is read.
+    cloud beside a scan is most often the same returns again. With `any_camera`, the likeliest
+    camera will do where none is calibrated.
     """
     most = {kind: max(t.size for t in usable if t.type_name == kind) for _, kind, _ in usable}
 
@@ -157,9 +157,12 @@ def _found(
             continue
         if topic.type_name in (ranging, names.DETECTIONS_3D):
             sensors.setdefault((topic.type_name, sample.frame), topic)
-        elif topic.type_name in names.CAMERAS and (one_camera or sample.frame in calibrated):
-            sensors.setdefault((names.IMAGE, "" if one_camera else sample.frame), topic)
-    return list(sensors.values()) or ranked[:1]
+        elif topic.type_name in names.CAMERAS and sample.frame in calibrated:
+            sensors.setdefault((names.IMAGE, sample.frame), topic)
+    chosen = list(sensors.values())
+    if any_camera and all(topic.type_name not in names.CAMERAS for topic in chosen):
+        chosen += [topic for topic in ranked if topic.type_name in names.CAMERAS][:1]
+    return chosen or ranked[:1]
 
 
 def _replaces(detector: Topic, other: Topic, first: dict[Topic, Message]) -> bool:

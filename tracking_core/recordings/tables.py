@@ -32,7 +32,6 @@ GROUPED = re.compile(r"[+-]?\d{1,3}([,.' ])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
 """With both a thousands separator and a decimal mark, there is no doubt which is which."""
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 NUMBER = re.compile(r"[+\u2212-]?[.,]?\d[\d.,]*(e[+-]?\d+)?")
-NO_VALUE = re.compile(r"|-|nan?|#?n/a|none|null", re.IGNORECASE)
 
 
 def read_tracks(path: Path) -> Floats:
@@ -49,7 +48,7 @@ def read_table(
     """The named columns, (N, C), in the file's order of rows; `t` comes first.
 
     With `blank_positions`, a row may give `t` alone, and the rest of it is NaN. `optional` lists
-    the names that one further column may have; it is NaN where it is absent or empty. Raises
+    the names that one further column may have; it is NaN where it holds no number. Raises
     InputError, naming the line, for anything else that is not a finite number.
     """
     with _opened(path) as stream:
@@ -116,13 +115,22 @@ def _column_names(line: str, delimiter: str) -> list[str]:
     return [UNIT.sub("", cell.strip().strip("\ufeff#'\" ").lower()) for cell in cells]
 
 
-def _number_delimiter(line: str, width: int) -> str | None:
-    """What parts a line that starts with `width` numbers. A comma may be a decimal mark."""
-    for delimiter in ";\t|, ":
-        cells = _column_names(line, delimiter)[:width]
-        if len(cells) == width and all(map(NUMBER.fullmatch, cells)):
+def _number_delimiter(line: str, count: int) -> str | None:
+    """What parts a line into `count` numbers or more. A comma may be a decimal mark."""
+    for delimiter in "" if COMMENT.match(line) else ";\t|, ":
+        if sum(bool(NUMBER.fullmatch(cell)) for cell in _column_names(line, delimiter)) >= count:
             return delimiter
     return None
+
+
+def _optional(cell: str) -> float:
+    """A number or a percentage, or NaN. A column that may be absent never stops the reading."""
+    text = normalize("NFKC", cell).replace("\u2212", "-").replace(",", ".").strip()
+    try:
+        value = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan
 
 
 class _Cells:
@@ -147,11 +155,9 @@ class _Cells:
         layout = ",".join(name or "id" for name in header)
         above = ""
         for line in islice(stream, HEADER_LINES):
-            if delimiter := _number_delimiter(line, len(self._columns)):
-                break
+            if delimiter := _number_delimiter(line, len(self._columns) // 2 + 1):
+                break  # Mostly numbers, so a faulty first row is not taken for a title.
             self._line += 1
-            if re.match(r"[\s\"']*\d+\s*[,;\t|]", line):
-                raise self._fault(f"the row is not {layout}. Correct it, or delete it")
             above = line if line.strip() else above
         else:
             raise InputError(f"{self._path} has no rows of numbers. Give rows of {layout}.")
@@ -179,9 +185,9 @@ class _Cells:
                 values.extend([self._number("t", cells[0])] + [math.nan] * (len(cells) - 1))
             else:
                 values.extend(map(self._number, self._columns, cells))
-            for name, place in zip(extra, further, strict=True):
-                cell = row[place].strip() if place < len(row) else ""
-                values.append(math.nan if NO_VALUE.fullmatch(cell) else self._number(name, cell))
+            values.extend(
+                _optional(row[place]) if place < len(row) else math.nan for place in further
+            )
         self._check_decimal_mark()
         return np.array(values).reshape(-1, len(places) + len(extra))
 
