@@ -3,6 +3,7 @@ import errno
 import json
 import os
 import signal
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,6 @@ from tracking_core.datatypes import Command
 from tracking_core.errors import OutputError
 from tracking_core.inputs import Transform
 from tracking_core.recordings.run_folder import RunFolder
-from tracking_core.sensing.camera_view import PixelView
 from tracking_core.settings import Settings, load_settings
 
 
@@ -78,10 +78,31 @@ def test_run_mcap_describes_itself_and_keeps_its_order_through_a_restart(tmp_pat
     assert [topics.count(name) for name in ("/foreground", "/clusters", "/markers")] == [5, 5, 3]
 
 
+def boxed(stamp, source, fixed_frame="odom"):
+    """Track 7 covers the image's first 4 columns and rows 10 to 15. Track 8 is out of sight."""
+    boxes = np.array([[-0.5, 9.5, 3.5, 15.5], [np.nan] * 4])
+    return replace(make_frame(stamp, source=source), boxes=boxes, fixed_frame=fixed_frame)
+
+
 def test_mot_boxes_count_frames_and_pixels_from_one(tmp_path):
     with RunFolder(tmp_path / "run", Settings(), False, fps=7.0) as run:
-        run.add_frame(make_frame(14.0, 1, PixelView(np.zeros((48, 64), bool))), 1.0)
-    assert (tmp_path / "run/mot.txt").read_text() == "99,7,14.00,-1.00,4.00,4.00,0.8750,-1,-1,-1\n"
+        run.add_frame(boxed(14.0, "clip", "pixels"), 1.0)
+        run.add_frame(replace(make_frame(15.0, 0, source="clip"), boxes=np.empty((0, 4))), 1.0)
+    assert (tmp_path / "run/mot.txt").read_text() == "99,7,1.00,11.00,4.00,6.00,0.8750,-1,-1,-1\n"
+
+
+def test_each_camera_has_its_boxes_with_ground_positions_until_the_run_is_replaced(tmp_path):
+    with RunFolder(tmp_path, Settings(), False) as run:
+        run.add_frame(make_frame(0.5), 1.0)
+        for stamp, source in enumerate(["/rear", "../front", "/rear"]):
+            run.add_frame(boxed(float(stamp), source), 1.0)
+    assert run.summary["mot_files"] == {"/rear": "mot.txt", "../front": "mot_2.txt"}
+    line = "%d,7,1.00,11.00,4.00,6.00,0.8750,%d.0000,0.0000,0\n"
+    assert (tmp_path / "mot.txt").read_text() == line % (1, 0) + line % (2, 2)
+    assert (tmp_path / "mot_2.txt").read_text() == line % (1, 1)
+    (tmp_path / "mot_3.txt").write_text("mine")
+    write(tmp_path)
+    assert [path.name for path in tmp_path.glob("mot*")] == ["mot_3.txt"]
 
 
 def test_simulated_run_has_truth_a_score_and_latched_mounts(tmp_path):
@@ -148,7 +169,7 @@ def test_other_folders_are_refused(tmp_path, name, text, fault):
 
 def test_an_edited_summary_cannot_claim_other_files(tmp_path):
     summary = write(tmp_path / "run").summary
-    summary["files"] += ["../outside.txt", "notes.txt"]
+    summary["files"] += ["../outside.txt", "notes.txt", ["mot.txt"]]
     (tmp_path / "run/summary.json").write_text(json.dumps(summary))
     paths = [tmp_path / "outside.txt", tmp_path / "run/notes.txt"]
     for path in paths:

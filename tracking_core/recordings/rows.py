@@ -9,7 +9,6 @@ HEADERS = {
     "tracks.csv": "t,id,x,y,vx,vy,existence,seen,var_x,cov_xy,var_y,radius\n",
     "truth.csv": "t,id,x,y\n",
     "commands.csv": "t,pan,tilt,zoom,vx,vy,vz,yaw_rate,mode,target,aim_x,aim_y,aim_z\n",
-    "mot.txt": "",
 }
 
 
@@ -25,15 +24,18 @@ def track_rows(tracks: Tracks) -> str:
     return "".join(line % (number, *row) for number, row in rows)
 
 
-def mot_rows(frame_number: int, tracks: Tracks) -> str:
-    """MOTChallenge boxes round outlines that are in pixels. That format counts pixels from 1."""
-    if not len(tracks):
-        return ""
-    corners = np.concatenate([tracks.outlines(), tracks.states[:, None, :2]], axis=1)
-    low, high = corners.min(axis=1), corners.max(axis=1)
-    table = np.column_stack([low + 1.0, high - low, tracks.existence])
-    line = f"{frame_number},%d,%.2f,%.2f,%.2f,%.2f,%.4f,-1,-1,-1\n"
-    rows = zip(tracks.ids.tolist(), table.tolist(), strict=True)
+def mot_rows(frame_number: int, tracks: Tracks, boxes: Floats, on_ground: bool) -> str:
+    """MOTChallenge lines of the tracks' `boxes` (N, 4), which are as in Frame.
+
+    That format puts the image's corner at (1, 1), where ours is at (-0.5, -0.5).
+    """
+    shown = np.isfinite(boxes).all(axis=1)
+    low, high = boxes[shown, :2], boxes[shown, 2:]
+    columns = [low + 1.5, high - low, tracks.existence[shown]]
+    line = f"{frame_number},%d,%.2f,%.2f,%.2f,%.2f,%.4f,"
+    line += "%.4f,%.4f,0\n" if on_ground else "-1,-1,-1\n"
+    table = np.column_stack([*columns, tracks.states[shown, :2]] if on_ground else columns)
+    rows = zip(tracks.ids[shown].tolist(), table.tolist(), strict=True)
     return "".join(line % (number, *row) for number, row in rows)
 
 

@@ -29,11 +29,12 @@ from tracking_core.recordings.staging import (
     FORMAT_VERSION,
     SUMMARY,
     Staging,
+    mot_file,
     owned_files,
 )
 from tracking_core.recordings.tables import read_tracks
 from tracking_core.report.builder import Report
-from tracking_core.sensing.camera_view import PixelView
+from tracking_core.sensing.placement import PIXELS
 from tracking_core.settings import FORMAT_VERSION as SETTINGS_VERSION
 from tracking_core.settings import Settings
 from tracking_core.version import VERSION
@@ -90,6 +91,7 @@ class RunFolder:
         self._bags: dict[str, BagWriter] = {}
         self._mounts: dict[str, Transform] = {}
         self._frames: Counter[str] = Counter()
+        self._mot_files: dict[str, str] = {}
         self._ids: set[int] = set()
         self._ms = array("f")
         self._fixed_frame: str | None = None
@@ -129,9 +131,8 @@ class RunFolder:
         self._ms.append(ms)
         self._fixed_frame = frame.fixed_frame
         self._table("tracks.csv").write(rows.track_rows(tracks))
-        if isinstance(frame.observation.view, PixelView):
-            number = round(frame.observation.stamp * self._fps) + 1 if self._fps else self.frames
-            self._table("mot.txt").write(rows.mot_rows(number, tracks))
+        if frame.boxes is not None:
+            self._add_boxes(frame, frame.boxes)
         bag.write("/foreground", names.POINT_CLOUD, tracks.stamp, encode.foreground(frame))
         bag.write("/clusters", names.CLUSTERS, tracks.stamp, encode.clusters(frame))
         bag.write("/tracks", names.TRACK_ARRAY, tracks.stamp, encode.track_array(frame))
@@ -184,10 +185,18 @@ class RunFolder:
         """Record how many messages of each source were dropped, and the latest reason."""
         self._dropped, self._problems = dict(dropped), dict(problems)
 
+    def _add_boxes(self, frame: Frame, boxes: Floats) -> None:
+        name = self._mot_files.setdefault(frame.source, mot_file(len(self._mot_files) + 1))
+        number = self._frames[frame.source]
+        if self._fps:
+            number = round(frame.observation.stamp * self._fps) + 1
+        on_ground = frame.fixed_frame != PIXELS
+        self._table(name).write(rows.mot_rows(number, frame.tracks, boxes, on_ground))
+
     def _table(self, name: str) -> TextIO:
         if name not in self._tables:
             self._tables[name] = (self._staging.path / name).open("w", encoding="utf-8", newline="")
-            self._tables[name].write(rows.HEADERS[name])
+            self._tables[name].write(rows.HEADERS.get(name, ""))
         return self._tables[name]
 
     def _bag(self, name: str) -> BagWriter:
@@ -245,6 +254,7 @@ class RunFolder:
                 source: {"frames": self._frames[source], "dropped": self._dropped.get(source, 0)}
                 for source in sorted({*self._frames, *self._dropped})
             },
+            "mot_files": self._mot_files,
             "problems": self._problems,
             "notices": self._notices,
         }

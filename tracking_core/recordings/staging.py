@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import tempfile
@@ -19,10 +20,16 @@ SUMMARY = "summary.json"
 """Lists the run's files. It leaves first and arrives last, so a folder that has it is whole."""
 BACKGROUND = "background.npz"
 RUN_FILES = frozenset({
-    SUMMARY, "tracks.csv", "mot.txt", "run.mcap", "report.html", "truth.csv", "commands.csv",
+    SUMMARY, "tracks.csv", "run.mcap", "report.html", "truth.csv", "commands.csv",
     "bag/bag.mcap", "bag/metadata.yaml", "bag/keepsight.yaml", BACKGROUND,
 })  # fmt: skip
+MOT_FILES = re.compile(r"mot(_[0-9]{1,9})?\.txt")
 MAX_SUMMARY = 2**24
+
+
+def mot_file(camera: int) -> str:
+    """Name of the boxes of a run's first, second, ... camera."""
+    return "mot.txt" if camera == 1 else f"mot_{camera}.txt"
 
 
 def owned_files(folder: Path) -> list[str]:
@@ -47,7 +54,8 @@ def owned_files(folder: Path) -> list[str]:
         raise OutputError(
             f"{folder} is from a later keepsight. Upgrade, or give --out a new folder."
         )
-    ours = (name for name in sorted(RUN_FILES - {SUMMARY}) if name in listed)
+    named = sorted({name for name in listed if isinstance(name, str)} - {SUMMARY})
+    ours = (name for name in named if name in RUN_FILES or MOT_FILES.fullmatch(name))
     return [SUMMARY, *(name for name in ours if _is_plain_file(folder, name))]
 
 
