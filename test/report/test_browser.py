@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 
 import numpy as np
 import pytest
@@ -204,6 +205,7 @@ def test_a_simulated_run_shows_what_its_folder_holds(show, tmp_path):
     assert numbers(page, "#score tr:first-child")[0] == round(summary["score"]["mota"], 3)
     assert {"Truth", "Vehicle", "Scenery"} <= set(page.locator("#layers label").all_inner_texts())
     page.keyboard.press("End")
+    expect(page.locator("#video-status")).to_have_text(re.compile(r"Frame \d+$"), timeout=30_000)
     last = rows[rows[:, 1] == numbers(page, "#track-name")[0]][-1]
     assert numbers(page, "#track-facts")[:2] == pytest.approx(last[2:], abs=0.006)
 
