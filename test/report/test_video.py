@@ -133,5 +133,8 @@ def test_a_detectors_boxes_need_no_pictures_and_have_trails_unless_the_camera_tu
     keep_only(page, "Video", "Seen tracks")
     (first, width), (second, _) = drawn(page, BLUE, "#video"), drawn(page, ORANGE, "#video")
     assert (second - first) / (width - 2) * 80 == pytest.approx([150, 160], rel=0.05)
+    keep_only(page, "Video", "Ids")
+    tab, tab_width = drawn(page, BLUE, "#video")
+    assert tab[0] - tab_width / 2 == pytest.approx(first[0] - width / 2, abs=2)
     keep_only(page, "Video", "Trails")
     assert (drawn(page, BLUE, "#video")[1] > 0) == trail

@@ -60,16 +60,18 @@ function drawBox(pen, view, state, width = 1.8) {
   pen.stroke(colourOf(state.track), width, 1, dashes);
 }
 
-/** The id, on a tab above the box: filled while the track is seen. */
+/** The id, on a tab above the box but inside the canvas: filled while the track is seen. */
 function drawTab(pen, view, state) {
   const box = boxOf(state);
   if (!box) return;
-  const [x, y] = screenBox(view, box);
+  const [left, top, across, down] = screenBox(view, box);
+  if (left > view.width || top > view.height || left + across < 0 || top + down < 0) return;
   const [words, colour] = [String(state.track.id), colourOf(state.track)];
   const [ground, ink] = state.seen ? [colour, colours.ground] : [colours.ground, colour];
   const width = 7.5 * words.length + 6;
-  pen.begin().box(x - 1, y - 15, width, 14);
-  pen.fill(ground).text(words, x - 1 + width / 2, y - 7.5, ink, { bold: true });
+  const [x, y] = [clamp(left - 1, 0, view.width - width), Math.max(top - 15, 0)];
+  pen.begin().box(x, y, width, 14);
+  pen.fill(ground).text(words, x + width / 2, y + 7.5, ink, { bold: true });
 }
 
 /** The track with the smallest box round a screen point, if any. */
