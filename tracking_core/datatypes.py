@@ -55,7 +55,7 @@ class Cues:
     odds: Floats
     """(M,): how many times likelier a target is than clutter to look like this."""
     scales: Floats
-    """(M,): units per metre at each, over the Observation's `scale`."""
+    """(M, 2): units per metre of motion along x and y at each, over the Observation's `scale`."""
     ids: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     """(I,), rising: the tracks whose looks the sensor knows."""
     affinity: Floats = field(default_factory=lambda: np.empty((0, 0)))

@@ -81,6 +81,8 @@ class Detections:
     points: Floats
     scores: Floats | None = None
     """(K,): the detector's confidence in each, from 0 to 1."""
+    z: Floats | None = None
+    """(K,): the third coordinate. It matters in a frame that is not level, as a camera's."""
 
 
 @dataclass(frozen=True)

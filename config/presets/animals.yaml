@@ -10,4 +10,5 @@ motion:
   speed: 1.5
 camera:
   target_height: 0.0
+  shadow: 1.0
   hold: 600.0

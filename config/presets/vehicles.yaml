@@ -13,5 +13,6 @@ tracker:
   max_error: 5.0
 camera:
   target_height: 1.5
+  shadow: 1.0  # Grey paint and glass would pass for shadows.
 detections:
   sigma: 0.5

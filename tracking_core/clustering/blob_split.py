@@ -28,7 +28,8 @@ def describe(starts: Ints, pixels: Ints) -> tuple[Floats, Floats]:
         left = right = own[0, 0]
         top = bottom = own[0, 1]
         sx = sy = xx = xy = yy = 0.0
-        for x, y in own:
+        for k in range(len(own)):
+            x, y = own[k, 0], own[k, 1]
             sx, sy, xx, xy, yy = sx + x, sy + y, xx + x * x, xy + x * y, yy + y * y
             left, top, right, bottom = min(left, x), min(top, y), max(right, x), max(bottom, y)
         sx, sy, count = sx / len(own), sy / len(own), len(own)
@@ -65,7 +66,8 @@ def split(pixels: Ints, expected: Floats) -> tuple[Floats, Ints]:
     for _ in range(ROUNDS):
         turns[0], turns[1] = np.cos(figures[:, ANGLE]), np.sin(figures[:, ANGLE])
         sums = np.zeros((count, 6))
-        for x, y in some:
+        for k in range(len(some)):
+            x, y = some[k, 0], some[k, 1]
             total = _densities(figures, turns, x, y, shares)
             for n in range(count):
                 w, dx, dy, row = shares[n] / total, x - expected[n, X], y - expected[n, Y], sums[n]

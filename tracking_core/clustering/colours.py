@@ -13,9 +13,9 @@ NEUTRAL = 5.0
 
 
 @kernel
-def colour_bin(pixels: Pixels, x: int, y: int) -> int:
+def colour_bin(b: int, g: int, r: int) -> int:
     """The bin of one pixel: its brightness, finer in the dark, and two signs of its hue."""
-    blue, green, red = float(pixels[y, x, 0]), float(pixels[y, x, 1]), float(pixels[y, x, 2])
+    blue, green, red = float(b), float(g), float(r)
     grey = (blue + green + red) / 3.0
     slack = NEUTRAL + 0.1 * grey
     warm, cold = red - green, blue - 0.5 * (red + green)
@@ -29,7 +29,8 @@ def count_colours(pixels: Pixels, starts: Ints, places: Ints) -> Floats:
     counts = np.zeros((len(starts) - 1, BANDS, BINS))
     for m in range(len(counts)):
         for k in range(starts[m], starts[m + 1], 1 + (starts[m + 1] - starts[m]) // 300):
-            found = colour_bin(pixels, places[k, 0], places[k, 1])
+            x, y = places[k, 0], places[k, 1]
+            found = colour_bin(pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2])
             for band in range(BANDS):
                 counts[m, band, found] += 1.0
     return counts

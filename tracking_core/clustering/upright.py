@@ -31,9 +31,12 @@ RIM = 0.25
 """What a background cell just outside earns, so that a silhouette hugs the edge of a group."""
 WORTH = 40.0
 """Log likelihood of a full silhouette. Neighbouring pixels are far from independent."""
+MARGIN = 1.2
+MARGIN_WORTH = 0.3
+"""Foreground within that many half lengths of another silhouette may be a larger target's."""
 MAX_STEPS = 14
 """Cells that a silhouette may move."""
-BLANK, GROUND, TARGET = 0, 1, 2
+BLANK, GROUND, SHADOW, TARGET = range(4)
 
 
 class Scene(NamedTuple):
@@ -45,13 +48,24 @@ class Scene(NamedTuple):
 
 
 @kernel
-def _state(scene: Scene, x: int, y: int) -> int:
-    height, width = scene.weights.shape
-    if not (0 <= x < width and 0 <= y < height):
-        return BLANK
-    if scene.weights[y, x] >= 0.5:
-        return TARGET
-    return BLANK if scene.unknown[y, x] or scene.weights[y, x] > 0.0 else GROUND
+def _read(scene: Scene, figure: Floats, alongs: Floats, acrosses: Floats) -> tuple[Floats, Ints]:
+    """The pixels (K, 2) at these offsets (K,) in a figure's axes, and (K, 2) each one's state and
+    colour bin."""
+    pixels, weights, unknown = scene
+    height, width = weights.shape
+    c, s = np.cos(figure[ANGLE]), np.sin(figure[ANGLE])
+    places, found = np.empty((len(alongs), 2)), np.zeros((len(alongs), 2), np.int64)
+    for k in range(len(alongs)):
+        v, u = alongs[k] * figure[LENGTH], acrosses[k] * figure[WIDTH]
+        places[k, 0], places[k, 1] = figure[X] + v * c - u * s, figure[Y] + v * s + u * c
+        if not (0.0 < places[k, 0] + 0.5 < width and 0.0 < places[k, 1] + 0.5 < height):
+            continue
+        x, y = int(places[k, 0] + 0.5), int(places[k, 1] + 0.5)
+        if weights[y, x] >= 0.5:
+            found[k, 0], found[k, 1] = TARGET, colour_bin(pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2])
+        elif not unknown[y, x]:
+            found[k, 0] = SHADOW if weights[y, x] > 0.0 else GROUND
+    return places, found
 
 
 @kernel
@@ -74,23 +88,31 @@ def _neighbours(figures: Floats, n: int, reach: float) -> Floats:
 
 
 @kernel
-def _place_in(other: Floats, x: float, y: float) -> tuple[float, float]:
-    """Where a pixel is along and across one of the `_neighbours`, from -1 to 1 inside it."""
-    dx, dy = x - other[1], y - other[2]
-    return dx * other[3] + dy * other[4], dy * other[5] - dx * other[6]
+def _cover(near: Floats, places: Floats) -> Ints:
+    """Which of the `_neighbours` covers each of `places` (K, 2), those in front first, or -1, and
+    with which band: (K, 2)."""
+    covers = np.full((len(places), 2), -1)
+    for m in range(len(near)):
+        for k in range(len(places)):
+            dx, dy = places[k, 0] - near[m, 1], places[k, 1] - near[m, 2]
+            along, across = dx * near[m, 3] + dy * near[m, 4], dy * near[m, 5] - dx * near[m, 6]
+            if abs(across) < 1.0 and abs(along) < 1.0 and (covers[k, 0] < 0 or near[m, 7]):
+                row = min(int(0.5 * ROWS * (along + 1.0)), ROWS - 1)
+                if abs(across) * HALF < PROFILE[row]:
+                    covers[k, 0], covers[k, 1] = m, BAND_OF[row]
+    return covers
 
 
 @kernel
-def _cover(near: Floats, x: float, y: float) -> tuple[int, int]:
-    """Which of `near` covers a pixel, those in front first, and with which band; or -1."""
-    found, band = -1, 0
-    for k in range(len(near)):
-        along, across = _place_in(near[k], x, y)
-        if -1.0 < along < 1.0 and (found < 0 or near[k, 7]):
-            row = int(0.5 * ROWS * (along + 1.0))
-            if abs(across) * HALF < PROFILE[row]:
-                found, band = k, BAND_OF[row]
-    return found, band
+def _distances(near: Floats, places: Floats) -> Floats:
+    """From each of `places` (K, 2) to the nearest of the `_neighbours`. Their edges are at 1."""
+    distances = np.full(len(places), np.inf)
+    for m in range(len(near)):
+        for k in range(len(places)):
+            dx, dy = places[k, 0] - near[m, 1], places[k, 1] - near[m, 2]
+            along, across = dx * near[m, 3] + dy * near[m, 4], dy * near[m, 5] - dx * near[m, 6]
+            distances[k] = min(distances[k], max(abs(along), 0.5 + 0.5 * abs(across)))
+    return distances
 
 
 @kernel
@@ -111,15 +133,17 @@ def slide(
     figures[n, X], figures[n, Y] = start[0], start[1]
     near = _neighbours(figures, n, 0.5 * columns * side)
 
+    alongs, acrosses = np.empty(rows * columns), np.empty(rows * columns)
+    for k in range(rows * columns):
+        alongs[k] = (2 * (k // columns) + 1 - rows) / ROWS
+        acrosses[k] = (2 * (k % columns) + 1 - columns) / COLUMNS
+    places, found = _read(scene, figures[n], alongs, acrosses)
+    covers = _cover(near, places)
     sums = np.zeros((BANDS + 1, rows, columns + 1), np.float32)
     for i in range(rows):
         for j in range(columns):
-            v, u = (i + 0.5 - 0.5 * rows) * down, (j + 0.5 - 0.5 * columns) * side
-            x, y = start[0] + v * c - u * s, start[1] + v * s + u * c
-            column, row = int(np.floor(x + 0.5)), int(np.floor(y + 0.5))
-            state = _state(scene, column, row)
-            other, their_band = _cover(near, x, y)
-            shade = colour_bin(scene.pixels, column, row) if state == TARGET else 0
+            k = i * columns + j
+            state, shade, other, their_band = found[k, 0], found[k, 1], covers[k, 0], covers[k, 1]
             for band in range(BANDS):
                 gain = 0.0
                 if state == TARGET and other < 0:
@@ -132,24 +156,11 @@ def slide(
                 sums[band, i, j + 1] = sums[band, i, j] + gain
             sums[BANDS, i, j + 1] = sums[BANDS, i, j] + (RIM if state == GROUND else 0.0)
 
-    scores = np.zeros((2 * high + 1, 2 * wide + 1), np.float32)
-    for i in range(len(scores)):
-        line = scores[i]
-        for row in range(-1, ROWS + 1):
-            rim = sums[BANDS, i + row + 1]
-            if row in (-1, ROWS):
-                _add(line, rim, 1, COLUMNS + 1)
-                continue
-            _add(
-                line,
-                sums[BAND_OF[row], i + row + 1],
-                HALF + 1 - PROFILE[row],
-                HALF + 1 + PROFILE[row],
-            )
-            _add(line, rim, 0, 1)
-            _add(line, rim, COLUMNS + 1, COLUMNS + 2)
-        for j in range(len(line)):
-            line[j] = line[j] * WORTH / CELLS - 0.5 * ((i - high) ** 2 / vv + (j - wide) ** 2 / uu)
+    scores = _earnings(sums, high, wide)
+    for i in range(2 * high + 1):
+        for j in range(2 * wide + 1):
+            prior = -0.5 * ((i - high) ** 2 / vv + (j - wide) ** 2 / uu)
+            scores[i, j] = scores[i, j] * WORTH / CELLS + prior
 
     top, left = divmod(scores.argmax(), scores.shape[1])
     total = v = u = v_square = u_square = 0.0
@@ -169,82 +180,81 @@ def slide(
 
 
 @kernel
-def _add(line: Floats, sums: Floats, first: int, last: int) -> None:
-    low, high = sums[first:], sums[last:]
-    for j in range(len(line)):
-        line[j] += high[j] - low[j]
+def _earnings(sums: Floats, high: int, wide: int) -> Floats:
+    """What the silhouette earns at each shift, from the running `sums` along each band's rows."""
+    scores = np.zeros((2 * high + 1, 2 * wide + 1), np.float32)
+    for i in range(2 * high + 1):
+        for j in range(2 * wide + 1):
+            first, last = j + 1, j + COLUMNS + 1
+            total = sums[BANDS, i, last] - sums[BANDS, i, first]
+            total += sums[BANDS, i + ROWS + 1, last] - sums[BANDS, i + ROWS + 1, first]
+            for row in range(ROWS):
+                band, at, inset = BAND_OF[row], i + row + 1, HALF - PROFILE[row]
+                total += sums[band, at, last - inset] - sums[band, at, first + inset]
+                total += sums[BANDS, at, first] - sums[BANDS, at, j]
+                total += sums[BANDS, at, last + 1] - sums[BANDS, at, last]
+            scores[i, j] = total
+    return scores
 
 
-FILLED, OWN, EMPTIED, UNSEEN, TOP, BOTTOM, LEFT, RIGHT, MIDDLE, CROWDED = range(10)
+SHARES, OWN, EMPTIED, UNSEEN, TOP, BOTTOM, LEFT, RIGHT, MIDDLE, CROWDED = range(10)
+# One sample to a cell, with margins all round, staggered so that edges are found to half a cell.
+_FINE_ROWS = np.arange(3 * ROWS).repeat(5 * COLUMNS // 4)
+_FINE_COLUMNS = np.tile(np.arange(0, 5 * COLUMNS, 4), 3 * ROWS) + np.array([0, 2, 1, 3])[_FINE_ROWS % 4]
+_ALONGS, _ACROSSES = (_FINE_ROWS + 0.5) / ROWS - 1.5, (_FINE_COLUMNS + 0.5) / COLUMNS - 2.5
 
 
 @kernel
-def inspect(scene: Scene, figures: Floats, colours: Floats) -> tuple[Floats, Floats]:
+def inspect(scene: Scene, figures: Floats, colours: Floats, first: int) -> tuple[Floats, Floats]:
     """What lies in and round each silhouette, (N, 10), and its histograms (N, BANDS, BINS).
 
-    The first four columns are shares of its cells: foreground that it alone covers; foreground
+    The first four columns are shares of its cells: foreground that others cover too; foreground
     that is its own, with the shared cells that have its colours; background; and out of sight. The
     next five are in half lengths and half widths from its centre: the edges of its foreground, and
     the middle of its upper body. The last is the share of cells round it that others take.
+    Rows before `first` are left at zero.
     """
     facts, counts = np.zeros((len(figures), 10)), np.zeros((len(figures), BANDS, BINS))
-    rows, columns = 3 * ROWS, 6 * COLUMNS  # Half cells, with margins of 1/4 and 1 whole figure.
-    in_row, in_column = np.empty(rows), np.empty(columns)
-    for n in range(len(figures)):
-        c, s = np.cos(figures[n, ANGLE]), np.sin(figures[n, ANGLE])
+    in_row, in_column = np.empty(3 * ROWS), np.empty(5 * COLUMNS)
+    for n in range(first, len(figures)):
         near, fact = _neighbours(figures, n, 3.0 * figures[n, WIDTH]), facts[n]
+        places, found = _read(scene, figures[n], _ALONGS, _ACROSSES)
+        covers, distances = _cover(near, places), _distances(near, places)
         in_row[:], in_column[:] = 0.0, 0.0
-        upper = 0.0
-        for i in range(rows):
-            along = (i + 0.5 - 0.5 * rows) / ROWS
-            cell = int(np.floor(0.5 * ROWS * (along + 1.0)))
-            for j in range(i % 2, columns, 2):
-                across = (j + 0.5 - 0.5 * columns) / COLUMNS
-                v, u = along * figures[n, LENGTH], across * figures[n, WIDTH]
-                x, y = figures[n, X] + v * c - u * s, figures[n, Y] + v * s + u * c
-                column, row = int(np.floor(x + 0.5)), int(np.floor(y + 0.5))
-                state = _state(scene, column, row)
-                inside = 0 <= cell < ROWS and abs(across) * HALF < PROFILE[cell]
-                if state != TARGET:
-                    fact[EMPTIED if state == GROUND else UNSEEN] += inside
-                    continue
-                if inside:
-                    other, band = _cover(near, x, y)
-                    shade = colour_bin(scene.pixels, column, row)
-                    if other < 0:
-                        fact[FILLED] += 1.0
-                        fact[OWN] += 1.0
-                        counts[n, BAND_OF[cell], shade] += 1.0
-                    else:
-                        lead = colours[n, BAND_OF[cell], shade]
-                        lead -= colours[int(near[other, 0]), band, shade]
-                        fact[OWN] += 0.5 * min(max(lead, 0.0), 2.0) * (1.0 - 0.5 * near[other, 7])
-                        fact[CROWDED] += 1.0
-                        continue
-                elif _nearer(near, x, y, max(abs(along), 0.5 + 0.5 * abs(across))):
-                    fact[CROWDED] += max(abs(along), 0.7 * abs(across)) < 1.15
-                    continue
-                in_row[i] += abs(across) < 1.3
-                in_column[j] += abs(along) < 1.0
-                if -1.0 < along < 0.3 and abs(across) < 1.6:
-                    fact[MIDDLE], upper = fact[MIDDLE] + across, upper + 1.0
-        for share in (FILLED, OWN, EMPTIED, UNSEEN, CROWDED):
-            fact[share] /= 2.0 * CELLS
+        upper = leads = 0.0
+        for k in range(len(places)):
+            along, across, state, shade = _ALONGS[k], _ACROSSES[k], found[k, 0], found[k, 1]
+            row = int(np.floor(0.5 * ROWS * (along + 1.0)))
+            inside = 0 <= row < ROWS and abs(across) * HALF < PROFILE[row]
+            if state != TARGET:
+                fact[EMPTIED] += inside and state == GROUND
+                fact[UNSEEN] += inside and state == BLANK
+                continue
+            if inside and covers[k, 0] >= 0:
+                theirs = colours[int(near[covers[k, 0], 0]), covers[k, 1], shade]
+                leads += min(max(colours[n, BAND_OF[row], shade] - theirs, -2.0), 2.0)
+                fact[SHARES] += 1.0
+                fact[CROWDED] += 1.0
+                continue
+            if inside:
+                fact[OWN] += MARGIN_WORTH if distances[k] < MARGIN else 1.0
+                counts[n, BAND_OF[row], shade] += 1.0
+            elif distances[k] < max(abs(along), 0.5 + 0.5 * abs(across)):
+                fact[CROWDED] += max(abs(along), 0.7 * abs(across)) < 1.15
+                continue
+            in_row[_FINE_ROWS[k]] += abs(across) < 1.3
+            in_column[_FINE_COLUMNS[k]] += abs(along) < 1.0
+            if -1.0 < along < 0.3 and abs(across) < 1.6:
+                fact[MIDDLE], upper = fact[MIDDLE] + across, upper + 1.0
+        fact[OWN] += COLOUR * max(leads, 0.0)
+        for share in (SHARES, OWN, EMPTIED, UNSEEN, CROWDED):
+            fact[share] /= CELLS
         fact[MIDDLE] /= max(upper, 1.0)
         top, bottom = _ends(in_row, 1.0, 6)
-        left, right = _ends(in_column, 2.0, 2)
+        left, right = _ends(in_column, 1.0, 2)
         fact[TOP], fact[BOTTOM] = top / ROWS, bottom / ROWS
         fact[LEFT], fact[RIGHT] = left / COLUMNS, right / COLUMNS
     return facts, counts
-
-
-@kernel
-def _nearer(near: Floats, x: float, y: float, distance: float) -> bool:
-    for k in range(len(near)):
-        along, across = _place_in(near[k], x, y)
-        if max(abs(along), 0.5 + 0.5 * abs(across)) < distance:
-            return True
-    return False
 
 
 @kernel
@@ -275,9 +285,10 @@ def unexplained(starts: Ints, pixels: Ints, figures: Floats, angles: Floats) -> 
         c, s = np.cos(angles[b]), np.sin(angles[b])
         probe[0, X], probe[0, Y], probe[0, LENGTH] = own[0, 0], own[0, 1], len(own)
         near = _neighbours(probe, 0, float(len(own)))
-        free, count = np.empty((len(own) // step + 1, 2)), 0
-        for x, y in own[::step]:
-            if not _nearer(near, float(x), float(y), 1.15):
+        free, count = own[::step].astype(np.float64), 0
+        for k, distance in enumerate(_distances(near, free)):
+            if distance >= MARGIN:
+                x, y = free[k, 0], free[k, 1]
                 free[count, 0], free[count, 1], count = x * c + y * s, y * c - x * s, count + 1
         if count:
             order = np.argsort(free[:count, 0])

@@ -68,3 +68,18 @@ def hidden_shares(figures: Floats, others: Floats) -> Floats:
                 wide = min(across + other[WIDTH], width) - max(across - other[WIDTH], -width)
                 shares[n] += max(tall, 0.0) * max(wide, 0.0) / (4.0 * length * width)
     return np.minimum(shares, 1.0)
+
+
+@kernel
+def intrusions(figures: Floats) -> Floats:
+    """How nearly, (N,) from 0 to 1, each upright figure stands on the same spot as another."""
+    shares = np.zeros(len(figures))
+    for n in range(len(figures)):
+        x, y, length, width, angle = figures[n]
+        c, s = np.cos(angle), np.sin(angle)
+        for m in range(len(figures)):
+            dx, dy = figures[m, X] - x, figures[m, Y] - y
+            depth = (dx * c + dy * s + figures[m, LENGTH] - length) / width
+            if m != n:
+                shares[n] = max(shares[n], np.exp(-0.5 * (((dy * c - dx * s) / width) ** 2 + depth**2)))
+    return shares

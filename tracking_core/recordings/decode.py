@@ -254,7 +254,7 @@ def _detections(message: Any, _: Settings) -> list[Message]:
         detectors.centres(message.detections),
         detectors.best_scores(message.detections),
     )
-    return [Detections(*_header(message), points[:, :2], scores)]
+    return [Detections(*_header(message), points[:, :2], scores, points[:, 2])]
 
 
 DECODERS: dict[str, Callable[[Any, Settings], list[Message]]] = {

@@ -17,6 +17,8 @@ MAX_BLOBS = 500
 """Only the largest are kept, so that a noisy image costs bounded time."""
 SPECK = 0.1
 """Share of a typical target's area below which a blob is no target by itself."""
+LOOSE = 0.5
+"""Likewise, above which it is no loose part of another."""
 GATE = 12.0
 """Cost, in log likelihood, past which a track does not claim a blob."""
 MAX_SHARERS = 5
@@ -35,8 +37,9 @@ def find_in_blobs(
     sizes = blobs.areas / (np.pi * typical[:, LENGTH] * typical[:, WIDTH])
     usable = np.flatnonzero(sizes > 0.2 * SPECK)
     usable = usable[np.argsort(-sizes[usable])][:MAX_BLOBS]
-    claims = _claims(figures[usable], blobs.areas[usable], expected)
+    claims = _claims(figures[usable], blobs.areas[usable], sizes[usable], expected)
     hosts = _hosts(figures[usable], blobs.areas[usable], expected, claims)
+    hosts[sizes[usable] > LOOSE] = -1
 
     parts: list[Ints] = []
     ids: list[int] = []
@@ -63,8 +66,8 @@ def find_in_blobs(
     return _sightings(scene, parts, np.array(ids, int), fitted, perspective)
 
 
-def _claims(figures: Floats, areas: Ints, expected: Expected) -> Ints:
-    """The blob (N,) that each track lies in, or -1."""
+def _claims(figures: Floats, areas: Ints, sizes: Floats, expected: Expected) -> Ints:
+    """The blob (N,) that each track lies in, or -1. `sizes` are areas over the typical one."""
     own = expected.figures
     size = np.pi * own[:, LENGTH] * own[:, WIDTH]
     # In a blob longer than itself, a target may lie anywhere along the spare length.
@@ -82,6 +85,7 @@ def _claims(figures: Floats, areas: Ints, expected: Expected) -> Ints:
     table = np.full((len(own), MAX_SHARERS, len(blobs)), GATE)
     for others in range(MAX_SHARERS):
         room = ratios[:, blobs] > np.log(1.0 + (others - 1) * 0.5 + SPARE) if others else True
+        room &= (sizes[blobs] > 1.0) | (others == 0)
         table[:, others] = np.where(room, costs[:, blobs] + 2.0 * bool(others), GATE)
     table = np.minimum(table.reshape(len(own), MAX_SHARERS * len(blobs)), GATE / 2 + 2.0)
     rows, columns = linear_sum_assignment(table)
@@ -129,6 +133,8 @@ def _sightings(
     shared = np.zeros(len(parts), bool)
     for m, figure in fitted.items():
         figures[m], shared[m] = figure, True
+    if perspective.flat:  # A thin tail or leg would sway the bounds of the pixels.
+        boxes = fig.bounds(figures)
     doubt = np.where(shared | cut, 0.25, 0.08)
     noise = fig.turned(figures, 0.5 + doubt * figures[:, LENGTH], 0.5 + doubt * figures[:, WIDTH])
     typical = perspective.sized_at(figures)

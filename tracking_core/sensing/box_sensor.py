@@ -26,7 +26,13 @@ from tracking_core.sensing.size_map import SizeMap
 MAX_BOXES = 2000
 UNSCORED = 30.0
 """Odds of a box that comes without a score."""
-SIGMA = 0.06
+CAUTION = 3.0
+"""Detectors are about this many times surer, in odds, than they should be."""
+NESTED = 0.8
+"""Share of its odds that a box loses inside a better one, of whose target it may be a part."""
+WHOLE = 2.0
+"""Odds from which a box gives its target's size."""
+SIGMA = 0.07
 """Error of a good box's centre, as a share of the geometric mean of its half sides."""
 
 
@@ -35,7 +41,7 @@ class BoxSensor:
 
     def __init__(self, settings: CameraSettings, targets: Targets, patience: float) -> None:
         self._settings, self._targets = settings, targets
-        self._observer = Observer(targets.radius, not targets.height, patience)
+        self._observer = Observer(targets.radius, patience)
         self._sizes = SizeMap((1, 1), targets.slender)
         self._sized = False
         self._watched = watched_pixels(settings.mask, (4096, 4096), np.ones(2))
@@ -55,15 +61,16 @@ class BoxSensor:
         if self._watched is not None:
             x, y = np.clip(0.5 * (boxes[:, :2] + boxes[:, 2:]), 0, 4095).astype(int).T
             boxes, odds = boxes[self._watched[y, x]], odds[self._watched[y, x]]
+        odds = odds * (1.0 - NESTED * _inside_better(boxes, odds)) / CAUTION
         figures = fig.from_boxes(boxes)
         sigmas = (
             SIGMA
             * np.sqrt(figures[:, LENGTH] * figures[:, WIDTH])
-            * (1.0 + 4.0 / np.sqrt(1.0 + odds))
+            * (1.0 + 2.5 / np.sqrt(1.0 + odds))
         )
         noise = fig.turned(figures, 1.3 * sigmas + 0.3, sigmas + 0.3)
         none = np.zeros(len(boxes), int)
-        sightings = Sightings(figures, noise, boxes, odds, none, odds > 0.0)
+        sightings = Sightings(figures, noise, boxes, odds, none, odds > WHOLE)
 
         perspective: Perspective
         if camera is None:
@@ -91,3 +98,10 @@ class BoxSensor:
                     0.5 * float(np.median(boxes[:, 3] - boxes[:, 1])),
                     True,
                 )
+
+
+def _inside_better(boxes: Floats, odds: Floats) -> Floats:
+    """The greatest share (K,) of each box that lies in one with better odds."""
+    sides = np.minimum(boxes[:, None, 2:], boxes[:, 2:]) - np.maximum(boxes[:, None, :2], boxes[:, :2])
+    shared = np.maximum(sides, 0.0).prod(axis=2) * (odds > odds[:, None])
+    return np.asarray(shared.max(axis=1, initial=0.0) / (boxes[:, 2:] - boxes[:, :2]).prod(axis=1))

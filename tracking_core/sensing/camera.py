@@ -1,5 +1,6 @@
 """The path from one camera's images to Observations."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ from tracking_core.geometry.figures import LENGTH, WIDTH
 from tracking_core.geometry.transforms import mapped
 from tracking_core.inputs import Image
 from tracking_core.sensing.blob_sightings import find_in_blobs
-from tracking_core.sensing.camera_images import colour_pixels, shrunk
+from tracking_core.sensing.camera_images import colour_pixels, shrink_factor, shrunk
 from tracking_core.sensing.camera_observer import Observer
 from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.foreground import Foreground
@@ -27,12 +28,17 @@ from tracking_core.sensing.perspective import (
     Targets,
 )
 from tracking_core.sensing.segmenter import Segmenter
+from tracking_core.sensing.screens import Screens
 from tracking_core.sensing.sightings import Expected
 from tracking_core.sensing.size_map import SizeMap
 from tracking_core.sensing.upright_sightings import find_upright
 
 MAX_GAP = 1.0
 """Seconds. A longer pause between images teaches the background no more than this."""
+STARK_ODDS = 20.0
+"""How many times rarer false blobs are in a plain scene."""
+UNPLACED_SHARE = 0.25
+"""Of camera.megapixels, for a camera that moves without a pose. Dense flow is dear."""
 
 Placer = Callable[[tuple[int, int] | None], Camera]
 """Gives the camera over the ground, for images of a width and height or of its own size."""
@@ -43,9 +49,10 @@ class CameraSensor:
 
     def __init__(self, settings: CameraSettings, targets: Targets, patience: float) -> None:
         self._settings, self._targets = settings, targets
-        self._observer = Observer(targets.radius, not targets.height, patience)
+        self._observer = Observer(targets.radius, patience)
         self._window = DepthWindow()
-        self._format: tuple[tuple[int, ...], bool] | None = None
+        self._layout: tuple[tuple[int, ...], bool] | None = None
+        self._factor = 1
         self._stamp = -np.inf
         self.foreground: Foreground | None = None
         """That of the latest image."""
@@ -63,66 +70,101 @@ class CameraSensor:
         With a `placer`, points lie on the ground. Otherwise they, and the `predicted` tracks, are
         in pixels. `doubt` (rad) adds to camera.pointing_sigma, for a camera that is `steered`.
         """
-        self._pixels = colour_pixels(image, self._window)
-        pixels = shrunk(self._pixels, self._settings.megapixels)
-        shape = pixels.shape[:2]
-        camera = None if placer is None else placer((shape[1], shape[0]))
-        if self._format != (image.pixels.shape, camera is None):
-            self._start(pixels, camera)
-            self._format = (image.pixels.shape, camera is None)
+        pixels, camera = self._prepare(image, placer, steered)
         elapsed = float(np.clip(image.stamp - self._stamp, 0.0, MAX_GAP))
         self._stamp = image.stamp
         pointing = float(np.hypot(self._settings.pointing_sigma, doubt))
         camera, step = self._segmenter.align(pixels, camera, pointing, elapsed)
-        warp = None
+        moving, warp = self._segmenter.moving, None
         if step is not None:
-            enlarge = np.diag([*self._stretch, 1.0])
-            enlarge[:2, 2] = 0.5 * self._stretch - 0.5
-            warp = enlarge @ step @ np.linalg.inv(enlarge)
+            warp = self._enlarge @ step @ np.linalg.inv(self._enlarge)
             places = mapped(warp, predicted.states[:, :2])
             predicted = replace(predicted, states=np.hstack([places, predicted.states[:, 2:]]))
 
-        upright = self._sizes.upright
-        perspective = self._perspective(camera, pointing)
-        expected = self._observer.likenesses.expect(predicted, perspective, shape, upright)
-        if camera is not None and self._segmenter.moving:
-            expected.spreads[:] += (pointing * camera.lens.focal[0]) ** 2 * np.eye(2)
-        self.foreground = found = self._segmenter.apply(pixels, elapsed, _covered(expected, shape))
-        blobs = find_blobs(found.mask)
-        if camera is None:
-            self._sizes.learn(blobs)
+        perspective, expected = self._expect(predicted, camera, pointing)
+        covered = _covered(expected, pixels.shape[:2])
+        self.foreground = found = self._segmenter.apply(pixels, elapsed, covered)
+        blobs, upright = find_blobs(found.mask), self._sizes.upright
+        if camera is None and self._sizes.learn(blobs):
             if self._sizes.upright != upright:
                 self._observer.likenesses.clear()
-            perspective = self._perspective(camera, pointing)
-            expected = self._observer.likenesses.expect(
-                predicted, perspective, shape, self._sizes.upright
-            )
+            perspective, expected = self._expect(predicted, camera, pointing)
+
+        blind = found.unknown if moving else found.unknown | self._screens.mask
         find = find_upright if self._sizes.upright else find_in_blobs
-        sightings = find(Scene(pixels, found.weights, found.unknown), blobs, expected, perspective)
-        steered = camera is not None and (steered or self._segmenter.moving)
-        return self._observer.observe(
-            image.stamp, sightings, perspective, found.unknown, steered, warp
-        )
+        sightings = find(Scene(pixels, found.weights, blind), blobs, expected, perspective)
+        if found.stark:
+            sightings = replace(sightings, odds=STARK_ODDS * sightings.odds)
+        if self._sizes.upright and not moving:
+            self._screens.learn(sightings.figures[sightings.ids > 0], found.weights)
+        steered = camera is not None and (steered or moving)
+        return self._observer.observe(image.stamp, sightings, perspective, blind, steered, warp)
 
     def boxes(self, owners: Ints, tracks: Tracks) -> Floats:
         """As Observer.boxes, in the pixels of the image as it came."""
-        return np.asarray(
-            (self._observer.boxes(owners, tracks) + 0.5) * np.tile(self._stretch, 2) - 0.5
-        )
+        corners = self._observer.boxes(owners, tracks).reshape(-1, 2)
+        return np.reshape((corners + 0.5) * self._stretch - 0.5, (-1, 4))
 
     def picture(self) -> Picture | None:
         """The latest image."""
         return self.foreground and Picture(self._pixels.copy(), self.foreground.mask)
 
-    def _start(self, pixels: Pixels, camera: Camera | None) -> None:
-        stretch = np.divide(self._pixels.shape[1::-1], pixels.shape[1::-1])
-        self._segmenter = Segmenter(self._settings, pixels, camera, stretch)
-        self._stretch, self._sizes = stretch, SizeMap(pixels.shape[:2], self._targets.slender)
+    def _prepare(
+        self, image: Image, placer: Placer | None, steered: bool
+    ) -> tuple[Pixels, Camera | None]:
+        """The image at the size to work at, and its camera. A new format starts afresh."""
+        whole, settings = colour_pixels(image, self._window), self._settings
+        layout, former = (image.pixels.shape, placer is None), None
+        if layout != self._layout:
+            fixed = placer is not None and not steered and settings.background != "moving"
+            width = self._usual_width(placer(whole.shape[1::-1])) if placer and fixed else 0.0
+            factor = shrink_factor(whole.shape, settings.megapixels, width / settings.detail)
+        else:
+            factor = self._factor
+            if self._segmenter.moving and placer is None:
+                factor = max(factor, shrink_factor(whole.shape, UNPLACED_SHARE * settings.megapixels))
+                former = self._segmenter
+            elif self._segmenter.mixture and not self._segmenter.moving:
+                width = factor * self._sizes.width
+                factor = max(factor, shrink_factor(whole.shape, math.inf, width / settings.detail))
+                former = self._segmenter
+        pixels = shrunk(whole, factor)
+        shape = pixels.shape[:2]
+        camera = placer((shape[1], shape[0])) if placer else None
+        if (layout, factor) != (self._layout, self._factor):
+            stretch = np.divide(whole.shape[1::-1], shape[::-1])
+            self._segmenter = Segmenter(settings, pixels, camera, stretch, former)
+            self._layout, self._factor, self._stretch = layout, factor, stretch
+            self._enlarge = np.diag([*stretch, 1.0])
+            self._enlarge[:2, 2] = 0.5 * stretch - 0.5
+            self._screens = Screens(shape)
+            if former:
+                self._sizes.resize(shape)
+            else:
+                self._sizes = SizeMap(shape, self._targets.slender)
+        self._pixels = whole
+        return pixels, camera
 
-    def _perspective(self, camera: Camera | None, pointing: float) -> Perspective:
-        if camera is None:
-            return PixelPerspective(self._sizes, self._targets, self._stretch)
-        return GroundPerspective(camera, self._targets, pointing)
+    def _usual_width(self, camera: Camera) -> float:
+        """The median, over the ground in the image, of a typical target's narrowest side."""
+        spots = np.dstack(np.meshgrid(*[np.linspace(0.1, 0.9, 5)] * 2)).reshape(-1, 2)
+        perspective = GroundPerspective(camera, self._targets, 0.0)
+        sides = perspective.standing_at(spots * perspective.size)[:, LENGTH : WIDTH + 1].min(axis=1)
+        return 2.0 * float(np.median(np.nan_to_num(sides)))
+
+    def _expect(
+        self, predicted: Tracks, camera: Camera | None, pointing: float
+    ) -> tuple[Perspective, Expected]:
+        sizes, likenesses = self._sizes, self._observer.likenesses
+        perspective: Perspective = (
+            PixelPerspective(sizes, self._targets, self._stretch)
+            if camera is None
+            else GroundPerspective(camera, self._targets, pointing)
+        )
+        expected = likenesses.expect(predicted, perspective, sizes.shape, sizes.upright)
+        if camera is not None and self._segmenter.moving:
+            expected.spreads[:] += (pointing * camera.lens.focal[0]) ** 2 * np.eye(2)
+        return perspective, expected
 
 
 def _covered(expected: Expected, shape: tuple[int, ...]) -> Bools:

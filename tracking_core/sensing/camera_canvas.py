@@ -19,7 +19,8 @@ from tracking_core.geometry.transforms import mapped
 from tracking_core.sensing.foreground import Foreground
 from tracking_core.sensing.image_blobs import grow, sample, to_grey
 from tracking_core.sensing.image_registration import follow, register
-from tracking_core.sensing.mixture import MixtureBackground
+from tracking_core.sensing.mixture import FLOOD_SHARE, MixtureBackground
+from tracking_core.sensing.parallax import Parallax
 
 MARGIN = 0.1
 """Share of the image's longer side that the canvas adds all round."""
@@ -33,6 +34,10 @@ NOWHERE = -1e6
 
 SUSPECT_SHARE = 0.1
 """With this much of a still camera's image changed, it may have moved after all."""
+CALM = 8
+"""Images between checks that it has not."""
+LOST_SHARE = 0.02
+"""With this much changed in an image that could not be registered, learning starts afresh."""
 LEAST_MOTION = 1.0
 """Pixels."""
 CLOSE = 4.0
@@ -59,6 +64,8 @@ class Canvas:
         self._anchor = self._previous = self._camera = camera
         self._correction: Floats = np.eye(3)
         self._grey: Pixels | None = None
+        self._flow = Parallax()
+        self._motion: tuple[Bools, Bools] | None = None
         self._padded, self._calm = False, 0
         self._mean_turn, self._weight = np.zeros(3), 0.0
 
@@ -78,17 +85,23 @@ class Canvas:
             before = to_grey(self._background.scenery)
         self.moving, self._grey = True, to_grey(pixels)
         placed, step, correction = camera.position[2] > 0.0, None, None
-        if placed and doubt * camera.lens.focal[0] < CLOSE:
+        trusted = placed and doubt * camera.lens.focal[0] < CLOSE
+        if trusted:
             correction = self._register(np.eye(3), False)
-        if correction is None and before is not None:
+        registered = correction is not None
+        if not registered and before is not None:
             step = follow(before, self._grey)
             if step is not None or not placed:
                 guess = self._guess(np.eye(3) if step is None else step)
                 correction = self._register(guess, not placed)
+                registered = correction is not None
                 correction = guess if correction is None else correction
         self._correction = np.eye(3) if correction is None else correction
+        self._background.flood_share = FLOOD_SHARE if trusted or registered else LOST_SHARE
         refined = self._refined(doubt, elapsed) if placed and correction is not None else camera
         self._move_anchor(refined)
+        if not placed:
+            self._motion = self._flow.judge(self._grey, np.eye(3) if step is None else step, elapsed)
         return refined, step
 
     def apply(self, pixels: Pixels, elapsed: float, tracked: Bools) -> Foreground:
@@ -98,12 +111,17 @@ class Canvas:
         camera = self._camera
         to_canvas, to_image = _warps(camera, self._anchor, self._correction)
         sources = _dense(to_image, self._anchor.lens)
+        scenery = None
+        if self._motion is not None:
+            own, shifted = self._motion
+            scenery = sample((~own & (shifted | ~tracked)).view(np.uint8), sources).view(bool)
         found = self._background.apply(
             sample(pixels, sources, cv2.INTER_LINEAR),
             elapsed,
             sample(tracked.view(np.uint8), sources).view(bool),
             _inside(sources, camera.lens),
             self._parallax(camera),
+            scenery,
         )
         sources = _dense(to_canvas, camera.lens)
         known = sample((~found.unknown).view(np.uint8), sources)  # All beyond the canvas is 0.
@@ -113,14 +131,21 @@ class Canvas:
         """Whether a camera that reports no motion has moved against its background."""
         background = self._background
         self._calm -= 1
-        if not self._watchful or self._calm > 0 or background.changed_share < SUSPECT_SHARE:
+        due = self._calm <= 0 or (self._calm < CALM - 2 and background.changed_share > SUSPECT_SHARE)
+        if not (self._watchful and due and background.ages[0, 0]):
             return False
-        self._calm = 5
-        step, corners = (
-            follow(to_grey(background.scenery), to_grey(pixels)),
-            self._anchor.lens.border(1),
-        )
-        return step is not None and np.abs(mapped(step, corners) - corners).mean() > LEAST_MOTION
+        self._calm = CALM
+        images = to_grey(background.scenery), to_grey(pixels)
+        suspect = background.changed_share > SUSPECT_SHARE
+        step = follow(*images) if suspect else register(*images, background.ages > 0)
+        corners = self._anchor.lens.border(1)
+        if step is None or not np.abs(mapped(step, corners) - corners).mean() > LEAST_MOTION:
+            return False
+        # A lorry that fills the view moves as one too, but leaves the rest of the image in place.
+        moved = images[1].copy()
+        cv2.warpPerspective(images[0], step, moved.shape[::-1], moved, borderMode=cv2.BORDER_TRANSPARENT)
+        still, followed = (np.count_nonzero(cv2.absdiff(one, images[1]) > 12) for one in (images[0], moved))
+        return bool(followed < 0.7 * still)
 
     def _guess(self, step: Floats) -> Floats:
         """The correction under which the image lies at `step` (3, 3) from the last one."""

@@ -12,6 +12,8 @@ from tracking_core.sensing.image_depth import DepthWindow
 
 MIN_SIDE, MAX_SIDE = 8, 16384
 """Pixels."""
+CHEAP = 100_000
+"""Pixels. An image of this size is not worth shrinking."""
 
 
 def colour_pixels(image: Image, window: DepthWindow) -> Pixels:
@@ -39,11 +41,16 @@ def colour_pixels(image: Image, window: DepthWindow) -> Pixels:
     return np.asarray(cv2.cvtColor(np.ascontiguousarray(pixels), cv2.COLOR_GRAY2BGR))
 
 
-def shrunk(pixels: Pixels, megapixels: float) -> Pixels:
-    """`pixels` (H, W, 3), made smaller by the least whole factor that brings it under the limit."""
+def shrink_factor(shape: tuple[int, ...], megapixels: float, spare: float = 0.0) -> int:
+    """The whole factor that brings `shape` under `megapixels`, or up to `spare` if that pays."""
+    area = shape[0] * shape[1]
+    needed = math.ceil((area / (1e6 * megapixels)) ** 0.5)
+    return min(max(needed, int(min(spare, (area / CHEAP) ** 0.5)), 1), min(shape[:2]) // MIN_SIDE)
+
+
+def shrunk(pixels: Pixels, factor: int) -> Pixels:
+    """`pixels` (H, W, 3) at 1 / `factor` of its size."""
     height, width = pixels.shape[:2]
-    factor = math.ceil((height * width / (1e6 * megapixels)) ** 0.5)
-    factor = min(factor, min(height, width) // MIN_SIDE)
     if factor <= 1:
         return pixels
     size = width // factor, height // factor

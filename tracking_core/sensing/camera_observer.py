@@ -13,14 +13,16 @@ RIGID_RATE, FREE_RATE = 0.25, 0.5
 """Share by which a track's size follows each sighting, for upright targets and for others."""
 RIGID_SIGMA, FREE_SIGMA = 0.15, 0.3
 """Change in log length from one sighting to the next, likewise."""
+VAGUE = 0.35
+"""An unseen track has no box once its place is uncertain by this share of the box's side."""
 
 
 class Observer:
     """One camera's memory of the tracks. `radius` (m) is that of a typical target."""
 
-    def __init__(self, radius: float, flat: bool, patience: float) -> None:
+    def __init__(self, radius: float, patience: float) -> None:
         self.likenesses = Likenesses(patience)
-        self._radius, self._flat = radius, flat
+        self._radius = radius
 
     def observe(
         self,
@@ -44,7 +46,7 @@ class Observer:
         ids, affinity = self.likenesses.affinity(
             sightings, typical, RIGID_SIGMA if rigid else FREE_SIGMA
         )
-        fronts = sightings.figures[:0] if self._flat else sightings.figures
+        fronts = sightings.figures[:0] if perspective.flat else sightings.figures
         sight = Sight(perspective, blind, fronts, steered)
         view: CameraView | PixelView
         if isinstance(perspective, GroundPerspective):
@@ -74,7 +76,8 @@ class Observer:
     def boxes(self, owners: Ints, tracks: Tracks) -> Floats:
         """Learn which track took each cluster of the latest Observation, and box the `tracks`.
 
-        Returns (N, 4) in the pixels of the sightings, with NaN for tracks outside the image.
+        Returns (N, 4) in the pixels of the sightings, with NaN for tracks outside the image, or
+        too vague to draw.
         """
         stamp, sightings, perspective, typical, placed, (height, width) = self._latest
         ids = np.zeros(len(placed), int)
@@ -82,10 +85,14 @@ class Observer:
         rigid = sightings.blobs is None
         self.likenesses.learn(stamp, sightings, typical, ids, RIGID_RATE if rigid else FREE_RATE)
         places = tracks.states[:, :2] + (stamp - tracks.stamp) * tracks.states[:, 2:]
-        boxes = self.likenesses.boxes(tracks.ids, perspective.appear(places)[0])
+        figures, slopes = perspective.appear(places)
+        boxes = self.likenesses.boxes(tracks.ids, figures)
         if not rigid:  # What bends and turns is boxed by its own pixels.
             rows, columns = np.nonzero(tracks.ids[:, None] == ids)
             boxes[rows] = sightings.boxes[columns]
         centres = 0.5 * (boxes[:, :2] + boxes[:, 2:])
         inside = ((centres > -0.5) & (centres < (width - 0.5, height - 0.5))).all(axis=1)
+        variances = ((slopes @ tracks.covariances[:, :2, :2]) * slopes).sum(axis=2)
+        sharp = (variances < (VAGUE * (boxes[:, 2:] - boxes[:, :2])) ** 2).all(axis=1)
+        inside &= sharp | (tracks.ids[:, None] == ids).any(axis=1)
         return np.where(inside[:, None], boxes, np.nan)

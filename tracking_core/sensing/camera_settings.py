@@ -46,7 +46,7 @@ class CameraSettings(Group):
         10.0,
     )
     shadow: float = setting(
-        0.4, "Brightness of the darkest shadow, as a share of the lit ground's. 1: off.", "", 0, 1
+        0.3, "Brightness of the darkest shadow, as a share of the lit ground's. 1: off.", "", 0, 1
     )
     polarity: Literal["any", "brighter", "darker"] = setting(
         "any", "How targets compare with the background."
@@ -67,6 +67,9 @@ class CameraSettings(Group):
         "px",
     )
     megapixels: float = setting(1.1, "Larger images are shrunk by a whole factor.", "", 0.01, 13.0)
+    detail: float = setting(
+        8.0, "A fixed camera's images are shrunk while a typical target stays this wide.", "px", 2, 1e4
+    )
     pointing_sigma: float = setting(
         0.004, "Error of the camera's reported direction, per axis.", "rad", 0.0, 0.1
     )

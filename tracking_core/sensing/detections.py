@@ -33,13 +33,14 @@ def observe_detections(
 ) -> Observation:
     """`detections`, whose frame has the `pose` (4, 4), in the fixed frame. NaN is left out."""
     points = np.asarray(detections.points, float).reshape(-1, 2)
+    points = np.c_[points, np.zeros(len(points)) if detections.z is None else detections.z]
     odds, usable = (
         score_odds(detections.scores, len(points)),
         (np.abs(points) < FARTHEST).all(axis=1),
     )
-    points = points[usable] @ pose[:2, :2].T + pose[:2, 3]
+    points = points[usable] @ pose[:2, :3].T + pose[:2, 3]
     noise, ones = np.full(len(points), settings.sigma), np.ones(len(points))
-    cues = None if odds is None else Cues(np.arange(len(points)), odds[usable], ones)
+    cues = None if odds is None else Cues(np.arange(len(points)), odds[usable], np.ones_like(points))
     view = OpenView(pose[:3, 3].copy(), settings.probability)
     return Observation(
         detections.stamp, PointKind.DETECTION, points, ones, noise, noise, view, cues=cues

@@ -14,12 +14,14 @@ from tracking_core.sensing.sightings import Expected, Sightings
 
 COLOUR_MEMORY = 20
 """Sightings over which colours are averaged."""
+RELAX = 0.05
+"""Share by which an upright target's size returns to the typical while it is not measured."""
 SAME = 30.0
 """How many times likelier a sighting is for the track by whose shape it was found."""
 ALIKE = 0.7
 """Bhattacharyya coefficient of colours that says nothing either way."""
 COLOUR_WORTH = 12.0
-ODD_SIZES = 0.05
+ODD_SIZES = 0.01
 """Share of sightings whose size is far from their target's."""
 
 
@@ -112,6 +114,9 @@ class Likenesses:
                 step = max(rate, 1.0 / (known.measured + 0.5) if known.measured else 0.5)
                 known.sides = known.sides + step * (sides[m] - known.sides)
                 known.box = known.box + step * (boxes[m] - known.box)
+            elif sightings.blobs is None:  # Or a wrong size would never let it be measured again.
+                known.sides = known.sides + RELAX * (typical[m, LENGTH:ANGLE] / units[m] - known.sides)
+                known.box = known.box + RELAX * (boxes[m] - known.box)
             if sightings.colours is not None:
                 weight = 1.0 if sightings.whole[m] else 0.2
                 known.colours *= 1.0 - weight / COLOUR_MEMORY

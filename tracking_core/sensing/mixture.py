@@ -27,7 +27,9 @@ FLOOD_SHARE = 0.6
 LIGHT_FRAMES = 5
 """Frames for which a jump in brightness widens the gate."""
 MAX_WIDENING = 3.0
-LEARNED_PIXELS = 80_000
+STARK_RIM = 0.3
+"""Share of a stark target's contrast at which it ends. Fainter are blur, legs and reflections."""
+LEARNED_PIXELS = 30_000
 """Pixels that a settled background learns from in one frame. Rows take turns."""
 
 
@@ -44,12 +46,13 @@ class MixtureBackground:
         """The mean of each pixel's first component."""
         self.variances: Floats = np.zeros(shape, np.float32)
         """Its variance."""
+        self.flood_share = FLOOD_SHARE
         self.changed_share = 0.0
         """Share of the latest image that was unlike the background."""
         self._held: Floats = np.zeros(shape, np.float32)
         self._doubtful: Bools = np.zeros(shape, bool)
         self._brightness: deque[float] = deque(maxlen=LIGHT_FRAMES + 1)
-        self._frames = 0
+        self._frames, self._rim = 0, 0.0
 
     def apply(
         self,
@@ -58,11 +61,13 @@ class MixtureBackground:
         tracked: Bools,
         valid: Bools | None = None,
         parallax: Floats | None = None,
+        scenery: Bools | None = None,
     ) -> Foreground:
         """As Background.apply. `valid` (H, W) marks the pixels that hold an image.
 
         `parallax` is None for a still camera. For a moving one, it is the shift (2,), in pixels,
-        of the top of the scenery against the ground since the last image.
+        of the top of the scenery against the ground since the last image. The pixels `scenery` (H, W)
+        are known to show no target, and replace their background.
         """
         settings = self._settings
         valid = np.ones(self.ages.shape, bool) if valid is None else valid
@@ -76,13 +81,15 @@ class MixtureBackground:
             kernels.forgive(levelled, self.model, known, distances, gate, parallax)
             changed = distances > gate
         share = np.count_nonzero(changed) / max(int(np.count_nonzero(known)), known.size // 8)
-        if share > FLOOD_SHARE:
+        if share > self.flood_share:
             self.forget()
             found = self.apply(pixels, elapsed, tracked, valid, parallax)
             self.changed_share = share
             return found
         self.changed_share = share
 
+        if scenery is not None:
+            changed &= ~scenery
         mask = clean_mask(changed) & known
         blobs = find_blobs(mask)
         ghosts = find_ghosts(blobs, mask, levelled, self.scenery, self.ages, known)
@@ -90,17 +97,23 @@ class MixtureBackground:
             changed &= ~ghosts
             blobs = find_blobs(clean_mask(changed) & known)
         polarity = POLARITIES[settings.polarity]
-        weights = weigh(blobs, distances, gate, levelled, self.scenery, settings.shadow, polarity)
+        weights = weigh(blobs, distances, gate, levelled, self.scenery, settings.shadow, polarity, self._rim)
 
         self._doubtful &= tracked
         self._doubtful |= tracked & (self.ages == 0)
         kernels.hold(self._held, changed, tracked, elapsed)
         free = ~(tracked & known) | (self._held > (settings.hold or settings.memory))
-        self._learn(levelled, valid & (free | ghosts), ghosts, elapsed, parallax is not None)
-        return Foreground(weights, ~known | self._doubtful)
+        wanted = valid & (free | ghosts)
+        if scenery is not None:
+            state = self.model, self.ages, self.scenery, self.variances
+            kernels.overwrite(levelled, *state, valid & scenery)
+            wanted &= ~scenery
+        self._learn(levelled, wanted, ghosts, elapsed, parallax is not None)
+        return Foreground(weights, ~known | self._doubtful, self._rim > 0.0)
 
     def seed(self, pixels: Pixels) -> None:
-        """Start from `pixels` (H, W, 3), a picture of the empty scene."""
+        """Start from `pixels` (H, W, 3), a picture of an empty scene on which targets are stark."""
+        self._rim = STARK_RIM
         everywhere = np.ones(self.ages.shape, bool)
         for _ in range(LEARNING_FRAMES):
             self._learn(pixels, everywhere, ~everywhere, 0.0, False)
@@ -123,6 +136,17 @@ class MixtureBackground:
         self.variances, self._held = moved(self.variances), moved(self._held)
         self._doubtful = moved(self._doubtful)
         self.ages[places < 0] = 0
+
+    def shrink(self, width: int, height: int) -> None:
+        """Go on with the same view in smaller images."""
+        scenery = cv2.resize(self.scenery, (width, height), interpolation=cv2.INTER_AREA)
+        across, down = (
+            (np.arange(new, dtype=np.float32) + 0.5) * np.float32(old / new) - 0.5
+            for new, old in zip((width, height), self.ages.shape[::-1], strict=True)
+        )
+        self.move(np.dstack(np.meshgrid(across, down)))
+        self.scenery = np.asarray(scenery)
+        self.model[..., kernels.MEAN : kernels.STRIDE] = scenery
 
     def _learn(
         self, pixels: Pixels, wanted: Bools, ghosts: Bools, elapsed: float, moving: bool

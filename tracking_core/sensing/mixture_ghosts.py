@@ -29,13 +29,15 @@ def find_ghosts(
     for b in range(len(blobs.boxes)):
         own = blobs.pixels[blobs.starts[b] : blobs.starts[b + 1]]
         if _is_ghost(own, mask, pixels, scenery, known):
-            for x, y in own:
+            for k in range(len(own)):
+                x, y = own[k, 0], own[k, 1]
                 ghosts[y, x] = True
             continue
         rim = _rim(blobs.boxes[b], pixels, known)
         if 2 * len(rim) >= RIM_SAMPLES:
             gaps = np.empty((2, len(rim)), np.float32)
-            for x, y in own:
+            for k in range(len(own)):
+                x, y = own[k, 0], own[k, 1]
                 if ages[y, x] < YOUNG:
                     ghosts[y, x] = _is_trail(pixels[y, x], scenery[y, x], rim, gaps)
     return ghosts
@@ -46,7 +48,8 @@ def _is_ghost(own: Ints, mask: Bools, pixels: Pixels, scenery: Pixels, known: Bo
     """Whether the blob has its edge in the background, not in the image."""
     height, width = known.shape
     now = before = 0.0
-    for x, y in own:
+    for k in range(len(own)):
+        x, y = own[k, 0], own[k, 1]
         if not (2 <= x < width - 2 and 2 <= y < height - 2):
             continue
         for across in range(2):

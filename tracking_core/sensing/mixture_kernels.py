@@ -197,3 +197,18 @@ def learn(
             for c in range(3):
                 scenery[y, x, c] = np.int32(row[x, MEAN + c] + half)
             variances[y, x] = row[x, VARIANCE]
+
+
+@kernel
+def overwrite(
+    pixels: Pixels, model: Floats, ages: Ints, scenery: Pixels, variances: Floats, chosen: Bools
+) -> None:
+    """Make the value of each `chosen` pixel its whole background. The others are as in `learn`."""
+    for y in range(ages.shape[0]):
+        for x in range(ages.shape[1]):
+            if chosen[y, x]:
+                ages[y, x], variances[y, x] = min(ages[y, x] + 1, 1 << 30), FIRST_VARIANCE
+                for k in range(0, SIZE, STRIDE):
+                    model[y, x, k + WEIGHT], model[y, x, k + VARIANCE] = k == 0, FIRST_VARIANCE
+                for c in range(3):
+                    model[y, x, MEAN + c] = scenery[y, x, c] = pixels[y, x, c]

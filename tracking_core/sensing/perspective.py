@@ -15,8 +15,9 @@ from tracking_core.geometry import figures as fig
 from tracking_core.geometry.camera import Camera
 from tracking_core.geometry.camera_lens import invert_2x2
 from tracking_core.geometry.figures import ANGLE, DOWN, LENGTH, WIDTH
+from tracking_core.geometry.standing import on_ground, standing
 from tracking_core.sensing.sightings import Sightings
-from tracking_core.sensing.size_map import SLENDER, SizeMap
+from tracking_core.sensing.size_map import SizeMap
 
 SAMPLES = 24
 """Points that stand for one target."""
@@ -26,6 +27,10 @@ DISC = _SPIRAL.T - _SPIRAL.mean(axis=1)
 """(SAMPLES, 2): points that fill the unit disc evenly."""
 _SPREAD = (np.arange(SAMPLES) + np.arange(SAMPLES) * 0.6180339887 % 1.0) / SAMPLES
 """Evenly spread from 0 to 1, but in step with no row length."""
+FORESHORTENED = 0.3
+"""Where targets look upright, the ground is seen at a slant, and motion up the image shrinks."""
+ARMS = 1.2
+"""Width of a walker's silhouette, with arms and stride, over that of extent.radius."""
 BODY_SIGMA = 0.25
 """Error, in radii, of the step from a silhouette to its target's centre."""
 
@@ -59,7 +64,7 @@ class Patches:
     offsets: Floats
     """(M, SAMPLES, 2): points that fill each target, about its place."""
     scales: Floats
-    """(M,): size of a metre there, over the Perspective's `scale`."""
+    """(M, 2), as in Cues."""
 
 
 class Perspective(Protocol):
@@ -68,6 +73,10 @@ class Perspective(Protocol):
     @property
     def scale(self) -> float:
         """Units of the tracks' frame per metre."""
+
+    @property
+    def flat(self) -> bool:
+        """Whether the targets have no height, and so cannot hide one another."""
 
     @property
     def size(self) -> tuple[float, float]:
@@ -102,34 +111,21 @@ class GroundPerspective:
         radius, height = targets.radius, targets.height
         self.camera, self.size_doubt = camera, targets.size_doubt
         self.size: tuple[float, float] = camera.lens.width, camera.lens.height
-        self._radius, self._pointing = radius, pointing
+        self._radius, self._pointing, self.flat = radius, pointing, not height
+        self._arms = ARMS if targets.slender else 1.0
         # A camera that looks down from below head height would have heads behind it.
         steep = camera.pose[2, 2] < -0.7
-        top = min(height, 0.6 * camera.position[2]) if steep else height
-        self._probes = np.array([[0, 0, 0], [0, 0, top], [radius, 0, 0], [0, radius, 0.0]])
+        self._height = float(min(height, 0.6 * camera.position[2]) if steep else height)
 
     def appear(self, places: Floats) -> tuple[Floats, Floats]:
         """See Perspective."""
-        return self._appear(places)[:2]
-
-    def _appear(self, places: Floats) -> tuple[Floats, Floats, Floats]:
-        """Also the share (N,) of the half length from the centre to the feet."""
-        points = self._probes[:, None, :].repeat(len(places), axis=1)
-        points[:, :, :2] += places
-        pixels = self.camera.project(points.reshape(-1, 3)).reshape(4, -1, 2)
-        spine, disc = pixels[0] - pixels[1], (pixels[2:] - pixels[0]).transpose(1, 2, 0)
-        half = 0.5 * np.hypot(spine[:, 0], spine[:, 1])
-        figures = np.empty((len(places), 5))
-        figures[:, :2] = pixels[0] - 0.5 * spine
-        figures[:, ANGLE] = angles = np.arctan2(spine[:, 1] + 1e-6, spine[:, 0])
-        c, s = np.cos(angles)[:, None], np.sin(angles)[:, None]
-        figures[:, LENGTH] = half + np.hypot(*(c * disc[:, 0] + s * disc[:, 1]).T)
-        figures[:, WIDTH] = np.hypot(*(c * disc[:, 1] - s * disc[:, 0]).T)
-        return figures, disc / self._radius, half / figures[:, LENGTH]
+        figures, slopes, _ = standing(self.camera, places, self._radius, self._height)
+        figures[:, WIDTH] *= self._arms
+        return figures, slopes
 
     def standing_at(self, pixels: Floats) -> Floats:
         """See Perspective."""
-        figures = self.appear(self.camera.to_ground(pixels))[0]
+        figures = self.appear(on_ground(self.camera, pixels))[0]
         figures[:, :2] = pixels - figures[:, LENGTH, None] * fig.axes(figures)
         return figures
 
@@ -138,14 +134,14 @@ class GroundPerspective:
         return self.appear(self._feet(figures)[0])[0]
 
     def _feet(self, figures: Floats) -> tuple[Floats, Floats]:
-        """Where `figures` stand, (N, 2), and the share (N,) of `_appear`."""
+        """Where `figures` stand, (N, 2), and the shares (N,) of `standing`."""
         centres = figures[:, :2]
-        places = self.camera.to_ground(centres + fig.reaches(figures) * (0.0, 1.0))
+        places = on_ground(self.camera, centres + fig.reaches(figures) * (0.0, 1.0))
         for _ in range(2):
-            typical, _, shares = self._appear(places)
+            typical, _, shares = standing(self.camera, places, self._radius, self._height)
             turn = figures[:, ANGLE] - typical[:, ANGLE]
             reach = np.hypot(figures[:, LENGTH] * np.cos(turn), figures[:, WIDTH] * np.sin(turn))
-            places = self.camera.to_ground(centres + (shares * reach)[:, None] * fig.axes(typical))
+            places = on_ground(self.camera, centres + (shares * reach)[:, None] * fig.axes(typical))
         return places, shares
 
     def place(self, sightings: Sightings) -> Patches:
@@ -163,7 +159,7 @@ class GroundPerspective:
         flat = shares < 0.25
         if sightings.blobs is not None and flat.any():
             offsets[flat] = (_offsets(sightings) @ to_ground.transpose(0, 2, 1))[flat]
-        return Patches(places, covariances, offsets, np.ones(len(places)))
+        return Patches(places, covariances, offsets, np.ones((len(places), 2)))
 
 
 class PixelPerspective:
@@ -174,8 +170,8 @@ class PixelPerspective:
 
     def __init__(self, sizes: SizeMap, targets: Targets, stretch: Floats) -> None:
         self._sizes, self._stretch = sizes, stretch
-        self._girth = SLENDER if sizes.upright else 1.0
-        self.size_doubt = sizes.doubt
+        self._girth = sizes.girth
+        self.size_doubt, self.flat = sizes.doubt, not targets.height
         self.size = float(sizes.shape[1] * stretch[0]), float(sizes.shape[0] * stretch[1])
         metres = 0.5 * targets.height if sizes.upright else targets.radius
         self.scale = float(stretch[1]) * sizes.size / metres
@@ -206,8 +202,9 @@ class PixelPerspective:
         offsets = fig.reaches(figures)[:, None] * DISC if rigid else _offsets(sightings)
         if not self._sizes.upright:
             sizes = np.sqrt(figures[:, LENGTH] * figures[:, WIDTH])
+        scales = np.outer(sizes / self._sizes.size, (1.0, FORESHORTENED if rigid else 1.0))
         places, noise = (figures[:, :2] + 0.5) * stretch - 0.5, np.outer(stretch, stretch)
-        return Patches(places, noise * sightings.noise, stretch * offsets, sizes / self._sizes.size)
+        return Patches(places, noise * sightings.noise, stretch * offsets, scales)
 
 
 def _offsets(sightings: Sightings) -> Floats:

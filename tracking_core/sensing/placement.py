@@ -57,7 +57,9 @@ class Placement:
         self._queues: dict[str, deque[Reading]] = {}
         self._infos: dict[str, deque[CameraInfo]] = {}
         self._paired: set[str] = set()
+        self._working: set[str] = set()
         self._pixel_source: str | None = None
+        self._pixel_frame: str | None = None
 
     def add(self, source: str, reading: Reading) -> None:
         """Queue a reading."""
@@ -82,24 +84,28 @@ class Placement:
         waiting = [source for source, queue in self._queues.items() if queue]
         if waiting and self.frame is None:
             self.frame = self._choose(waiting, final or any(map(self._overdue, waiting)))
+        stalled = False
         while waiting and self.frame is not None:
             source = min(waiting, key=lambda name: (self._queues[name][0].stamp, name))
             queue = self._queues[source]
             urgent = final or self._overdue(source)
-            if not urgent and self._order.is_early(source, queue[0].stamp):
+            if not urgent and self._order.is_early(source, queue[0].stamp, stalled):
                 return
             try:
                 placed = self._place(source, queue[0], self.frame, urgent)
             except InputError as error:
                 if isinstance(error, TransformError) and not urgent:
                     waiting.remove(source)
+                    stalled |= source in self._working
                     continue
+                self._working.discard(source)
                 placed = None
                 self._drop(source, str(error))
             queue.popleft()
             if not queue:
                 waiting.remove(source)
             if placed is not None:
+                self._working.add(source)
                 yield placed
 
     def _overdue(self, source: str) -> bool:
@@ -146,8 +152,9 @@ class Placement:
             if isinstance(reading, Detections) and reading.frame == PIXELS:
                 return Placed(source, reading, np.eye(4))
             if self._pixel_source is None and isinstance(reading, Image | Boxes):
-                self._pixel_source = source
-            if source != self._pixel_source:
+                self._pixel_source, self._pixel_frame = source, reading.frame
+            detected = isinstance(reading, Boxes) and reading.frame == self._pixel_frame
+            if source != self._pixel_source and not detected:
                 raise InputError(
                     "Tracks are in the pixels of one camera, which no other sensor shares. "
                     "Choose one with input.topics, or give the camera CameraInfo and tf."

@@ -39,7 +39,7 @@ class QuantileBackground:
         changed = (distances > gate) & (self._frames > LEARNING_FRAMES)
         hold(self._held, changed, tracked, elapsed)
         blobs, polarity = find_blobs(clean_mask(changed)), POLARITIES[settings.polarity]
-        weights = weigh(blobs, distances, gate, pixels, scenery, settings.shadow, polarity)
+        weights = weigh(blobs, distances, gate, pixels, scenery, settings.shadow, polarity, 0.0)
         return Foreground(weights, np.full(tracked.shape, self._frames <= LEARNING_FRAMES))
 
 

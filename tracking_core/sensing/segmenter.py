@@ -1,5 +1,7 @@
 """One camera's background model, chosen by the settings, with its mask."""
 
+from dataclasses import replace
+
 import cv2
 import numpy as np
 
@@ -16,39 +18,49 @@ from tracking_core.sensing.single_image import ColourGate, TopHat, without_targe
 
 
 class Segmenter:
-    """For images like the `first` (H, W, 3), which came `stretch` (2,) times as large."""
+    """For images like the `first` (H, W, 3), which came `stretch` (2,) times as large.
+
+    It carries on from the `former` one, which took the same view at a larger size, if given.
+    """
 
     def __init__(
-        self, settings: CameraSettings, first: Pixels, camera: Camera | None, stretch: Floats
+        self,
+        settings: CameraSettings,
+        first: Pixels,
+        camera: Camera | None,
+        stretch: Floats,
+        former: "Segmenter | None" = None,
     ) -> None:
-        shape, method = first.shape[:2], settings.background
-        self.watched = watched_pixels(settings.mask, shape, stretch)
-        """(H, W), or None for all."""
-        middle = 0.5 * (shape[1] - 1), 0.5 * (shape[0] - 1)
-        self._unplaced = Camera(Lens(shape[1], shape[0], (shape[1],) * 2, middle), np.eye(4))
-        self._first = camera
-        self._steered = False
+        (height, width), method = first.shape[:2], settings.background
+        self._watched = watched_pixels(settings.mask, (height, width), stretch)
+        middle = 0.5 * (width - 1), 0.5 * (height - 1)
+        self._unplaced = Camera(Lens(width, height, (width, width), middle), np.eye(4))
+        self._first, self._turned = camera, False
+        self.mixture: MixtureBackground | None = None
         self._model: Background
         if method == "quantile":
-            self._model = QuantileBackground(shape, settings)
+            self._model = QuantileBackground((height, width), settings)
         elif method == "tophat":
             self._model = TopHat(settings, round(stretch[0]))
         elif method == "colour":
             self._model = ColourGate(settings)
         else:
-            mixture = MixtureBackground(shape, settings)
-            if method == "auto" and not settings.target_height:
-                empty = without_targets(first)
-                if empty is not None:
-                    mixture.seed(empty)
-            self._model = Canvas(
-                mixture, camera or self._unplaced, method == "auto", method == "moving"
-            )
+            moving = method == "moving" or (former is not None and former.moving)
+            if former is not None and former.mixture is not None and not moving:
+                self.mixture = former.mixture
+                self.mixture.shrink(width, height)
+            else:
+                self.mixture = MixtureBackground((height, width), settings)
+                plain = method == "auto" and not settings.target_height
+                if plain and (empty := without_targets(first)) is not None:
+                    self.mixture.seed(empty)
+            view = camera or self._unplaced
+            self._model = Canvas(self.mixture, view, method == "auto", moving)
 
     @property
     def moving(self) -> bool:
         """Whether the camera has been seen to move."""
-        return self._steered or (isinstance(self._model, Canvas) and self._model.moving)
+        return self._turned or (isinstance(self._model, Canvas) and self._model.moving)
 
     def align(
         self, pixels: Pixels, camera: Camera | None, doubt: float, elapsed: float
@@ -58,15 +70,15 @@ class Segmenter:
             refined, step = self._model.align(pixels, camera or self._unplaced, doubt, elapsed)
             return (None, step) if camera is None else (refined, None)
         if camera is not None and self._first is not None:
-            self._steered |= not np.allclose(camera.pose, self._first.pose, 0.0, 1e-6)
+            self._turned |= not np.allclose(camera.pose, self._first.pose, 0.0, 1e-6)
         return camera, None
 
     def apply(self, pixels: Pixels, elapsed: float, tracked: Bools) -> Foreground:
         """See Background."""
         found = self._model.apply(pixels, elapsed, tracked)
-        if self.watched is None:
+        if self._watched is None:
             return found
-        return Foreground(found.weights * self.watched, found.unknown | ~self.watched)
+        return replace(found, weights=found.weights * self._watched, unknown=found.unknown | ~self._watched)
 
 
 def watched_pixels(

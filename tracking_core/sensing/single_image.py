@@ -92,6 +92,10 @@ def without_targets(pixels: Pixels) -> Pixels | None:
     compact = (sides.max(axis=1) < min(steps.shape) / 4) & (
         blobs.areas > 0.05 * sides.max(axis=1) ** 2
     )
+    if compact.any():  # The corners of a wall or a rim stand out from the median too.
+        level = to_grey(ground).astype(np.int16)
+        walls = grow(np.abs(level - np.median(level)) > 2 * STARK, 3)
+        compact &= ~np.logical_or.reduceat(walls[blobs.pixels[:, 1], blobs.pixels[:, 0]], blobs.starts[:-1])
     if not compact.any():
         return None
     areas = np.sort(blobs.areas[compact])

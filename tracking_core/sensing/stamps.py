@@ -74,12 +74,16 @@ class StampOrder:
             self._periods[source] = min(stamp - latest, 1.2 * self._periods.get(source, math.inf))
             self._latest[source] = stamp
 
-    def is_early(self, source: str, stamp: float) -> bool:
-        """Whether the reading of `source` at `stamp` should wait."""
+    def is_early(self, source: str, stamp: float, stalled: bool) -> bool:
+        """Whether the reading of `source` at `stamp` should wait.
+
+        `stalled` says that an older one has come, and still waits for its transform.
+        """
         if len(self._latest) < 2:
             return False
         oldest = max(self._latest.values()) - self._patience
-        return stamp > oldest and any(
+        awaited = any(
             other != source and oldest - 2 * period < self._latest[other] < stamp - 1.01 * period
             for other, period in self._periods.items()
         )
+        return stamp > oldest and (stalled or awaited)

@@ -12,10 +12,14 @@ from tracking_core.sensing.image_blobs import Blobs
 from tracking_core.sensing.perspective import Perspective
 from tracking_core.sensing.sightings import Expected, Sightings
 
-KEPT = 0.15
+KEPT = 0.1
 """Share of a track's silhouette that must be its own foreground."""
+BOX = 1.35
 GAPS = 0.3
-SEED, NEW = 0.15, 0.3
+SHARED_GAPS = 1.0
+JOSTLE = 0.4
+LEAST_SEEN = 0.5
+SEED, NEW = 0.15, 0.2
 """Shares of a silhouette that are worth a search, and that a new target must fill alone."""
 ROUNDS, MAX_NEW = 6, 40
 """Bounds on the search for new targets, per blob and per image."""
@@ -36,14 +40,14 @@ def find_upright(
     sigmas = np.zeros((len(figures), 2))
     # The surest go first, so that a lost track does not take the place of one that is in sight.
     order = np.argsort(spreads[:, 0, 0] / figures[:, WIDTH] ** 2).tolist()
-    for rows in (order, order):
-        for n in rows:
-            start = expected.figures[n, :2]
-            sigmas[n] = upright.slide(scene, figures, n, start, spreads[n], colours)[1:]
+    gaps = np.abs(figures[:, None, :2] - figures[:, :2]) / (fig.reaches(figures) + 1e-9)
+    close = (gaps < 4.0).all(axis=2).sum(axis=1) > 1
+    for n in order + [n for n in order if close[n]]:
+        sigmas[n] = upright.slide(scene, figures, n, expected.figures[n, :2], spreads[n], colours)[1:]
     ids = expected.ids
     while True:
-        facts, counts = upright.inspect(scene, figures, colours)
-        support = facts[:, upright.OWN] - GAPS * facts[:, upright.EMPTIED]
+        facts, counts = upright.inspect(scene, figures, colours, 0)
+        support = _support(figures, facts)
         if support.min(initial=1.0) > KEPT:
             break
         # One at a time, since two tracks on one target leave each other nothing.
@@ -53,10 +57,17 @@ def find_upright(
 
     figures, colours = _add_new(scene, blobs, tracked, colours, perspective)
     if len(figures) > len(tracked):
-        facts, counts = upright.inspect(scene, figures, colours)
+        facts, counts = upright.inspect(scene, figures, colours, 0)
     new = len(figures) - len(tracked)
     ids, sigmas = np.append(ids, np.zeros(new, int)), np.vstack([sigmas, np.zeros((new, 2))])
     return _sightings(figures, facts, counts, ids, sigmas, perspective.size_doubt)
+
+
+def _support(figures: Floats, facts: Floats) -> Floats:
+    """The evidence (N,) for each figure that the others leave, as a share of its silhouette."""
+    shared, own, emptied, unseen = facts.T[:4]
+    support = (own - (GAPS + SHARED_GAPS * shared) * emptied) / np.maximum(1.0 - unseen, LEAST_SEEN)
+    return np.asarray(support - JOSTLE * fig.intrusions(figures))
 
 
 def _log_ratios(colours: Floats) -> Floats:
@@ -102,14 +113,14 @@ def _settle(scene: Scene, figures: Floats, colours: Floats, size_doubt: float) -
         if score > best:
             best, fitted = score, figures[n].copy()
     figures[n] = fitted
-    return bool(upright.inspect(scene, figures, colours)[0][n, upright.FILLED] > NEW)
+    return bool(_support(figures, upright.inspect(scene, figures, colours, n)[0])[n] > NEW)
 
 
 def _sightings(
     figures: Floats, facts: Floats, counts: Floats, ids: Floats, sigmas: Floats, size_doubt: float
 ) -> Sightings:
     """A target that stands alone is measured by its own edges, and the others by their fit."""
-    filled, own, emptied, unseen, top, bottom, left, right, middle, crowded = facts.T
+    _, own, emptied, unseen, top, bottom, left, right, middle, crowded = facts.T
     stature = 0.5 * (bottom - top)
     alone = (crowded < 0.03) & (unseen < 0.1)
     whole = alone & (np.abs(stature - 1.0) < 0.1 + 1.5 * size_doubt)
@@ -121,7 +132,7 @@ def _sightings(
     figures[:, LENGTH] *= np.where(whole, stature, 1.0)
     figures[:, WIDTH] *= np.where(whole, stature, 1.0)
     outer[:, :4] = figures[:, :4]
-    outer[:, WIDTH] = width * np.where(whole, np.clip(0.5 * (right - left), 1.3, 2.2), 1.4)
+    outer[:, WIDTH] = width * np.where(whole, np.clip(0.5 * (right - left), BOX, 2.0), BOX)
 
     doubt = np.where(whole, 1.0, 1.0 / np.clip(own, 0.15, 0.7))
     noise = fig.turned(
@@ -129,5 +140,5 @@ def _sightings(
         np.hypot(np.hypot(0.035 * length * doubt, sigmas[:, 0] * ~whole), 0.5),
         np.hypot(np.hypot(0.15 * width * doubt, sigmas[:, 1] * ~whole), 0.4),
     )
-    evidence = 14.0 * (np.where(ids > 0, own, filled) - 0.4) - 4.0 * np.maximum(emptied - 0.3, 0.0)
-    return Sightings(figures, noise, fig.bounds(outer), np.exp(evidence), ids, whole, counts)
+    evidence = 14.0 * (own - 0.4) - 4.0 * np.maximum(emptied - 0.3, 0.0)
+    return Sightings(figures, noise, fig.bounds(outer), np.exp(np.minimum(evidence, 6.0)), ids, whole, counts)

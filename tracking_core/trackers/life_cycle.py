@@ -21,6 +21,8 @@ EVIDENCE = 1.8
 """Detections that confirm a track. Existence alone would trust clutter that persists."""
 SURE_ODDS = 4.0
 """Odds at which a camera's sighting counts as half a detection."""
+PROVEN_ODDS = 1500.0
+"""Odds at which one sighting is enough. No detector's score reaches them."""
 FORGETTING = 0.8
 """Evidence that is kept at each frame without any, so that flicker does not add up."""
 DOUBTFUL_EVIDENCE = 4.0
@@ -42,7 +44,8 @@ def proof(look: Look) -> Floats:
     clusters = look.clusters
     if cues := look.observation.cues:
         even = 1.0 if look.observation.kind == PointKind.DETECTION else SURE_ODDS
-        return np.outer(cues.odds / (cues.odds + even), [1.1, 0.0])
+        worth = 1.1 * cues.odds / (cues.odds + even) + (cues.odds > PROVEN_ODDS)
+        return np.outer(worth, [1.0, 0.0])
     if look.observation.kind == PointKind.DETECTION:
         return np.outer(look.measured.quality, [1.1, 0.0])
     like = look.measured.quality * (1.0 - np.exp(-0.4 * clusters.counts)) / clusters.strength
@@ -90,10 +93,10 @@ class LifeCycle:
 
     def start(
         self, table: TrackTable, look: Look, existence: Floats, proofs: Floats, forebears: Floats
-    ) -> None:
+    ) -> Ints:
         """Start a track from each cluster that is likely enough, by `existence` (M,), to be new.
 
-        `forebears` (M, 5) is as in TrackTable.
+        `forebears` (M, 5) is as in TrackTable. Returns the clusters of the rows that were added.
         """
         room = self._settings.max_tracks - len(table)
         chosen = np.flatnonzero(existence > LEAST_BIRTH)[:room]
@@ -105,8 +108,9 @@ class LifeCycle:
             born.evidence, born.forebears = proofs[chosen], forebears[chosen]
             if cues := look.observation.cues:
                 born.scales = cues.scales[chosen]
-                born.covariances[:, 2:KINEMATIC, 2:KINEMATIC] *= born.scales[:, None, None] ** 2
+                born.covariances[:, (2, 3), (2, 3)] *= born.scales**2
             table.extend(born)
+        return chosen
 
     def _first_states(self, look: Look, chosen: Ints) -> tuple[Floats, Floats]:
         """A vague prior for each of the `chosen` clusters, updated with its points."""

@@ -57,7 +57,8 @@ class Source:
         if look.observation.kind != PointKind.DETECTION:
             clusters, fresh = look.clusters, NEW_TARGETS / radius**2
             if cues:
-                return fresh / cues.scales**2, fresh / cues.scales**2 * FALSE_SIGHTINGS / cues.odds
+                local = fresh / cues.scales.prod(axis=1)
+                return local, local * FALSE_SIGHTINGS / cues.odds
             strays = max(STRAYS * fresh, self._unexplained / area)
             small = np.exp(-0.8 * (clusters.counts - 1.0))
             doubtful = 0.2 * STRAYS * (clusters.strength < 1.1 * DOUBTFUL)

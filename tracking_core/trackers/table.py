@@ -37,7 +37,7 @@ class TrackTable:
     """(N, 5): the lost track that each may continue. Its serial; the odds, by position alone, of
     that against a new target; and the velocity (2) that it would have, with its variance."""
     scales: Floats
-    """Size of a metre at each track, over the usual. It differs from 1 only in pixels."""
+    """(N, 2): a metre of motion along x and y, over the usual. It differs from 1 only in pixels."""
 
     @classmethod
     def born(
@@ -59,7 +59,7 @@ class TrackTable:
             last_velocities=np.zeros((count, 2)),
             missed=np.zeros(count, bool),
             forebears=np.zeros((count, 5)),
-            scales=np.ones(count),
+            scales=np.ones((count, 2)),
         )
 
     @classmethod
@@ -131,7 +131,7 @@ def advance(
         for i in range(KINEMATIC):
             mean[i] = moved[i]
             for j in range(i + 1):
-                total = spread[i, j] * scales[n] ** 2
+                total = spread[i, j] * scales[n, i % 2] * scales[n, j % 2]
                 for k in range(KINEMATIC):
                     total += half[i, k] * motion[j, k]
                 covariance[i, j] = covariance[j, i] = total

@@ -89,11 +89,12 @@ class TwoLevelTracker:
         self._correct(look, association, proofs, particle_detection)
         table.missed = ~association.seen & (table.missed | (detection > 0.3))
         sensor.learn(look, association.taken)
-        self._life.start(table, look, association.newborn, proofs, association.forebears)
+        born = self._life.start(table, look, association.newborn, proofs, association.forebears)
         alive = self._life.review(table, look, interval)
         owners, pairs = np.zeros(len(association.taken), np.int64), association.pairs
         sure = association.shares > 0.5
         owners[pairs.clusters[sure]] = table.ids[pairs.tracks[sure]]
+        owners[born] = table.ids[len(table) - len(born) :]
         self._prune(look, alive)
 
         self._advance(self.stamp)
@@ -131,9 +132,9 @@ class TwoLevelTracker:
         if len(hidden):
             gone = outside(hidden.particles[:, :, :2].reshape(-1, 2))
             hidden.leave(table, gone.reshape(len(hidden), -1), interval / len(fields))
-        if not scanners and len(table):
-            gone = outside(table.means[:, :2]) & (table.last_seen < self._at - 1.5 * interval)
-            table.existence[gone] *= LEFT
+        rows = np.flatnonzero(table.last_seen < self._at - 1.5 * interval)
+        if not scanners and len(rows):
+            table.existence[rows[outside(table.means[rows, :2])]] *= LEFT
 
     def _correct(
         self, look: Look, association: Association, proofs: Floats, particle_detection: Floats
