@@ -106,6 +106,18 @@ class Clusters:
 
 
 @dataclass(frozen=True)
+class Particles:
+    """The beliefs about N tracks, as P weighted samples each."""
+
+    states: Floats
+    """(N, P, 4): x, y, vx, vy."""
+    weights: Floats
+    """(N, P): each row sums to 1."""
+    on_road: Floats
+    """(N,): probability that the target is on a mapped road."""
+
+
+@dataclass(frozen=True)
 class Tracks:
     """The confirmed tracks at one moment, one row each."""
 
@@ -126,6 +138,8 @@ class Tracks:
     """(N,): stamp of each track's latest detection."""
     count_distribution: Floats = field(default_factory=lambda: np.ones(1))
     """Probability that there are 0, 1, 2, ... targets, tentative tracks included."""
+    particles: Particles | None = None
+    """Where the filter has them. On roads they split at junctions, which no covariance shows."""
 
     @classmethod
     def empty(cls, stamp: float) -> "Tracks":
@@ -172,6 +186,19 @@ class Frame:
 
 
 @dataclass(frozen=True)
+class GroundMap:
+    """What the planner knows of G places on the ground."""
+
+    kind: str
+    """`search`: the values are expected numbers of unfound targets. `information`: they are the
+    position errors, sqrt(tr P) in metres, that the views so far leave."""
+    points: Floats
+    """(G, 2)."""
+    values: Floats
+    """(G,)."""
+
+
+@dataclass(frozen=True)
 class Command:
     """Where to look and how to fly, already inside every limit. Angles as in GimbalState."""
 
@@ -190,3 +217,6 @@ class Command:
     """(3,): the point that the camera is aimed at."""
     path: Floats = field(default_factory=lambda: np.empty((0, 4)))
     """(P, 4): planned x, y, z and yaw."""
+    reason: str = ""
+    """Why, in a sentence for the operator."""
+    ground_map: GroundMap | None = None
