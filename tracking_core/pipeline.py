@@ -9,6 +9,7 @@ import numpy as np
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.datatypes import Command, Frame, Observation, Tracks
 from tracking_core.errors import InputError, KeepsightError, SettingsError
+from tracking_core.geometry.map_file import load_world
 from tracking_core.geometry.transforms import TransformBuffer, gimbal_pose, parse_static_transform
 from tracking_core.inputs import (
     Boxes,
@@ -24,6 +25,7 @@ from tracking_core.inputs import (
     VehicleState,
 )
 from tracking_core.planning.planner import Planner
+from tracking_core.sensing.camera_view import CameraView
 from tracking_core.sensing.cameras import Cameras
 from tracking_core.sensing.detections import observe_detections
 from tracking_core.sensing.gimbal_doubt import GimbalDoubt
@@ -61,9 +63,11 @@ class Pipeline:
             self._mounts = [parse_static_transform(text) for text in settings.input.static_tf]
             for mount in self._mounts:
                 self._transforms.add(mount)
+            self.world = load_world(settings.map)
             self._cameras = Cameras(settings.camera, targets, settings.tracker.max_coast)
         except InputError as error:
             raise SettingsError(str(error)) from None
+        self._notices += self.world.notices
         self._placement = Placement(
             settings.input, self._transforms, self.reject, bool(settings.camera.calibration)
         )
@@ -93,6 +97,7 @@ class Pipeline:
         """Compile or load every kernel, so that the first message is as quick as the rest."""
         warm_up_lasers()
         warm_up_cameras()
+        self.world.warm_up()
 
     def feed(self, source: str, message: Message) -> list[Frame]:
         """Take one message from the topic or file `source`, and return the Frames now due.
@@ -262,6 +267,8 @@ class Pipeline:
                 "raise input.max_lateness."
             )
         observation = self._observe(placed)
+        if isinstance(observation.view, CameraView):
+            observation.view.buildings = self.world.buildings
         clusters, self.tracks = self._tracker.update(observation, placed.source)
         boxes = picture = None
         if isinstance(placed.reading, Image | Boxes):

@@ -11,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from tracking_core.declare import Group
 from tracking_core.errors import SettingsError
+from tracking_core.geometry.map_settings import MapSettings
 from tracking_core.planning.settings import GimbalSettings, PlannerSettings, VehicleSettings
 from tracking_core.resources import config_folder
 from tracking_core.sensing.camera_settings import CameraSettings
@@ -38,6 +39,7 @@ class Settings(Group):
     laser: LaserSettings = LaserSettings()
     camera: CameraSettings = CameraSettings()
     detections: DetectionSettings = DetectionSettings()
+    map: MapSettings = MapSettings()
     tracker: TrackerSettings = TrackerSettings()
     extent: ExtentSettings = ExtentSettings()
     motion: MotionSettings = MotionSettings()

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracking_core.arrays import Bools, Floats
+from tracking_core.geometry.buildings import Buildings
 from tracking_core.geometry.camera import Camera, on_plane
 from tracking_core.geometry.camera_lens import Lens
 from tracking_core.geometry.figures import hidden_shares
@@ -72,7 +73,7 @@ class CameraView:
     """The View of a calibrated camera.
 
     `pose` (4, 4) is the optical frame in the fixed frame. `radius` (m) is the size of a target
-    when a query names none. Without a `sight`, nothing stands in the way.
+    when a query names none. Only a `sight` and `buildings` stand in the way.
     """
 
     def __init__(
@@ -81,9 +82,10 @@ class CameraView:
         pose: Floats,
         radius: float = 0.2,
         sight: Sight | None = None,
+        buildings: Buildings | None = None,
     ) -> None:
         self.camera = Camera(info if isinstance(info, Lens) else Lens.from_info(info), pose)
-        self.sight = sight
+        self.sight, self.buildings = sight, buildings
         self._radius = radius
 
     @property
@@ -97,7 +99,14 @@ class CameraView:
             return np.zeros(len(points))
         local = self.camera.to_optical(points)
         chances = detection_probability(self.camera.lens, local, radius or self._radius)
-        return chances if self.sight is None else chances * self.sight.clear(points)
+        shown = np.flatnonzero(chances)  # A narrow view holds few of the points.
+        if self.buildings is not None and len(shown):
+            ground = np.zeros((len(shown), 3))
+            ground[:, :2] = points[shown, :2]
+            chances[shown] *= self.buildings.clear(self.origin, ground)
+        if self.sight is not None and len(shown):
+            chances[shown] *= self.sight.clear(points[shown])
+        return chances
 
     def footprint(self) -> Floats:
         """Boundary (V, 2) of the ground in view, out to where targets are too small to detect."""
