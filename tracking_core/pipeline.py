@@ -78,6 +78,8 @@ class Pipeline:
             settings.vehicle,
             camera=settings.camera,
             target_radius=settings.extent.radius,
+            world=self.world,
+            groups=[group for _, group in settings],
         )
         self._guards: dict[str, StampGuard] = {}
         sizes = Sizes.of(settings.extent.radius, settings.extent.size_range, settings.extent.legs)

@@ -12,7 +12,12 @@ from pydantic import BaseModel, ValidationError
 from tracking_core.declare import Group
 from tracking_core.errors import SettingsError
 from tracking_core.geometry.map_settings import MapSettings
-from tracking_core.planning.settings import GimbalSettings, PlannerSettings, VehicleSettings
+from tracking_core.planning.settings import (
+    GimbalSettings,
+    LawnmowerSettings,
+    PlannerSettings,
+    VehicleSettings,
+)
 from tracking_core.resources import config_folder
 from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.detection_settings import DetectionSettings
@@ -44,6 +49,7 @@ class Settings(Group):
     extent: ExtentSettings = ExtentSettings()
     motion: MotionSettings = MotionSettings()
     planner: PlannerSettings = PlannerSettings()
+    lawnmower: LawnmowerSettings = LawnmowerSettings()
     gimbal: GimbalSettings = GimbalSettings()
     vehicle: VehicleSettings = VehicleSettings()
 

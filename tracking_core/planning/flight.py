@@ -4,7 +4,6 @@ After the certainty-equivalent planner in P. Skoglar's thesis (Linköping, 2012)
 taken as true and process noise as zero, and the plan minimises the trace of the final covariance.
 """
 
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -16,6 +15,7 @@ from tracking_core.planning.information import bearing_information, ground_varia
 from tracking_core.planning.platform import aim_angles, fly, reachable_pan, slew
 from tracking_core.planning.rig import Rig
 from tracking_core.planning.settings import PlannerSettings, VehicleSettings
+from tracking_core.planning.strategy import Target
 
 FIRST_TURNS = (0.0, 0.15, -0.15, 0.5, -0.5, 1.0, -1.0)
 LATER_TURNS = (0.0, 0.5, -0.5, 1.0, -1.0)
@@ -26,16 +26,6 @@ USABLE_FIELD = 0.6
 """Share of the image's sides that a plan counts on, leaving room for errors and for delay."""
 MIN_DETECTION = 1e-3
 """Keeps the cost from going flat for a target that no candidate would bring into view."""
-
-
-@dataclass(frozen=True)
-class Target:
-    """What to look at: `position` and `velocity` (2,), and the position's `covariance` (2, 2)."""
-
-    position: Floats
-    velocity: Floats
-    covariance: Floats
-    id: int | None = None
 
 
 class FlightPlanner:

@@ -1,31 +1,44 @@
-"""From tracks to commands: choose a track, plan the flight, point the camera."""
+"""From tracks to commands: screen the input, ask the mode's Strategy, keep to the limits."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 
 from tracking_core.arrays import Floats
-from tracking_core.datatypes import Command, Tracks
+from tracking_core.datatypes import Command, Tracks, View
+from tracking_core.declare import Group
+from tracking_core.errors import InputError
+from tracking_core.geometry.areas import Area
 from tracking_core.geometry.transforms import pose_matrix
+from tracking_core.geometry.world import World
 from tracking_core.inputs import CameraInfo, GimbalState, VehicleState
-from tracking_core.planning.flight import FlightPlanner, Target
-from tracking_core.planning.platform import slew, within_limits
+from tracking_core.planning.airspace import Airspace
+from tracking_core.planning.lawnmower import Lawnmower
+from tracking_core.planning.limits import Limits
+from tracking_core.planning.localize import Localize
+from tracking_core.planning.platform import within_limits
 from tracking_core.planning.rig import Rig
-from tracking_core.planning.schedule import priorities
-from tracking_core.planning.screening import plausible, usable_lens, usable_targets
+from tracking_core.planning.screening import NOMINAL_LENS, plausible, usable_lens, usable_targets
+from tracking_core.planning.search_track import SearchTrack
 from tracking_core.planning.settings import GimbalSettings, PlannerSettings, VehicleSettings
-from tracking_core.planning.sweep import Sweep
+from tracking_core.planning.strategy import Budget, Intent, Mission, Situation, Strategy
 from tracking_core.sensing.camera_settings import CameraSettings
 
-CUE_SIGMA = 0.1
-"""Assumed error of a cue, as a share of its distance."""
+STRATEGIES: dict[str, Callable[[Mission], Strategy]] = {
+    "search_track": SearchTrack,
+    "localize": Localize,
+    "lawnmower": Lawnmower,
+}
+SERVING = ("search_track", "localize")
+"""The modes that serve a pinned track."""
 
 
 class Planner:
-    """Points a pan-tilt camera and steers its vehicle. Call `plan` at `planner.rate`.
+    """Points a pan-tilt-zoom camera and steers its vehicle. Call `plan` at `planner.rate`.
 
-    A command's `mode` is `track` or `localize` while it serves a track, `search` while there is
-    none, and `hold` while an input is missing, stale or not finite.
+    `groups` holds the modes' own groups of settings; one that is missing has its defaults. A
+    command's `mode` is `hold` while an input is missing, stale or not finite.
     """
 
     def __init__(
@@ -35,21 +48,68 @@ class Planner:
         vehicle: VehicleSettings,
         camera: CameraSettings | None = None,
         target_radius: float = 0.2,
+        world: World | None = None,
+        groups: Iterable[Group] = (),
     ) -> None:
-        self._settings, self._gimbal, self._vehicle = planner, gimbal, vehicle
-        self._camera, self._target_radius = camera or CameraSettings(), target_radius
-        self._period = 1.0 / planner.rate
-        self._flight = FlightPlanner(planner, vehicle)
+        self.mission = Mission(
+            planner,
+            gimbal,
+            vehicle,
+            camera or CameraSettings(),
+            Airspace(vehicle),
+            world or World(),
+            Area.parse(planner.area) if planner.area else None,
+            target_radius,
+            tuple(groups),
+        )
         self.reset()
 
+    @property
+    def mode(self) -> str:
+        """The value of `planner.mode` that is in force."""
+        return self.mission.planner.mode
+
     def reset(self) -> None:
-        """Forget everything, as after a jump in time."""
+        """Forget everything but the mode and the area, as after a jump in time."""
+        self.pinned: int | None = None
         self._last: Command | None = None
-        self._heading: float | None = None
-        self._served: int | None = None
-        self._served_since = 0.0
-        self._cue: Target | None = None
-        self._sweep: Sweep | None = None
+        self._tracks = Tracks.empty(0.0)
+        self._info: CameraInfo | None = None
+        self._lens, self._lens_zoom = NOMINAL_LENS, 1.0
+        self._limits = Limits(self.mission)
+        self._begin(self.mission)
+
+    def set_mode(self, mode: str) -> None:
+        """Plan for another value of `planner.mode` from now on."""
+        if mode != "off" and mode not in STRATEGIES:
+            raise InputError(
+                f"There is no mode {mode[:40]!r}. Use one of {', '.join(STRATEGIES)}, off."
+            )
+        if mode != self.mode:
+            planner = self.mission.planner.model_copy(update={"mode": mode})
+            self._begin(replace(self.mission, planner=planner))
+
+    def set_area(self, corners: Floats | None) -> None:
+        """Cover the polygon `corners` (V, 2) from now on. None takes the area away."""
+        self._begin(replace(self.mission, area=None if corners is None else Area(corners)))
+
+    def pin(self, track: int | None, tracks: Tracks | None = None) -> None:
+        """Serve this one of `tracks`, by default those of the last plan. None lets it go."""
+        if track is not None:
+            if self.mode not in SERVING:
+                raise InputError(
+                    f"The mode {self.mode} serves no track. Switch to {' or '.join(SERVING)} first."
+                )
+            ids = (self._tracks if tracks is None else tracks).ids.tolist()
+            if track not in ids:
+                known = f"Pin one of {', '.join(map(str, ids[:20]))}." if ids else "Wait for one."
+                raise InputError(f"There is no track {track}. {known}")
+        self.pinned = track
+
+    def observe(self, stamp: float, view: View) -> None:
+        """Book what the camera on the gimbal saw in one image."""
+        if self._strategy is not None and np.isfinite(stamp) and plausible(view.origin):
+            self._strategy.observe(stamp, view)
 
     def plan(
         self,
@@ -59,142 +119,93 @@ class Planner:
         gimbal: GimbalState | None,
         camera: CameraInfo | None,
         base: Floats | None = None,
+        expired: Callable[[], bool] | None = None,
     ) -> Command | None:
         """The next command, or None if the mode is `off` or the gimbal has never reported.
 
         `base` (4, 4) is the pose of the gimbal's base in the frame of `tracks` and `vehicle`.
         Without it the gimbal sits level at the vehicle's origin. A mast needs no `vehicle`.
+        Once `expired` returns true, the plan is not refined any more.
         """
-        if self._settings.mode == "off" or not np.isfinite(stamp):
+        if not np.isfinite(stamp):
             return None
         if self._last is not None and stamp < self._last.stamp:
             self.reset()
+        self._tracks, mission = tracks, self.mission
         if gimbal is not None and not plausible(gimbal.pan, gimbal.tilt):
             gimbal = None
         start = self._start(stamp, gimbal)
-        if start is None:
+        if start is None or self._strategy is None:
             return None
-        vehicle_ok = vehicle is not None and self._sound(stamp, vehicle)
-        if vehicle is not None and vehicle_ok:
-            self._heading = vehicle.yaw
+        flies = mission.vehicle.speed > 0.0
+        lacking = ["odometry"] if vehicle is None and flies else []
+        if vehicle is not None and not self._sound(stamp, vehicle):
+            vehicle, lacking = None, ["odometry"]
+        if vehicle is not None and base is None:
             x, y, z = vehicle.position
-            base = pose_matrix(x, y, z, vehicle.yaw) if base is None else base
-        placed = vehicle_ok or (vehicle is None and self._vehicle.speed == 0.0)
-        if (
-            gimbal is None
-            or base is None
-            or not (placed and plausible(base) and self._fresh(stamp, gimbal.stamp, tracks.stamp))
-        ):
-            self._last = self._holding(stamp, start)
+            base = pose_matrix(x, y, z, vehicle.yaw)
+        if not lacking and (base is None or not plausible(base)):
+            lacking.append(f"pose of {mission.gimbal.base_frame}")
+        if gimbal is None or not self._fresh(stamp, gimbal.stamp):
+            lacking.append("gimbal angles")
+        targets = usable_targets(tracks, stamp) if self._fresh(stamp, tracks.stamp) else None
+        if targets is None:
+            lacking.append("tracks")
+        if lacking or gimbal is None or base is None or targets is None:
+            rig, intent = None, Intent("hold", f"Holding for want of fresh {', '.join(lacking)}.")
         else:
-            lens = usable_lens(camera)
-            rig = Rig(self._gimbal, lens, base, start.pan, start.tilt, self._target_radius)
-            self._last = self._act(stamp, tracks, vehicle, rig, start)
+            zoom = self._zoom(gimbal, start.zoom)
+            rig = self._rig(camera, base, start, zoom)
+            budget = Budget(mission.planner.rounds, expired)
+            flown = vehicle if flies else None
+            situation = Situation(stamp, tracks, targets, flown, rig, zoom, budget, self.pinned)
+            intent = self._strategy.plan(situation)
+        if intent.zoom is None and gimbal is not None:  # Someone else may be zooming.
+            start = replace(start, zoom=self._zoom(gimbal, start.zoom))
+        self._last = self._limits.command(stamp, intent, start, vehicle, rig, targets)
         return self._last
 
-    def _fresh(self, stamp: float, *others: float) -> bool:
-        return all(abs(stamp - other) <= self._settings.timeout for other in others)
+    def _begin(self, mission: Mission) -> None:
+        """Nothing changes if the Strategy refuses the mission."""
+        mode = mission.planner.mode
+        self._strategy = None if mode == "off" else STRATEGIES[mode](mission)
+        self.mission = mission
+        if mode not in SERVING:
+            self.pinned = None
+
+    def _fresh(self, stamp: float, other: float) -> bool:
+        return abs(stamp - other) <= self.mission.planner.timeout
 
     def _sound(self, stamp: float, vehicle: VehicleState) -> bool:
         numbers = vehicle.position, vehicle.yaw, vehicle.velocity
         return self._fresh(stamp, vehicle.stamp) and plausible(*numbers)
 
+    def _zoom(self, gimbal: GimbalState, otherwise: float) -> float:
+        sound = plausible(gimbal.zoom)
+        return min(max(gimbal.zoom, 1.0), self.mission.gimbal.max_zoom) if sound else otherwise
+
+    def _rig(self, info: CameraInfo | None, base: Floats, start: GimbalState, zoom: float) -> Rig:
+        """A CameraInfo holds for the zoom at which it came; the zoom may have moved on since."""
+        if info is not self._info:
+            self._info, self._lens, self._lens_zoom = info, usable_lens(info), zoom
+        mission = self.mission
+        radius, buildings = mission.target_radius, mission.world.buildings
+        rig = Rig(mission.gimbal, self._lens, base, start.pan, start.tilt, radius, buildings)
+        return rig.zoomed(zoom / self._lens_zoom)
+
     def _start(self, stamp: float, gimbal: GimbalState | None) -> GimbalState | None:
-        """The angles that the next command moves on from, and the stamp that they held at.
+        """The angles and zoom that the next command moves on from, and the stamp that they held at.
 
         While commands flow, each follows from the one before. Starting from measured angles would
         slow the gimbal by its own delay, and let their noise walk a held camera away.
         """
-        last = self._last
+        last, mission = self._last, self.mission
         measured = gimbal is not None and self._fresh(stamp, gimbal.stamp)
-        zoom = last.zoom if last is not None else 1.0
-        if gimbal is not None and plausible(gimbal.zoom):
-            zoom = min(max(gimbal.zoom, 1.0), self._gimbal.max_zoom)
         if last is not None:
-            flowing = stamp - last.stamp <= self._settings.timeout + self._period
+            flowing = stamp - last.stamp <= mission.planner.timeout + mission.period
             if flowing or not measured:
-                return GimbalState(last.stamp, last.pan, last.tilt, zoom)
+                return GimbalState(last.stamp, last.pan, last.tilt, last.zoom)
         if gimbal is None:
             return None
-        pan, tilt = within_limits(self._gimbal, gimbal.pan, gimbal.tilt)
-        return GimbalState(stamp - self._period, float(pan), float(tilt), zoom)
-
-    def _holding(self, stamp: float, start: GimbalState) -> Command:
-        """Keep the gimbal still, and hover or circle."""
-        velocity: Floats = np.zeros(3)
-        yaw_rate = 0.0
-        if self._vehicle.min_speed > 0.0 and self._heading is not None:
-            yaw_rate = self._vehicle.max_turn_rate
-            velocity = self._velocity(self._heading, self._vehicle.min_speed, yaw_rate)
-            self._heading += yaw_rate * self._period  # Reckoned, in case odometry has stopped.
-        return Command(stamp, start.pan, start.tilt, start.zoom, velocity, yaw_rate, "hold")
-
-    def _act(
-        self,
-        stamp: float,
-        tracks: Tracks,
-        vehicle: VehicleState | None,
-        rig: Rig,
-        start: GimbalState,
-    ) -> Command:
-        command = replace(self._holding(stamp, start), mode="search")
-        target = self._choose(stamp, tracks, rig) or self._cued(rig)
-        if target is None:
-            self._sweep = self._sweep or Sweep(self._settings, rig, stamp)
-            return self._turned(command, start, self._sweep.angles(rig, stamp))
-        self._sweep = None
-        if target.id is not None:
-            mode = "localize" if self._settings.mode == "localize" else "track"
-            command = replace(command, mode=mode, target=target.id)
-        if vehicle is not None and self._vehicle.speed > 0.0:
-            sigma = float(np.hypot(self._camera.pointing_sigma, 1.0 / rig.lens.focal[0]))
-            yaw_rate, path = self._flight.plan(vehicle, rig, target, sigma)
-            velocity = self._velocity(vehicle.yaw, self._vehicle.speed, yaw_rate)
-            command = replace(command, velocity=velocity, yaw_rate=yaw_rate, path=path)
-        # Aim for where target and vehicle will be when the gimbal gets there.
-        ground = target.position + self._period * target.velocity
-        aim = np.array([*ground, self._camera.target_height / 2.0])
-        offset = aim - rig.position - (0.0 if vehicle is None else self._period * vehicle.velocity)
-        turn = pose_matrix(0.0, 0.0, 0.0, self._period * command.yaw_rate)
-        pan, tilt = rig.facing(offset @ (turn @ rig.base)[:3, :3])
-        return self._turned(replace(command, aim=aim), start, (float(pan), float(tilt)))
-
-    def _choose(self, stamp: float, tracks: Tracks, rig: Rig) -> Target | None:
-        """The track to serve: the same for a dwell, or in `localize` for as long as it is seen."""
-        targets = usable_targets(tracks, stamp)
-        served = next((target for target in targets if target.id == self._served), None)
-        if served is not None:
-            if self._settings.mode == "localize" and tracks.seen[tracks.ids == served.id].any():
-                self._served_since = stamp
-            if stamp - self._served_since < self._settings.dwell:
-                return served
-        self._served = None
-        if not targets:
-            return None
-        positions = np.array([target.position for target in targets])
-        covariances = np.array([target.covariance for target in targets])
-        ranking = priorities(self._settings, rig, self._vehicle.speed, positions, covariances)
-        if not ranking.max() > 0.0:
-            return None
-        best = targets[int(ranking.argmax())]
-        self._served, self._served_since, self._cue = best.id, stamp, None
-        return best
-
-    def _cued(self, rig: Rig) -> Target | None:
-        """With no track, `localize` serves the ground that the camera faced, if it is in range."""
-        if self._cue is None and self._settings.mode == "localize":
-            view = rig.view()
-            ground = view.camera.meet_ground(view.camera.pose[None, :3, 2])
-            if plausible(ground) and view.detection_probability(ground)[0] > 0.0:
-                sigma = CUE_SIGMA * max(float(np.linalg.norm(rig.position - [*ground[0], 0])), 1.0)
-                self._cue = Target(ground[0], np.zeros(2), sigma**2 * np.eye(2))
-        return self._cue
-
-    def _velocity(self, yaw: float, speed: float, yaw_rate: float) -> Floats:
-        heading = yaw + yaw_rate * self._period
-        return speed * np.array([np.cos(heading), np.sin(heading), 0.0])
-
-    def _turned(self, command: Command, start: GimbalState, goal: tuple[float, float]) -> Command:
-        time = min(command.stamp - start.stamp, self._settings.timeout + self._period)
-        pan, tilt = slew(self._gimbal, (start.pan, start.tilt), goal, time)
-        return replace(command, pan=float(pan), tilt=float(tilt))
+        pan, tilt = within_limits(mission.gimbal, gimbal.pan, gimbal.tilt)
+        return GimbalState(stamp - mission.period, float(pan), float(tilt), self._zoom(gimbal, 1.0))

@@ -7,7 +7,7 @@ from tracking_core.datatypes import Tracks
 from tracking_core.errors import InputError
 from tracking_core.geometry.camera_lens import Lens
 from tracking_core.inputs import CameraInfo
-from tracking_core.planning.flight import Target
+from tracking_core.planning.strategy import Target
 
 LARGEST = 1e8
 """No coordinate, speed or variance is larger. Map grids such as UTM stay below it."""

@@ -3,15 +3,33 @@
 from math import pi
 from typing import Literal
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from tracking_core.declare import Group, setting
+from tracking_core.errors import InputError
+from tracking_core.geometry.areas import Area
+
+
+def polygon_text(value: object) -> str:
+    """A polygon setting as 'X Y X Y ...'. YAML's lists, flat or of pairs, are taken too."""
+    text = (" ".join(map(str, value)) if isinstance(value, list | tuple) else str(value)).strip()
+    try:
+        if text:
+            Area.parse(text)
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    return text
 
 
 class PlannerSettings(Group):
     """The `planner` group."""
 
-    mode: Literal["search_track", "localize", "off"] = setting("search_track", "What to plan for.")
+    mode: Literal["search_track", "localize", "lawnmower", "off"] = setting(
+        "search_track", "What to plan for."
+    )
+    area: str = setting(
+        "", "Polygon to cover, as 'X Y X Y X Y ...'. Empty: the roads, or else the geofence.", "m"
+    )
     rate: float = setting(10.0, "Plans per second.", "Hz", 1.0, 100.0)
     horizon: float = setting(6.0, "How far ahead a flight is planned.", "s", 0.5, 120.0)
     dwell: float = setting(2.0, "Time spent on one track or one search view.", "s", 0.1, 600.0)
@@ -22,6 +40,25 @@ class PlannerSettings(Group):
         -0.5, "Tilt of the sweep while there is no track.", "rad", -pi / 2, pi / 2
     )
     timeout: float = setting(0.5, "Input older than this gives a hold.", "s", 0.01, 60.0)
+    rounds: int = setting(4, "Most times that one plan is refined.", "", 0, 1000)
+    time_budget: float = setting(
+        0.03, "On a robot, a plan is not refined once it has taken this long.", "s", 0.0, 10.0
+    )
+
+    _polygon = field_validator("area", mode="before")(polygon_text)
+
+
+class LawnmowerSettings(Group):
+    """The `lawnmower` group."""
+
+    tilt: float = setting(
+        -1.05,
+        "Look angle, ahead along the lane. Steeper is used if targets would be too small.",
+        "rad",
+        -pi / 2,
+        -0.3,
+    )
+    overlap: float = setting(0.1, "Share of a lane's width that the next repeats.", "", 0.0, 0.9)
 
 
 class GimbalSettings(Group):
@@ -41,6 +78,10 @@ class GimbalSettings(Group):
     tilt_max: float = setting(0.0, "Highest tilt; 0 is level.", "rad", -pi / 2, pi / 2)
     max_rate: float = setting(1.5, "Fastest turn of either joint.", "rad/s", 0.001, 100.0)
     max_zoom: float = setting(1.0, "Greatest magnification.", "", 1.0, 1000.0)
+    zoom_rate: float = setting(
+        2.0, "Greatest factor by which the zoom changes in a second.", "", 1.01, 1e6
+    )
+    delay: float = setting(0.0, "Time until the gimbal starts to obey a command.", "s", 0.0, 5.0)
 
     @model_validator(mode="after")
     def _ordered(self) -> "GimbalSettings":
@@ -59,9 +100,30 @@ class VehicleSettings(Group):
         0.0, "Speed while holding: 0 hovers, anything more circles.", "m/s", 0.0, 200.0
     )
     max_turn_rate: float = setting(0.5, "Fastest change of heading.", "rad/s", 0.0, 10.0)
+    acceleration: float = setting(
+        4.0,
+        "Braking and swerving that a vehicle that hovers can be trusted with.",
+        "m/s²",
+        0.1,
+        100.0,
+    )
+    geofence: str = setting("", "Polygon to stay inside, as 'X Y X Y X Y ...'. Empty: none.", "m")
+    stand_off: float = setting(
+        0.0, "Least level distance from any track. At 0 it flies over them.", "m", 0.0, 1e4
+    )
+    margin: float = setting(
+        2.0, "Room for wind and lag, inside the geofence and outside the stand-off.", "m", 0.1, 1e3
+    )
+
+    _polygon = field_validator("geofence", mode="before")(polygon_text)
 
     @model_validator(mode="after")
     def _ordered(self) -> "VehicleSettings":
         if self.min_speed > self.speed:
             raise ValueError("min_speed is above speed. Lower min_speed or raise speed.")
+        if self.min_speed > 0.0 and not self.max_turn_rate and (self.geofence or self.stand_off):
+            raise ValueError(
+                "A vehicle that can neither hover nor turn cannot keep a geofence or a stand-off. "
+                "Raise max_turn_rate."
+            )
         return self

@@ -2,14 +2,60 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Bools, Floats
 from tracking_core.datatypes import GroundMap, Tracks, View
+from tracking_core.declare import Group
+from tracking_core.geometry.areas import Area
+from tracking_core.geometry.world import World
 from tracking_core.inputs import VehicleState
+from tracking_core.planning.airspace import Airspace
 from tracking_core.planning.rig import Rig
+from tracking_core.planning.settings import GimbalSettings, PlannerSettings, VehicleSettings
+from tracking_core.sensing.camera_settings import CameraSettings
+
+Chosen = TypeVar("Chosen", bound=Group)
+
+
+@dataclass(frozen=True)
+class Mission:
+    """What stays the same for as long as a Strategy lives. It is its constructor's one argument."""
+
+    planner: PlannerSettings
+    gimbal: GimbalSettings
+    vehicle: VehicleSettings
+    camera: CameraSettings
+    airspace: Airspace
+    world: World = field(default_factory=World)
+    area: Area | None = None
+    """The ground that the operator wants covered."""
+    target_radius: float = 0.2
+    groups: tuple[Group, ...] = ()
+    """The other groups of settings."""
+
+    @property
+    def period(self) -> float:
+        """Seconds between plans."""
+        return 1.0 / self.planner.rate
+
+    @property
+    def target_height(self) -> float:
+        """Typical height of a target, m."""
+        return self.camera.target_height
+
+    def settings(self, kind: type[Chosen]) -> Chosen:
+        """The group of settings of this class, or its defaults."""
+        return next((group for group in self.groups if isinstance(group, kind)), None) or kind()
+
+    def allowed(self, paths: Floats, people: Floats) -> Bools:
+        """Which of `paths` (..., S, 4) keep the geofence, and the stand-off from `people` (N, 2).
+
+        If none does, fly the best anyway: the Planner turns the vehicle away in time.
+        """
+        return self.airspace.allowed(paths, people)
 
 
 @dataclass(frozen=True)
@@ -55,6 +101,11 @@ class Situation:
     pinned: int | None = None
     """Id of the track that the operator wants served."""
 
+    @property
+    def people(self) -> Floats:
+        """Positions (N, 2) of the `targets`."""
+        return np.reshape([target.position for target in self.targets], (-1, 2))
+
 
 @dataclass(frozen=True)
 class Intent:
@@ -71,7 +122,7 @@ class Intent:
     turn_rate: float | None = None
     """rad/s, at cruising speed. None, without a `velocity`, hovers or circles."""
     velocity: Floats | None = None
-    """(2,): for a vehicle that can hover, instead of a `turn_rate`."""
+    """(2,): instead of a `turn_rate`. A vehicle that cannot hover turns towards it."""
     path: Floats = field(default_factory=lambda: np.empty((0, 4)))
     target: int | None = None
     ground_map: GroundMap | None = None
