@@ -6,7 +6,7 @@ from time import perf_counter
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import Command, Frame
-from tracking_core.inputs import Image, Message, Scan, VehicleState
+from tracking_core.inputs import Message, Reading, VehicleState
 from tracking_core.pipeline import Pipeline
 from tracking_core.simulation.scenario import Scenario
 from tracking_core.simulation.simulator import Simulator
@@ -22,7 +22,7 @@ class Step:
     frames: list[tuple[Frame, float]]
     """What the tracker made of it, each with the milliseconds that it took."""
     truth: tuple[Ints, Floats] | None
-    """Ids and positions of the people, in steps that have a scan or an image."""
+    """Ids and positions of the targets, in steps that have a scan, an image or boxes."""
     vehicle: VehicleState | None
     command: Command | None
 
@@ -40,7 +40,7 @@ def run_loop(scenario: Scenario, seed: int = 0, pipeline: Pipeline | None = None
             released = pipeline.feed(topic, message)
             milliseconds = 1e3 * (perf_counter() - start)
             frames += [(frame, milliseconds / len(released)) for frame in released]
-            if isinstance(message, Scan | Image):
+            if isinstance(message, Reading):
                 truth = simulator.truth()
             elif isinstance(message, VehicleState):
                 vehicle = message

@@ -88,9 +88,7 @@ class Renderer:
 
     def intrinsics(self, zoom: float) -> Floats:
         """K, (3, 3), at this magnification."""
-        width, height = self._camera.width, self._camera.height
-        focal = zoom * width / 2.0 / np.tan(self._camera.field_of_view / 2.0)
-        return np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1.0]])
+        return self._camera.intrinsics(zoom)
 
     def render(self, pose: Floats, zoom: float, moving: Solids) -> Pixels:
         """BGR image (H, W, 3) from the optical frame's `pose` (4, 4)."""

@@ -13,7 +13,6 @@ from tracking_core.simulation.scene import Scene
 
 FORMAT_VERSION = 1
 """Version of scenario files. A file that names none is version 1."""
-MIN_STEP_RATE = 20.0
 
 
 class ScenarioFile(Settings):
@@ -41,7 +40,7 @@ class Scenario:
         rates = [self.scene.scanner.rate] if self.scene.scanner.enabled else []
         rates += [self.scene.camera.rate] if self.scene.camera.mount != "none" else []
         fastest = max(rates)
-        steps_per_reading = max(len(rates), -(-MIN_STEP_RATE // fastest))
+        steps_per_reading = max(len(rates), -(-self.scene.state_rate // fastest))
         return fastest * steps_per_reading
 
     @property
@@ -82,6 +81,12 @@ def load_scenario(
         raise SettingsError(
             f"The scenario '{name_or_path}' has no sensor. Set scene.scanner.enabled to true, or "
             "scene.camera.mount to mast or uav."
+        )
+    camera = read.scene.camera
+    if read.scene.traffic.count and (camera.mount == "none" or camera.output != "boxes"):
+        raise SettingsError(
+            "Only a detector sees the simulated cars. Set scene.camera.output to boxes, with "
+            "scene.camera.mount mast or uav, or set scene.traffic.count to 0."
         )
     settings = Settings(**{group: getattr(read, group) for group in Settings.model_fields})
     return Scenario(path.stem, read.duration, read.scene, settings, read.cutoff)

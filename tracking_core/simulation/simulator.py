@@ -4,17 +4,30 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import Command
+from tracking_core.errors import InputError, SettingsError
+from tracking_core.geometry.map_file import load_world
 from tracking_core.geometry.transforms import OPTICAL, gimbal_pose, pose_matrix
-from tracking_core.inputs import CameraInfo, GimbalState, Image, Message, Transform, VehicleState
+from tracking_core.inputs import (
+    Boxes,
+    CameraInfo,
+    GimbalState,
+    Image,
+    Message,
+    Transform,
+    VehicleState,
+)
 from tracking_core.planning.platform import aim_angles, reachable_pan
 from tracking_core.simulation import raycast
+from tracking_core.simulation.detector import PERSON, Detector
 from tracking_core.simulation.devices import Gimbal, Robot, Uav
 from tracking_core.simulation.rendering import Renderer, people
 from tracking_core.simulation.scenario import Scenario
+from tracking_core.simulation.traffic import CAR, Traffic
 from tracking_core.simulation.walkers import Walkers
 
 SCAN_TOPIC, IMAGE_TOPIC, CAMERA_INFO_TOPIC = "scan", "camera/image", "camera/camera_info"
 GIMBAL_TOPIC, ODOMETRY_TOPIC, TF_TOPIC, STATIC_TF_TOPIC = "gimbal/state", "odom", "tf", "tf_static"
+BOXES_TOPIC = "camera/detections"
 FIXED_FRAME, ROBOT_FRAME, LASER_FRAME = "odom", "robot", "laser"
 UAV_FRAME, OPTICAL_FRAME = "base_link", "camera_optical"
 SCANNER_HEIGHT = {"torso": 1.0, "legs": 0.3}
@@ -24,7 +37,7 @@ Messages = list[tuple[str, Message]]
 
 
 class Simulator:
-    """One run of a scenario. The seed alone fixes the people's paths, whatever is commanded."""
+    """One run of a scenario. The seed alone fixes the targets' paths, whatever is commanded."""
 
     def __init__(self, scenario: Scenario, seed: int = 0) -> None:
         self.scenario = scenario
@@ -32,9 +45,13 @@ class Simulator:
         self.steps = scenario.steps
         self._step = 0
         scene, settings = scenario.scene, scenario.settings
-        paths, self._scan_rng, drift, images, self._pointing_rng = (
-            np.random.default_rng(child) for child in np.random.SeedSequence(seed % 2**64).spawn(5)
-        )
+        *seeds, routes = np.random.SeedSequence(seed % 2**64).spawn(6)
+        paths, self._scan_rng, drift, images, self._pointing_rng = map(np.random.default_rng, seeds)
+        try:
+            self.world = load_world(settings.map)
+        except InputError as error:
+            raise SettingsError(str(error)) from None
+        self.traffic = Traffic(scene.traffic, self.world.roads, routes)
         self._walls = np.reshape(scene.walls, (-1, 4))
         self._pillars = np.reshape(scene.pillars, (-1, 3))
         self.walkers = Walkers(scene.targets, self._walls, self._pillars, paths)
@@ -43,7 +60,13 @@ class Simulator:
         pan, tilt = aim_angles(np.array([*scene.camera.aim, 0.0]) - scene.camera.position)
         pan = reachable_pan(settings.gimbal, 0.0, pan - scene.camera.yaw)
         self.gimbal = Gimbal(settings.gimbal, float(pan), float(tilt))
-        self._renderer = Renderer(scene, images) if scene.camera.mount != "none" else None
+        self._camera: Renderer | Detector | None = None
+        if scene.camera.mount != "none" and scene.camera.output == "images":
+            self._camera = Renderer(scene, images)
+        elif scene.camera.mount != "none":
+            typical = PERSON if scene.targets.routes and not scene.traffic.count else CAR
+            self._camera = Detector(scene, self.world.buildings, typical, images)
+        self._bias = pose_matrix(0.0, 0.0, 0.0, *scene.camera.bias)
         self._scans = self._images = 0
 
     @property
@@ -57,8 +80,9 @@ class Simulator:
         return self._step >= self.steps
 
     def truth(self) -> tuple[Ints, Floats]:
-        """Ids (N,) and positions (N, 2) of all people now, the hidden ones too."""
-        return np.arange(1, len(self.walkers.positions) + 1), self.walkers.positions.copy()
+        """Ids (N,) and positions (N, 2) of all people, then all cars, the hidden ones too."""
+        positions = np.concatenate([self.walkers.positions, self.traffic.poses()[:, :2]])
+        return np.arange(1, len(positions) + 1), positions
 
     def command(self, command: Command) -> None:
         """Send a planner's command to the gimbal and the UAV."""
@@ -77,8 +101,10 @@ class Simulator:
         """Advance by `period` and return (topic, message) pairs, transforms before readings."""
         scene = self.scenario.scene
         self._step += 1
-        in_the_way = [[*self.robot.pose[:2], ROBOT_RADIUS]] if scene.scanner.enabled else []
-        self.walkers.advance(self.period, np.reshape(in_the_way, (-1, 3)))
+        if scene.targets.routes:
+            in_the_way = [[*self.robot.pose[:2], ROBOT_RADIUS]] if scene.scanner.enabled else []
+            self.walkers.advance(self.period, np.reshape(in_the_way, (-1, 3)))
+        self.traffic.advance(self.period)
         self.robot.advance(self.period)
         self.gimbal.advance(self.period)
         if scene.camera.mount == "uav":
@@ -88,14 +114,15 @@ class Simulator:
         if scene.scanner.enabled and self._due(self._scans, scene.scanner.rate):
             self._scans += 1
             messages += self._scan()
-        elif self._renderer and self._due(self._images, scene.camera.rate):
+        elif self._camera and self._due(self._images, scene.camera.rate):
             self._images += 1
-            messages += self._image(self._renderer)
+            messages += self._look(self._camera)
         return messages
 
     def camera_pose(self) -> Floats:
         """True pose (4, 4) of the optical frame."""
-        return self._carrier() @ gimbal_pose(self.gimbal.pan, self.gimbal.tilt) @ OPTICAL
+        head = gimbal_pose(self.gimbal.pan, self.gimbal.tilt)
+        return self._carrier() @ self._bias @ head @ OPTICAL
 
     def _due(self, sent: int, rate: float) -> bool:
         return (self._step - 1) * self.period * rate >= sent - 1e-6
@@ -117,7 +144,7 @@ class Simulator:
             links.append((FIXED_FRAME, gimbal.base_frame, self._carrier()))
         if scene.camera.mount == "uav":
             links.append((UAV_FRAME, gimbal.base_frame, np.eye(4)))
-        if self._renderer:
+        if self._camera:
             links.append((gimbal.head_frame, OPTICAL_FRAME, OPTICAL))
         return [(STATIC_TF_TOPIC, Transform(self.stamp, *link, static=True)) for link in links]
 
@@ -131,7 +158,7 @@ class Simulator:
             link = Transform(stamp, FIXED_FRAME, UAV_FRAME, self._carrier())
             state = VehicleState(stamp, FIXED_FRAME, uav.position, uav.yaw, uav.velocity)
             messages += [(TF_TOPIC, link), (ODOMETRY_TOPIC, state)]
-        if self._renderer:
+        if self._camera:
             pan, tilt = self._pointing_rng.normal(
                 (gimbal.pan, gimbal.tilt), scene.camera.pointing_noise
             )
@@ -152,10 +179,22 @@ class Simulator:
         )
         return [(SCAN_TOPIC, scan)]
 
-    def _image(self, renderer: Renderer) -> Messages:
+    def _look(self, sensor: Renderer | Detector) -> Messages:
         camera, walkers, zoom = self.scenario.scene.camera, self.walkers, self.gimbal.zoom
-        bodies = people(walkers.positions, walkers.headings, walkers.swings)
-        pixels = renderer.render(self.camera_pose(), zoom, bodies)
-        matrix = renderer.intrinsics(zoom)
-        info = CameraInfo(self.stamp, OPTICAL_FRAME, camera.width, camera.height, matrix)
-        return [(CAMERA_INFO_TOPIC, info), (IMAGE_TOPIC, Image(self.stamp, OPTICAL_FRAME, pixels))]
+        stamp, pose, matrix = self.stamp, self.camera_pose(), camera.intrinsics(zoom)
+        info = CameraInfo(stamp, OPTICAL_FRAME, camera.width, camera.height, matrix)
+        if isinstance(sensor, Detector):
+            boxes = Boxes(stamp, OPTICAL_FRAME, *sensor.detect(pose, matrix, self._bodies()))
+            return [(CAMERA_INFO_TOPIC, info), (BOXES_TOPIC, boxes)]
+        pixels = sensor.render(
+            pose, zoom, people(walkers.positions, walkers.headings, walkers.swings)
+        )
+        return [(CAMERA_INFO_TOPIC, info), (IMAGE_TOPIC, Image(stamp, OPTICAL_FRAME, pixels))]
+
+    def _bodies(self) -> Floats:
+        """x, y, heading, length, width and height (N, 6) of the targets that are in the open."""
+        cars, count = self.traffic.poses()[~self.traffic.in_tunnel()], len(self.walkers.positions)
+        bodies = np.empty((count + len(cars), 6))
+        bodies[:count, :2], bodies[:count, 2] = self.walkers.positions, self.walkers.headings
+        bodies[:count, 3:], bodies[count:, :3], bodies[count:, 3:] = PERSON, cars, CAR
+        return bodies
