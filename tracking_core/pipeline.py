@@ -1,13 +1,15 @@
 """The whole loop in one object, which the nodes, the bag runner and the simulator all drive."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from tracking_core.arrays import Floats
 from tracking_core.clustering.sizes import Sizes
-from tracking_core.datatypes import Command, Frame, Observation, Tracks
+from tracking_core.datatypes import Command, Frame, Observation, Tracks, View
 from tracking_core.errors import InputError, KeepsightError, SettingsError
 from tracking_core.geometry.map_file import load_world
 from tracking_core.geometry.transforms import TransformBuffer, gimbal_pose, parse_static_transform
@@ -162,8 +164,34 @@ class Pipeline:
             self._restart(tracks.stamp)
         self.tracks, self._placement.frame = tracks, fixed_frame
 
-    def plan(self, stamp: float) -> Command | None:
-        """Where to look and fly at `stamp`; None if there is nothing to command."""
+    def adopt_view(self, stamp: float, view: View) -> None:
+        """Tell the planner what the gimbal's camera saw in an image that another process took."""
+        if isinstance(view, CameraView):
+            view.buildings = self.world.buildings
+        self._planner.observe(stamp, view)
+
+    @property
+    def mode(self) -> str:
+        """The value of `planner.mode` that is in force."""
+        return self._planner.mode
+
+    def set_mode(self, mode: str) -> None:
+        """Plan for another value of `planner.mode`. Raises InputError if that cannot be done."""
+        self._planner.set_mode(mode)
+
+    def set_area(self, corners: Floats | None) -> None:
+        """Cover the polygon `corners` (V, 2), or none. Raises InputError if it is unusable."""
+        self._planner.set_area(corners)
+
+    def pin(self, track: int | None) -> None:
+        """Serve the track with this id, or let it go. Raises InputError if that cannot be done."""
+        self._planner.pin(track, self.tracks)
+
+    def plan(self, stamp: float, expired: Callable[[], bool] | None = None) -> Command | None:
+        """Where to look and fly at `stamp`; None if there is nothing to command.
+
+        Once `expired` returns true, the best plan so far is taken.
+        """
         frame, base = self.fixed_frame, None
         if frame == PIXELS:
             return None
@@ -172,7 +200,9 @@ class Pipeline:
                 frame, self.settings.gimbal.base_frame, stamp - self.settings.planner.timeout
             )
         vehicle = self._vehicle_in(frame)
-        return self._planner.plan(stamp, self.tracks, vehicle, self._gimbal, self._lens, base)
+        return self._planner.plan(
+            stamp, self.tracks, vehicle, self._gimbal, self._lens, base, expired
+        )
 
     def _vehicle_in(self, frame: str | None) -> VehicleState | None:
         vehicle = self._vehicle
@@ -269,8 +299,6 @@ class Pipeline:
                 "raise input.max_lateness."
             )
         observation = self._observe(placed)
-        if isinstance(observation.view, CameraView):
-            observation.view.buildings = self.world.buildings
         clusters, self.tracks = self._tracker.update(observation, placed.source)
         boxes = picture = None
         if isinstance(placed.reading, Image | Boxes):
@@ -290,7 +318,12 @@ class Pipeline:
             steered = self._transforms.hangs_from(reading.frame, settings.gimbal.head_frame)
             doubt = self._gimbal_doubt.at(reading.stamp) if steered else 0.0
             predicted = self._tracker.predict(reading.stamp)
-            return self._cameras.observe(placed, predicted, doubt, steered)
+            observation = self._cameras.observe(placed, predicted, doubt, steered)
+            if isinstance(observation.view, CameraView):
+                observation.view.buildings = self.world.buildings
+                if steered:
+                    self._planner.observe(reading.stamp, observation.view)
+            return observation
         return observe_detections(reading, placed.pose, settings.detections)
 
     def _tell(self, notice: str) -> None:

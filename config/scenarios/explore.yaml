@@ -22,9 +22,12 @@ scene:
 gimbal:
   endless_pan: true
   max_rate: 1.5  # About 90° a second.
+  delay: 0.1  # Serial link and servo loop.
 vehicle:
   speed: 10.0  # A usual survey speed.
   min_speed: 0.0  # 10 makes it an aeroplane.
   max_turn_rate: 0.5  # 5 m/s² sideways, a lean of 27°.
 planner:
+  mode: lawnmower
+  area: -150 -150 150 -150 150 150 -150 150  # Nine hectares: a few blocks, and the streets between.
   rate: 5.0  # A command for each image.

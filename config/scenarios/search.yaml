@@ -25,6 +25,7 @@ scene:
 gimbal:
   endless_pan: true  # A turret with a slip ring.
   max_rate: 1.5  # About 90° a second.
+  delay: 0.1  # Serial link and servo loop.
   max_zoom: 2.0  # Down to 10°, the lens of the thesis's search example.
 vehicle:
   speed: 20.0  # A hand-launched aeroplane's cruise.

@@ -1,5 +1,7 @@
 """The things that move on command or along a route: gimbal, UAV and ground robot."""
 
+from collections import deque
+
 import numpy as np
 
 from tracking_core.arrays import Floats
@@ -9,8 +11,6 @@ from tracking_core.planning.settings import GimbalSettings, VehicleSettings
 from tracking_core.simulation.scene import CameraScene, ScannerScene
 from tracking_core.simulation.walkers import Waypoints
 
-ZOOM_RATE = 2.0
-"""Factor by which the zoom can change in a second."""
 COMMAND_LIFETIME = 1.0
 """Seconds after which the UAV holds, as an autopilot does when its setpoints stop."""
 MIN_HEIGHT = 0.1
@@ -18,24 +18,39 @@ ROBOT_TURN_RATE = 0.8
 
 
 class Gimbal:
-    """A pan-tilt-zoom head that turns towards its latest command, within its limits."""
+    """A pan-tilt-zoom head that obeys each command after its delay, within its limits."""
 
     def __init__(self, limits: GimbalSettings, pan: float, tilt: float) -> None:
         self._limits = limits
         self.pan, self.tilt = (float(angle) for angle in within_limits(limits, pan, tilt))
         self.zoom = 1.0
         self._goal = self.pan, self.tilt, self.zoom
+        self._clock = 0.0
+        self._waiting: deque[tuple[float, tuple[float, float, float]]] = deque()
 
     def command(self, pan: float, tilt: float, zoom: float) -> None:
         """Set the goal. One that holds NaN or infinity is ignored."""
         if np.isfinite([pan, tilt, zoom]).all():
-            self._goal = pan, tilt, min(max(zoom, 1.0), self._limits.max_zoom)
+            due = self._clock + self._limits.delay
+            if self._waiting and self._waiting[-1][0] == due:
+                self._waiting.pop()
+            self._waiting.append((due, (pan, tilt, min(max(zoom, 1.0), self._limits.max_zoom))))
 
     def advance(self, time: float) -> None:
         """Move for `time` seconds."""
+        moved = 0.0
+        while self._waiting and (due := self._waiting[0][0] - self._clock) < time:
+            if due > moved:
+                self._move(due - moved)
+                moved = due
+            self._goal = self._waiting.popleft()[1]
+        self._move(time - moved)
+        self._clock += time
+
+    def _move(self, time: float) -> None:
         pan, tilt = slew(self._limits, (self.pan, self.tilt), self._goal[:2], time)
         self.pan, self.tilt = float(pan), float(tilt)
-        factor = ZOOM_RATE**time
+        factor = self._limits.zoom_rate**time
         self.zoom = min(max(self._goal[2], self.zoom / factor), self.zoom * factor)
 
 
