@@ -1,99 +1,134 @@
-"""The camera path alone, with no tracker: its pixel F on video/highway, and its time per image.
+"""Tracks the public videos and detections causally, and times the camera path beside MOG2.
 
-KEEPSIGHT_DATA names the folder of recordings. Times are CPU time on one thread.
+Name parts to run only those, as in `python benchmarks/camera.py pets speed`. KEEPSIGHT_DATA names
+the folder of recordings.
 """
 
+import sys
 import zipfile
-from collections.abc import Iterator
-from pathlib import Path
-from time import thread_time
+from time import perf_counter
 
 import cv2
 import numpy as np
+from camera_data import (
+    by_centre,
+    by_overlap,
+    frames_of,
+    line,
+    on_ground,
+    run,
+    scores,
+    truth_of,
+)
 from laser_data import DATA
 
-from tracking_core.datatypes import Tracks
-from tracking_core.geometry.transforms import pose_matrix
-from tracking_core.inputs import CameraInfo, Image
-from tracking_core.planning.platform import aim_angles
-from tracking_core.sensing.camera import CameraSensor, warm_up
+from tracking_core.inputs import Image
+from tracking_core.pipeline import Pipeline
+from tracking_core.recordings.sources import open_recording
 from tracking_core.settings import load_settings
-from tracking_core.simulation.scenario import load_scenario
-from tracking_core.simulation.simulator import Simulator
 
+PETS = DATA / "video/pets09"
+CALIBRATED = {"calibration": str(PETS / "View_001.xml")}
 FIRST_SCORED = 470
 MOVING, SHADOW = 255, 50
 """Labels of changedetection.net. Those between them are not scored."""
+SEQUENCES = {"PETS09-S2L1": 7.0, "TUD-Stadtmitte": 25.0, "TUD-Campus": 25.0}
 
 
-def read_video(path: Path) -> Iterator[Image]:
-    """The images of a video, stamped by its frame rate."""
-    capture = cv2.VideoCapture(str(path))
-    rate, index = capture.get(cv2.CAP_PROP_FPS), 0
-    while (frame := capture.read())[0]:
-        yield Image(index / rate, "camera", np.asarray(frame[1], np.uint8))
-        index += 1
+def pets() -> None:
+    truth = truth_of("video/pets09")
+    rows = run("video/pets09/video.avi", fps=7.0, **CALIBRATED).rows
+    print(line("pets09, calibrated", scores(truth, rows)))
+    print(line("pets09, on the ground within 1 m", scores(truth, rows, on_ground)))
+    print(line("pets09, uncalibrated", scores(truth, run("video/pets09/video.avi", fps=7.0).rows)))
 
 
-def highway(folder: Path) -> None:
-    """Score the foreground, and time OpenCV's MOG2 on the same images for scale."""
-    settings = load_settings("vehicles")
-    sensor = CameraSensor(settings.camera, settings.extent.radius)
-    mog2 = cv2.createBackgroundSubtractorMOG2()
-    counts, times = np.zeros(3), []
+def highway() -> None:
+    folder, counts = DATA / "video/highway", np.zeros(3)
+    frames = frames_of(folder / "video.mp4", "vehicles", None, {}, keep=True)
     with zipfile.ZipFile(folder / "masks.zip") as masks:
-        for number, image in enumerate(read_video(folder / "video.mp4"), start=1):
-            start = thread_time()
-            sensor.observe(image, None, None, Tracks.empty(image.stamp))
-            middle = thread_time()
-            mog2.apply(image.pixels)
-            times.append((middle - start, thread_time() - middle))
-            if number >= FIRST_SCORED and sensor.foreground is not None:
+        for number, (frame, _) in enumerate(frames, start=1):
+            if number >= FIRST_SCORED:
                 encoded = np.frombuffer(masks.read(f"gt{number:06}.png"), np.uint8)
                 truth = np.asarray(cv2.imdecode(encoded, cv2.IMREAD_GRAYSCALE))
-                found, moving = sensor.foreground.weights > 0.0, truth == MOVING
+                found, moving = frame.picture.foreground, truth == MOVING
                 counts += [(found & moving).sum(), (found & (truth <= SHADOW)).sum(), moving.sum()]
     hits, false, total = counts
-    ours, theirs = 1e3 * np.median(times, axis=0)
-    print(
-        f"highway: pixel F {2 * hits / (hits + false + total):.3f}, precision "
-        f"{hits / (hits + false):.3f}, recall {hits / total:.3f}; {ours:.1f} ms per image "
-        f"(MOG2's mask alone {theirs:.1f} ms)"
+    figures = {"F": 2 * hits / (hits + false + total), "precision": hits / (hits + false)}
+    print(line("highway, pixels", {**figures, "recall": hits / total}))
+
+
+def zebrafish() -> None:
+    truth, rows = truth_of("video/zebrafish"), run("video/zebrafish/video.mp4", "animals").rows
+    print(line("zebrafish, centres within 10 px", scores(truth, rows, by_centre(10.0))))
+    print(line("zebrafish, IoU 0.5", scores(truth, rows)))
+
+
+def flies() -> None:
+    truth, rows = truth_of("video/flies"), run("video/flies/video.mp4", "animals").rows
+    figures = {"tracks": len(np.unique(rows[:, 1])), **scores(truth, rows, by_centre(30.0))}
+    print(line("flies, centres within 30 px", figures))
+
+
+def drone() -> None:
+    truth, result = truth_of("video/drone_person"), run("video/drone_person/video.mp4")
+    rows = result.rows[np.isfinite(result.rows[:, 2])]
+    on_person = np.concatenate(
+        [
+            np.isfinite(by_overlap(truth[truth[:, 0] == number], rows[rows[:, 0] == number])).any(0)
+            for number in np.unique(rows[:, 0])
+        ]
     )
+    theirs = np.unique(rows[on_person, 1])
+    others = rows[~np.isin(rows[:, 1], theirs)]
+    figures = {
+        "share of frames tracked": len(np.unique(rows[on_person, 0])) / len(truth),
+        "ids on the person": len(theirs),
+        "other tracks": len(np.unique(others[:, 1])),
+        "their boxes": len(others),
+        "ms per image": result.milliseconds,
+    }
+    print(line("drone_person", figures))
 
 
-def moving(name: str) -> None:
-    """Time the first 10 s of a scenario, with the gimbal following the first person."""
-    scenario = load_scenario(name, {"duration": 10.0})
-    simulator, settings = Simulator(scenario, 0), scenario.settings
-    sensor = CameraSensor(settings.camera, settings.extent.radius)
-    info, times = None, []
-    while not simulator.finished:
-        for _, message in simulator.step():
-            if isinstance(message, CameraInfo):
-                info = message
-            elif isinstance(message, Image):
-                start = thread_time()
-                sensor.observe(message, info, simulator.camera_pose(), Tracks.empty(message.stamp))
-                times.append(thread_time() - start)
-        offset = np.append(simulator.truth()[1][0], 0.0) - simulator.uav.position
-        pan, tilt = aim_angles(offset @ pose_matrix(0, 0, 0, simulator.uav.yaw)[:3, :3])
-        simulator.command_gimbal(float(pan), float(tilt))
-    print(f"{name}, moving camera: {1e3 * np.median(times):.1f} ms per image")
+def detections() -> None:
+    for name, fps in SEQUENCES.items():
+        rows = run(f"detections/{name}/det.txt", fps=fps).rows
+        print(line(name, scores(truth_of(f"detections/{name}"), rows)))
 
 
-def main() -> None:
-    """Print every figure."""
-    cv2.setNumThreads(1)
-    warm_up()
-    folder = DATA / "video/highway"
-    if folder.is_dir():
-        highway(folder)
-    else:
-        print(f"highway: skipped, since {folder} is absent. Set KEEPSIGHT_DATA.")
-    for name in ("courtyard", "localize"):
-        moving(name)
+def speed() -> None:
+    """Wall time, since OpenCV may use threads. Each image goes to both in turn."""
+    for threads in (1, 2):
+        cv2.setNumThreads(threads)
+        for title, camera in (("calibrated", CALIBRATED), ("uncalibrated", {})):
+            pipeline = Pipeline(load_settings("people", {"camera": camera}))
+            pipeline.warm_up()
+            mog2, times = cv2.createBackgroundSubtractorMOG2(), []
+            with open_recording(PETS / "video.avi", pipeline.settings, 7.0) as recording:
+                for source, image in recording.items:
+                    assert isinstance(image, Image)
+                    start = perf_counter()
+                    pipeline.feed(source, image)
+                    middle = perf_counter()
+                    mog2.apply(image.pixels)
+                    times.append((middle - start, perf_counter() - middle))
+            ours, theirs = 1e3 * np.mean(times, axis=0)
+            print(
+                f"pets09, {title}, {threads} thread(s): image to tracks {ours:.1f} ms, "
+                f"MOG2's mask alone {theirs:.1f} ms"
+            )
+
+
+def main(names: list[str]) -> None:
+    if not PETS.is_dir():
+        print(f"Cameras: skipped, since {PETS} is absent. Set KEEPSIGHT_DATA.")
+        return
+    for part in (pets, highway, zebrafish, flies, drone, detections, speed):
+        if not names or part.__name__ in names:
+            cv2.setNumThreads(1)
+            part()
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

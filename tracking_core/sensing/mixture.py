@@ -14,7 +14,7 @@ from tracking_core.sensing import mixture_kernels as kernels
 from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.foreground import POLARITIES, Foreground, weigh
 from tracking_core.sensing.image_blobs import clean_mask, find_blobs, sample
-from tracking_core.sensing.mixture_ghosts import find_ghosts
+from tracking_core.sensing.mixture_ghosts import find_bared, find_ghosts
 
 LEARNING_FRAMES = 2
 """Frames after which a pixel's background counts as known."""
@@ -52,7 +52,8 @@ class MixtureBackground:
         self._held: Floats = np.zeros(shape, np.float32)
         self._doubtful: Bools = np.zeros(shape, bool)
         self._brightness: deque[float] = deque(maxlen=LIGHT_FRAMES + 1)
-        self._frames, self._rim = 0, 0.0
+        self._frames = 0
+        self._plain: Pixels | None = None
 
     def apply(
         self,
@@ -93,11 +94,14 @@ class MixtureBackground:
         mask = clean_mask(changed) & known
         blobs = find_blobs(mask)
         ghosts = find_ghosts(blobs, mask, levelled, self.scenery, self.ages, known)
+        if self._plain is not None:
+            ghosts |= find_bared(blobs, levelled, self.scenery, self._plain)
         if ghosts.any():
             changed &= ~ghosts
             blobs = find_blobs(clean_mask(changed) & known)
-        polarity = POLARITIES[settings.polarity]
-        weights = weigh(blobs, distances, gate, levelled, self.scenery, settings.shadow, polarity, self._rim)
+        stark = self._plain is not None
+        rules = settings.shadow, POLARITIES[settings.polarity], STARK_RIM * stark
+        weights = weigh(blobs, distances, gate, levelled, self.scenery, *rules)
 
         self._doubtful &= tracked
         self._doubtful |= tracked & (self.ages == 0)
@@ -109,11 +113,11 @@ class MixtureBackground:
             kernels.overwrite(levelled, *state, valid & scenery)
             wanted &= ~scenery
         self._learn(levelled, wanted, ghosts, elapsed, parallax is not None)
-        return Foreground(weights, ~known | self._doubtful, self._rim > 0.0)
+        return Foreground(weights, ~known | self._doubtful, stark)
 
-    def seed(self, pixels: Pixels) -> None:
-        """Start from `pixels` (H, W, 3), a picture of an empty scene on which targets are stark."""
-        self._rim = STARK_RIM
+    def seed(self, pixels: Pixels, plain: Pixels) -> None:
+        """Start from `pixels` (H, W, 3), an empty scene whose targets are stark on its `plain`."""
+        self._plain = plain
         everywhere = np.ones(self.ages.shape, bool)
         for _ in range(LEARNING_FRAMES):
             self._learn(pixels, everywhere, ~everywhere, 0.0, False)
@@ -135,6 +139,7 @@ class MixtureBackground:
         self.model, self.ages, self.scenery = map(moved, (self.model, self.ages, self.scenery))
         self.variances, self._held = moved(self.variances), moved(self._held)
         self._doubtful = moved(self._doubtful)
+        self._plain = None if self._plain is None else moved(self._plain)
         self.ages[places < 0] = 0
 
     def shrink(self, width: int, height: int) -> None:

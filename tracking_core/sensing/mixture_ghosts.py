@@ -4,6 +4,7 @@ import numpy as np
 
 from tracking_core.arrays import Bools, Ints, Pixels, kernel
 from tracking_core.sensing.image_blobs import Blobs
+from tracking_core.sensing.single_image import STARK
 
 SHARPNESS_RATIO = 1.5
 """A blob whose outline is this much sharper in the background than in the image is a ghost."""
@@ -41,6 +42,20 @@ def find_ghosts(
                 if ages[y, x] < YOUNG:
                     ghosts[y, x] = _is_trail(pixels[y, x], scenery[y, x], rim, gaps)
     return ghosts
+
+
+def find_bared(blobs: Blobs, pixels: Pixels, scenery: Pixels, plain: Pixels) -> Bools:
+    """The pixels (H, W) of `blobs` that are far more like the `plain` ground than `scenery` is.
+
+    In a smooth scene this finds a ghost even where a wall gives it no outline of its own.
+    """
+    x, y = blobs.pixels.T
+    now, before = (
+        np.abs(image[y, x] - plain[y, x].astype(np.int16)).sum(axis=1) for image in (pixels, scenery)
+    )
+    bared = np.zeros(pixels.shape[:2], bool)
+    bared[y, x] = before > np.maximum(COLOUR_RATIO * now, 3 * STARK)
+    return bared
 
 
 @kernel

@@ -53,7 +53,7 @@ class Segmenter:
                 self.mixture = MixtureBackground((height, width), settings)
                 plain = method == "auto" and not settings.target_height
                 if plain and (empty := without_targets(first)) is not None:
-                    self.mixture.seed(empty)
+                    self.mixture.seed(*empty)
             view = camera or self._unplaced
             self._model = Canvas(self.mixture, view, method == "auto", moving)
 

@@ -79,10 +79,10 @@ def local_median(image: Pixels, side: int) -> Pixels:
     return np.asarray(cv2.resize(cv2.medianBlur(small, (side // step) | 1), (width, height)))
 
 
-def without_targets(pixels: Pixels) -> Pixels | None:
-    """`pixels` (H, W, 3) with the targets painted out, or None unless they are plain to see.
+def without_targets(pixels: Pixels) -> tuple[Pixels, Pixels] | None:
+    """`pixels` (H, W, 3) with the targets painted out, and the smooth ground under everything.
 
-    They are if the scene is smooth but for stark, compact things of about one size.
+    None unless the scene is smooth but for stark, compact things of about one size.
     """
     ground = local_median(pixels, 2 * min(pixels.shape[:2]) // ELEMENT_SHARE)
     steps = to_grey(pixels).astype(np.int16) - to_grey(ground)
@@ -107,7 +107,7 @@ def without_targets(pixels: Pixels) -> Pixels | None:
     targets[y, x] = True
     # Tails and wings are fainter than bodies, and lie round them.
     halo = grow(targets, max(round(0.6 * usual**0.5), 2)) & grow(steps > STARK / 4, 1)
-    return np.where(halo[:, :, None], ground, pixels)
+    return np.where(halo[:, :, None], ground, pixels), ground
 
 
 def _filled(mask: Bools) -> Bools:
