@@ -46,7 +46,10 @@ def coarse(messages: list) -> list:
         if isinstance(message, GimbalState):
             if int(message.stamp) == second:
                 continue
-            second, (pan, tilt) = int(message.stamp), np.radians(np.rint(np.degrees([message.pan, message.tilt])))
+            second, (pan, tilt) = (
+                int(message.stamp),
+                np.radians(np.rint(np.degrees([message.pan, message.tilt]))),
+            )
             message = replace(message, pan=float(pan), tilt=float(tilt))
         kept.append((topic, message))
     return kept
@@ -69,7 +72,9 @@ def main(seeds: int) -> None:
             run = track(items, patient if "once" in name else settings)
             rows = np.vstack([replace(run, frames=run.nearest(np.unique(truth[:, 0]))).rows])
             s = score(truth, rows, CUTOFF)
-            results.setdefault(name, []).append((s.mota, s.idf1, s.switches, s.gospa, run.milliseconds))
+            results.setdefault(name, []).append(
+                (s.mota, s.idf1, s.switches, s.gospa, run.milliseconds)
+            )
         empty = without(record(seed, {"scene.targets.routes": []})[0], Scan)
         images = [item for item in empty if isinstance(item[1], Image)]
         for name, items in zip(births, (empty, coarse(empty), images), strict=True):
@@ -77,7 +82,9 @@ def main(seeds: int) -> None:
     print(f"Means of {seeds} seeds, cut-off {CUTOFF} m")
     print("| Sensors | MOTA | IDF1 | Switches | GOSPA | ms per frame |\n|---|---|---|---|---|---|")
     for name, rows in results.items():
-        print("| {} | {:.3f} | {:.3f} | {:.1f} | {:.3f} m | {:.1f} |".format(name, *np.mean(rows, 0)))
+        print(
+            "| {} | {:.3f} | {:.3f} | {:.1f} | {:.3f} m | {:.1f} |".format(name, *np.mean(rows, 0))
+        )
     print("Tracks born in the empty yard:", ", ".join(f"{n} with {k}" for k, n in births.items()))
 
 

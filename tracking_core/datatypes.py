@@ -166,7 +166,8 @@ class Frame:
     clusters: Clusters
     tracks: Tracks
     boxes: Floats | None = None
-    """(N, 4), for a camera: where its image shows each track, as in Boxes; NaN if it does not."""
+    """(N, 4), for a camera: where its image shows each track, as in Boxes. NaN if it is out
+    of the image, or unseen and too uncertain to box."""
     picture: Picture | None = None
     """For an image, while the Pipeline's `keep_pictures` is set."""
 

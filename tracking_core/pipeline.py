@@ -64,6 +64,8 @@ class Pipeline:
             self._cameras = Cameras(settings.camera, targets, settings.tracker.max_coast)
         except InputError as error:
             raise SettingsError(str(error)) from None
+        if self._cameras.warning:
+            self._tell(self._cameras.warning)
         self._placement = Placement(
             settings.input, self._transforms, self.reject, bool(settings.camera.calibration)
         )

@@ -4,9 +4,9 @@ import numpy as np
 
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.geometry import camera_lens
-from tracking_core.geometry.transforms import OPTICAL, pose_matrix
 from tracking_core.geometry.camera import Camera
 from tracking_core.geometry.standing import on_ground, standing
+from tracking_core.geometry.transforms import OPTICAL, pose_matrix
 from tracking_core.inputs import Image, OccupancyMap, Scan
 from tracking_core.sensing.camera import CameraSensor
 from tracking_core.sensing.camera_settings import CameraSettings
@@ -34,12 +34,18 @@ def warm_up_lasers() -> None:
 def warm_up_cameras() -> None:
     """Two targets meet before a camera, upright and then flat, under each kind of background."""
     camera_lens.warm_up()
-    camera = Camera(camera_lens.Lens(64, 48, (50.0, 50.0), (32.0, 24.0)), pose_matrix(0, 0, 5) @ OPTICAL)
+    camera = Camera(
+        camera_lens.Lens(64, 48, (50.0, 50.0), (32.0, 24.0)), pose_matrix(0, 0, 5) @ OPTICAL
+    )
     standing(camera, on_ground(camera, np.array([[32.0, 40.0]])), 0.2, 1.7)
-    for height, background in ((1.7, "moving"), (0.0, "quantile")):
-        settings = Settings(camera=CameraSettings(background=background, target_height=height))
+    for choice in (
+        CameraSettings(),
+        CameraSettings(background="moving"),
+        CameraSettings(background="quantile", target_height=0.0),
+    ):
+        settings = Settings(camera=choice)
         tracker = TwoLevelTracker(settings.tracker, settings.extent, settings.motion)
-        sensor = CameraSensor(settings.camera, Targets(0.2, height, 2.0), 1.0)
+        sensor = CameraSensor(settings.camera, Targets(0.2, choice.target_height, 2.0), 1.0)
         for step in range(9):
             pixels = np.full((48, 64, 3), 200, np.uint8)
             if step > 1:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tracking_core.datatypes import Command
+from tracking_core.geometry import camera_lens
 from tracking_core.recordings import encode
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import decode_tracks
@@ -27,6 +28,7 @@ class PlannerNode(PipelineNode):
         super().__init__("planner", on_stop)
         self._command: Command | None = None
         self._fault = ""
+        camera_lens.warm_up()
         self._plan = Outlet(self, topics.PLAN, topics.PATH_TYPE)
         self._aim = Outlet(self, topics.AIM, topics.POINT_TYPE)
         self._gimbal = Outlet(self, topics.GIMBAL_COMMAND, names.JOINT_STATE)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import READING_TYPES
+from tracking_core.recordings.overlay import is_debug_image
 from tracking_core.recordings.topic_names import FOREGROUND, is_map, may_be_sensor_cloud
 
 TRACKS, MARKERS = "tracks", "markers"
@@ -71,4 +72,4 @@ def safe_to_replay(topic: str, type_name: str) -> bool:
         return is_map(topic)
     if type_name == names.POINT_CLOUD:
         return topic.rpartition("/")[2] != FOREGROUND
-    return type_name in (*READING_TYPES, names.CAMERA_INFO, names.TF)
+    return type_name in (*READING_TYPES, names.CAMERA_INFO, names.TF) and not is_debug_image(topic)

@@ -18,8 +18,10 @@ def test_the_prediction_kernel_is_the_matrix_product():
     factor, mean, (kept, added) = rng.normal(size=(7, 7)), rng.normal(size=7), rng.random((2, 3))
     means, covariances = mean[None].copy(), (factor @ factor.T)[None]
     motion, spread = transition(0.4, 0.7)
-    advance(means, covariances, motion, spread, kept, added)
+    advance(means, covariances, np.array([[2.0, 0.5]]), motion, spread, kept, added)
     whole = block_diag(motion, np.diag(kept))
-    noise = block_diag(spread, np.diag(added * means[0, 4] ** 2))
+    noise = block_diag(
+        spread * np.outer(*[[2.0, 0.5, 2.0, 0.5]] * 2), np.diag(added * means[0, 4] ** 2)
+    )
     np.testing.assert_allclose(means[0], whole @ mean)
     np.testing.assert_allclose(covariances[0], whole @ factor @ factor.T @ whole.T + noise)

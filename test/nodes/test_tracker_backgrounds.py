@@ -63,8 +63,9 @@ def test_a_cloud_is_tracked_until_a_scan_comes_and_a_foreground_never(probe):
     play(probe, scans, [bags.scan(105.85, frame="lidar")], tracks)
     publish(clouds, messages[-1])
     probe.until(lambda: probe.status("/points").get("received") == "51")
-    play(probe, scans, [bags.scan(106.0, frame="lidar")], tracks)
-    assert [each.views[0].source for each in tracks[49:]] == [scans.topic_name] * 2
+    # Scans wait a moment for the cloud, in case it only lags.
+    play(probe, scans, [bags.scan(stamp, frame="lidar") for stamp in (106.0, 106.5)], tracks)
+    assert [each.views[0].source for each in tracks[49:]] == [scans.topic_name] * 3
 
     for name in ("save_background", "load_background"):
         success, text = call(probe, name)

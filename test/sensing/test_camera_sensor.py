@@ -4,21 +4,33 @@ from camera_scene import RADIUS, camera_info, optical_pose, render, texture, tra
 
 from tracking_core.datatypes import PointKind
 from tracking_core.errors import InputError
-from tracking_core.inputs import CameraInfo, Image
+from tracking_core.geometry.camera import Camera
+from tracking_core.geometry.camera_lens import Lens
+from tracking_core.inputs import Image
 from tracking_core.sensing.camera import CameraSensor
 from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.camera_view import PEAK_PROBABILITY, PixelView
+from tracking_core.sensing.perspective import Targets
 
 NOBODY = tracks_at([])
 INFO = camera_info()
 MAST = (0.0, 0.0, 6.0, 0.0, 0.55)
 
 
+def sensor_for(height=1.7, **settings):
+    settings = CameraSettings(target_height=height, **settings)
+    return CameraSensor(settings, Targets(RADIUS, height, 2.0), 10.0)
+
+
+def placer(info, place):
+    return lambda size: Camera(Lens.from_info(info, size), optical_pose(*place))
+
+
 class Rig:
     """A sensor that is shown rendered images at 10 Hz, with poses that may be misreported."""
 
-    def __init__(self, height=1.7, pointing=0.0):
-        self.sensor = CameraSensor(CameraSettings(target_height=height), RADIUS)
+    def __init__(self, height=1.7, pointing=0.0, **settings):
+        self.sensor = sensor_for(height, **settings)
         self.random = np.random.default_rng(0)
         self.height, self.pointing, self.stamp = height, pointing, 0.0
 
@@ -30,7 +42,7 @@ class Rig:
             if edit:
                 edit(image.pixels)
             error = np.append(np.zeros(3), self.random.normal(0.0, self.pointing, 2))
-            seen = self.sensor.observe(image, info, optical_pose(*(place + error)), predicted)
+            seen = self.sensor.observe(image, placer(info, place + error), predicted)
         return seen
 
 
@@ -68,6 +80,10 @@ MOTIONS = {
     "distorted": lambda t: (
         (0.0, 0.0, 6.0, 0.15 * t - 0.15, 0.55),
         camera_info(distortion=(-0.25, 0.08, 0.0, 0.0)),
+    ),
+    "fisheye": lambda t: (
+        (0.0, 0.0, 6.0, 0.15 * t - 0.15, 0.55),
+        camera_info(180.0, (0.05, -0.01, 0.0, 0.0), "equidistant"),
     ),
     "fly past": lambda t: (
         (-2.0, 6.0 * t - 6.0, 12.0, np.arctan2(6.0 - 6.0 * t, 12.0), 0.75),
@@ -168,51 +184,42 @@ def test_a_target_whose_legs_a_wall_hides_is_unwatched_and_not_misplaced():
     assert (chance(seen, *target), chance(seen, 14.0, 3.0)) == (0.0, PEAK_PROBABILITY)
 
 
-@pytest.mark.parametrize(
-    ("info", "pose"),
-    [
-        (None, None),
-        (INFO, None),
-        (CameraInfo(0.0, "eye", 0, 0, np.zeros((3, 3)), np.empty(0), ""), optical_pose(*MAST)),
-    ],
-)
-def test_without_calibration_or_pose_points_are_pixels(info, pose):
-    sensor, scene = CameraSensor(CameraSettings(), 0.2), texture(shape=(90, 120)).astype(np.uint8)
+def test_without_a_camera_points_are_pixels():
+    sensor, scene = sensor_for(0.0), texture(shape=(90, 120)).astype(np.uint8)
     for step in range(3):
-        sensor.observe(Image(0.1 * step, "eye", scene), info, pose, NOBODY)
+        sensor.observe(Image(0.1 * step, "eye", scene), None, NOBODY)
     rows, columns = np.indices(scene.shape)
     disc = np.where(np.hypot(columns - 70, rows - 30) <= 10, np.uint8(10), scene)
-    seen = sensor.observe(Image(0.3, "eye", disc), info, pose, NOBODY)
+    seen = sensor.observe(Image(0.3, "eye", disc), None, NOBODY)
     assert isinstance(seen.view, PixelView)
     np.testing.assert_allclose(seen.points.mean(axis=0), (70, 30), atol=0.01)
     assert 12 <= len(seen.points) <= 48
-    assert seen.scale == pytest.approx(10 / 0.2, rel=0.05)
+    assert seen.scale == pytest.approx(10 / RADIUS, rel=0.05)
 
 
 def test_a_change_of_size_or_colour_relearns():
-    sensor, blind = CameraSensor(CameraSettings(), 0.2), []
+    sensor, blind = sensor_for(), []
     for step, shape in enumerate([(40, 60)] * 3 + [(60, 40)] * 3 + [(60, 40, 3)]):
         image = Image(0.1 * step, "eye", np.full(shape, 99, np.uint8))
-        blind.append(chance(sensor.observe(image, None, None, NOBODY), 20.0, 20.0) == 0.0)
+        blind.append(chance(sensor.observe(image, None, NOBODY), 20.0, 20.0) == 0.0)
     assert blind == [True, True, False, True, True, False, True]
 
 
 @pytest.mark.parametrize(
     ("image", "place", "advice"),
     [
-        (Image(1.0, "eye", np.zeros((150, 200), np.uint16)), MAST, "8-bit"),
+        (Image(1.0, "eye", np.zeros((150, 200), np.float32)), MAST, "8-bit"),
         (Image(1.0, "eye", np.zeros((150, 200, 4), np.uint8)), MAST, "8-bit"),
         (Image(1.0, "eye", np.zeros(150, np.uint8)), MAST, "8-bit"),
         (Image(1.0, "eye", np.zeros((0, 0), np.uint8)), MAST, "sides from"),
-        (Image(1.0, "eye", np.zeros((6000, 8000), np.uint8)), MAST, "Shrink"),
+        (Image(1.0, "eye", np.zeros((8, 20_000), np.uint8)), MAST, "sides from"),
         (Image(np.nan, "eye", np.zeros((150, 200), np.uint8)), MAST, "stamp"),
         (Image(1.0, "eye", np.zeros((150, 150), np.uint8)), MAST, "another shape"),
-        (Image(1.0, "eye", np.zeros((150, 200), np.uint8)), (0, 0, 0, 0, 0), "above the ground"),
     ],
 )
 def test_bad_input_is_refused_and_the_background_survives(image, place, advice):
     rig = Rig()
     rig.look(MAST, times=2)
     with pytest.raises(InputError, match=advice):
-        rig.sensor.observe(image, INFO, optical_pose(*place), NOBODY)
+        rig.sensor.observe(image, placer(INFO, place), NOBODY)
     assert len(rig.look(MAST, [(9.0, 1.0)]).points) > 0

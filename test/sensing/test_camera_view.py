@@ -9,14 +9,17 @@ from tracking_core.sensing.camera_view import (
     PEAK_PROBABILITY,
     CameraView,
     PixelView,
+    Sight,
     detection_probability,
 )
+from tracking_core.sensing.perspective import GroundPerspective, PixelPerspective, Targets
+from tracking_core.sensing.size_map import SizeMap
 
 INFO = CameraInfo(0.0, "eye", 320, 240, np.array([[300, 0, 159.5], [0, 300, 119.5], [0, 0, 1.0]]))
 
 
-def view(pitch, height=10.0, roll=0.0, blind=None):
-    return CameraView(INFO, pose_matrix(0, 0, height, 0.0, pitch, roll) @ OPTICAL, 0.2, blind)
+def view(pitch, height=10.0, roll=0.0):
+    return CameraView(INFO, pose_matrix(0, 0, height, 0.0, pitch, roll) @ OPTICAL, 0.2)
 
 
 @pytest.mark.parametrize(("pitch", "roll"), [(np.pi / 2, 0), (0.8, 0.3), (0.1, 0), (0.0, 0.5)])
@@ -53,8 +56,13 @@ def test_blind_pixels_and_nan_give_zero():
     blind = np.zeros((240, 320), bool)
     blind[:, :160] = True
     ground = np.array([[0.0, 1.0], [0.0, -1.0], [np.nan, 0.0]])
-    chances = view(np.pi / 2, blind=blind).detection_probability(ground)
+    camera, flat, nobody = view(np.pi / 2).camera, Targets(0.2, 0.0, 2.0), np.empty((0, 5))
+    sight = Sight(GroundPerspective(camera, flat, 0.0), blind, nobody, False)
+    chances = CameraView(INFO, camera.pose, 0.2, sight).detection_probability(ground)
     np.testing.assert_array_equal(chances, [0.0, PEAK_PROBABILITY, 0.0])
     pixels = np.array([[50.0, 50.0], [200.0, 50.0], [319.6, 50.0]])
-    chances = PixelView(blind).detection_probability(pixels)
+    perspective = PixelPerspective(SizeMap(blind.shape, False), flat, np.ones(2))
+    chances = PixelView((320, 240), Sight(perspective, blind, nobody, False)).detection_probability(
+        pixels
+    )
     np.testing.assert_array_equal(chances, [0.0, PEAK_PROBABILITY, 0.0])

@@ -5,7 +5,7 @@ from scipy.stats import chi2
 
 from tracking_core.sensing import mixture_ghosts
 from tracking_core.sensing import mixture_kernels as kernels
-from tracking_core.sensing.camera import warm_up
+from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.mixture import MixtureBackground
 
 SHAPE = (48, 64)
@@ -41,13 +41,14 @@ def reference(values, gate, rate):
 
 def run_kernels(frames, gate, rate):
     shape = frames.shape[1:3]
-    state, everywhere = MixtureBackground(shape, 1.0, 1.0), np.ones(shape, bool)
+    state, everywhere = MixtureBackground(shape, CameraSettings()), np.ones(shape, bool)
     distances = []
     for frame in frames.astype(np.uint8):
         pixels = np.broadcast_to(frame, (*shape, 3)).copy()
-        distances.append(kernels.measure(pixels, state.model, everywhere))
-        arrays = state.model, state.ages, state.scenery, everywhere, ~everywhere
-        kernels.learn(pixels, *arrays, gate, rate, 0.0)
+        first = state.scenery, state.variances
+        distances.append(kernels.measure(pixels, state.model, *first, everywhere, 0.0)[0])
+        arrays = state.model, state.ages, *first, everywhere, ~everywhere
+        kernels.learn(pixels, *arrays, gate, rate, 0.0, 1, 0)
     return np.array(distances[1:])
 
 
@@ -71,8 +72,8 @@ def test_false_alarms_on_noise_are_near_the_chi_square_tail():
 class Film:
     """A background that is shown textured ground at 10 Hz, with a dark box on it or not."""
 
-    def __init__(self, memory=2.0):
-        self.background = MixtureBackground(SHAPE, 4.0, memory)
+    def __init__(self, memory=2.0, **settings):
+        self.background = MixtureBackground(SHAPE, CameraSettings(memory=memory, **settings))
         self.random = np.random.default_rng(2)
 
     def show(self, times=1, left=None, tracked=NOWHERE, scene=GROUND, shade=20.0):
@@ -148,8 +149,44 @@ def test_a_target_that_walks_off_its_first_place_trails_nothing():
         assert not mask[~box(left)].any()
 
 
-def test_warm_up_compiles_all_that_an_image_needs():
-    warm_up()
-    ghosts = mixture_ghosts.is_ghost, mixture_ghosts.mark_trail
-    for compiled in (kernels.measure, kernels.forgive, kernels.learn, *ghosts):
-        assert len(compiled.signatures) == 1
+def test_hold_keeps_a_still_track_out_for_longer_than_the_memory():
+    film = Film(hold=20.0)
+    film.show(10)
+    np.testing.assert_array_equal(film.show(100, left=20, tracked=EVERYWHERE) > 0, box(20))
+
+
+def test_uneven_light_widens_the_gate_for_a_moment():
+    dappled = GROUND + 25.0 + 20.0 * (box(5) | box(40))
+    areas = []
+    for gain in (0.5, 0.0):
+        film = Film(light_gain=gain)
+        film.show(40)
+        areas.append(np.count_nonzero(film.show(scene=dappled)))
+    assert areas[0] == 0 < areas[1]
+
+
+@pytest.mark.parametrize(("shadow", "shaded"), [(0.3, True), (0.7, False), (1.0, False)])
+def test_a_shadow_beside_a_target_is_left_out(shadow, shaded):
+    background = MixtureBackground(SHAPE, CameraSettings(shadow=shadow))
+    lit = (GROUND[:, :, None] * (0.8, 1.0, 0.9)).astype(np.uint8)
+    for _ in range(20):
+        background.apply(lit, 0.1, NOWHERE)
+    pixels = lit.copy()
+    pixels[28:36, 22:45] = 0.55 * lit[28:36, 22:45]
+    pixels[5:30, 14:24] = (20, 30, 200)
+    mask = background.apply(pixels, 0.1, NOWHERE).mask
+    assert mask[5:30, 14:24].all()
+    assert mask[31:36, 26:45].mean() == (0.0 if shaded else 1.0)
+
+
+def test_a_grey_target_is_not_taken_for_a_shadow():
+    film = Film()
+    film.show(20)
+    assert (film.show(left=20, shade=60.0)[box(20)] >= 0.5).all()
+
+
+@pytest.mark.parametrize(("polarity", "found"), [("darker", True), ("brighter", False)])
+def test_polarity_chooses_the_sign_of_targets(polarity, found):
+    film = Film(polarity=polarity)
+    film.show(10)
+    assert film.show(left=20).any() == found

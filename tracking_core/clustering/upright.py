@@ -62,7 +62,10 @@ def _read(scene: Scene, figure: Floats, alongs: Floats, acrosses: Floats) -> tup
             continue
         x, y = int(places[k, 0] + 0.5), int(places[k, 1] + 0.5)
         if weights[y, x] >= 0.5:
-            found[k, 0], found[k, 1] = TARGET, colour_bin(pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2])
+            found[k, 0], found[k, 1] = (
+                TARGET,
+                colour_bin(pixels[y, x, 0], pixels[y, x, 1], pixels[y, x, 2]),
+            )
         elif not unknown[y, x]:
             found[k, 0] = SHADOW if weights[y, x] > 0.0 else GROUND
     return places, found
@@ -200,7 +203,9 @@ def _earnings(sums: Floats, high: int, wide: int) -> Floats:
 SHARES, OWN, EMPTIED, UNSEEN, TOP, BOTTOM, LEFT, RIGHT, MIDDLE, CROWDED = range(10)
 # One sample to a cell, with margins all round, staggered so that edges are found to half a cell.
 _FINE_ROWS = np.arange(3 * ROWS).repeat(5 * COLUMNS // 4)
-_FINE_COLUMNS = np.tile(np.arange(0, 5 * COLUMNS, 4), 3 * ROWS) + np.array([0, 2, 1, 3])[_FINE_ROWS % 4]
+_FINE_COLUMNS = (
+    np.tile(np.arange(0, 5 * COLUMNS, 4), 3 * ROWS) + np.array([0, 2, 1, 3])[_FINE_ROWS % 4]
+)
 _ALONGS, _ACROSSES = (_FINE_ROWS + 0.5) / ROWS - 1.5, (_FINE_COLUMNS + 0.5) / COLUMNS - 2.5
 
 

@@ -81,5 +81,7 @@ def intrusions(figures: Floats) -> Floats:
             dx, dy = figures[m, X] - x, figures[m, Y] - y
             depth = (dx * c + dy * s + figures[m, LENGTH] - length) / width
             if m != n:
-                shares[n] = max(shares[n], np.exp(-0.5 * (((dy * c - dx * s) / width) ** 2 + depth**2)))
+                shares[n] = max(
+                    shares[n], np.exp(-0.5 * (((dy * c - dx * s) / width) ** 2 + depth**2))
+                )
     return shares

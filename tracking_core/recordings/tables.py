@@ -209,7 +209,7 @@ class _Cells:
         )
         raise InputError(
             f"{self._path} {fault}. Give a CSV file whose first line names the columns "
-            f"{','.join(self._columns)}, in seconds and metres."
+            f"{','.join(self._columns)}."
         )
 
     def _rows(self, stream: Iterable[str], header: list[str]) -> Iterator[list[str]]:

@@ -142,5 +142,5 @@ def _sightings(
     small = np.minimum(0.5 * small / max(perspective.size_doubt, 0.15), 0.0)
     odds = np.exp(5.0 - np.where(cut, 0.2, 0.5) * small**2)
     colours = count_colours(scene.pixels, starts, pixels)
-    blobs = Blobs(starts, pixels, boxes)
+    blobs = Blobs(starts, pixels, np.rint(boxes + np.array([0.5, 0.5, -0.5, -0.5])).astype(int))
     return Sightings(figures, noise, boxes, odds, ids, ~(shared | cut), colours, blobs)

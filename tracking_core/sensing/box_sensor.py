@@ -102,6 +102,8 @@ class BoxSensor:
 
 def _inside_better(boxes: Floats, odds: Floats) -> Floats:
     """The greatest share (K,) of each box that lies in one with better odds."""
-    sides = np.minimum(boxes[:, None, 2:], boxes[:, 2:]) - np.maximum(boxes[:, None, :2], boxes[:, :2])
+    sides = np.minimum(boxes[:, None, 2:], boxes[:, 2:]) - np.maximum(
+        boxes[:, None, :2], boxes[:, :2]
+    )
     shared = np.maximum(sides, 0.0).prod(axis=2) * (odds > odds[:, None])
     return np.asarray(shared.max(axis=1, initial=0.0) / (boxes[:, 2:] - boxes[:, :2]).prod(axis=1))

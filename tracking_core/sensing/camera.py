@@ -27,8 +27,8 @@ from tracking_core.sensing.perspective import (
     PixelPerspective,
     Targets,
 )
-from tracking_core.sensing.segmenter import Segmenter
 from tracking_core.sensing.screens import Screens
+from tracking_core.sensing.segmenter import Segmenter
 from tracking_core.sensing.sightings import Expected
 from tracking_core.sensing.size_map import SizeMap
 from tracking_core.sensing.upright_sightings import find_upright
@@ -46,6 +46,10 @@ Placer = Callable[[tuple[int, int] | None], Camera]
 
 class CameraSensor:
     """Finds the `targets` in one camera's images. It knows a track for `patience` seconds."""
+
+    _segmenter: Segmenter
+    _sizes: SizeMap
+    """Both are made for the first image, and again for each new format."""
 
     def __init__(self, settings: CameraSettings, targets: Targets, patience: float) -> None:
         self._settings, self._targets = settings, targets
@@ -107,7 +111,8 @@ class CameraSensor:
 
     def picture(self) -> Picture | None:
         """The latest image."""
-        return self.foreground and Picture(self._pixels.copy(), self.foreground.mask)
+        found = self.foreground
+        return None if found is None else Picture(self._pixels.copy(), found.mask)
 
     def _prepare(
         self, image: Image, placer: Placer | None, steered: bool
@@ -122,7 +127,9 @@ class CameraSensor:
         else:
             factor = self._factor
             if self._segmenter.moving and placer is None:
-                factor = max(factor, shrink_factor(whole.shape, UNPLACED_SHARE * settings.megapixels))
+                factor = max(
+                    factor, shrink_factor(whole.shape, UNPLACED_SHARE * settings.megapixels)
+                )
                 former = self._segmenter
             elif self._segmenter.mixture and not self._segmenter.moving:
                 width = factor * self._sizes.width

@@ -101,7 +101,9 @@ class Canvas:
         refined = self._refined(doubt, elapsed) if placed and correction is not None else camera
         self._move_anchor(refined)
         if not placed:
-            self._motion = self._flow.judge(self._grey, np.eye(3) if step is None else step, elapsed)
+            self._motion = self._flow.judge(
+                self._grey, np.eye(3) if step is None else step, elapsed
+            )
         return refined, step
 
     def apply(self, pixels: Pixels, elapsed: float, tracked: Bools) -> Foreground:
@@ -131,7 +133,9 @@ class Canvas:
         """Whether a camera that reports no motion has moved against its background."""
         background = self._background
         self._calm -= 1
-        due = self._calm <= 0 or (self._calm < CALM - 2 and background.changed_share > SUSPECT_SHARE)
+        due = self._calm <= 0 or (
+            self._calm < CALM - 2 and background.changed_share > SUSPECT_SHARE
+        )
         if not (self._watchful and due and background.ages[0, 0]):
             return False
         self._calm = CALM
@@ -143,8 +147,12 @@ class Canvas:
             return False
         # A lorry that fills the view moves as one too, but leaves the rest of the image in place.
         moved = images[1].copy()
-        cv2.warpPerspective(images[0], step, moved.shape[::-1], moved, borderMode=cv2.BORDER_TRANSPARENT)
-        still, followed = (np.count_nonzero(cv2.absdiff(one, images[1]) > 12) for one in (images[0], moved))
+        cv2.warpPerspective(
+            images[0], step, moved.shape[::-1], moved, borderMode=cv2.BORDER_TRANSPARENT
+        )
+        still, followed = (
+            np.count_nonzero(cv2.absdiff(one, images[1]) > 12) for one in (images[0], moved)
+        )
         return bool(followed < 0.7 * still)
 
     def _guess(self, step: Floats) -> Floats:
@@ -156,7 +164,7 @@ class Canvas:
         pairs = np.array([on_canvas, by_pose], np.float32)
         if not np.isfinite(pairs).all():
             return np.eye(3)
-        guess = np.asarray(cv2.getPerspectiveTransform(*pairs))
+        guess: Floats = np.asarray(cv2.getPerspectiveTransform(*pairs), float)
         return guess if 0.05 < np.linalg.det(guess) < 20.0 else np.eye(3)
 
     def _register(self, guess: Floats, free: bool) -> Floats | None:
@@ -169,7 +177,7 @@ class Canvas:
         return None if rest is None else guess @ rest
 
     def _refined(self, doubt: float, elapsed: float) -> Camera:
-        """Registration gives each pose's error less the anchor's, which is their mean's negative."""
+        """Registration gives a pose's error less the anchor's. Averaging finds the anchor's."""
         camera = self._camera
         centre = np.array([camera.lens.centre])
         on_canvas = _warps(camera, self._anchor, self._correction)[0](centre)

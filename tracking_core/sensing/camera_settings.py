@@ -68,7 +68,11 @@ class CameraSettings(Group):
     )
     megapixels: float = setting(1.1, "Larger images are shrunk by a whole factor.", "", 0.01, 13.0)
     detail: float = setting(
-        8.0, "A fixed camera's images are shrunk while a typical target stays this wide.", "px", 2, 1e4
+        8.0,
+        "A fixed camera's images are shrunk while a typical target stays this wide.",
+        "px",
+        2,
+        1e4,
     )
     pointing_sigma: float = setting(
         0.004, "Error of the camera's reported direction, per axis.", "rad", 0.0, 0.1

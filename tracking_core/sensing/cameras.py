@@ -27,8 +27,11 @@ class Cameras:
         self._images: dict[str, CameraSensor] = {}
         self._detectors: dict[str, BoxSensor] = {}
         self._from_file = None
+        self.warning = ""
+        """What the user should check in that file."""
         if settings.calibration:
-            self._from_file = lru_cache(4)(read_calibration(Path(settings.calibration)).camera)
+            calibration = read_calibration(Path(settings.calibration))
+            self._from_file, self.warning = lru_cache(4)(calibration.camera), calibration.warning
 
     def relearn(self) -> None:
         """Forget every background."""

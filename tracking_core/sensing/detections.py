@@ -40,7 +40,9 @@ def observe_detections(
     )
     points = points[usable] @ pose[:2, :3].T + pose[:2, 3]
     noise, ones = np.full(len(points), settings.sigma), np.ones(len(points))
-    cues = None if odds is None else Cues(np.arange(len(points)), odds[usable], np.ones_like(points))
+    cues = (
+        None if odds is None else Cues(np.arange(len(points)), odds[usable], np.ones_like(points))
+    )
     view = OpenView(pose[:3, 3].copy(), settings.probability)
     return Observation(
         detections.stamp, PointKind.DETECTION, points, ones, noise, noise, view, cues=cues

@@ -94,11 +94,3 @@ def clean_mask(mask: Bools) -> Bools:
     crowd = cv2.boxFilter(mask.view(np.uint8), -1, (3, 3), normalize=False)
     kept = (mask & (crowd >= 4)).view(np.uint8)
     return np.asarray(cv2.morphologyEx(kept, cv2.MORPH_CLOSE, np.ones((5, 5), np.uint8))).view(bool)
-
-
-def fill_convex(mask: Bools, pixels: Floats, value: bool) -> None:
-    """Set `mask` (H, W) inside the convex hull of `pixels` (N, 2), leaving out NaN."""
-    pixels = pixels[np.isfinite(pixels).all(axis=1)]
-    if len(pixels):
-        corners = np.rint(np.clip(pixels, -30_000, 30_000)).astype(np.int32)
-        cv2.fillConvexPoly(mask.view(np.uint8), cv2.convexHull(corners), (int(value),))

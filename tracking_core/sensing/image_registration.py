@@ -32,7 +32,7 @@ def follow(before: Pixels, image: Pixels) -> Floats | None:
     """As a free `register`, for whole images that may be a quarter of their size apart."""
     zoom = np.eye(3)
     while max(image.shape) >= 2 * SMALL:
-        before, image = (np.asarray(cv2.pyrDown(grey)) for grey in (before, image))
+        before, image = (np.asarray(cv2.pyrDown(grey), np.uint8) for grey in (before, image))
         zoom[:2] *= 2.0
     everywhere = np.ones(image.shape, bool)
     pair = [_centred(grey, everywhere.view(np.uint8)) for grey in (before, image)]

@@ -115,7 +115,9 @@ class Likenesses:
                 known.sides = known.sides + step * (sides[m] - known.sides)
                 known.box = known.box + step * (boxes[m] - known.box)
             elif sightings.blobs is None:  # Or a wrong size would never let it be measured again.
-                known.sides = known.sides + RELAX * (typical[m, LENGTH:ANGLE] / units[m] - known.sides)
+                known.sides = known.sides + RELAX * (
+                    typical[m, LENGTH:ANGLE] / units[m] - known.sides
+                )
                 known.box = known.box + RELAX * (boxes[m] - known.box)
             if sightings.colours is not None:
                 weight = 1.0 if sightings.whole[m] else 0.2

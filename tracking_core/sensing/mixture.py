@@ -67,8 +67,8 @@ class MixtureBackground:
         """As Background.apply. `valid` (H, W) marks the pixels that hold an image.
 
         `parallax` is None for a still camera. For a moving one, it is the shift (2,), in pixels,
-        of the top of the scenery against the ground since the last image. The pixels `scenery` (H, W)
-        are known to show no target, and replace their background.
+        of the top of the scenery against the ground since the last image. The pixels `scenery`
+        (H, W) are known to show no target, and replace their background.
         """
         settings = self._settings
         valid = np.ones(self.ages.shape, bool) if valid is None else valid

@@ -51,7 +51,8 @@ def find_bared(blobs: Blobs, pixels: Pixels, scenery: Pixels, plain: Pixels) -> 
     """
     x, y = blobs.pixels.T
     now, before = (
-        np.abs(image[y, x] - plain[y, x].astype(np.int16)).sum(axis=1) for image in (pixels, scenery)
+        np.abs(image[y, x] - plain[y, x].astype(np.int16)).sum(axis=1)
+        for image in (pixels, scenery)
     )
     bared = np.zeros(pixels.shape[:2], bool)
     bared[y, x] = before > np.maximum(COLOUR_RATIO * now, 3 * STARK)

@@ -53,7 +53,9 @@ class Parallax:
             return np.ones(grey.shape, bool), np.zeros(grey.shape, bool)
         image, warp, _ = past[0]
         before = grey.copy()
-        cv2.warpPerspective(image, warp, grey.shape[::-1], before, borderMode=cv2.BORDER_TRANSPARENT)
+        cv2.warpPerspective(
+            image, warp, grey.shape[::-1], before, borderMode=cv2.BORDER_TRANSPARENT
+        )
         flow = self._flow.calc(grey, before, None)  # type: ignore[call-overload]
         u, v = cv2.split(flow)
         lengths = cv2.magnitude(u, v)
@@ -64,7 +66,9 @@ class Parallax:
             x, y = (np.arange(n, dtype=np.float32) / max(grey.shape) for n in grey.shape[::-1])
             ex, ey, w = self._epipole.astype(np.float32)
             dx, dy = ex - w * x, (ey - w * y)[:, None]
-            shifted = (u * dx + v * dy > AGREEMENT * lengths * np.hypot(dx, dy)) & (lengths > MOVED / 2)
+            shifted = (u * dx + v * dy > AGREEMENT * lengths * np.hypot(dx, dy)) & (
+                lengths > MOVED / 2
+            )
             # Leaves and edges scatter the flow, so each pixel goes with its neighbourhood.
             side = (2 * (min(grey.shape) // (2 * BROAD)) + 1,) * 2
             shifted = cv2.blur(shifted.view(np.uint8) * np.uint8(255), side) > 100

@@ -35,6 +35,9 @@ def _count(figures: Floats, weights: Floats, failures: Ints, mask: Bools) -> Non
                 dx, dy = x - figure[X], y - figure[Y]
                 if weights[y, x] >= 0.5:
                     failures[y, x], mask[y, x] = max(failures[y, x] - TIMES, -TRUST), False
-                elif -0.7 * length < dx * c + dy * s < 0.4 * length and abs(dy * c - dx * s) < 0.6 * half:
+                elif (
+                    -0.7 * length < dx * c + dy * s < 0.4 * length
+                    and abs(dy * c - dx * s) < 0.6 * half
+                ):
                     failures[y, x] = min(failures[y, x] + 1, TRUST)
                     mask[y, x] = failures[y, x] >= TIMES

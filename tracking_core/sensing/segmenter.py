@@ -78,7 +78,9 @@ class Segmenter:
         found = self._model.apply(pixels, elapsed, tracked)
         if self._watched is None:
             return found
-        return replace(found, weights=found.weights * self._watched, unknown=found.unknown | ~self._watched)
+        return replace(
+            found, weights=found.weights * self._watched, unknown=found.unknown | ~self._watched
+        )
 
 
 def watched_pixels(

@@ -33,7 +33,7 @@ class TopHat:
 
     def apply(self, pixels: Pixels, elapsed: float, tracked: Bools) -> Foreground:
         """See Background."""
-        grey = np.asarray(cv2.GaussianBlur(to_grey(pixels), (0, 0), 1.0))
+        grey = np.asarray(cv2.GaussianBlur(to_grey(pixels), (0, 0), 1.0), np.uint8)
         side = self._settings.tophat_size // self._shrink or min(grey.shape) // ELEMENT_SHARE
         side = max(side, 3) | 1
         if self._polarity == "any":  # The gaps between bright things would pass for dark ones.
@@ -95,7 +95,9 @@ def without_targets(pixels: Pixels) -> tuple[Pixels, Pixels] | None:
     if compact.any():  # The corners of a wall or a rim stand out from the median too.
         level = to_grey(ground).astype(np.int16)
         walls = grow(np.abs(level - np.median(level)) > 2 * STARK, 3)
-        compact &= ~np.logical_or.reduceat(walls[blobs.pixels[:, 1], blobs.pixels[:, 0]], blobs.starts[:-1])
+        compact &= ~np.logical_or.reduceat(
+            walls[blobs.pixels[:, 1], blobs.pixels[:, 0]], blobs.starts[:-1]
+        )
     if not compact.any():
         return None
     areas = np.sort(blobs.areas[compact])

@@ -13,6 +13,7 @@ from tracking_core.sensing.image_blobs import Blobs
 HISTORY = 1500
 """Blobs that vote."""
 SURE = 100
+"""Votes that must agree before the images are shrunk to suit the targets."""
 PER_IMAGE = 12
 SLOPES = np.arange(0.0, 3.01, 0.2)
 """Growth over the image's height, as a share of the size in the voters' mean row."""
@@ -53,7 +54,7 @@ class SizeMap:
         return self.size * np.maximum(1.0 + self._slope * (rows - self._row), LEAST_SHARE)
 
     def learn(self, blobs: Blobs) -> bool:
-        """Let the largest blobs that the image's edge does not cut vote. True if the map changed."""
+        """Let the largest blobs that the edge does not cut vote. True if the map changed."""
         boxes, far = blobs.boxes, (self.shape[1] - 1, self.shape[0] - 1)
         inside = np.flatnonzero((boxes[:, :2] > 0).all(axis=1) & (boxes[:, 2:] < far).all(axis=1))
         chosen = inside[np.argsort(-blobs.areas[inside])[:PER_IMAGE]]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Floats, Ints
 from tracking_core.clustering import upright
 from tracking_core.clustering.colours import BANDS, BINS
 from tracking_core.clustering.upright import Scene
@@ -15,10 +15,13 @@ from tracking_core.sensing.sightings import Expected, Sightings
 KEPT = 0.1
 """Share of a track's silhouette that must be its own foreground."""
 BOX = 1.35
-GAPS = 0.3
-SHARED_GAPS = 1.0
+"""Least width of a box over that of its silhouette, which leaves out a swinging arm or leg."""
+GAPS, SHARED_GAPS = 0.3, 1.0
+"""What background inside a silhouette costs it, and how much more if it is wholly shared."""
 JOSTLE = 0.4
+"""What standing on another target's spot costs."""
 LEAST_SEEN = 0.5
+"""A silhouette is judged by the part of it in sight, but by no less than this share."""
 SEED, NEW = 0.15, 0.2
 """Shares of a silhouette that are worth a search, and that a new target must fill alone."""
 ROUNDS, MAX_NEW = 6, 40
@@ -43,7 +46,9 @@ def find_upright(
     gaps = np.abs(figures[:, None, :2] - figures[:, :2]) / (fig.reaches(figures) + 1e-9)
     close = (gaps < 4.0).all(axis=2).sum(axis=1) > 1
     for n in order + [n for n in order if close[n]]:
-        sigmas[n] = upright.slide(scene, figures, n, expected.figures[n, :2], spreads[n], colours)[1:]
+        sigmas[n] = upright.slide(scene, figures, n, expected.figures[n, :2], spreads[n], colours)[
+            1:
+        ]
     ids = expected.ids
     while True:
         facts, counts = upright.inspect(scene, figures, colours, 0)
@@ -117,7 +122,7 @@ def _settle(scene: Scene, figures: Floats, colours: Floats, size_doubt: float) -
 
 
 def _sightings(
-    figures: Floats, facts: Floats, counts: Floats, ids: Floats, sigmas: Floats, size_doubt: float
+    figures: Floats, facts: Floats, counts: Floats, ids: Ints, sigmas: Floats, size_doubt: float
 ) -> Sightings:
     """A target that stands alone is measured by its own edges, and the others by their fit."""
     _, own, emptied, unseen, top, bottom, left, right, middle, crowded = facts.T
@@ -141,4 +146,6 @@ def _sightings(
         np.hypot(np.hypot(0.15 * width * doubt, sigmas[:, 1] * ~whole), 0.4),
     )
     evidence = 14.0 * (own - 0.4) - 4.0 * np.maximum(emptied - 0.3, 0.0)
-    return Sightings(figures, noise, fig.bounds(outer), np.exp(np.minimum(evidence, 6.0)), ids, whole, counts)
+    return Sightings(
+        figures, noise, fig.bounds(outer), np.exp(np.minimum(evidence, 6.0)), ids, whole, counts
+    )

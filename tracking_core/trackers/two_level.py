@@ -12,7 +12,7 @@ from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.rows import KINEMATIC
 from tracking_core.geometry.neighbours import within
 from tracking_core.motion.constant_velocity import transition
-from tracking_core.sensing.camera_view import CameraView, PixelView
+from tracking_core.sensing.camera_view import CameraView, PixelView, Sight
 from tracking_core.sensing.scan_view import ScanView
 from tracking_core.trackers.correction import correct
 from tracking_core.trackers.count import count_distribution
@@ -122,7 +122,10 @@ class TwoLevelTracker:
         views = [source.view for source in self._sources.values()]
         scanners = [view for view in views if isinstance(view, ScanView)]
         sights = [v.sight for v in views if isinstance(v, CameraView | PixelView) and v.sight]
-        fields = [*scanners, *(sight for sight in sights if not sight.steered)]
+        fields: list[ScanView | Sight] = [
+            *scanners,
+            *(sight for sight in sights if not sight.steered),
+        ]
         if len(fields) < len(views):
             return
 

@@ -17,6 +17,7 @@ from tracking_core.trackers.table import TrackTable
 MISS_MEMORY = 0.07
 """Seconds for which whatever made a sensor miss a target lasts. Misses within it count as one."""
 CAMERA_MISS_MEMORY = 0.3
+"""Likewise for a camera, whose misses come from pose and contrast, which change slowly."""
 OBVIOUS = 30.0
 """A hidden track takes a cluster at once if it is this many times likelier than a new target.
 Otherwise a new track starts, and inherits the id if its velocity then fits too."""
