@@ -1,4 +1,4 @@
-"""A slewing, zooming camera over `courtyard`: what its motion starts, and what it adds to the laser.
+"""A slewing, zooming camera over `courtyard`: what its motion starts, and what it adds to a laser.
 
 The gimbal follows a script, so that each sensor alone and both together get the same messages.
 """

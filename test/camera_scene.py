@@ -47,7 +47,9 @@ def render(stamp, info, pose, targets, random, height=1.7, shades=((30, 40, 150)
     for target, shade in zip(targets, cycle(shades), strict=False):
         nearest = rays[:, :2] @ (target - eye[:2]) / (np.square(rays[:, :2]).sum(axis=1) + 1e-12)
         reach = np.clip(nearest, max(eye[2] - height, 0.0) / down, eye[2] / down)
-        reach = np.minimum(reach, np.where(rays[:, 2] > 0, (height - eye[2]) / abs(rays[:, 2]), 1e9))
+        reach = np.minimum(
+            reach, np.where(rays[:, 2] > 0, (height - eye[2]) / abs(rays[:, 2]), 1e9)
+        )
         gaps = np.hypot(*(eye[:2] + reach[:, None] * rays[:, :2] - target).T)
         colour[(gaps < RADIUS) & (reach > 0)] = shade
     noisy = colour + 2.5 * random.standard_normal(colour.shape, np.float32)

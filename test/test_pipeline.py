@@ -1,12 +1,11 @@
 """Frames, time and bad messages."""
 
-import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from compiled import compiled_kernels
 from laser_scene import START, Scene, altered, feed, ids, path, pipeline, rows, track
-from numba.core.dispatcher import Dispatcher
 
 from tracking_core.errors import SettingsError
 from tracking_core.geometry.transforms import pose_matrix
@@ -130,15 +129,8 @@ def test_no_message_breaks_the_pipeline(background):
 
 
 def test_warming_up_leaves_nothing_to_compile():
-    def compiled():
-        modules = [m for name, m in list(sys.modules.items()) if name.startswith("tracking_core")]
-        kernels = [
-            k for module in modules for k in vars(module).values() if isinstance(k, Dispatcher)
-        ]
-        return {(k.__name__, str(signature)) for k in kernels for signature in k.signatures}
-
     pipeline().warm_up()
-    before = compiled()
+    before = compiled_kernels()
     people = (path((1, -3, 2), (3, 1, 2)), path((1, -3, 2.6), (3, 1, 2.6)))
     for sees, background in (("torso", "auto"), ("legs", "none")):
         messages = Scene(people, 4, sees, pose=driving, odometry=driving).messages()
@@ -147,7 +139,7 @@ def test_warming_up_leaves_nothing_to_compile():
         )
         track(single, laser__background=background)
     track([("csv", Detections(t, "odom", np.ones((3, 2)))) for t in range(4)], "points")
-    assert compiled() == before
+    assert compiled_kernels() == before
 
 
 def test_a_bad_mount_is_refused_at_start():

@@ -40,6 +40,7 @@ def test_finds_clouds_only_without_a_scan_and_never_a_map_or_a_foreground():
         ("/tf_static", names.TF, True),
         ("/points", names.POINT_CLOUD, True),
         ("/foreground", names.POINT_CLOUD, False),
+        ("/debug_image", names.IMAGE, False),
         ("/map", names.OCCUPANCY_GRID, True),
         ("/global_costmap/costmap", names.OCCUPANCY_GRID, False),
         ("/uav/gimbal/state", names.JOINT_STATE, True),

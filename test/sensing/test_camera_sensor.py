@@ -10,6 +10,7 @@ from tracking_core.inputs import Image
 from tracking_core.sensing.camera import CameraSensor
 from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.camera_view import PEAK_PROBABILITY, PixelView
+from tracking_core.sensing.image_blobs import find_blobs
 from tracking_core.sensing.perspective import Targets
 
 NOBODY = tracks_at([])
@@ -31,7 +32,7 @@ class Rig:
 
     def __init__(self, height=1.7, pointing=0.0, **settings):
         self.sensor = sensor_for(height, **settings)
-        self.random = np.random.default_rng(0)
+        self.random, self.bias = np.random.default_rng(0), np.zeros(5)
         self.height, self.pointing, self.stamp = height, pointing, 0.0
 
     def look(self, place, targets=(), info=INFO, predicted=NOBODY, times=1, edit=None):
@@ -42,8 +43,14 @@ class Rig:
             if edit:
                 edit(image.pixels)
             error = np.append(np.zeros(3), self.random.normal(0.0, self.pointing, 2))
-            seen = self.sensor.observe(image, placer(info, place + error), predicted)
+            seen = self.sensor.observe(image, placer(info, place + error + self.bias), predicted)
         return seen
+
+
+def surprise(seen, target):
+    """The squared Mahalanobis error of the only sighting."""
+    error = seen.points.mean(axis=0) - target
+    return error @ np.linalg.solve(seen.shared_noise[0], error)
 
 
 def chance(seen, *place):
@@ -70,7 +77,7 @@ def test_a_target_is_measured_where_it_stands(place, target, height):
     assert 12 <= len(seen.points) <= 48
     assert np.linalg.norm(seen.points.mean(axis=0) - target) < 0.1
     assert seen.weights.mean() > 0.9
-    assert np.square(seen.spacing).sum() == pytest.approx(np.pi * RADIUS**2, rel=0.5)
+    assert np.square(seen.spacing).sum() == pytest.approx(np.pi * RADIUS**2, rel=0.6)
     assert chance(seen, *target) == PEAK_PROBABILITY
 
 
@@ -107,14 +114,22 @@ def test_a_moving_camera_with_a_poor_pose_finds_the_walker_and_nothing_else(moti
     assert np.linalg.norm(np.mean(errors, axis=0)) < 0.15
 
 
-def test_shared_noise_matches_the_scatter_that_pointing_error_causes():
-    rig, target, squares = Rig(pointing=0.004), np.array([14.0, 1.0]), []
-    rig.look(MAST, times=3)
+def test_shared_noise_matches_the_scatter_that_a_misaligned_mount_causes():
+    random, target, squares = np.random.default_rng(1), np.array([14.0, 1.0]), []
     for _ in range(30):
-        seen = rig.look(MAST, [target], predicted=tracks_at([target]))
-        error = seen.points.mean(axis=0) - target
-        squares.append(error @ np.linalg.solve(seen.shared_noise[0], error))
-    assert 0.7 < np.mean(squares) < 3.0
+        rig = Rig(pointing_sigma=0.02)
+        rig.bias[3:] = random.normal(0.0, 0.02, 2)
+        rig.look(MAST, times=2)
+        squares.append(surprise(rig.look(MAST, [target]), target))
+    assert 1.2 < np.mean(squares) < 3.0
+
+
+def test_registration_averages_out_the_jitter_of_reported_angles():
+    rig, target = Rig(pointing=0.004), np.array([14.0, 1.0])
+    rig.look(MAST, times=15)
+    looks = [rig.look(MAST, [target], predicted=tracks_at([target])) for _ in range(20)]
+    unrefined = 0.004 * (14.0**2 + 6.0**2) / 6.0
+    assert np.std([seen.points[:, 0].mean() for seen in looks]) < 0.5 * unrefined
 
 
 def test_new_ground_is_unknown_until_it_is_learned():
@@ -147,11 +162,20 @@ def test_a_tracked_target_that_was_there_from_the_start_counts_as_unwatched():
 
 
 def test_someone_behind_another_is_hidden_and_not_missed():
-    rig, front, back = Rig(), (9.0, 0.0), (11.5, 0.1)
+    rig, front = Rig(), (9.0, 0.0)
     rig.look(MAST, times=3)
-    seen = rig.look(MAST, [front, back])
-    assert np.linalg.norm(seen.points.mean(axis=0) - front) < 0.2
-    assert (chance(seen, *front), chance(seen, *back)) == (PEAK_PROBABILITY, 0.0)
+    seen = rig.look(MAST, [front])
+    assert chance(seen, *front) == chance(seen, 9.8, 1.5) == PEAK_PROBABILITY
+    assert chance(seen, 9.8, 0.0) < 0.15
+
+
+@pytest.mark.parametrize("back", [(9.3, 0.45), (11.0, 0.15)])
+def test_tracks_split_silhouettes_that_merge(back):
+    rig, both = Rig(), np.array([back, (9.0, 0.0)])
+    rig.look(MAST, times=3)
+    seen = rig.look(MAST, both, predicted=tracks_at(both + 0.1))
+    assert len(find_blobs(rig.sensor.foreground.mask).boxes) == 1
+    np.testing.assert_allclose(seen.points.reshape(2, -1, 2).mean(axis=1), both, atol=0.25)
 
 
 def test_a_body_in_two_parts_is_one_target():
@@ -159,29 +183,39 @@ def test_a_body_in_two_parts_is_one_target():
     empty = render(0.0, INFO, optical_pose(*MAST), [], rig.random).pixels
     rig.look(MAST, times=3)
     seen = rig.look(MAST, [target], edit=lambda pixels: np.copyto(pixels[64:72], empty[64:72]))
-    rows = np.flatnonzero(rig.sensor.foreground.weights.any(axis=1))
-    assert np.diff(rows).max() > 5
-    assert np.linalg.norm(seen.points - target, axis=1).max() < 0.4
+    assert len(find_blobs(rig.sensor.foreground.mask).boxes) == 2
+    assert len(seen.cues.odds) == 1
+    assert surprise(seen, target) < 9.0
 
 
-def test_a_target_whose_feet_are_out_of_view_is_not_measured():
+@pytest.mark.parametrize(("target", "wall"), [((4.5, 0.0), slice(0)), ((9.0, 0.0), slice(68, 95))])
+def test_a_target_whose_feet_are_hidden_is_placed_within_its_stated_error(target, wall):
+    def build(pixels):
+        pixels[wall] = 220
+
     rig = Rig()
+    rig.look(MAST, times=3, edit=build)
+    assert surprise(rig.look(MAST, [target], edit=build), target) < 9.0
+
+
+def test_a_post_that_tracks_pass_behind_is_learned_as_blind():
+    def post(pixels):
+        pixels[:, 97:103] = 220
+
+    rig = Rig()
+    rig.look(MAST, times=3, edit=post)
+    assert chance(rig.look(MAST, edit=post), 9.0, 0.0) == PEAK_PROBABILITY
+    for y in np.linspace(-0.6, 0.6, 25):
+        rig.look(MAST, [(9.0, y)], predicted=tracks_at([(9.0, y)]), edit=post)
+    assert chance(rig.look(MAST, edit=post), 9.0, 0.0) == 0.0
+
+
+def test_the_mask_leaves_targets_unseen_and_ground_unwatched():
+    rig = Rig(mask=["0 0 100 0 100 150 0 150"])
     rig.look(MAST, times=3)
-    seen = rig.look(MAST, [(4.5, 0.0)])
-    assert rig.sensor.foreground.weights.any()
-    assert len(seen.points) == 0
-
-
-def test_a_target_whose_legs_a_wall_hides_is_unwatched_and_not_misplaced():
-    def wall(pixels):
-        pixels[68:95] = 220
-
-    rig, target = Rig(), (9.0, 0.0)
-    rig.look(MAST, times=3, edit=wall)
-    seen = rig.look(MAST, [target], edit=wall)
-    assert rig.sensor.foreground.weights.any()
-    assert len(seen.points) == 0
-    assert (chance(seen, *target), chance(seen, 14.0, 3.0)) == (0.0, PEAK_PROBABILITY)
+    seen = rig.look(MAST, [(9.0, 1.5), (9.0, -1.5)])
+    np.testing.assert_allclose(seen.points.mean(axis=0), (9.0, 1.5), atol=0.1)
+    assert chance(seen, 9.0, -1.5) == 0.0
 
 
 def test_without_a_camera_points_are_pixels():

@@ -93,7 +93,7 @@ def box(left):
 
 
 def test_confidence_grows_with_contrast():
-    film, flat = Film(), np.full(SHAPE, 100.0)
+    film, flat = Film(shadow=1.0), np.full(SHAPE, 100.0)
     film.show(40, scene=flat)
     faint = film.show(left=10, scene=flat, shade=113.5)[box(10)]
     strong = film.show(left=40, scene=flat)[box(40)]

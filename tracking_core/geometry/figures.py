@@ -11,6 +11,8 @@ from tracking_core.arrays import Floats, kernel
 
 X, Y, LENGTH, WIDTH, ANGLE = range(5)
 DOWN = np.pi / 2
+SAME_SPOT = 0.5
+"""Half widths within which a figure that was seen is the one asked about, and does not hide it."""
 
 
 def axes(figures: Floats) -> Floats:
@@ -63,7 +65,8 @@ def hidden_shares(figures: Floats, others: Floats) -> Floats:
         for other in others:
             dx, dy = other[X] - x, other[Y] - y
             along, across = dx * c + dy * s, dy * c - dx * s
-            if along + other[LENGTH] > 0.9 * length:
+            itself = np.hypot(along / (0.25 * length), across / width) < SAME_SPOT
+            if along + other[LENGTH] > 0.9 * length and not itself:
                 tall = min(along + other[LENGTH], length) - max(along - other[LENGTH], -length)
                 wide = min(across + other[WIDTH], width) - max(across - other[WIDTH], -width)
                 shares[n] += max(tall, 0.0) * max(wide, 0.0) / (4.0 * length * width)

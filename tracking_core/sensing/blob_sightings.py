@@ -19,6 +19,8 @@ SPECK = 0.1
 """Share of a typical target's area below which a blob is no target by itself."""
 LOOSE = 0.5
 """Likewise, above which it is no loose part of another."""
+LIMB = 2.5
+"""Half lengths from a track within which a small blob is a wing or a tail, and no new target."""
 GATE = 12.0
 """Cost, in log likelihood, past which a track does not claim a blob."""
 MAX_SHARERS = 5
@@ -40,13 +42,18 @@ def find_in_blobs(
     claims = _claims(figures[usable], blobs.areas[usable], sizes[usable], expected)
     hosts = _hosts(figures[usable], blobs.areas[usable], expected, claims)
     hosts[sizes[usable] > LOOSE] = -1
+    bodies = expected.figures[claims >= 0]
+    near = (
+        np.linalg.norm(figures[usable, None, :2] - bodies[:, :2], axis=2) < LIMB * bodies[:, LENGTH]
+    )
+    least = np.where(near.any(axis=1), LOOSE, SPECK)
 
     parts: list[Ints] = []
     ids: list[int] = []
     fitted: dict[int, Floats] = {}
     for k, b in enumerate(usable.tolist()):
         rows = np.flatnonzero(claims == k)
-        if hosts[k] >= 0 or not (len(rows) or sizes[b] > SPECK):
+        if hosts[k] >= 0 or not (len(rows) or sizes[b] > least[k]):
             continue
         pixels = np.concatenate([blobs.of(b), *map(blobs.of, usable[hosts == k])])
         starts, names = expected.figures[rows], expected.ids[rows].tolist() or [0]

@@ -35,6 +35,8 @@ from tracking_core.sensing.upright_sightings import find_upright
 
 MAX_GAP = 1.0
 """Seconds. A longer pause between images teaches the background no more than this."""
+OVERHEAD = 0.95
+"""Sine of the dip beyond which a camera looks straight down."""
 STARK_ODDS = 20.0
 """How many times rarer false blobs are in a plain scene."""
 UNPLACED_SHARE = 0.25
@@ -95,11 +97,12 @@ class CameraSensor:
             perspective, expected = self._expect(predicted, camera, pointing)
 
         blind = found.unknown if moving else found.unknown | self._screens.mask
-        find = find_upright if self._sizes.upright else find_in_blobs
+        upright = self._is_upright(camera)
+        find = find_upright if upright else find_in_blobs
         sightings = find(Scene(pixels, found.weights, blind), blobs, expected, perspective)
         if found.stark:
             sightings = replace(sightings, odds=STARK_ODDS * sightings.odds)
-        if self._sizes.upright and not moving:
+        if upright and not moving:
             self._screens.learn(sightings.figures[sightings.ids > 0], found.weights)
         steered = camera is not None and (steered or moving)
         return self._observer.observe(image.stamp, sightings, perspective, blind, steered, warp)
@@ -152,6 +155,10 @@ class CameraSensor:
         self._pixels = whole
         return pixels, camera
 
+    def _is_upright(self, camera: Camera | None) -> bool:
+        """Whether targets show as silhouettes. From overhead, people are blobs like any other."""
+        return self._sizes.upright and (camera is None or camera.pose[2, 2] > -OVERHEAD)
+
     def _usual_width(self, camera: Camera) -> float:
         """The median, over the ground in the image, of a typical target's narrowest side."""
         spots = np.dstack(np.meshgrid(*[np.linspace(0.1, 0.9, 5)] * 2)).reshape(-1, 2)
@@ -168,7 +175,7 @@ class CameraSensor:
             if camera is None
             else GroundPerspective(camera, self._targets, pointing)
         )
-        expected = likenesses.expect(predicted, perspective, sizes.shape, sizes.upright)
+        expected = likenesses.expect(predicted, perspective, sizes.shape, self._is_upright(camera))
         if camera is not None and self._segmenter.moving:
             expected.spreads[:] += (pointing * camera.lens.focal[0]) ** 2 * np.eye(2)
         return perspective, expected

@@ -82,7 +82,8 @@ class MixtureBackground:
             kernels.forgive(levelled, self.model, known, distances, gate, parallax)
             changed = distances > gate
         share = np.count_nonzero(changed) / max(int(np.count_nonzero(known)), known.size // 8)
-        if share > self.flood_share:
+        # A gate that has widened lets much of a new scene pass for the old one.
+        if share > self.flood_share * (0.5 if gate > 2.0 * settings.threshold**2 else 1.0):
             self.forget()
             found = self.apply(pixels, elapsed, tracked, valid, parallax)
             self.changed_share = share

@@ -24,6 +24,8 @@ LEAST_SEEN = 0.5
 """A silhouette is judged by the part of it in sight, but by no less than this share."""
 SEED, NEW = 0.15, 0.2
 """Shares of a silhouette that are worth a search, and that a new target must fill alone."""
+UNGUIDED = 0.15
+"""Error, in half sides, of a fit that no track guides. It cannot tell which part is hidden."""
 ROUNDS, MAX_NEW = 6, 40
 """Bounds on the search for new targets, per blob and per image."""
 LEAST_WIDTH = 0.7
@@ -63,8 +65,8 @@ def find_upright(
     figures, colours = _add_new(scene, blobs, tracked, colours, perspective)
     if len(figures) > len(tracked):
         facts, counts = upright.inspect(scene, figures, colours, 0)
-    new = len(figures) - len(tracked)
-    ids, sigmas = np.append(ids, np.zeros(new, int)), np.vstack([sigmas, np.zeros((new, 2))])
+    new = figures[len(tracked) :, LENGTH:ANGLE]
+    ids, sigmas = np.append(ids, np.zeros(len(new), int)), np.vstack([sigmas, UNGUIDED * new])
     return _sightings(figures, facts, counts, ids, sigmas, perspective.size_doubt)
 
 
