@@ -205,7 +205,7 @@ def test_a_post_that_tracks_pass_behind_is_learned_as_blind():
     rig = Rig()
     rig.look(MAST, times=3, edit=post)
     assert chance(rig.look(MAST, edit=post), 9.0, 0.0) == PEAK_PROBABILITY
-    for y in np.linspace(-0.6, 0.6, 25):
+    for y in 0.6 * np.sin(np.linspace(-0.5 * np.pi, 3.5 * np.pi, 120)):
         rig.look(MAST, [(9.0, y)], predicted=tracks_at([(9.0, y)]), edit=post)
     assert chance(rig.look(MAST, edit=post), 9.0, 0.0) == 0.0
 
