@@ -97,13 +97,26 @@ def detections() -> None:
         print(line(name, scores(truth_of(f"detections/{name}"), rows)))
 
 
+class TimedPipeline(Pipeline):
+    """Adds up the time from a reading to its Observation."""
+
+    sensing = 0.0
+
+    def _observe(self, placed):
+        start = perf_counter()
+        observation = super()._observe(placed)
+        self.sensing += perf_counter() - start
+        return observation
+
+
 def speed() -> None:
     """Wall time, since OpenCV may use threads. Each image goes to both in turn."""
     for threads in (1, 2):
         cv2.setNumThreads(threads)
         for title, camera in (("calibrated", CALIBRATED), ("uncalibrated", {})):
-            pipeline = Pipeline(load_settings("people", {"camera": camera}))
+            pipeline = TimedPipeline(load_settings("people", {"camera": camera}))
             pipeline.warm_up()
+            pipeline.sensing = 0.0
             mog2, times = cv2.createBackgroundSubtractorMOG2(), []
             with open_recording(PETS / "video.avi", pipeline.settings, 7.0) as recording:
                 for source, image in recording.items:
@@ -115,7 +128,8 @@ def speed() -> None:
                     times.append((middle - start, perf_counter() - middle))
             ours, theirs = 1e3 * np.mean(times, axis=0)
             print(
-                f"pets09, {title}, {threads} thread(s): image to tracks {ours:.1f} ms, "
+                f"pets09, {title}, {threads} thread(s): image to measurements "
+                f"{1e3 * pipeline.sensing / len(times):.1f} ms, to tracks {ours:.1f} ms, "
                 f"MOG2's mask alone {theirs:.1f} ms"
             )
 
