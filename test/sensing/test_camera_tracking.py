@@ -81,6 +81,15 @@ def test_a_panning_camera_without_a_pose_follows_the_walker_in_pixels():
         assert np.hypot(0.5 * (left + right) - foot[0], bottom - foot[1]) < 8.0
 
 
+@pytest.mark.parametrize("pace", [0.02, 0.06, 0.12, 0.2])
+def test_a_pan_that_starts_with_the_first_image_is_not_learned_as_scenery(pace):
+    pipeline, random, frames = Pipeline(), np.random.default_rng(0), []
+    for step in range(40):
+        pose = optical_pose(0.0, 0.0, 6.0, pace * min(step, 5) + 0.08 * np.sin(0.2 * step), 0.55)
+        frames += pipeline.feed("video", render(0.1 * step, camera_info(), pose, [], random))
+    assert [len(frame.tracks.ids) for frame in frames + pipeline.flush()] == [0] * 40
+
+
 @pytest.mark.parametrize("background", ["mixture", "quantile", "moving", "tophat", "colour"])
 def test_every_background_tracks_a_dark_animal_and_compiles_nothing(background):
     pipeline = Pipeline(load_settings("animals", {"camera.background": background}))

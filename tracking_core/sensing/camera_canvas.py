@@ -18,7 +18,7 @@ from tracking_core.geometry.camera_lens import Lens
 from tracking_core.geometry.transforms import mapped
 from tracking_core.sensing.foreground import Foreground
 from tracking_core.sensing.image_blobs import grow, sample, to_grey
-from tracking_core.sensing.image_registration import follow, register
+from tracking_core.sensing.image_registration import follow, moved_as_one, register
 from tracking_core.sensing.mixture import FLOOD_SHARE, MixtureBackground
 from tracking_core.sensing.parallax import Parallax
 
@@ -38,8 +38,6 @@ CALM = 8
 """Images between checks that it has not."""
 LOST_SHARE = 0.02
 """With this much changed in an image that could not be registered, learning starts afresh."""
-LEAST_MOTION = 1.0
-"""Pixels."""
 CLOSE = 4.0
 """Pixels of doubt up to which a pose is a better start for registration than the last image."""
 POSE_MEMORY = 2.0
@@ -64,6 +62,7 @@ class Canvas:
         self._anchor = self._previous = self._camera = camera
         self._correction: Floats = np.eye(3)
         self._grey: Pixels | None = None
+        self._last: Pixels | None = None
         self._flow = Parallax()
         self._motion: tuple[Bools, Bools] | None = None
         self._padded, self._calm = False, 0
@@ -80,9 +79,9 @@ class Canvas:
         before, self._previous, self._camera = self._grey, self._camera, camera
         still = camera.lens == self._anchor.lens
         if not self.moving and still and np.abs(camera.pose - self._anchor.pose).max() < 1e-6:
-            if not self._has_slipped(pixels):
+            before = self._slipped_from(pixels)
+            if before is None:
                 return camera, None
-            before = to_grey(self._background.scenery)
         self.moving, self._grey = True, to_grey(pixels)
         placed, step, correction = camera.position[2] > 0.0, None, None
         trusted = placed and doubt * camera.lens.focal[0] < CLOSE
@@ -129,31 +128,29 @@ class Canvas:
         known = sample((~found.unknown).view(np.uint8), sources)  # All beyond the canvas is 0.
         return Foreground(sample(found.weights, sources), known == 0)
 
-    def _has_slipped(self, pixels: Pixels) -> bool:
-        """Whether a camera that reports no motion has moved against its background."""
-        background = self._background
-        self._calm -= 1
-        due = self._calm <= 0 or (
-            self._calm < CALM - 2 and background.changed_share > SUSPECT_SHARE
-        )
-        if not (self._watchful and due and background.ages[0, 0]):
-            return False
-        self._calm = CALM
-        images = to_grey(background.scenery), to_grey(pixels)
+    def _slipped_from(self, pixels: Pixels) -> Pixels | None:
+        """The grey image that a camera which reports no motion has moved from, if it has."""
+        background, last, self._last = self._background, self._last, pixels
         suspect = background.changed_share > SUSPECT_SHARE
-        step = follow(*images) if suspect else register(*images, background.ages > 0)
-        corners = self._anchor.lens.border(1)
-        if step is None or not np.abs(mapped(step, corners) - corners).mean() > LEAST_MOTION:
-            return False
-        # A lorry that fills the view moves as one too, but leaves the rest of the image in place.
-        moved = images[1].copy()
-        cv2.warpPerspective(
-            images[0], step, moved.shape[::-1], moved, borderMode=cv2.BORDER_TRANSPARENT
-        )
-        still, followed = (
-            np.count_nonzero(cv2.absdiff(one, images[1]) > 12) for one in (images[0], moved)
-        )
-        return bool(followed < 0.7 * still)
+        self._calm -= 1
+        # A young background soaks up a motion too fast for the changed share to show it.
+        age = background.ages[::32, ::32].max()
+        young = age <= CALM
+        due = young or self._calm <= 0 or (self._calm < CALM - 2 and suspect)
+        if not (self._watchful and due and age):
+            return None
+        self._calm = CALM
+        learned, grey, known = to_grey(background.scenery), to_grey(pixels), background.ages > 0
+        step = follow(learned, grey) if suspect else register(learned, grey, known)
+        if moved_as_one(learned, grey, step):
+            return learned
+        # A background that was learned in motion is smeared, and would never register again.
+        if (young or step is None) and last is not None:
+            before = to_grey(last)
+            if moved_as_one(before, grey, follow(before, grey)):
+                background.forget()
+                return before
+        return None
 
     def _guess(self, step: Floats) -> Floats:
         """The correction under which the image lies at `step` (3, 3) from the last one."""

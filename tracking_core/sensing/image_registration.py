@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Pixels
+from tracking_core.geometry.transforms import mapped
 from tracking_core.sensing.image_blobs import grow
 
 WINDOW = 16
@@ -12,6 +13,8 @@ PATCHES, FREE_PATCHES = 48, 300
 MIN_PATCHES = 8
 MIN_AGREEMENT = 0.35
 """Share of the patches that must move as one; the rest may lie on targets, walls or trees."""
+LEAST_MOTION = 1.0
+"""Pixels."""
 SMALL = 400
 """Pixels. `follow` halves images until their longer side is under twice this."""
 
@@ -38,6 +41,19 @@ def follow(before: Pixels, image: Pixels) -> Floats | None:
     pair = [_centred(grey, everywhere.view(np.uint8)) for grey in (before, image)]
     step = _fit(pair, everywhere, 4, True)
     return None if step is None else zoom @ step @ np.linalg.inv(zoom)
+
+
+def moved_as_one(before: Pixels, image: Pixels, step: Floats | None) -> bool:
+    """Whether `step` (3, 3), if one was found between the grey images, is the camera's motion."""
+    height, width = image.shape
+    corners = np.array([[0, 0], [width, 0], [width, height], [0, height]]) - 0.5
+    if step is None or not np.abs(mapped(step, corners) - corners).mean() > LEAST_MOTION:
+        return False
+    # A lorry that fills the view moves as one too, but leaves the rest of the image in place.
+    moved = image.copy()
+    cv2.warpPerspective(before, step, (width, height), moved, borderMode=cv2.BORDER_TRANSPARENT)
+    still, followed = (np.count_nonzero(cv2.absdiff(one, image) > 12) for one in (before, moved))
+    return bool(followed < 0.7 * still)
 
 
 def _fit(pair: list[Pixels], usable: Bools, levels: int, free: bool) -> Floats | None:
