@@ -90,6 +90,20 @@ def test_a_pan_that_starts_with_the_first_image_is_not_learned_as_scenery(pace):
     assert [len(frame.tracks.ids) for frame in frames + pipeline.flush()] == [0] * 40
 
 
+@pytest.mark.parametrize("noise", [1.0, 4.0, 10.0])
+@pytest.mark.parametrize("first", [0, 3, 20])
+def test_an_animal_on_a_blank_floor_is_not_taken_for_camera_motion(first, noise):
+    pipeline, random, frames = Pipeline(), np.random.default_rng(0), []
+    for step in range(-first, 40):
+        pixels = np.full((120, 160), 90, np.uint8)
+        if step >= 0:
+            cv2.ellipse(pixels, (20 + 3 * step, 60), (8, 18), 0, 0, 360, 200, -1)
+        noisy = (pixels + random.normal(0.0, noise, pixels.shape)).astype(np.uint8)
+        frames += pipeline.feed("video", Image(0.1 * (step + first), "eye", noisy))
+    np.testing.assert_allclose(frames[-1].boxes, [[129, 42, 145, 78]], atol=4.0)
+    assert {number for frame in frames for number in frame.tracks.ids} == {1}
+
+
 @pytest.mark.parametrize("background", ["mixture", "quantile", "moving", "tophat", "colour"])
 def test_every_background_tracks_a_dark_animal_and_compiles_nothing(background):
     pipeline = Pipeline(load_settings("animals", {"camera.background": background}))

@@ -15,6 +15,9 @@ MIN_AGREEMENT = 0.35
 """Share of the patches that must move as one; the rest may lie on targets, walls or trees."""
 LEAST_MOTION = 1.0
 """Pixels."""
+TILES = 8, 8
+MIN_SPREAD = 0.25
+"""Share of the tiles in which a camera's motion must show."""
 SMALL = 400
 """Pixels. `follow` halves images until their longer side is under twice this."""
 
@@ -49,11 +52,16 @@ def moved_as_one(before: Pixels, image: Pixels, step: Floats | None) -> bool:
     corners = np.array([[0, 0], [width, 0], [width, height], [0, height]]) - 0.5
     if step is None or not np.abs(mapped(step, corners) - corners).mean() > LEAST_MOTION:
         return False
-    # A lorry that fills the view moves as one too, but leaves the rest of the image in place.
+    # Warping averages noise away, which must not pass for a better fit.
+    before, image = (cv2.blur(one, (3, 3)).view(np.uint8) for one in (before, image))
     moved = image.copy()
     cv2.warpPerspective(before, step, (width, height), moved, borderMode=cv2.BORDER_TRANSPARENT)
-    still, followed = (np.count_nonzero(cv2.absdiff(one, image) > 12) for one in (before, moved))
-    return bool(followed < 0.7 * still)
+    unlike = ((cv2.absdiff(one, image) > 8).astype(np.float32) for one in (before, moved))
+    still, followed = (cv2.resize(one, TILES, interpolation=cv2.INTER_AREA) for one in unlike)
+    # A lorry moves as one too, but leaves the rest of the image in place. So does an animal on
+    # a blank floor, where nothing else tells: there, only a few tiles fit better.
+    better = followed < 0.7 * still - 1e-3
+    return bool(followed.sum() < 0.7 * still.sum() and better.mean() > MIN_SPREAD)
 
 
 def _fit(pair: list[Pixels], usable: Bools, levels: int, free: bool) -> Floats | None:
