@@ -130,6 +130,8 @@ class Canvas:
 
     def _slipped_from(self, pixels: Pixels) -> Pixels | None:
         """The grey image that a camera which reports no motion has moved from, if it has."""
+        if not self._watchful:
+            return None
         background, last, self._last = self._background, self._last, pixels
         suspect = background.changed_share > SUSPECT_SHARE
         self._calm -= 1
@@ -137,17 +139,18 @@ class Canvas:
         age = background.ages[::32, ::32].max()
         young = age <= CALM
         due = young or self._calm <= 0 or (self._calm < CALM - 2 and suspect)
-        if not (self._watchful and due and age):
+        if not (due and age):
             return None
         self._calm = CALM
-        learned, grey, known = to_grey(background.scenery), to_grey(pixels), background.ages > 0
-        step = follow(learned, grey) if suspect else register(learned, grey, known)
-        if moved_as_one(learned, grey, step):
+        learned, grey = to_grey(background.scenery), to_grey(pixels)
+        corners = self._anchor.lens.border(1)
+        step = follow(learned, grey) if suspect else register(learned, grey, background.ages > 0)
+        if moved_as_one(learned, grey, step, corners):
             return learned
         # A background that was learned in motion is smeared, and would never register again.
         if (young or step is None) and last is not None:
             before = to_grey(last)
-            if moved_as_one(before, grey, follow(before, grey)):
+            if moved_as_one(before, grey, follow(before, grey), corners):
                 background.forget()
                 return before
         return None

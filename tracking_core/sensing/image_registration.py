@@ -46,21 +46,19 @@ def follow(before: Pixels, image: Pixels) -> Floats | None:
     return None if step is None else zoom @ step @ np.linalg.inv(zoom)
 
 
-def moved_as_one(before: Pixels, image: Pixels, step: Floats | None) -> bool:
-    """Whether `step` (3, 3), if one was found between the grey images, is the camera's motion."""
-    height, width = image.shape
-    corners = np.array([[0, 0], [width, 0], [width, height], [0, height]]) - 0.5
+def moved_as_one(before: Pixels, image: Pixels, step: Floats | None, corners: Floats) -> bool:
+    """Whether `step` (3, 3), found between grey images with `corners` (4, 2), is the camera's."""
     if step is None or not np.abs(mapped(step, corners) - corners).mean() > LEAST_MOTION:
         return False
     # Warping averages noise away, which must not pass for a better fit.
     before, image = (cv2.blur(one, (3, 3)).view(np.uint8) for one in (before, image))
     moved = image.copy()
-    cv2.warpPerspective(before, step, (width, height), moved, borderMode=cv2.BORDER_TRANSPARENT)
+    cv2.warpPerspective(before, step, image.shape[::-1], moved, borderMode=cv2.BORDER_TRANSPARENT)
     unlike = ((cv2.absdiff(one, image) > 8).astype(np.float32) for one in (before, moved))
     still, followed = (cv2.resize(one, TILES, interpolation=cv2.INTER_AREA) for one in unlike)
     # A lorry moves as one too, but leaves the rest of the image in place. So does an animal on
     # a blank floor, where nothing else tells: there, only a few tiles fit better.
-    better = followed < 0.7 * still - 1e-3
+    better = followed < 0.7 * still - 1e-3  # A stray pixel does not make a blank tile better.
     return bool(followed.sum() < 0.7 * still.sum() and better.mean() > MIN_SPREAD)
 
 
