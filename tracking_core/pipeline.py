@@ -70,6 +70,8 @@ class Pipeline:
         except InputError as error:
             raise SettingsError(str(error)) from None
         self._notices += self.world.notices
+        if self._cameras.warning:
+            self._tell(self._cameras.warning)
         self._placement = Placement(
             settings.input, self._transforms, self.reject, bool(settings.camera.calibration)
         )

@@ -27,14 +27,16 @@ from tracking_core.sensing.perspective import (
     PixelPerspective,
     Targets,
 )
-from tracking_core.sensing.segmenter import Segmenter
 from tracking_core.sensing.screens import Screens
+from tracking_core.sensing.segmenter import Segmenter
 from tracking_core.sensing.sightings import Expected
 from tracking_core.sensing.size_map import SizeMap
 from tracking_core.sensing.upright_sightings import find_upright
 
 MAX_GAP = 1.0
 """Seconds. A longer pause between images teaches the background no more than this."""
+OVERHEAD = 0.95
+"""Sine of the dip beyond which a camera looks straight down."""
 STARK_ODDS = 20.0
 """How many times rarer false blobs are in a plain scene."""
 UNPLACED_SHARE = 0.25
@@ -46,6 +48,10 @@ Placer = Callable[[tuple[int, int] | None], Camera]
 
 class CameraSensor:
     """Finds the `targets` in one camera's images. It knows a track for `patience` seconds."""
+
+    _segmenter: Segmenter
+    _sizes: SizeMap
+    """Both are made for the first image, and again for each new format."""
 
     def __init__(self, settings: CameraSettings, targets: Targets, patience: float) -> None:
         self._settings, self._targets = settings, targets
@@ -91,11 +97,12 @@ class CameraSensor:
             perspective, expected = self._expect(predicted, camera, pointing)
 
         blind = found.unknown if moving else found.unknown | self._screens.mask
-        find = find_upright if self._sizes.upright else find_in_blobs
+        upright = self._is_upright(camera)
+        find = find_upright if upright else find_in_blobs
         sightings = find(Scene(pixels, found.weights, blind), blobs, expected, perspective)
         if found.stark:
             sightings = replace(sightings, odds=STARK_ODDS * sightings.odds)
-        if self._sizes.upright and not moving:
+        if upright and not moving:
             self._screens.learn(sightings.figures[sightings.ids > 0], found.weights)
         steered = camera is not None and (steered or moving)
         return self._observer.observe(image.stamp, sightings, perspective, blind, steered, warp)
@@ -107,7 +114,8 @@ class CameraSensor:
 
     def picture(self) -> Picture | None:
         """The latest image."""
-        return self.foreground and Picture(self._pixels.copy(), self.foreground.mask)
+        found = self.foreground
+        return None if found is None else Picture(self._pixels.copy(), found.mask)
 
     def _prepare(
         self, image: Image, placer: Placer | None, steered: bool
@@ -122,7 +130,9 @@ class CameraSensor:
         else:
             factor = self._factor
             if self._segmenter.moving and placer is None:
-                factor = max(factor, shrink_factor(whole.shape, UNPLACED_SHARE * settings.megapixels))
+                factor = max(
+                    factor, shrink_factor(whole.shape, UNPLACED_SHARE * settings.megapixels)
+                )
                 former = self._segmenter
             elif self._segmenter.mixture and not self._segmenter.moving:
                 width = factor * self._sizes.width
@@ -145,6 +155,10 @@ class CameraSensor:
         self._pixels = whole
         return pixels, camera
 
+    def _is_upright(self, camera: Camera | None) -> bool:
+        """Whether targets show as silhouettes. From overhead, people are blobs like any other."""
+        return self._sizes.upright and (camera is None or camera.pose[2, 2] > -OVERHEAD)
+
     def _usual_width(self, camera: Camera) -> float:
         """The median, over the ground in the image, of a typical target's narrowest side."""
         spots = np.dstack(np.meshgrid(*[np.linspace(0.1, 0.9, 5)] * 2)).reshape(-1, 2)
@@ -161,7 +175,7 @@ class CameraSensor:
             if camera is None
             else GroundPerspective(camera, self._targets, pointing)
         )
-        expected = likenesses.expect(predicted, perspective, sizes.shape, sizes.upright)
+        expected = likenesses.expect(predicted, perspective, sizes.shape, self._is_upright(camera))
         if camera is not None and self._segmenter.moving:
             expected.spreads[:] += (pointing * camera.lens.focal[0]) ** 2 * np.eye(2)
         return perspective, expected

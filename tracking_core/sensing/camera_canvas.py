@@ -18,7 +18,7 @@ from tracking_core.geometry.camera_lens import Lens
 from tracking_core.geometry.transforms import mapped
 from tracking_core.sensing.foreground import Foreground
 from tracking_core.sensing.image_blobs import grow, sample, to_grey
-from tracking_core.sensing.image_registration import follow, register
+from tracking_core.sensing.image_registration import follow, moved_as_one, register
 from tracking_core.sensing.mixture import FLOOD_SHARE, MixtureBackground
 from tracking_core.sensing.parallax import Parallax
 
@@ -38,8 +38,6 @@ CALM = 8
 """Images between checks that it has not."""
 LOST_SHARE = 0.02
 """With this much changed in an image that could not be registered, learning starts afresh."""
-LEAST_MOTION = 1.0
-"""Pixels."""
 CLOSE = 4.0
 """Pixels of doubt up to which a pose is a better start for registration than the last image."""
 POSE_MEMORY = 2.0
@@ -64,6 +62,7 @@ class Canvas:
         self._anchor = self._previous = self._camera = camera
         self._correction: Floats = np.eye(3)
         self._grey: Pixels | None = None
+        self._last: Pixels | None = None
         self._flow = Parallax()
         self._motion: tuple[Bools, Bools] | None = None
         self._padded, self._calm = False, 0
@@ -80,9 +79,9 @@ class Canvas:
         before, self._previous, self._camera = self._grey, self._camera, camera
         still = camera.lens == self._anchor.lens
         if not self.moving and still and np.abs(camera.pose - self._anchor.pose).max() < 1e-6:
-            if not self._has_slipped(pixels):
+            before = self._slipped_from(pixels)
+            if before is None:
                 return camera, None
-            before = to_grey(self._background.scenery)
         self.moving, self._grey = True, to_grey(pixels)
         placed, step, correction = camera.position[2] > 0.0, None, None
         trusted = placed and doubt * camera.lens.focal[0] < CLOSE
@@ -101,7 +100,9 @@ class Canvas:
         refined = self._refined(doubt, elapsed) if placed and correction is not None else camera
         self._move_anchor(refined)
         if not placed:
-            self._motion = self._flow.judge(self._grey, np.eye(3) if step is None else step, elapsed)
+            self._motion = self._flow.judge(
+                self._grey, np.eye(3) if step is None else step, elapsed
+            )
         return refined, step
 
     def apply(self, pixels: Pixels, elapsed: float, tracked: Bools) -> Foreground:
@@ -127,25 +128,32 @@ class Canvas:
         known = sample((~found.unknown).view(np.uint8), sources)  # All beyond the canvas is 0.
         return Foreground(sample(found.weights, sources), known == 0)
 
-    def _has_slipped(self, pixels: Pixels) -> bool:
-        """Whether a camera that reports no motion has moved against its background."""
-        background = self._background
-        self._calm -= 1
-        due = self._calm <= 0 or (self._calm < CALM - 2 and background.changed_share > SUSPECT_SHARE)
-        if not (self._watchful and due and background.ages[0, 0]):
-            return False
-        self._calm = CALM
-        images = to_grey(background.scenery), to_grey(pixels)
+    def _slipped_from(self, pixels: Pixels) -> Pixels | None:
+        """The grey image that a camera which reports no motion has moved from, if it has."""
+        if not self._watchful:
+            return None
+        background, last, self._last = self._background, self._last, pixels
         suspect = background.changed_share > SUSPECT_SHARE
-        step = follow(*images) if suspect else register(*images, background.ages > 0)
+        self._calm -= 1
+        # A young background soaks up a motion too fast for the changed share to show it.
+        age = background.ages[::32, ::32].max()
+        young = age <= CALM
+        due = young or self._calm <= 0 or (self._calm < CALM - 2 and suspect)
+        if not (due and age):
+            return None
+        self._calm = CALM
+        learned, grey = to_grey(background.scenery), to_grey(pixels)
         corners = self._anchor.lens.border(1)
-        if step is None or not np.abs(mapped(step, corners) - corners).mean() > LEAST_MOTION:
-            return False
-        # A lorry that fills the view moves as one too, but leaves the rest of the image in place.
-        moved = images[1].copy()
-        cv2.warpPerspective(images[0], step, moved.shape[::-1], moved, borderMode=cv2.BORDER_TRANSPARENT)
-        still, followed = (np.count_nonzero(cv2.absdiff(one, images[1]) > 12) for one in (images[0], moved))
-        return bool(followed < 0.7 * still)
+        step = follow(learned, grey) if suspect else register(learned, grey, background.ages > 0)
+        if moved_as_one(learned, grey, step, corners):
+            return learned
+        # A background that was learned in motion is smeared, and would never register again.
+        if (young or step is None) and last is not None:
+            before = to_grey(last)
+            if moved_as_one(before, grey, follow(before, grey), corners):
+                background.forget()
+                return before
+        return None
 
     def _guess(self, step: Floats) -> Floats:
         """The correction under which the image lies at `step` (3, 3) from the last one."""
@@ -156,7 +164,7 @@ class Canvas:
         pairs = np.array([on_canvas, by_pose], np.float32)
         if not np.isfinite(pairs).all():
             return np.eye(3)
-        guess = np.asarray(cv2.getPerspectiveTransform(*pairs))
+        guess: Floats = np.asarray(cv2.getPerspectiveTransform(*pairs), float)
         return guess if 0.05 < np.linalg.det(guess) < 20.0 else np.eye(3)
 
     def _register(self, guess: Floats, free: bool) -> Floats | None:
@@ -169,7 +177,7 @@ class Canvas:
         return None if rest is None else guess @ rest
 
     def _refined(self, doubt: float, elapsed: float) -> Camera:
-        """Registration gives each pose's error less the anchor's, which is their mean's negative."""
+        """Registration gives a pose's error less the anchor's. Averaging finds the anchor's."""
         camera = self._camera
         centre = np.array([camera.lens.centre])
         on_canvas = _warps(camera, self._anchor, self._correction)[0](centre)

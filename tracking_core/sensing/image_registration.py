@@ -4,6 +4,7 @@ import cv2
 import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Pixels
+from tracking_core.geometry.transforms import mapped
 from tracking_core.sensing.image_blobs import grow
 
 WINDOW = 16
@@ -12,6 +13,11 @@ PATCHES, FREE_PATCHES = 48, 300
 MIN_PATCHES = 8
 MIN_AGREEMENT = 0.35
 """Share of the patches that must move as one; the rest may lie on targets, walls or trees."""
+LEAST_MOTION = 1.0
+"""Pixels."""
+TILES = 8, 8
+MIN_SPREAD = 0.25
+"""Share of the tiles in which a camera's motion must show."""
 SMALL = 400
 """Pixels. `follow` halves images until their longer side is under twice this."""
 
@@ -32,12 +38,28 @@ def follow(before: Pixels, image: Pixels) -> Floats | None:
     """As a free `register`, for whole images that may be a quarter of their size apart."""
     zoom = np.eye(3)
     while max(image.shape) >= 2 * SMALL:
-        before, image = (np.asarray(cv2.pyrDown(grey)) for grey in (before, image))
+        before, image = (np.asarray(cv2.pyrDown(grey), np.uint8) for grey in (before, image))
         zoom[:2] *= 2.0
     everywhere = np.ones(image.shape, bool)
     pair = [_centred(grey, everywhere.view(np.uint8)) for grey in (before, image)]
     step = _fit(pair, everywhere, 4, True)
     return None if step is None else zoom @ step @ np.linalg.inv(zoom)
+
+
+def moved_as_one(before: Pixels, image: Pixels, step: Floats | None, corners: Floats) -> bool:
+    """Whether `step` (3, 3), found between grey images with `corners` (4, 2), is the camera's."""
+    if step is None or not np.abs(mapped(step, corners) - corners).mean() > LEAST_MOTION:
+        return False
+    # Warping averages noise away, which must not pass for a better fit.
+    before, image = (cv2.blur(one, (3, 3)).view(np.uint8) for one in (before, image))
+    moved = image.copy()
+    cv2.warpPerspective(before, step, image.shape[::-1], moved, borderMode=cv2.BORDER_TRANSPARENT)
+    unlike = ((cv2.absdiff(one, image) > 8).astype(np.float32) for one in (before, moved))
+    still, followed = (cv2.resize(one, TILES, interpolation=cv2.INTER_AREA) for one in unlike)
+    # A lorry moves as one too, but leaves the rest of the image in place. So does an animal on
+    # a blank floor, where nothing else tells: there, only a few tiles fit better.
+    better = followed < 0.7 * still - 1e-3  # A stray pixel does not make a blank tile better.
+    return bool(followed.sum() < 0.7 * still.sum() and better.mean() > MIN_SPREAD)
 
 
 def _fit(pair: list[Pixels], usable: Bools, levels: int, free: bool) -> Floats | None:

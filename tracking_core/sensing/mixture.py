@@ -14,7 +14,7 @@ from tracking_core.sensing import mixture_kernels as kernels
 from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.foreground import POLARITIES, Foreground, weigh
 from tracking_core.sensing.image_blobs import clean_mask, find_blobs, sample
-from tracking_core.sensing.mixture_ghosts import find_ghosts
+from tracking_core.sensing.mixture_ghosts import find_bared, find_ghosts
 
 LEARNING_FRAMES = 2
 """Frames after which a pixel's background counts as known."""
@@ -52,7 +52,8 @@ class MixtureBackground:
         self._held: Floats = np.zeros(shape, np.float32)
         self._doubtful: Bools = np.zeros(shape, bool)
         self._brightness: deque[float] = deque(maxlen=LIGHT_FRAMES + 1)
-        self._frames, self._rim = 0, 0.0
+        self._frames = 0
+        self._plain: Pixels | None = None
 
     def apply(
         self,
@@ -66,8 +67,8 @@ class MixtureBackground:
         """As Background.apply. `valid` (H, W) marks the pixels that hold an image.
 
         `parallax` is None for a still camera. For a moving one, it is the shift (2,), in pixels,
-        of the top of the scenery against the ground since the last image. The pixels `scenery` (H, W)
-        are known to show no target, and replace their background.
+        of the top of the scenery against the ground since the last image. The pixels `scenery`
+        (H, W) are known to show no target, and replace their background.
         """
         settings = self._settings
         valid = np.ones(self.ages.shape, bool) if valid is None else valid
@@ -81,7 +82,8 @@ class MixtureBackground:
             kernels.forgive(levelled, self.model, known, distances, gate, parallax)
             changed = distances > gate
         share = np.count_nonzero(changed) / max(int(np.count_nonzero(known)), known.size // 8)
-        if share > self.flood_share:
+        # A gate that has widened lets much of a new scene pass for the old one.
+        if share > self.flood_share * (0.5 if gate > 2.0 * settings.threshold**2 else 1.0):
             self.forget()
             found = self.apply(pixels, elapsed, tracked, valid, parallax)
             self.changed_share = share
@@ -93,11 +95,14 @@ class MixtureBackground:
         mask = clean_mask(changed) & known
         blobs = find_blobs(mask)
         ghosts = find_ghosts(blobs, mask, levelled, self.scenery, self.ages, known)
+        if self._plain is not None:
+            ghosts |= find_bared(blobs, levelled, self.scenery, self._plain)
         if ghosts.any():
             changed &= ~ghosts
             blobs = find_blobs(clean_mask(changed) & known)
-        polarity = POLARITIES[settings.polarity]
-        weights = weigh(blobs, distances, gate, levelled, self.scenery, settings.shadow, polarity, self._rim)
+        stark = self._plain is not None
+        rules = settings.shadow, POLARITIES[settings.polarity], STARK_RIM * stark
+        weights = weigh(blobs, distances, gate, levelled, self.scenery, *rules)
 
         self._doubtful &= tracked
         self._doubtful |= tracked & (self.ages == 0)
@@ -109,11 +114,11 @@ class MixtureBackground:
             kernels.overwrite(levelled, *state, valid & scenery)
             wanted &= ~scenery
         self._learn(levelled, wanted, ghosts, elapsed, parallax is not None)
-        return Foreground(weights, ~known | self._doubtful, self._rim > 0.0)
+        return Foreground(weights, ~known | self._doubtful, stark)
 
-    def seed(self, pixels: Pixels) -> None:
-        """Start from `pixels` (H, W, 3), a picture of an empty scene on which targets are stark."""
-        self._rim = STARK_RIM
+    def seed(self, pixels: Pixels, plain: Pixels) -> None:
+        """Start from `pixels` (H, W, 3), an empty scene whose targets are stark on its `plain`."""
+        self._plain = plain
         everywhere = np.ones(self.ages.shape, bool)
         for _ in range(LEARNING_FRAMES):
             self._learn(pixels, everywhere, ~everywhere, 0.0, False)
@@ -135,6 +140,7 @@ class MixtureBackground:
         self.model, self.ages, self.scenery = map(moved, (self.model, self.ages, self.scenery))
         self.variances, self._held = moved(self.variances), moved(self._held)
         self._doubtful = moved(self._doubtful)
+        self._plain = None if self._plain is None else moved(self._plain)
         self.ages[places < 0] = 0
 
     def shrink(self, width: int, height: int) -> None:

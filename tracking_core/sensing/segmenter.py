@@ -53,7 +53,7 @@ class Segmenter:
                 self.mixture = MixtureBackground((height, width), settings)
                 plain = method == "auto" and not settings.target_height
                 if plain and (empty := without_targets(first)) is not None:
-                    self.mixture.seed(empty)
+                    self.mixture.seed(*empty)
             view = camera or self._unplaced
             self._model = Canvas(self.mixture, view, method == "auto", moving)
 
@@ -78,7 +78,9 @@ class Segmenter:
         found = self._model.apply(pixels, elapsed, tracked)
         if self._watched is None:
             return found
-        return replace(found, weights=found.weights * self._watched, unknown=found.unknown | ~self._watched)
+        return replace(
+            found, weights=found.weights * self._watched, unknown=found.unknown | ~self._watched
+        )
 
 
 def watched_pixels(

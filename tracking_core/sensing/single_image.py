@@ -33,7 +33,7 @@ class TopHat:
 
     def apply(self, pixels: Pixels, elapsed: float, tracked: Bools) -> Foreground:
         """See Background."""
-        grey = np.asarray(cv2.GaussianBlur(to_grey(pixels), (0, 0), 1.0))
+        grey = np.asarray(cv2.GaussianBlur(to_grey(pixels), (0, 0), 1.0), np.uint8)
         side = self._settings.tophat_size // self._shrink or min(grey.shape) // ELEMENT_SHARE
         side = max(side, 3) | 1
         if self._polarity == "any":  # The gaps between bright things would pass for dark ones.
@@ -79,10 +79,10 @@ def local_median(image: Pixels, side: int) -> Pixels:
     return np.asarray(cv2.resize(cv2.medianBlur(small, (side // step) | 1), (width, height)))
 
 
-def without_targets(pixels: Pixels) -> Pixels | None:
-    """`pixels` (H, W, 3) with the targets painted out, or None unless they are plain to see.
+def without_targets(pixels: Pixels) -> tuple[Pixels, Pixels] | None:
+    """`pixels` (H, W, 3) with the targets painted out, and the smooth ground under everything.
 
-    They are if the scene is smooth but for stark, compact things of about one size.
+    None unless the scene is smooth but for stark, compact things of about one size.
     """
     ground = local_median(pixels, 2 * min(pixels.shape[:2]) // ELEMENT_SHARE)
     steps = to_grey(pixels).astype(np.int16) - to_grey(ground)
@@ -95,7 +95,9 @@ def without_targets(pixels: Pixels) -> Pixels | None:
     if compact.any():  # The corners of a wall or a rim stand out from the median too.
         level = to_grey(ground).astype(np.int16)
         walls = grow(np.abs(level - np.median(level)) > 2 * STARK, 3)
-        compact &= ~np.logical_or.reduceat(walls[blobs.pixels[:, 1], blobs.pixels[:, 0]], blobs.starts[:-1])
+        compact &= ~np.logical_or.reduceat(
+            walls[blobs.pixels[:, 1], blobs.pixels[:, 0]], blobs.starts[:-1]
+        )
     if not compact.any():
         return None
     areas = np.sort(blobs.areas[compact])
@@ -107,7 +109,7 @@ def without_targets(pixels: Pixels) -> Pixels | None:
     targets[y, x] = True
     # Tails and wings are fainter than bodies, and lie round them.
     halo = grow(targets, max(round(0.6 * usual**0.5), 2)) & grow(steps > STARK / 4, 1)
-    return np.where(halo[:, :, None], ground, pixels)
+    return np.where(halo[:, :, None], ground, pixels), ground
 
 
 def _filled(mask: Bools) -> Bools:
