@@ -22,6 +22,7 @@ CELL = 15.0
 SAME_PLACE = 1e-3
 """Metres. Vertices that round to the same multiple of this are one."""
 FARTHEST = 1e7
+MAX_BRANCHES = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,6 +243,8 @@ def _exits(ends: Ints, one_way: Bools) -> tuple[Ints, Ints, Ints, Floats]:
     for k, junction in enumerate(junctions):
         if k % 2 == START or not one_way[k // 2]:
             entrances[junction].append(k)
+    if max(Counter(junctions).values()) > MAX_BRANCHES:
+        raise InputError(f"Over {MAX_BRANCHES} roads meet in one place. Remove repeated roads.")
     choices = [
         [other for other in entrances[junction] if other != k] or [k]
         for k, junction in enumerate(junctions)
