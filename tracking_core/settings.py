@@ -16,6 +16,7 @@ from tracking_core.planning.settings import (
     GimbalSettings,
     LawnmowerSettings,
     PlannerSettings,
+    SearchSettings,
     VehicleSettings,
 )
 from tracking_core.resources import config_folder
@@ -49,6 +50,7 @@ class Settings(Group):
     extent: ExtentSettings = ExtentSettings()
     motion: MotionSettings = MotionSettings()
     planner: PlannerSettings = PlannerSettings()
+    search: SearchSettings = SearchSettings()
     lawnmower: LawnmowerSettings = LawnmowerSettings()
     gimbal: GimbalSettings = GimbalSettings()
     vehicle: VehicleSettings = VehicleSettings()

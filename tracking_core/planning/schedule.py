@@ -6,7 +6,14 @@ from tracking_core.arrays import Floats
 from tracking_core.planning.platform import wrap
 from tracking_core.planning.rig import Rig
 from tracking_core.planning.settings import PlannerSettings
-from tracking_core.sensing.camera_view import FULL_WIDTH
+
+
+def soft_count(covariances: Floats, tolerance: float) -> float:
+    """How many targets are tracked, the sum of exp(-alpha tr P) over `covariances` (N, 2, 2).
+
+    It trusts the tracker, so a false or overconfident track counts in full. It is no score.
+    """
+    return float(len(covariances) - rewards(covariances, tolerance).sum())
 
 
 def rewards(covariances: Floats, tolerance: float) -> Floats:
@@ -34,7 +41,7 @@ def priorities(
     gain = rewards(covariances, settings.tolerance)
     lens, height = rig.lens, max(abs(rig.position[2]), rig.target_radius)
     if speed > 0.0:
-        reach = max(2.0 * rig.target_radius * lens.focal[0] / FULL_WIDTH, height)
+        reach = max(rig.reach, height)
         travel = np.maximum(travel, (distances - reach) / speed)
         distances = np.minimum(distances, reach)
     else:

@@ -20,6 +20,8 @@ class Sweep:
         self._settings = settings
         self._goal = rig.pan, rig.tilt
         self._direction = 1.0
+        self.laps = 0.0
+        """How often it has gone from stop to stop and back, or right round."""
         self._until = stamp + settings.dwell
 
     def angles(self, rig: Rig, stamp: float) -> tuple[float, float]:
@@ -31,6 +33,10 @@ class Sweep:
                 self._direction = -self._direction
             stride = STRIDE * 2.0 * np.arctan(rig.lens.width / 2.0 / rig.lens.focal[0])
             goal = within_limits(limits, pan + self._direction * stride, self._settings.search_tilt)
+            span = 2.0 * (np.pi if limits.endless_pan else limits.pan_max - limits.pan_min)
+            self.laps += (
+                (stride if limits.endless_pan else abs(goal[0] - pan)) / span if span else 1.0
+            )
             self._goal = float(goal[0]), float(goal[1])
             turn = max(stride, abs(self._goal[1] - tilt))
             self._until = stamp + turn / limits.max_rate + self._settings.dwell
