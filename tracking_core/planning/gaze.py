@@ -1,0 +1,263 @@
+"""Where to point the gimbal along given paths, so that points of the ground are fixed best.
+
+The objective is that of P. Skoglar's thesis (Linköping, 2012, paper F): the sum over points of tr P
+or ln det P after a plan's views, with a soft edge to the image. It has many local optima, so a
+greedy schedule gives the start that the gradient then refines.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tracking_core.arrays import Floats, kernel
+from tracking_core.planning.information import bearing_information, invert_3x3, point_costs
+from tracking_core.planning.platform import slew
+from tracking_core.planning.rig import Rig
+
+SOFT = 0.2
+"""The image fades out from this share of its half side inside the edge to as much outside. Unlike
+the thesis's arctangent, the fade ends, so ground far outside the image earns nothing."""
+AIMS = 24
+"""Points that are tried as the next aim."""
+FIRST_STEP = 0.4
+"""Length of a gradient step, as a share of half the image's height."""
+
+
+@dataclass(frozen=True)
+class Ground:
+    """The G points that one plan counts. They stay the same throughout, so its cost is smooth."""
+
+    points: Floats
+    """(G, 2)."""
+    information: Floats
+    """(G, 3, 3)."""
+    weights: Floats
+    """(G,)."""
+    criterion: str
+
+
+@dataclass(frozen=True)
+class Stations:
+    """S poses of the gimbal's base along each of K paths, and what one look from each is worth."""
+
+    origins: Floats
+    """(K, S, 3)."""
+    axes: Floats
+    """(K, S, 3, 3): the base's axes, as columns."""
+    worth: Floats
+    """(K, S, G): expected detections of each point, if it is in the image, over sigma²."""
+    time: float
+    """Seconds that a look takes."""
+
+
+class _Head(NamedTuple):
+    pan: float
+    tilt: float
+    pan_min: float
+    pan_max: float
+    tilt_min: float
+    tilt_max: float
+    endless: bool
+    reach: float
+    """Greatest turn of a joint in one look."""
+    wide: float
+    tall: float
+
+
+def schedule(ground: Ground, stations: Stations, rig: Rig, looks: int = 1) -> tuple[Floats, Floats]:
+    """The fall in cost (K,) along each path, and its pans and tilts (K, S * looks, 2).
+
+    Each look turns towards the aim that gains most per second of slewing, however far that is.
+    """
+    limits = rig.limits
+    stops = limits.pan_min, limits.pan_max, limits.tilt_min, limits.tilt_max
+    reach = limits.max_rate * stations.time
+    start = float(rig.pan), float(rig.tilt)
+    head = _Head(*start, *stops, limits.endless_pan, reach, *rig.half_field)
+    paths, count = stations.origins.shape[:2]
+    gains, angles = np.zeros(paths), np.empty((paths, count * looks, 2))
+    packed = ground.information.reshape(-1, 9)[:, [0, 1, 2, 4, 5, 8]]
+    arrays = ground.points, packed, ground.weights, stations.origins, stations.axes, stations.worth
+    points, packed, weights, origins, axes, worth = (np.array(a, float, order="C") for a in arrays)
+    trace = ground.criterion == "trace"
+    _schedule(points, packed, weights, trace, origins, axes, worth, head, gains, angles)
+    return gains, angles
+
+
+def cost_and_gradient(
+    ground: Ground, stations: Stations, rig: Rig, angles: Floats
+) -> tuple[float, Floats]:
+    """The change in cost after looks at `angles` (S, 2) along the first path, and its gradient."""
+    offsets = np.insert(ground.points, 2, 0.0, axis=1) - stations.origins[0, :, None]
+    x, y, z = np.moveaxis(offsets @ stations.axes[0], -1, 0)
+    (cos_pan, cos_tilt), (sin_pan, sin_tilt) = np.cos(angles.T[..., None]), np.sin(angles.T[..., None])
+    ahead, left = x * cos_pan + y * sin_pan, y * cos_pan - x * sin_pan
+    depth, up = ahead * cos_tilt + z * sin_tilt, z * cos_tilt - ahead * sin_tilt
+    wide, tall = rig.half_field
+    limit = (1.0 + SOFT) * depth
+    seen = look, point = np.nonzero((np.abs(left) < wide * limit) & (np.abs(up) < tall * limit))
+    ahead, left, depth, up = ahead[seen], left[seen], depth[seen], up[seen]
+    u, v = left / depth, up / depth
+    (across, by_u), (down, by_v) = _fade(u, wide), _fade(v, tall)
+    whole = bearing_information(offsets[seen], 1.0, stations.worth[0][seen])
+    touched, row = np.unique(point, return_inverse=True)
+    before, weights = ground.information[touched], ground.weights[touched]
+    after = before.copy()
+    np.add.at(after, row, (across * down)[:, None, None] * whole)
+    change = weights @ (point_costs(after, ground.criterion) - point_costs(before, ground.criterion))
+    slopes = invert_3x3(after)[0]
+    slopes = slopes @ slopes if ground.criterion == "trace" else slopes
+    by_share = -weights[row] * np.einsum("nij,nij->n", slopes[row], whole)
+    by_u, by_v = by_share * by_u * down, by_share * by_v * across
+    cos, sin = cos_tilt[look, 0], sin_tilt[look, 0]
+    by_pan = -by_u * (ahead / depth + u * u * cos) - by_v * u * (sin + v * cos)
+    by_tilt = -by_u * u * v - by_v * (1.0 + v * v)
+    sums = [np.bincount(look, part, len(angles)) for part in (by_pan, by_tilt)]
+    return float(change), np.column_stack(sums)
+
+
+class Descent:
+    """Gradient descent on the `angles` (S, 2) of one path's looks, within the gimbal's limits."""
+
+    def __init__(self, ground: Ground, stations: Stations, rig: Rig, angles: Floats) -> None:
+        self._problem, self.angles = (ground, stations, rig), angles
+        self._size = FIRST_STEP * min(rig.half_field)
+        self.cost, self._gradient = cost_and_gradient(ground, stations, rig, angles)
+
+    def step(self) -> None:
+        """Move each look downhill, or shorten the step if the whole gets no better."""
+        _, stations, rig = self._problem
+        lengths = np.maximum(np.linalg.norm(self._gradient, axis=1, keepdims=True), 1e-300)
+        trial = self.angles - self._size * self._gradient / lengths
+        last = rig.pan, rig.tilt
+        for look in trial:
+            look[:] = slew(rig.limits, last, (look[0], look[1]), stations.time)
+            last = look[0], look[1]
+        cost, gradient = cost_and_gradient(*self._problem, trial)
+        if cost < self.cost:
+            self.cost, self._gradient, self.angles = cost, gradient, trial
+        else:
+            self._size /= 2.0
+
+
+def _fade(offsets: Floats, half: float) -> tuple[Floats, Floats]:
+    """The share that counts at `offsets` from the image's middle, and its derivative."""
+    t = np.clip((1.0 + SOFT - np.abs(offsets) / half) / (2.0 * SOFT), 0.0, 1.0)
+    return t * t * (3.0 - 2.0 * t), -3.0 * t * (1.0 - t) * np.sign(offsets) / (half * SOFT)
+
+
+@kernel
+def _shares(rays: Floats, pan: float, tilt: float, head: _Head, shares: Floats) -> None:
+    """How much of each of the unit `rays` (3, G), in the base, counts as inside the image."""
+    cos_pan, sin_pan, cos_tilt, sin_tilt = np.cos(pan), np.sin(pan), np.cos(tilt), np.sin(tilt)
+    for g in range(len(shares)):
+        x, y, z = rays[0, g], rays[1, g], rays[2, g]
+        ahead = x * cos_pan + y * sin_pan
+        scale = 0.5 / SOFT / max(ahead * cos_tilt + z * sin_tilt, 1e-9)
+        u = 0.5 / SOFT + 0.5 - abs(y * cos_pan - x * sin_pan) * scale * (1.0 / head.wide)
+        v = 0.5 / SOFT + 0.5 - abs(z * cos_tilt - ahead * sin_tilt) * scale * (1.0 / head.tall)
+        u, v = min(max(u, 0.0), 1.0), min(max(v, 0.0), 1.0)
+        front = 1.0 if ahead * cos_tilt + z * sin_tilt > 0.0 else 0.0
+        shares[g] = front * u * u * (3.0 - 2.0 * u) * v * v * (3.0 - 2.0 * v)
+
+
+@kernel
+def _cost(known: Floats, step: Floats, g: int, share: float, trace: bool) -> float:
+    """`point_costs` of point g after a `share` of its `step`; both hold upper triangles (G, 6)."""
+    a, b = known[g, 0] + share * step[g, 0], known[g, 1] + share * step[g, 1]
+    c, d = known[g, 2] + share * step[g, 2], known[g, 3] + share * step[g, 3]
+    e, f = known[g, 4] + share * step[g, 4], known[g, 5] + share * step[g, 5]
+    determinant = a * (d * f - e * e) + b * (c * e - b * f) + c * (b * e - c * d)
+    if trace:
+        return float((d * f - e * e + a * f - c * c + a * d - b * b) / determinant)
+    return -math.log(max(determinant, 1e-300))
+
+
+@kernel
+def _turns(head: _Head, pan: float, tilt: float, x: float, y: float, z: float) -> tuple[float, float]:
+    """The changes of pan and tilt that best face (x, y, z), as `Rig.facing` gives them."""
+    bearing = math.atan2(y, x)
+    goal = pan + (bearing - pan + math.pi) % math.tau - math.pi
+    if not (head.endless or head.pan_min <= goal <= head.pan_max):
+        middle = (head.pan_min + head.pan_max) / 2.0
+        goal = middle + (bearing - middle + math.pi) % math.tau - math.pi
+        goal = min(max(goal, head.pan_min), head.pan_max)
+    rise = min(max(math.atan2(z, math.sqrt(x * x + y * y)), head.tilt_min), head.tilt_max)
+    return goal - pan, rise - tilt
+
+
+@kernel
+def _schedule(
+    points: Floats,
+    information: Floats,
+    weights: Floats,
+    trace: bool,
+    origins: Floats,
+    axes: Floats,
+    worth: Floats,
+    head: _Head,
+    totals: Floats,
+    angles: Floats,
+) -> None:
+    count, looks = len(points), angles.shape[1] // origins.shape[1]
+    known, step, rays = np.empty((count, 6)), np.zeros((count, 6)), np.empty((3, count))
+    costs, gains, shares, squares = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    for k in range(len(origins)):
+        pan, tilt = head.pan, head.tilt
+        for g in range(count):
+            for i in range(6):
+                known[g, i] = information[g, i]
+            costs[g] = _cost(known, step, g, 0.0, trace)
+        for look in range(angles.shape[1]):
+            s = look // looks
+            for g in range(count if look % looks == 0 else 0):
+                x, y = points[g, 0] - origins[k, s, 0], points[g, 1] - origins[k, s, 1]
+                z = -origins[k, s, 2]
+                squares[g] = max(x * x + y * y + z * z, 1e-6)
+                inverse = 1.0 / math.sqrt(squares[g])
+                x, y, z, c = x * inverse, y * inverse, z * inverse, worth[k, s, g] * inverse**2
+                step[g, 0], step[g, 1], step[g, 2] = c - c * x * x, -c * x * y, -c * x * z
+                step[g, 3], step[g, 4], step[g, 5] = c - c * y * y, -c * y * z, c - c * z * z
+                for i in range(3):
+                    rays[i, g] = x * axes[k, s, 0, i] + y * axes[k, s, 1, i] + z * axes[k, s, 2, i]
+                gains[g] = 0.0
+                if c > 0.0:
+                    gains[g] = weights[g] * (costs[g] - _cost(known, step, g, 1.0, trace))
+            x, y = math.cos(tilt) * math.cos(pan), math.cos(tilt) * math.sin(pan)
+            z = math.sin(tilt)
+            best, by_pan, by_tilt = 0.0, 0.0, 0.0
+            for group in range(AIMS):
+                # The most promising point of each group. Far ones bring more ground with them.
+                promise, chosen = 0.0, -1
+                for g in range(group, count, AIMS):
+                    apart = 2.0 - 2.0 * (x * rays[0, g] + y * rays[1, g] + z * rays[2, g])
+                    value = gains[g] * (squares[g] if group % 2 else 1.0)
+                    value /= max(apart, head.reach**2)
+                    if value > promise:
+                        promise, chosen = value, g
+                if chosen < 0:
+                    continue
+                to_pan, to_tilt = _turns(
+                    head, pan, tilt, rays[0, chosen], rays[1, chosen], rays[2, chosen]
+                )
+                _shares(rays, pan + to_pan, tilt + to_tilt, head, shares)
+                value = 0.0
+                for g in range(count):
+                    value += shares[g] * gains[g]
+                value /= max(abs(to_pan), abs(to_tilt), head.reach)
+                if value > best:
+                    best, by_pan, by_tilt = value, to_pan, to_tilt
+            pan += min(max(by_pan, -head.reach), head.reach)
+            tilt += min(max(by_tilt, -head.reach), head.reach)
+            angles[k, look, 0], angles[k, look, 1] = pan, tilt
+            _shares(rays, pan, tilt, head, shares)
+            for g in range(count):
+                if shares[g] > 0.0 and worth[k, s, g] > 0.0:
+                    for i in range(6):
+                        known[g, i] += shares[g] * step[g, i]
+                    cost = _cost(known, step, g, 0.0, trace)
+                    totals[k] += weights[g] * (costs[g] - cost)
+                    costs[g] = cost
+                    gains[g] = weights[g] * (cost - _cost(known, step, g, 1.0, trace))
