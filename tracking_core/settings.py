@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from tracking_core.declare import Group
 from tracking_core.errors import SettingsError
 from tracking_core.geometry.map_settings import MapSettings
+from tracking_core.planning.explore_settings import ExploreSettings
 from tracking_core.planning.settings import (
     GimbalSettings,
     LawnmowerSettings,
@@ -51,6 +52,7 @@ class Settings(Group):
     motion: MotionSettings = MotionSettings()
     planner: PlannerSettings = PlannerSettings()
     search: SearchSettings = SearchSettings()
+    explore: ExploreSettings = ExploreSettings()
     lawnmower: LawnmowerSettings = LawnmowerSettings()
     gimbal: GimbalSettings = GimbalSettings()
     vehicle: VehicleSettings = VehicleSettings()
