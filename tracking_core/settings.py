@@ -13,6 +13,7 @@ from tracking_core.declare import Group
 from tracking_core.errors import SettingsError
 from tracking_core.geometry.map_settings import MapSettings
 from tracking_core.planning.explore_settings import ExploreSettings
+from tracking_core.planning.localize_settings import LocalizeSettings
 from tracking_core.planning.settings import (
     GimbalSettings,
     LawnmowerSettings,
@@ -52,6 +53,7 @@ class Settings(Group):
     motion: MotionSettings = MotionSettings()
     planner: PlannerSettings = PlannerSettings()
     search: SearchSettings = SearchSettings()
+    localize: LocalizeSettings = LocalizeSettings()
     explore: ExploreSettings = ExploreSettings()
     lawnmower: LawnmowerSettings = LawnmowerSettings()
     gimbal: GimbalSettings = GimbalSettings()

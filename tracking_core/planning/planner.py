@@ -14,6 +14,7 @@ from tracking_core.geometry.transforms import pose_matrix
 from tracking_core.geometry.world import World
 from tracking_core.inputs import CameraInfo, GimbalState, VehicleState
 from tracking_core.planning.airspace import Airspace
+from tracking_core.planning.explore import Explore
 from tracking_core.planning.lawnmower import Lawnmower
 from tracking_core.planning.limits import Limits
 from tracking_core.planning.localize import Localize
@@ -28,6 +29,7 @@ from tracking_core.sensing.camera_settings import CameraSettings
 STRATEGIES: dict[str, Callable[[Mission], Strategy]] = {
     "search_track": SearchTrack,
     "localize": Localize,
+    "explore": Explore,
     "lawnmower": Lawnmower,
 }
 SERVING = ("search_track", "localize")

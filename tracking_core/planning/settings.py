@@ -24,7 +24,7 @@ def polygon_text(value: object) -> str:
 class PlannerSettings(Group):
     """The `planner` group."""
 
-    mode: Literal["search_track", "localize", "lawnmower", "off"] = setting(
+    mode: Literal["search_track", "localize", "explore", "lawnmower", "off"] = setting(
         "search_track", "What to plan for."
     )
     area: str = setting(
