@@ -184,6 +184,8 @@ class Frame:
     of the image, or unseen and too uncertain to box."""
     picture: Picture | None = None
     """For an image, while the Pipeline's `keep_pictures` is set."""
+    steered: bool = False
+    """Whether it came from the camera on the gimbal."""
 
 
 @dataclass(frozen=True)
@@ -221,3 +223,9 @@ class Command:
     reason: str = ""
     """Why, in a sentence for the operator."""
     ground_map: GroundMap | None = None
+    utility: float = 0.0
+    """Soft count of the targets held: each track adds from 0, if lost, to 1, if well known."""
+    pinned: int | None = None
+    """Id of the track that the operator has pinned."""
+    area: Floats | None = None
+    """(V, 2): corners of the area that the operator wants covered."""
