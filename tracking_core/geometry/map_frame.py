@@ -7,6 +7,8 @@ from tracking_core.arrays import Floats
 RADIUS, FLATTENING = 6378137.0, 1.0 / 298.257223563
 DECIMALS = 5
 """Of an origin that is chosen for the user: about a metre, and short enough to copy."""
+OUTERMOST = 0.05
+"""Share of the points on each side."""
 
 
 def east_north_up(points: Floats, origin: tuple[float, float]) -> Floats:
@@ -19,10 +21,15 @@ def east_north_up(points: Floats, origin: tuple[float, float]) -> Floats:
 
 
 def middle(points: Floats) -> tuple[float, float]:
-    """Latitude and longitude of the middle of the box round `points`, even across the date line."""
+    """Latitude and longitude of the middle of the box round `points`, even across the date line.
+
+    The outermost points do not count, since an extract holds whole roads that run far out of it.
+    """
+    points = np.unique(points, axis=0)
     east = (points[:, 0] - points[0, 0] + 180.0) % 360.0 - 180.0
-    longitude = (points[0, 0] + (east.min() + east.max()) / 2.0 + 180.0) % 360.0 - 180.0
-    latitude = (points[:, 1].min() + points[:, 1].max()) / 2.0
+    ranked, outer = np.sort([east, points[:, 1]]), int(OUTERMOST * len(points))
+    offset, latitude = (ranked[:, outer] + ranked[:, -1 - outer]) / 2.0
+    longitude = (points[0, 0] + offset + 180.0) % 360.0 - 180.0
     return round(float(latitude), DECIMALS), round(float(longitude), DECIMALS)
 
 
