@@ -81,6 +81,14 @@ class Airspace:
         lengths = 0.999 * first + (self._routes + last).min(axis=1)
         return self._bends[lengths.argmin()] if np.isfinite(lengths.min()) else goal
 
+    def inside(self, path: Floats) -> Floats:
+        """The start of `path` (P, 4), up to where it would leave the geofence."""
+        if self.fence is None or not len(path):
+            return path
+        kept = self.fence.contains(path[:, :2])
+        kept[1:] &= self._open(path[:-1, :2], path[1:, :2])
+        return path if kept.all() else path[: kept.argmin()]
+
     def _open(self, starts: Floats, ends: Floats) -> Bools:
         """Whether the lines from `starts` to `ends` (..., 2) cross no side of the geofence."""
         assert self.fence is not None

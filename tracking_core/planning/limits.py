@@ -19,11 +19,8 @@ class Limits:
     """Holds an Intent to the gimbal's stops, slew and zoom, and to the limits of flight."""
 
     def __init__(self, mission: Mission) -> None:
-        self._gimbal, self._airspace, self._period = (
-            mission.gimbal,
-            mission.airspace,
-            mission.period,
-        )
+        self._gimbal, self._airspace = mission.gimbal, mission.airspace
+        self._period = mission.period
         self._longest_step = mission.planner.timeout + mission.period
         self._safety = Safety(mission.vehicle, mission.airspace, mission.period)
         self._heading: float | None = None
@@ -62,7 +59,7 @@ class Limits:
             intent.mode,
             intent.target,
             intent.aim,
-            self._inside(flight.path if flight.note else intent.path),
+            self._airspace.inside(flight.path if flight.note else intent.path),
             f"{intent.reason} {flight.note}".strip(),
             intent.ground_map,
         )
@@ -124,13 +121,6 @@ class Limits:
             axes = pose_matrix(0.0, 0.0, 0.0, lead * yaw_rate)[:3, :3] @ axes
         pan, tilt = rig.facing(offset @ axes)
         return float(pan), float(tilt)
-
-    def _inside(self, path: Floats) -> Floats:
-        """The start of `path` (P, 4), up to where it would leave the geofence."""
-        if self._airspace.fence is None or not len(path):
-            return path
-        inside = self._airspace.room(path[:, :2]) >= -self._airspace.margin
-        return path if inside.all() else path[: inside.argmin()]
 
 
 def _sound(intent: Intent) -> Intent:

@@ -20,10 +20,11 @@ from tracking_core.planning.limits import Limits
 from tracking_core.planning.localize import Localize
 from tracking_core.planning.platform import within_limits
 from tracking_core.planning.rig import Rig
+from tracking_core.planning.schedule import soft_count
 from tracking_core.planning.screening import NOMINAL_LENS, plausible, usable_lens, usable_targets
 from tracking_core.planning.search_track import SearchTrack
 from tracking_core.planning.settings import GimbalSettings, PlannerSettings, VehicleSettings
-from tracking_core.planning.strategy import Budget, Intent, Mission, Situation, Strategy
+from tracking_core.planning.strategy import Budget, Intent, Mission, Situation, Strategy, Target
 from tracking_core.sensing.camera_settings import CameraSettings
 
 STRATEGIES: dict[str, Callable[[Mission], Strategy]] = {
@@ -34,6 +35,10 @@ STRATEGIES: dict[str, Callable[[Mission], Strategy]] = {
 }
 SERVING = ("search_track", "localize")
 """The modes that serve a pinned track."""
+REMEMBERED = 30.0
+"""Seconds for which stale tracks still count as people to keep away from."""
+NOTICE = 10.0
+"""Seconds for which commands say that the pinned track has ended."""
 
 
 class Planner:
@@ -74,6 +79,7 @@ class Planner:
     def reset(self) -> None:
         """Forget everything but the mode and the area, as after a jump in time."""
         self.pinned: int | None = None
+        self._ended: tuple[int, float] | None = None
         self._last: Command | None = None
         self._tracks = Tracks.empty(0.0)
         self._info: CameraInfo | None = None
@@ -164,8 +170,31 @@ class Planner:
             intent = self._strategy.plan(situation)
         if intent.zoom is None and gimbal is not None:  # Someone else may be zooming.
             start = replace(start, zoom=self._zoom(gimbal, start.zoom))
-        self._last = self._limits.command(stamp, intent, start, vehicle, rig, targets)
+        people = self._people(stamp, tracks) if targets is None else targets
+        command = self._limits.command(stamp, intent, start, vehicle, rig, people)
+        self._last = self._reported(command, targets)
         return self._last
+
+    def _people(self, stamp: float, tracks: Tracks) -> list[Target]:
+        """When the tracks stop coming, the stand-off is kept from where they were heading."""
+        return usable_targets(tracks, stamp) if abs(stamp - tracks.stamp) < REMEMBERED else []
+
+    def _reported(self, command: Command, targets: list[Target] | None) -> Command:
+        """`command` with what an operator should know of the planner's state."""
+        area, utility = self.mission.area, 0.0
+        if targets is not None:
+            covariances = np.reshape([target.covariance for target in targets], (-1, 2, 2))
+            utility = soft_count(covariances, self.mission.planner.tolerance)
+        if self.pinned is not None and targets is not None and self.pinned not in self._tracks.ids:
+            self.pinned, self._ended = None, (self.pinned, command.stamp)
+        if self._ended is not None and self.pinned is None:
+            name, since = self._ended
+            if command.stamp - since < NOTICE:
+                command = replace(
+                    command, reason=f"{command.reason} Pinned track {name} has ended."
+                )
+        corners = None if area is None else area.corners
+        return replace(command, utility=utility, pinned=self.pinned, area=corners)
 
     def _begin(self, mission: Mission) -> None:
         """Nothing changes if the Strategy refuses the mission."""

@@ -24,6 +24,8 @@ DODGE = 4.0
 """Seconds that it lasts in a second way out, for when holding nearby is not safe."""
 LINGER = 3.0
 """Seconds for which a place to hover in must stay clear of people."""
+SWERVE = 2.0
+"""m/s. People may stray so fast from their course, for as long as the vehicle takes to react."""
 STEERING = 0.5
 """Seconds in which an error of heading is to be turned away."""
 FENCE_FIRST = 100.0
@@ -64,6 +66,8 @@ class Safety:
     def __init__(self, vehicle: VehicleSettings, airspace: Airspace, period: float) -> None:
         self._limits, self._airspace, self._period = vehicle, airspace, period
         self._lasting = np.array([period + REACTION, period + DODGE])
+        turn = np.pi / 2.0 * airspace.turn_radius / vehicle.speed if vehicle.min_speed else 0.0
+        self._evasion = self._lasting[0] + turn
         self._side = 1.0
         """The way round that a holding circle last had room: 1 is left."""
 
@@ -132,14 +136,16 @@ class Safety:
         )
         return Setpoint(chosen.velocity, chosen.yaw_rate, note or f"Keeping the {limit}.", path)
 
-    def _threats(self, here: Floats, people: list[Target]) -> tuple[Points, Points]:
-        """Places and velocities (N,) of those who could come within the stand-off soonest."""
+    def _threats(self, here: Floats, people: list[Target]) -> tuple[Points, Points, Floats]:
+        """Places, velocities and stand-offs (N,) of those who could come too near soonest."""
         limits, stand_off = self._limits, self._airspace.stand_off
         if not stand_off or not people:
-            return np.empty(0, complex), np.empty(0, complex)
+            return np.empty(0, complex), np.empty(0, complex), np.empty(0)
         places = np.array([complex(*person.position) for person in people])
         velocities = np.array([complex(*person.velocity) for person in people])
-        gaps = np.abs(places - complex(*here)) - stand_off
+        errors = np.sqrt([np.trace(person.covariance) for person in people])
+        radii = stand_off + np.minimum(errors, stand_off / 2.0)
+        gaps = np.abs(places - complex(*here)) - radii - SWERVE * self._evasion
         soonest = gaps / (limits.speed + np.abs(velocities))
         if limits.min_speed:
             holding = 2.0 * np.pi / limits.max_turn_rate
@@ -147,7 +153,7 @@ class Safety:
             holding = limits.speed / limits.acceleration + LINGER
         near = np.argsort(soonest)[:MAX_PEOPLE]
         near = near[soonest[near] < self._lasting[0] + holding]
-        return places[near], velocities[near]
+        return places[near], velocities[near], radii[near]
 
     def _options(self, wish: Setpoint, yaw: float) -> list[Setpoint]:
         """`wish` and its alternatives, the likest first."""
@@ -212,15 +218,15 @@ class Safety:
         # Room changes no faster than place, which bounds it between samples, however thin a corner.
         return _fault((room[..., 1:] + room[..., :-1] - np.abs(np.diff(places))) / 2.0)
 
-    def _crowding(self, ways: Ways, places: Points, velocities: Points) -> Floats:
-        """Metres (C, W) by which each way comes too near to people who walk straight on."""
+    def _crowding(self, ways: Ways, places: Points, velocities: Points, radii: Floats) -> Floats:
+        """Metres (C, W) by which each way comes too near to where people may be by then."""
         if not len(places):
             return np.zeros(ways.fence.shape)
         gaps = ways.places[..., None] - places - ways.times[..., None] * velocities
         starts, steps = gaps[:, :, :-1], np.diff(gaps, axis=2)
         nearest = -(starts * steps.conj()).real / np.maximum(np.abs(steps) ** 2, 1e-12)
-        least = np.abs(starts + np.clip(nearest, 0.0, 1.0) * steps).min(axis=-1)
-        return _fault(least - self._airspace.stand_off)
+        least = (np.abs(starts + np.clip(nearest, 0.0, 1.0) * steps) - radii).min(axis=-1)
+        return _fault(least - SWERVE * np.minimum(ways.times[..., 1:], self._evasion))
 
 
 def _fault(room: Floats) -> Floats:
