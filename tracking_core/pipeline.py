@@ -36,7 +36,7 @@ from tracking_core.sensing.perspective import Targets
 from tracking_core.sensing.placement import PIXELS, Placed, Placement
 from tracking_core.sensing.stamps import StampGuard, Verdict
 from tracking_core.settings import Settings
-from tracking_core.trackers.two_level import TwoLevelTracker
+from tracking_core.trackers.choice import choose_tracker
 from tracking_core.warm_up import warm_up_cameras, warm_up_lasers
 
 MAX_NOTICES = 100
@@ -75,7 +75,9 @@ class Pipeline:
         self._placement = Placement(
             settings.input, self._transforms, self.reject, bool(settings.camera.calibration)
         )
-        self._tracker = TwoLevelTracker(settings.tracker, settings.extent, settings.motion)
+        self._tracker = choose_tracker(
+            settings.tracker, extent, settings.motion, settings.road, self.world.roads, self._tell
+        )
         self._planner = Planner(
             settings.planner,
             settings.gimbal,
@@ -319,7 +321,9 @@ class Pipeline:
         if isinstance(reading, Image | Boxes):
             steered = self._transforms.hangs_from(reading.frame, settings.gimbal.head_frame)
             doubt = self._gimbal_doubt.at(reading.stamp) if steered else 0.0
-            predicted = self._tracker.predict(reading.stamp)
+            predicted = (
+                self._tracker.predict(reading.stamp) if isinstance(reading, Image) else self.tracks
+            )
             observation = self._cameras.observe(placed, predicted, doubt, steered)
             if isinstance(observation.view, CameraView):
                 observation.view.buildings = self.world.buildings

@@ -12,6 +12,7 @@ from pydantic import BaseModel, ValidationError
 from tracking_core.declare import Group
 from tracking_core.errors import SettingsError
 from tracking_core.geometry.map_settings import MapSettings
+from tracking_core.motion.settings import RoadSettings
 from tracking_core.planning.explore_settings import ExploreSettings
 from tracking_core.planning.localize_settings import LocalizeSettings
 from tracking_core.planning.settings import (
@@ -51,6 +52,7 @@ class Settings(Group):
     tracker: TrackerSettings = TrackerSettings()
     extent: ExtentSettings = ExtentSettings()
     motion: MotionSettings = MotionSettings()
+    road: RoadSettings = RoadSettings()
     planner: PlannerSettings = PlannerSettings()
     search: SearchSettings = SearchSettings()
     localize: LocalizeSettings = LocalizeSettings()

@@ -137,13 +137,13 @@ class LifeCycle:
         correct(means, covariances, pairs, whole, look.points, look.clusters, form, look.origin)
         return means, covariances
 
-    def review(self, table: TrackTable, look: Look, interval: float) -> Bools:
+    def review(self, table: TrackTable, look: Look, interval: float, unseen: Floats) -> Bools:
         """Confirm the tracks that have earned it, and say which tracks live on.
 
-        `interval` is the time between the frames of this sensor.
+        `interval` is the time between the frames of this sensor, and `unseen` (N,) how long
+        each track counts as unseen.
         """
         coast = self._settings.max_coast
-        unseen = look.observation.stamp - table.last_seen
         tentative = table.ids == 0
         patience = np.where(tentative, min(TENTATIVE_COAST * coast + 3.0 * interval, coast), coast)
         # Scenery that was doubtful at first must not linger, or a passer-by would take its shape.

@@ -75,22 +75,20 @@ class TwoLevelTracker:
         interval = sensor.tick(observation.stamp)
         self._scale = observation.scale
         self._advance(observation.stamp)
-        if observation.warp is not None:
-            table.warp(observation.warp)
+        self._follow(observation)
 
         sensor.view, sensor.scenery = observation.view, observation.scenery
         self._let_leave(interval)
         look = self._lower.look(observation, table, sensor.sees_legs)
-        detection, particle_detection = detection_chances(table, self._hidden, look, interval)
         stride = self._motion.speed * self._scale * min(interval, 1.0)
         densities = sensor.densities(look, stride)
-        association = associate(table, self._hidden, look, detection, *densities)
-        proofs = proof(look)
+        association, detection, particle_detection = self._associate(look, interval, *densities)
+        proofs = self._proof(look)
         self._correct(look, association, proofs, particle_detection)
         table.missed = ~association.seen & (table.missed | (detection > 0.3))
         sensor.learn(look, association.taken)
         born = self._life.start(table, look, association.newborn, proofs, association.forebears)
-        alive = self._life.review(table, look, interval)
+        alive = self._life.review(table, look, interval, self._unseen(observation.stamp))
         owners, pairs = np.zeros(len(association.taken), np.int64), association.pairs
         sure = association.shares > 0.5
         owners[pairs.clusters[sure]] = table.ids[pairs.tracks[sure]]
@@ -116,9 +114,13 @@ class TwoLevelTracker:
             table.existence *= np.exp(-fresh / (LIFETIME * self._settings.max_coast))
         self._at, self.stamp = stamp, max(stamp, self.stamp)
 
-    def _let_leave(self, interval: float) -> None:
+    def _follow(self, observation: Observation) -> None:
+        """Keep the tracks in the pixels of a camera that has moved."""
+        if observation.warp is not None:
+            self._table.warp(observation.warp)
+
+    def _fields(self) -> list[ScanView | Sight]:
         """Scanners and fixed cameras bound the scene. A camera that looks away can look back."""
-        table, hidden = self._table, self._hidden
         views = [source.view for source in self._sources.values()]
         scanners = [view for view in views if isinstance(view, ScanView)]
         sights = [v.sight for v in views if isinstance(v, CameraView | PixelView) and v.sight]
@@ -126,7 +128,11 @@ class TwoLevelTracker:
             *scanners,
             *(sight for sight in sights if not sight.steered),
         ]
-        if len(fields) < len(views):
+        return fields if len(fields) == len(views) else []
+
+    def _let_leave(self, interval: float) -> None:
+        table, hidden, fields = self._table, self._hidden, self._fields()
+        if not fields:
             return
 
         def outside(places: Floats) -> Bools:
@@ -136,8 +142,22 @@ class TwoLevelTracker:
             gone = outside(hidden.particles[:, :, :2].reshape(-1, 2))
             hidden.leave(table, gone.reshape(len(hidden), -1), interval / len(fields))
         rows = np.flatnonzero(table.last_seen < self._at - 1.5 * interval)
-        if not scanners and len(rows):
+        if len(rows) and not any(isinstance(field, ScanView) for field in fields):
             table.existence[rows[outside(table.means[rows, :2])]] *= LEFT
+
+    def _associate(
+        self, look: Look, interval: float, fresh: Floats, false: Floats
+    ) -> tuple[Association, Floats, Floats]:
+        """Whose each cluster is, and the chances of detection of the tracks and of particles."""
+        table, hidden = self._table, self._hidden
+        detection, particles = detection_chances(table, hidden, look, interval)
+        return associate(table, hidden, look, detection, fresh, false), detection, particles
+
+    def _proof(self, look: Look) -> Floats:
+        return proof(look)
+
+    def _unseen(self, stamp: float) -> Floats:
+        return stamp - self._table.last_seen
 
     def _correct(
         self, look: Look, association: Association, proofs: Floats, particle_detection: Floats

@@ -1,15 +1,16 @@
 """The upper level of the two-level tracker: which cluster is whose, and which tracks exist."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats
+from tracking_core.arrays import Bools, Floats, Ints
 from tracking_core.association.marginals import marginals
 from tracking_core.datatypes import PointKind
 from tracking_core.extent.rows import KINEMATIC
 from tracking_core.trackers.correction import Form, Pairs
-from tracking_core.trackers.hidden import PARTICLES, HiddenTracks
+from tracking_core.trackers.hidden import HiddenTracks
 from tracking_core.trackers.lower_level import Look
 from tracking_core.trackers.measurement import candidates
 from tracking_core.trackers.table import TrackTable
@@ -48,11 +49,25 @@ def detection_chances(
     table: TrackTable, hidden: HiddenTracks, look: Look, interval: float
 ) -> tuple[Floats, Floats]:
     """Chance that this Observation detects each track, (N,), and each particle, (H, PARTICLES)."""
+    tracks, particles = chances_at(table, hidden.particles, look, interval)
+    rows = hidden.rows(table)
+    particles[table.existence[rows] < FADED] = 0.0
+    tracks[rows] = (particles * hidden.weights).sum(axis=1)
+    return tracks, particles
+
+
+def chances_at(
+    table: TrackTable, clouds: Floats, look: Look, interval: float
+) -> tuple[Floats, Floats]:
+    """Chance of detection of each track by its moments, (N,), and of particles `clouds` (H, P, 4).
+
+    The particles are of tracks that were missed before.
+    """
     if not len(table):
-        return np.empty(0), np.empty((0, PARTICLES))
+        return np.empty(0), np.empty(clouds.shape[:2])
     sigmas = np.sqrt(table.covariances[:, (0, 1), (0, 1)])
     probes = (table.means[:, None, :2] + PROBES * sigmas[:, None, :]).reshape(-1, 2)
-    places = np.concatenate([probes, hidden.particles[:, :, :2].reshape(-1, 2)])
+    places = np.concatenate([probes, clouds[:, :, :2].reshape(-1, 2)])
     radius = look.sizes.radius
     if look.form == Form.CONTOUR:
         radius = float(np.average(table.means[:, KINEMATIC], weights=table.existence))
@@ -61,10 +76,7 @@ def detection_chances(
     repeat = 1.0 if look.observation.kind == PointKind.DETECTION else min(interval / memory, 1.0)
     tracks = chances[: len(probes)].reshape(-1, len(PROBES)).mean(axis=1)
     tracks = np.where(table.missed, 1.0 - (1.0 - tracks) ** repeat, tracks)
-    particles = 1.0 - (1.0 - chances[len(probes) :].reshape(-1, PARTICLES)) ** repeat
-    rows = hidden.rows(table)
-    particles[table.existence[rows] < FADED] = 0.0
-    tracks[rows] = (particles * hidden.weights).sum(axis=1)
+    particles = 1.0 - (1.0 - chances[len(probes) :].reshape(clouds.shape[:2])) ** repeat
     return tracks, particles
 
 
@@ -76,13 +88,32 @@ def associate(
     fresh: Floats,
     false: Floats,
 ) -> Association:
-    """Weigh all pairings. `fresh` and `false` (M,) are densities of new targets and of clutter.
+    """Weigh all pairings. `fresh` and `false` (M,) are densities of new targets and of clutter."""
+    pairs, densities = candidates(table, hidden, look.expected, look.measured)
+    lost = np.zeros(len(table), bool)
+    lost[hidden.rows(table)] = True
+    return weigh(table, look, pairs, densities, lost, detection, fresh, false)
 
-    The chance of detection at a cluster's own place is the same for old and new targets, so it
-    enters only through the misses.
+
+def weigh(
+    table: TrackTable,
+    look: Look,
+    pairs: Pairs,
+    densities: Floats,
+    lost: Bools,
+    detection: Floats,
+    fresh: Floats,
+    false: Floats,
+    solver: Callable[[Ints, Ints, Floats], Floats] = marginals,
+    velocities: Floats | None = None,
+) -> Association:
+    """Weigh E `pairs` by their `densities`. A `lost` track takes only what is obviously its own.
+
+    `velocities` (E, 3) is the velocity that each pair implies and its variance, where the track's
+    moments would not tell. The chance of detection at a cluster's own place is the same for old and
+    new targets, so it enters only through the misses.
     """
     quality = look.measured.quality
-    pairs, densities = candidates(table, hidden, look.expected, look.measured)
     if (cues := look.observation.cues) and len(cues.ids):
         ids = table.ids[pairs.tracks]
         rows = np.minimum(np.searchsorted(cues.ids, ids), len(cues.ids) - 1)
@@ -91,11 +122,9 @@ def associate(
     odds = (table.existence / undetected)[pairs.tracks] * densities
     worth = quality / (fresh * quality + false)
     plausibility = odds / fresh[pairs.clusters]
-    lost = np.zeros(len(table), bool)
-    lost[hidden.rows(table)] = True
     ratios = odds * worth[pairs.clusters]
     ratios[lost[pairs.tracks] & ((plausibility < OBVIOUS) | (ratios < 2.0))] = 0.0
-    shares = marginals(pairs.tracks, pairs.clusters, ratios)
+    shares = solver(pairs.tracks, pairs.clusters, ratios)
 
     found = np.bincount(pairs.tracks, shares, len(table))
     taken = np.bincount(pairs.clusters, shares, len(quality)).astype(float)
@@ -103,13 +132,19 @@ def associate(
     seen = found > 0.5
 
     unseen = ((table.ids > 0) & ~seen)[pairs.tracks]
-    forebears = _forebears(table, pairs, plausibility * unseen, len(quality))
+    forebears = _forebears(table, pairs, plausibility * unseen, len(quality), velocities)
     newborn = np.where(taken < 0.5, (1.0 - taken) * fresh * worth, 0.0)
     existence = np.clip(existence, 1e-12, 1.0 - 1e-9)
     return Association(pairs, shares, existence, seen, taken, newborn, forebears)
 
 
-def _forebears(table: TrackTable, pairs: Pairs, plausibility: Floats, count: int) -> Floats:
+def _forebears(
+    table: TrackTable,
+    pairs: Pairs,
+    plausibility: Floats,
+    count: int,
+    known_velocities: Floats | None,
+) -> Floats:
     forebears = np.zeros((count, 5))
     chosen = np.flatnonzero(plausibility > 0.01)
     if len(chosen):
@@ -124,6 +159,8 @@ def _forebears(table: TrackTable, pairs: Pairs, plausibility: Floats, count: int
         )
         known = np.einsum("nij,nij->n", gains, covariances[:, :2, 2:4])
         variances = 0.5 * (covariances[:, 2, 2] + covariances[:, 3, 3] - known)
+        if known_velocities is not None:
+            velocities, variances = known_velocities[chosen, :2], known_velocities[chosen, 2]
         columns = table.serials[rows], plausibility[chosen], *velocities.T, variances
         forebears[pairs.clusters[chosen]] = np.column_stack(columns)
     return forebears

@@ -1,0 +1,97 @@
+"""Leaving and joining roads: the Markov chain of the multiple-model particle filter."""
+
+import numpy as np
+
+from tracking_core.arrays import Floats, kernel
+from tracking_core.geometry.roads import RoadArrays, nearest_one
+from tracking_core.motion.driver import rethink
+from tracking_core.motion.junctions import cross, locate
+from tracking_core.motion.particle import OFF_ROAD, Particle, Random, Records, shear, turn
+from tracking_core.motion.road_tables import RoadTables
+
+VERGE = 0.6
+"""Widths from the centre line within which a target is on a road. Maps are a little off."""
+ASKEW = 0.3
+"""Sideways speed, as a share of the speed, at which a target may still be following a road."""
+
+
+@kernel
+def switch_modes(
+    clouds: Records,
+    leaving: Floats,
+    joining: Floats,
+    noise: float,
+    network: RoadArrays,
+    tables: RoadTables,
+    random: Random,
+) -> None:
+    """Let the particles `clouds` (H, P) leave and join roads, with these chances, both (H,).
+
+    Joining fails away from a road, and mostly for a particle that crosses it faster than its
+    motion `noise` explains, or that may not use it.
+    """
+    for h in range(len(clouds)):
+        for i in range(clouds.shape[1]):
+            p, chance = clouds[h, i], random.random()
+            if p.road != OFF_ROAD:
+                if chance < leaving[h]:
+                    _leave(p)
+            elif chance < joining[h]:
+                r, along, across = nearest_one(network, p.mean[0], p.mean[1])
+                if abs(across) < VERGE * tables.roads[r].width:
+                    _join(p, r, along, across, noise, tables, random)
+
+
+@kernel
+def _leave(p: Particle) -> None:
+    shear(p, 3, 0.0, 3, 0.0)
+    turn(p, p.cos, p.sin)
+    p.road, p.cos, p.sin = OFF_ROAD, 1.0, 0.0
+    for k in range(4):
+        p.mean[k] = p.world[k]
+
+
+@kernel
+def _join(
+    p: Particle,
+    r: int,
+    along: float,
+    across: float,
+    noise: float,
+    tables: RoadTables,
+    random: Random,
+) -> None:
+    road, mean = tables.roads[r], p.mean
+    v = road.first
+    while v < road.last and tables.vertices[v + 1].along <= along:
+        v += 1
+    cos, sin = tables.vertices[v].cos, tables.vertices[v].sin
+    speed, sideways = mean[2] * cos + mean[3] * sin, mean[3] * cos - mean[2] * sin
+    variance = (ASKEW * speed) ** 2 + noise**2 + p.covariance[2, 2] + p.covariance[3, 3] + 1e-12
+    odds = road.forwards if speed >= 0.0 else road.backwards
+    if random.random() < odds * np.exp(-0.5 * sideways**2 / variance):
+        turn(p, cos, -sin)
+        shear(p, 3, 0.0, 3, 0.0)
+        p.road, p.vertex = r, v
+        mean[0], mean[1], mean[2], mean[3] = along, across, speed, 0.0
+        rethink(p, road.speed, random)
+        locate(p, road, tables.vertices)
+
+
+@kernel
+def relocate(
+    cloud: Records, doubt: float, scaled: bool, tables: RoadTables, random: Random
+) -> None:
+    """After an update of the particles `cloud` (P,), place those on roads in the fixed frame.
+
+    Each rethinks with the chance `doubt`, or resampling would leave one aim for all.
+    `scaled` is as in `cross`.
+    """
+    roads, vertices, _ = tables
+    for p in cloud:
+        if p.road != OFF_ROAD:
+            if not 0.0 <= p.mean[0] <= roads[p.road].length:
+                cross(p, scaled, tables, random)
+            if random.random() < doubt:
+                rethink(p, roads[p.road].speed, random)
+            locate(p, roads[p.road], vertices)

@@ -1,0 +1,32 @@
+"""The tracker that the settings choose."""
+
+from collections.abc import Callable
+
+from tracking_core.errors import SettingsError
+from tracking_core.geometry.roads import RoadNetwork
+from tracking_core.motion.settings import RoadSettings
+from tracking_core.trackers.particle_tracker import ParticleTracker
+from tracking_core.trackers.settings import ExtentSettings, MotionSettings, TrackerSettings
+from tracking_core.trackers.two_level import TwoLevelTracker
+
+
+def choose_tracker(
+    settings: TrackerSettings,
+    extent: ExtentSettings,
+    motion: MotionSettings,
+    road: RoadSettings,
+    network: RoadNetwork | None,
+    tell: Callable[[str], None],
+) -> TwoLevelTracker:
+    """Raises SettingsError if the two-level tracker is to follow roads and `network` is None."""
+    if motion.model == "cv":
+        if settings.kind == "two_level":
+            return TwoLevelTracker(settings, extent, motion)
+        network = None
+    elif network is None:
+        lack = f"motion.model={motion.model} follows the roads of a map, and there are none"
+        advice = "Set map.file to a map with roads, and check map.origin and map.size"
+        if settings.kind == "two_level":
+            raise SettingsError(f"{lack}. {advice}; or set motion.model to cv.")
+        tell(f"{lack}, so all targets move freely. {advice}.")
+    return ParticleTracker(settings, extent, motion, road, network)
