@@ -9,6 +9,7 @@ from tracking_core.geometry import figures as fig
 from tracking_core.geometry.camera import Camera
 from tracking_core.geometry.figures import LENGTH, WIDTH
 from tracking_core.inputs import Boxes
+from tracking_core.sensing.box_perspective import BoxPerspective
 from tracking_core.sensing.camera_images import MAX_SIDE
 from tracking_core.sensing.camera_observer import Observer
 from tracking_core.sensing.camera_settings import CameraSettings
@@ -79,7 +80,8 @@ class BoxSensor:
             shape = self._sizes.shape
         else:
             pointing = float(np.hypot(self._settings.pointing_sigma, doubt))
-            perspective = GroundPerspective(camera, self._targets, pointing)
+            kind = GroundPerspective if self._targets.slender else BoxPerspective
+            perspective = kind(camera, self._targets, pointing)
             shape = camera.lens.height, camera.lens.width
         blind = np.broadcast_to(False, shape)
         return self._observer.observe(found.stamp, sightings, perspective, blind, steered)

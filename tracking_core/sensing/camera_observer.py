@@ -4,6 +4,7 @@ import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints
 from tracking_core.datatypes import Cues, Observation, PointKind, Tracks
+from tracking_core.sensing.box_perspective import BoxPerspective
 from tracking_core.sensing.camera_view import CameraView, PixelView, Sight
 from tracking_core.sensing.likeness import Likenesses
 from tracking_core.sensing.perspective import SAMPLES, GroundPerspective, Perspective
@@ -13,6 +14,8 @@ RIGID_RATE, FREE_RATE = 0.25, 0.5
 """Share by which a track's size follows each sighting, for upright targets and for others."""
 RIGID_SIGMA, FREE_SIGMA = 0.15, 0.3
 """Change in log length from one sighting to the next, likewise."""
+TURNED_SIGMA = 0.5
+"""The same for the box round a long target on the ground, which may have turned meanwhile."""
 VAGUE = 0.35
 """An unseen track has no box once its place is uncertain by this share of the box's side."""
 
@@ -43,9 +46,9 @@ class Observer:
         placed = np.isfinite(patches.covariances).all(axis=(1, 2)) & np.isfinite(typical[:, 0])
         self._latest = stamp, sightings, perspective, typical, placed, blind.shape
         rigid = sightings.blobs is None
-        ids, affinity = self.likenesses.affinity(
-            sightings, typical, RIGID_SIGMA if rigid else FREE_SIGMA
-        )
+        sigma = RIGID_SIGMA if rigid else FREE_SIGMA
+        sigma = TURNED_SIGMA if isinstance(perspective, BoxPerspective) else sigma
+        ids, affinity = self.likenesses.affinity(sightings, typical, sigma)
         fronts = sightings.figures[:0] if perspective.flat else sightings.figures
         sight = Sight(perspective, blind, fronts, steered)
         view: CameraView | PixelView
