@@ -3,7 +3,12 @@ import pytest
 from scipy.spatial.transform import Rotation, Slerp
 
 from tracking_core.errors import InputError, TransformError
-from tracking_core.geometry.transforms import TransformBuffer, parse_static_transform, pose_matrix
+from tracking_core.geometry.transforms import (
+    TransformBuffer,
+    parse_static_transform,
+    pose_matrix,
+    to_quaternion,
+)
 from tracking_core.inputs import Transform
 
 
@@ -52,3 +57,12 @@ def test_a_mount_repeated_on_tf_is_held_but_odometry_at_rest_is_awaited():
 def test_impossible_links_are_refused(link):
     with pytest.raises(InputError):
         buffer("0 0 0 0 0 0 a b", link)
+
+
+def test_poses_and_quaternions_agree_with_scipy_even_at_half_turns():
+    angles = np.random.default_rng(0).uniform(-4.0, 4.0, (200, 3))
+    for turn in [*angles, *np.pi * np.eye(3), np.zeros(3)]:
+        pose, peer = pose_matrix(1, 2, 3, *turn), Rotation.from_euler("ZYX", turn)
+        np.testing.assert_allclose(pose[:3], np.c_[peer.as_matrix(), [1, 2, 3]], atol=1e-14)
+        assert abs(to_quaternion(pose) @ peer.as_quat()) == pytest.approx(1.0, abs=1e-14)
+        assert to_quaternion(pose)[3] >= 0.0

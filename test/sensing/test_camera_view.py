@@ -2,6 +2,8 @@ import cv2
 import numpy as np
 import pytest
 
+from tracking_core.geometry.buildings import Buildings
+from tracking_core.geometry.camera_lens import Lens
 from tracking_core.geometry.transforms import OPTICAL, pose_matrix
 from tracking_core.inputs import CameraInfo
 from tracking_core.sensing.camera_view import (
@@ -66,3 +68,22 @@ def test_blind_pixels_and_nan_give_zero():
         pixels
     )
     np.testing.assert_array_equal(chances, [0.0, PEAK_PROBABILITY, 0.0])
+
+
+@pytest.mark.parametrize("centre", [(159.5, 119.5), (20.0, 300.0)])
+@pytest.mark.parametrize("k1", [0.0, -0.2])
+def test_the_quick_test_of_the_field_drops_no_point_in_view(centre, k1):
+    lens = Lens(320, 240, (300.0, 280.0), centre, (k1, *[0.0] * 7))
+    seen = CameraView(lens, pose_matrix(3, 4, 10, 0.5, 0.7, 0.3) @ OPTICAL, 0.2)
+    points = np.random.default_rng(0).uniform(-40, 40, (20_000, 2))
+    every = detection_probability(lens, seen.camera.to_optical(points), 0.2)
+    assert np.count_nonzero(every) > 100
+    np.testing.assert_allclose(seen.detection_probability(points), every)
+
+
+def test_a_wall_hides_the_ground_out_to_its_shadow():
+    wall = Buildings([[[15, -30], [15.01, -30], [15.01, 30], [15, 30]]], [4.0])
+    seen = CameraView(INFO, view(0.5).camera.pose, 0.2, buildings=wall)
+    far = 15.01 * 10.0 / (10.0 - 4.0)
+    ground = np.array([[14.9, 0], [15.1, 0], [far - 0.01, 0], [far + 0.01, 0]])
+    assert (seen.detection_probability(ground) / PEAK_PROBABILITY).tolist() == [1, 0, 0, 1]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Floats, Ints
 from tracking_core.geometry.camera_lens import Lens, invert_2x2
 
 MIN_SLOPE = 1e-6
@@ -108,6 +108,21 @@ class Camera:
         kept = np.stack([rays, cuts], axis=1)[np.column_stack([room > 0.0, crosses])]
         ground = self.meet_ground(kept)
         return np.asarray(ground[np.isfinite(ground[:, 0])])
+
+    def maybe_in_view(self, points: Floats) -> Ints:
+        """Rows of `points`, as for `to_optical`, without most of those outside the image."""
+        lens, count = self.lens, points.shape[1]
+        if not lens.is_pinhole:
+            return np.arange(len(points))
+        with np.errstate(invalid="ignore", over="ignore"):
+            local = (
+                self.pose[:count, :3].T @ points.T - (self.position @ self.pose[:3, :3])[:, None]
+            )
+            inside = np.ones(len(points), bool)
+            for axis, side in enumerate((lens.width, lens.height)):
+                half = side / 2.0 + abs(lens.centre[axis] - side / 2.0) + 1.0
+                inside &= np.abs(local[axis]) <= half / abs(lens.focal[axis]) * local[2]
+        return np.flatnonzero(inside)
 
     def to_optical(self, points: Floats) -> Floats:
         """Points (N, 3) or ground points (N, 2) in the optical frame; NaN unless in front."""

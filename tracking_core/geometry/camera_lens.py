@@ -130,11 +130,18 @@ class Lens:
             plane[dark] = self.to_plane(self.centre + share * spokes)
         return plane
 
+    @property
+    def is_pinhole(self) -> bool:
+        """Whether focal lengths and principal point say it all."""
+        return not self._bends and self.affine == Lens.affine
+
+    @property
+    def _bends(self) -> bool:
+        return any(self.distortion) or self.model == "equidistant"  # With no terms, it still does.
+
     @cached_property
     def _packed(self) -> Floats:
-        # With no terms, a fisheye still bends.
-        bends = any(self.distortion) or self.model == "equidistant"
-        kind = MODELS[self.model][0] if bends else kernels.PINHOLE
+        kind = MODELS[self.model][0] if self._bends else kernels.PINHOLE
         return kernels.pack(kind, *self.focal, *self.centre, *self.affine, *self.distortion)
 
 

@@ -1,10 +1,10 @@
 """Rigid transforms as (4, 4) matrices, and a buffer that looks them up at a stamp."""
 
+import math
 from bisect import bisect_left
 from dataclasses import dataclass, field
 
 import numpy as np
-from transforms3d.euler import euler2mat
 from transforms3d.quaternions import mat2quat, quat2mat
 
 from tracking_core.arrays import Floats
@@ -27,10 +27,17 @@ def pose_matrix(
     x: float, y: float, z: float, yaw: float = 0.0, pitch: float = 0.0, roll: float = 0.0
 ) -> Floats:
     """Pose from a position and REP 103 angles, in which positive pitch is nose down."""
-    matrix = np.eye(4)
-    matrix[:3, :3] = euler2mat(roll, pitch, yaw)
-    matrix[:3, 3] = x, y, z
-    return matrix
+    angles = yaw, pitch, roll
+    (cy, cp, cr), (sy, sp, sr) = np.cos(angles).tolist(), np.sin(angles).tolist()
+    return np.array(
+        [
+            [cy * cp, cy * sp * sr - sy * cr, cy * sp * cr + sy * sr, x],
+            [sy * cp, sy * sp * sr + cy * cr, sy * sp * cr - cy * sr, y],
+            [-sp, cp * sr, cp * cr, z],
+            [0.0, 0.0, 0.0, 1.0],
+        ],
+        float,
+    )
 
 
 def from_quaternion(position: Floats, quaternion: Floats) -> Floats:
@@ -43,7 +50,16 @@ def from_quaternion(position: Floats, quaternion: Floats) -> Floats:
 
 def to_quaternion(matrix: Floats) -> Floats:
     """Rotation of a pose as a quaternion in ROS order: x, y, z, w."""
-    return np.roll(mat2quat(matrix[:3, :3]), -1)
+    (a, b, c), (d, e, f), (g, h, i) = matrix[:3, :3].tolist()
+    # Each row is the quaternion times four times one of its terms. The greatest is the most exact.
+    rows = (
+        (1.0 + a - e - i, b + d, c + g, h - f),
+        (b + d, 1.0 - a + e - i, f + h, c - g),
+        (c + g, f + h, 1.0 - a - e + i, d - b),
+        (h - f, c - g, d - b, 1.0 + a + e + i),
+    )
+    row = rows[max(range(4), key=lambda k: rows[k][k])]
+    return np.array(row) / math.copysign(math.hypot(*row), row[3])
 
 
 def invert(matrix: Floats) -> Floats:

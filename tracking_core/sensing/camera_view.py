@@ -87,6 +87,7 @@ class CameraView:
         self.camera = Camera(info if isinstance(info, Lens) else Lens.from_info(info), pose)
         self.sight, self.buildings = sight, buildings
         self._radius = radius
+        self._footprint: Floats | None = None
 
     @property
     def origin(self) -> Floats:
@@ -95,11 +96,13 @@ class CameraView:
 
     def detection_probability(self, points: Floats, radius: float = 0.0) -> Floats:
         """Chance, (N,), that a target of this radius at each of `points` (N, 2) is detected."""
-        if self.origin[2] <= 0.0:
-            return np.zeros(len(points))
-        local = self.camera.to_optical(points)
-        chances = detection_probability(self.camera.lens, local, radius or self._radius)
-        shown = np.flatnonzero(chances)  # A narrow view holds few of the points.
+        chances = np.zeros(len(points))
+        shown = self.camera.maybe_in_view(points)  # A narrow view holds few of the points.
+        if self.origin[2] <= 0.0 or not len(shown):
+            return chances
+        local = self.camera.to_optical(points[shown])
+        chances[shown] = detection_probability(self.camera.lens, local, radius or self._radius)
+        shown = shown[chances[shown] > 0.0]
         if self.buildings is not None and len(shown):
             ground = np.zeros((len(shown), 3))
             ground[:, :2] = points[shown, :2]
@@ -110,7 +113,10 @@ class CameraView:
 
     def footprint(self) -> Floats:
         """Boundary (V, 2) of the ground in view, out to where targets are too small to detect."""
-        return self.camera.footprint(2.0 * self._radius * max(self.camera.lens.focal) / MIN_WIDTH)
+        if self._footprint is None:
+            reach = 2.0 * self._radius * max(self.camera.lens.focal) / MIN_WIDTH
+            self._footprint = self.camera.footprint(reach)
+        return self._footprint.copy()
 
 
 @dataclass(frozen=True)
