@@ -80,6 +80,13 @@ class Buildings:
         ends[0], ends[1] = origins, points
         return _clear(self.arrays, ends.reshape(2, -1, 3)).reshape(shape[:-1])
 
+    def walls_near(self, place: ArrayLike, reach: float) -> Floats:
+        """Walls (W, 4) of the buildings that rise above `place` (3,) and may be within `reach`."""
+        arrays, point = self.arrays, np.asarray(place, float)
+        gaps = np.maximum(arrays.boxes[:, :2] - point[:2], point[:2] - arrays.boxes[:, 2:])
+        near = (gaps.max(axis=1) < reach) & (self.heights > point[2])
+        return np.asarray(arrays.walls[near.repeat(np.diff(arrays.starts))])
+
 
 def _ring(outline: ArrayLike) -> Floats:
     ring = np.asarray(outline, float)

@@ -15,7 +15,7 @@ Tags = Mapping[str, str]
 
 @dataclass(frozen=True)
 class Line:
-    """`points` (V, 2) of longitude and latitude. Lines meet where they share one of their `nodes`."""
+    """`points` (V, 2) of longitude and latitude. Lines meet where they share `nodes`."""
 
     points: Floats
     nodes: list[Hashable]
@@ -32,11 +32,14 @@ class Footprint:
 
 @dataclass
 class Features:
-    """The roads and buildings of one file. `flaws` counts things by what is to be said of them."""
+    """The contents of one file. `flaws` counts things by what is to be said of them."""
 
     lines: list[Line] = field(default_factory=list)
     footprints: list[Footprint] = field(default_factory=list)
+    walls: list[Line] = field(default_factory=list)
     flaws: Counter[str] = field(default_factory=Counter)
+    drawn: bool = False
+    """Whether lines may meet without sharing a node, as in a format that has no topology."""
 
 
 def check_count(points: int) -> None:

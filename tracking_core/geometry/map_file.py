@@ -1,9 +1,15 @@
 """From the `map` settings to a World."""
 
+import bz2
 import codecs
+import gzip
+import lzma
 import stat
+import zlib
+from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from tracking_core.errors import InputError
 from tracking_core.geometry.map_features import CUT_IT, Features
@@ -16,17 +22,27 @@ from tracking_core.geometry.world import World
 
 MAX_TEXT, MAX_PBF = 100 * 10**6, 20 * 10**6
 """Bytes. Either holds a large city."""
-PACKED = b"\x1f\x8b", b"BZh", b"PK\x03\x04", b"\xfd7zXZ"
+OPENERS: dict[bytes, Callable[..., Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+ARCHIVES = b"PK\x03\x04", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd"
 
 _town = lru_cache(4)(generate_town)
 
 
+def is_town(name: str) -> bool:
+    """Whether this value of `map.file` asks for a generated town."""
+    return name.partition(":")[0] == "town"
+
+
 def load_world(settings: MapSettings) -> World:
-    """The map that the settings name, shared by all who ask. Raises InputError if it is unusable."""
+    """The map that the settings name, shared by all who ask. Raises InputError if unusable."""
     if not settings.file:
         return World()
-    name, colon, seed = settings.file.partition(":")
-    if name == "town":
+    if is_town(settings.file):
+        _, colon, seed = settings.file.partition(":")
         if colon and not (seed.isdecimal() and len(seed) < 20):
             raise InputError("map.file: a town's seed is a whole number, as in town:7.")
         return _town(int(seed or 0))
@@ -44,20 +60,16 @@ def load_world(settings: MapSettings) -> World:
 
 
 @lru_cache(2)
-def _load(path: Path, size: int, _changed: int, settings: MapSettings) -> World:
-    return lay_out(_read(path, size), settings, path.name)
+def _load(path: Path, _size: int, _changed: int, settings: MapSettings) -> World:
+    return lay_out(_read(path), settings, path.name)
 
 
-def _read(path: Path, size: int) -> Features:
+def _read(path: Path) -> Features:
     """The content tells the format, since browsers save exports under any name."""
-    with path.open("rb") as stream:
-        head = stream.read(32)
-        if head.startswith(PACKED):
-            raise InputError("it is compressed. Unpack it first.")
-        binary = b"\x09OSMHeader" in head
-        if size > (most := MAX_PBF if binary else MAX_TEXT):
-            raise InputError(f"it has {size / 1e6:.0f} MB, over {most / 1e6:.0f} MB. {CUT_IT}")
-        data = head + stream.read(size)
+    data = _unpacked(path)
+    binary = b"\x09OSMHeader" in data[:32]
+    if len(data) > (most := MAX_PBF if binary else MAX_TEXT):
+        raise InputError(f"it holds over {most / 1e6:.0f} MB. {CUT_IT}")
     if binary:
         return read_pbf(data)
     text = _decode(data)
@@ -67,6 +79,23 @@ def _read(path: Path, size: int) -> Features:
     if opening in ("{", "["):
         return read_geojson(text)
     raise InputError("it is not OpenStreetMap XML, PBF or GeoJSON. Export it as one of these.")
+
+
+def _unpacked(path: Path) -> bytes:
+    """Its bytes, or enough of them to show that there are too many."""
+    with path.open("rb") as stream:
+        head = stream.read(8)
+        stream.seek(0)
+        if head.startswith(ARCHIVES):
+            raise InputError("it is an archive. Unpack it first.")
+        opener = next((OPENERS[magic] for magic in OPENERS if head.startswith(magic)), None)
+        if opener is None:
+            return stream.read(MAX_TEXT + 1)
+        try:
+            with opener(stream) as unpacked:
+                return bytes(unpacked.read(MAX_TEXT + 1))
+        except (EOFError, OSError, zlib.error, lzma.LZMAError):
+            raise InputError("it is compressed, and damaged. Download it again.") from None
 
 
 def _decode(data: bytes) -> str:

@@ -39,12 +39,16 @@ def read_geojson(text: str) -> Features:
                 "[longitude, latitude], and a polygon a list of rings of them."
             ) from None
         check_count(points)
-    features = Features()
+    features = Features(drawn=True)
+    features.walls = [Line(parts[0], [], tags) for parts, tags in lines if map_tags.is_wall(tags)]
+    lines = [(parts, tags) for parts, tags in lines if not map_tags.is_wall(tags)]
     _add_roads(features, lines)
     tagged = any("building" in tags or "highway" in tags for _, tags in lines + polygons)
     for rings, tags in polygons:
         implied = "building" not in tags and (not tagged or map_tags.height(tags))
-        if implied or map_tags.is_building(tags):
+        if map_tags.is_wall(tags) and not map_tags.is_building(tags):  # It encloses a yard.
+            features.walls += [Line(ring, [], tags) for ring in rings]
+        elif implied or map_tags.is_building(tags):
             features.footprints.append(Footprint(rings, tags))
         else:
             features.flaws[OTHER_POLYGONS] += 1
@@ -72,6 +76,8 @@ def _features(text: str) -> list[Any]:
 def _tags(properties: dict[str, Any]) -> Tags:
     nested = properties.get("tags")
     values = properties | (nested if isinstance(nested, dict) else {})
+    if isinstance(packed := values.pop("other_tags", None), str):  # As GDAL and QGIS export them.
+        values |= dict(re.findall(r'"([^"]{1,99})"=>"([^"]{0,99})"', packed))
     return {
         key.strip().lower(): f"{value:g}" if isinstance(value, float) else str(value)
         for key, value in values.items()

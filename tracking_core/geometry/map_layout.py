@@ -10,6 +10,7 @@ from tracking_core.geometry import map_tags
 from tracking_core.geometry.buildings import Buildings
 from tracking_core.geometry.map_features import CUT_IT, Features, Line
 from tracking_core.geometry.map_frame import east_north_up, middle
+from tracking_core.geometry.map_joins import join
 from tracking_core.geometry.map_settings import MapSettings
 from tracking_core.geometry.roads import RoadNetwork
 from tracking_core.geometry.world import World
@@ -27,8 +28,12 @@ def lay_out(features: Features, settings: MapSettings, name: str) -> World:
     """Raises InputError, with a message that goes on from the file's `name`."""
     shapes = [line.points for line in features.lines]
     shapes += [ring for footprint in features.footprints for ring in footprint.rings]
+    shapes += [wall.points for wall in features.walls]
     if not shapes:
-        raise InputError("it holds no roads and no buildings. Export an area that has some.")
+        raise InputError(
+            f"it holds no roads and no buildings{_flaws(features, ': ')}. Export an area that has "
+            "some, or leave map.file empty."
+        )
     points = np.concatenate(shapes)
     origin = _origin(points, settings)
     places = east_north_up(points, origin)
@@ -37,27 +42,47 @@ def lay_out(features: Features, settings: MapSettings, name: str) -> World:
     placed = iter(np.split(places[:, :2], np.cumsum([len(shape) for shape in shapes])[:-1]))
     half = settings.size / 2.0 or np.inf
     lines = [Line(next(placed), line.nodes, line.tags) for line in features.lines]
+    lines = join(lines) if features.drawn else lines
     roads = _roads(
         [a for a in lines if settings.footpaths or not map_tags.is_footpath(a.tags)], half
     )
     outlines, courtyards, heights = [], [], []
     for footprint in features.footprints:
         rings = [next(placed) for _ in footprint.rings]
-        if np.abs(rings[0]).max(axis=1).min() < half + SHADE and np.isfinite(rings[0]).all():
+        if all(np.isfinite(ring).all() for ring in rings) and _reaches(rings[0], half + SHADE):
             outlines.append(rings[0])
             courtyards.append(rings[1:])
             heights.append(map_tags.height(footprint.tags))
-    if roads is None and not outlines:
+    screens = [
+        (np.concatenate([line, line[:0:-1]]), map_tags.wall_height(wall.tags))  # There and back.
+        for wall, line in zip(features.walls, placed, strict=True)
+        if np.isfinite(line).all() and _reaches(line, half + SHADE)
+    ]
+    if roads is None and not outlines and not screens:
         raise InputError(
             "nothing is left of it. Raise map.size, move map.origin, or set map.footpaths to true."
         )
     notices = _notices(name, roads, heights, origin, settings)
-    if flaws := [f"{count} {flaw}" for flaw, count in features.flaws.items() if count]:
-        notices.append(f"In {name}, {'; '.join(flaws)}.")
-    lids = _lids(roads) if roads is not None and roads.tunnel.any() else []
-    heights = [height or settings.building_height for height in heights] + [LID] * len(lids)
-    buildings = Buildings(outlines + lids, heights, courtyards + [[]] * len(lids))
+    if flaws := _flaws(features, f"In {name}, "):
+        notices.append(f"{flaws}.")
+    if roads is not None and roads.tunnel.any():
+        screens += [(lid, LID) for lid in _lids(roads)]
+    buildings = Buildings(
+        outlines + [outline for outline, _ in screens],
+        [height or settings.building_height for height in heights] + [top for _, top in screens],
+        courtyards + [[]] * len(screens),
+    )
     return World(roads, buildings or None, origin, tuple(notices))
+
+
+def _flaws(features: Features, opening: str) -> str:
+    flaws = [f"{count} {flaw}" for flaw, count in features.flaws.items() if count]
+    return opening + "; ".join(flaws) if flaws else ""
+
+
+def _reaches(points: Floats, half: float) -> bool:
+    """Whether the box round `points` meets the square that reaches `half` from the origin."""
+    return bool((points.min(axis=0) < half).all() and (points.max(axis=0) > -half).all())
 
 
 def _origin(points: Floats, settings: MapSettings) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """Roads and buildings from OpenStreetMap's XML and PBF files."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
 from xml.parsers import expat
@@ -10,7 +11,7 @@ import numpy as np
 from tracking_core.arrays import Floats
 from tracking_core.errors import InputError
 from tracking_core.geometry.map_features import Features, Footprint, Line, check_count
-from tracking_core.geometry.map_tags import is_building, is_road
+from tracking_core.geometry.map_tags import is_building, is_road, is_wall
 
 MAX_MEMBERS = 1000
 """Of one building."""
@@ -60,7 +61,10 @@ def read_xml(text: str) -> Features:
             if name == "node":
                 extract.nodes[int(values["id"])] = float(values["lon"]), float(values["lat"])
             elif name != "changeset":
-                (extract.ways if name == "way" else extract.relations)[int(values["id"])] = current
+                table = extract.ways if name == "way" else extract.relations
+                # Overpass's `out skel` repeats an element without its tags.
+                current.tags = table.get(int(values["id"]), current).tags
+                table[int(values["id"])] = current
 
     def refuse(*_: object) -> None:
         raise InputError("it declares XML entities, which no map needs. Export it again.")
@@ -124,15 +128,21 @@ def _features(extract: _Extract) -> Features:
     for number, way in sorted(ways.items()):
         if is_road(way.tags):
             features.flaws[CLIPPED_ROADS] += not all(ref in nodes for ref in way.refs)
-            for known, group in groupby(way.refs, nodes.__contains__):
-                if known and len(refs := list(group)) > 1:
-                    points = np.array([nodes[ref] for ref in refs])
-                    features.lines.append(Line(points, list(refs), way.tags))
+            features.lines += _pieces(way, extract)
         elif is_building(way.tags) and number not in outers:
             buildings.append(_Element([number], tags=way.tags))
+        elif is_wall(way.tags):
+            features.walls += _pieces(way, extract)
     for building in buildings:
         _add_building(features, building, extract)
     return features
+
+
+def _pieces(way: _Element, extract: _Extract) -> Iterator[Line]:
+    """Its runs of known nodes. To bridge a gap would invent a road."""
+    for known, group in groupby(way.refs, extract.nodes.__contains__):
+        if known and len(refs := list(group)) > 1:
+            yield Line(np.array([extract.nodes[ref] for ref in refs]), list(refs), way.tags)
 
 
 def _add_building(features: Features, building: _Element, extract: _Extract) -> None:
@@ -147,7 +157,7 @@ def _add_building(features: Features, building: _Element, extract: _Extract) -> 
         whole &= sum(map(len, known)) == sum(map(len, loops))
         rings.append([np.array(ring) for ring in known if len(set(ring)) > 2])
     features.flaws[CLIPPED_BUILDINGS if rings[0] else LOST_BUILDINGS] += not (whole and rings[0])
-    # A courtyard may hold an island with one of its own, so each goes to the least outline round it.
+    # An island in a courtyard may have one of its own, so each goes to the least outline round it.
     outlines = (
         sorted(rings[0], key=lambda ring: float(np.ptp(ring[:, 0]))) if rings[1] else rings[0]
     )

@@ -26,6 +26,9 @@ LINK = 4.5, 50.0
 FOOTPATHS = {"footway": 2.0, "path": 1.5, "cycleway": 2.5, "bridleway": 2.0, "steps": 2.0}
 FOOTPATHS["pedestrian"] = 5.0
 WALKING = 1.4
+WALLS = {"wall": 2.0, "hedge": 1.5, "city_wall": 6.0}
+NOISE_BARRIER = 3.0
+"""Heights (m) by `barrier`, where no tag gives them."""
 LANE, STOREY = 3.25, 3.0
 LENGTHS = {"": 1.0, "m": 1.0, "metre": 1.0, "meter": 1.0, "cm": 0.01, "ft": FOOT, "feet": FOOT}
 SPEEDS = {"": KMH, "km/h": KMH, "kmh": KMH, "kph": KMH, "mph": 0.44704, "knot": 1.852 * KMH}
@@ -52,9 +55,20 @@ def is_building(tags: Tags) -> bool:
     return _set(tags, "building") and _word(tags, "location") != "underground"
 
 
+def is_wall(tags: Tags) -> bool:
+    """Whether they describe a free-standing line that blocks the view."""
+    return _word(tags, "barrier") in WALLS
+
+
+def wall_height(tags: Tags) -> float:
+    """Of what `is_wall`."""
+    screen = _word(tags, "wall") == "noise_barrier"
+    return height(tags) or (NOISE_BARRIER if screen else WALLS[_word(tags, "barrier")])
+
+
 def level(tags: Tags) -> str:
     """Roads on different levels cross without meeting."""
-    return _word(tags, "layer") or str(_set(tags, "bridge") - _set(tags, "tunnel"))
+    return _word(tags, "layer").lstrip("+") or str(_set(tags, "bridge") - _set(tags, "tunnel"))
 
 
 def is_reversed(tags: Tags) -> bool:
