@@ -52,3 +52,23 @@ def test_the_robot_visits_its_waypoints_and_only_its_odometry_drifts(drift):
     assert np.linalg.norm(np.array(path)[20:, None] - route, axis=2).min(axis=0).max() < 0.31
     error = np.linalg.norm(robot.odometry[:2, 3] - robot.pose[:2])
     assert 0.01 < error < 1.0 if drift else error < 1e-9
+
+
+def test_the_gimbal_obeys_each_command_after_its_delay():
+    gimbal, pans = Gimbal(GimbalSettings(max_rate=1.0, delay=0.25), 0.0, -0.2), []
+    for step in range(8):
+        gimbal.command(1.0 if step < 3 else -1.0, -0.2, 1.0)
+        gimbal.advance(0.1)
+        pans.append(gimbal.pan)
+    assert pans == pytest.approx([0.0, 0.0, 0.05, 0.15, 0.25, 0.25, 0.15, 0.05])
+
+
+@pytest.mark.parametrize("acceleration", [1.0, 20.0])
+def test_a_fixed_wing_flies_a_circle_of_speed_over_turn_rate(acceleration):
+    limits = VehicleSettings(speed=30.0, min_speed=30.0, max_turn_rate=0.4)
+    uav = Uav(limits, CameraScene(acceleration=acceleration))
+    for _ in range(200):
+        uav.command(np.zeros(3), 9.0)
+        uav.advance(0.1)
+        assert np.linalg.norm(uav.velocity) == pytest.approx(30.0)
+        assert np.hypot(*uav.position[:2] - (0.0, 75.0)) == pytest.approx(75.0, abs=0.05)

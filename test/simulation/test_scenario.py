@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from map_builder import ORIGIN, osm, square
 
 from tracking_core.errors import SettingsError
 from tracking_core.settings import Settings, declarations
@@ -38,6 +39,10 @@ def test_overrides_beat_the_settings_file_which_beats_the_scenario(tmp_path):
         ("scene: {pillars: [[0, .nan, 1]]}", r"scene.pillars.*\[x, y, radius\]"),
         ("scene: {targets: {routes: [[0, 0], [1, 1]]}}", r"scene.targets.routes.*\[\[x, y\]"),
         ("scene: {scanner: {route: []}}", r"scene.scanner.route.*\[\[x, y\]"),
+        ("scene: {camera: {bias: [0, 2, 0]}}", r"scene.camera.bias.*\[yaw, pitch, roll\]"),
+        ("scene: {camera: {mount: uav}, traffic: {count: 1}}", "output to boxes"),
+        ("{scene.camera.mount: uav, map.file: town}", "output to boxes"),
+        ("{scene.scanner.enabled: true, map.file: no.osm}", "Cannot use the map .*no.osm"),
         ("scene: [", "not valid YAML"),
     ],
 )
@@ -49,7 +54,7 @@ def test_a_bad_file_says_what_to_change(tmp_path, text, advice):
 
 
 def test_an_unknown_name_lists_the_scenarios():
-    with pytest.raises(SettingsError, match="courtyard, demo, localize"):
+    with pytest.raises(SettingsError, match="courtyard, demo, explore, localize, search"):
         load_scenario("cortyard")
 
 
@@ -59,3 +64,13 @@ def test_the_manual_lists_every_name_and_its_example_loads(tmp_path):
     assert [name for name in own if f"| `{name}` |" not in manual] == []
     (tmp_path / "example.yaml").write_text(manual.split("```yaml")[1].split("```")[0])
     assert load_scenario(tmp_path / "example.yaml").scene.scanner.sees == "legs"
+
+
+def test_a_map_lies_beside_its_scenario_and_no_sensor_starts_in_a_building(tmp_path):
+    (tmp_path / "shed.osm").write_text(osm([(square(-2, -2, 4), {"building": "shed"})]))
+    path = tmp_path / "mine.yaml"
+    path.write_text(f"map: {{file: shed.osm, origin: {list(ORIGIN)}}}\nscene.scanner.enabled: true")
+    with pytest.raises(SettingsError, match=r"scene.scanner.route starts inside a building"):
+        load_scenario(path)
+    moved = load_scenario(path, {"scene.scanner.route": [[5, 0]]})
+    assert moved.settings.map.file == str(tmp_path / "shed.osm")

@@ -58,7 +58,9 @@ class Uav:
     """A level vehicle that follows velocity and yaw-rate setpoints, within its limits."""
 
     def __init__(self, limits: VehicleSettings, start: CameraScene) -> None:
-        self._limits, self._acceleration = limits, start.acceleration
+        # A wing cannot slide sideways, so its path must be able to turn as fast as its nose.
+        banking = limits.speed * limits.max_turn_rate if limits.min_speed > 0.0 else 0.0
+        self._limits, self._acceleration = limits, max(start.acceleration, banking)
         self.position: Floats = np.array(start.position)
         self.yaw = start.yaw
         self.velocity: Floats = limits.min_speed * self._ahead()

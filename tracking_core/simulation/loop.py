@@ -1,15 +1,29 @@
 """The closed loop without ROS: simulator, pipeline and planner, one step at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import perf_counter
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import Command, Frame
-from tracking_core.inputs import Message, Reading, VehicleState
+from tracking_core.inputs import Message, Reading, Transform, VehicleState
 from tracking_core.pipeline import Pipeline
+from tracking_core.recordings.encode import recorded_pose
 from tracking_core.simulation.scenario import Scenario
 from tracking_core.simulation.simulator import Simulator
+
+REHEARSAL = 4.0
+"""Seconds."""
+
+
+class AsRecorded(Pipeline):
+    """Sees each pose as the bag will hold it, so that a replay agrees to the last digit."""
+
+    def feed(self, source: str, message: Message) -> list[Frame]:
+        """See Pipeline."""
+        if isinstance(message, Transform):
+            message = replace(message, matrix=recorded_pose(message.matrix))
+        return super().feed(source, message)
 
 
 @dataclass(frozen=True)
@@ -52,3 +66,12 @@ def run_loop(scenario: Scenario, seed: int = 0, pipeline: Pipeline | None = None
         if simulator.finished:
             frames += [(frame, 0.0) for frame in pipeline.flush()]
         yield Step(stamp, messages, frames, truth, vehicle, command)
+
+
+def rehearse(scenario: Scenario, seed: int = 0) -> None:
+    """Compile or load the kernels that a run needs, by a short one amid false alarms."""
+    detector = scenario.scene.detector.model_copy(update={"false_alarms": 3.0})
+    scene = scenario.scene.model_copy(update={"detector": detector})
+    short = replace(scenario, duration=min(scenario.duration, REHEARSAL), scene=scene)
+    for _ in run_loop(short, seed):
+        pass

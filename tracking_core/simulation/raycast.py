@@ -36,6 +36,14 @@ def circles(rows: Floats) -> Floats:
     return np.column_stack([rows, rows[:, 2], np.zeros(len(rows))])
 
 
+def rectangles(poses: Floats, length: float, width: float) -> Floats:
+    """Walls (4 N, 4) round `poses` (N, 3) of x, y and heading."""
+    own = 0.5 * (length * np.array([1, -1, -1, 1]) + 1j * width * np.array([1, 1, -1, -1]))
+    tails = poses[:, :1] + 1j * poses[:, 1:2] + own * np.exp(1j * poses[:, 2:])
+    heads = np.roll(tails, -1, axis=1)
+    return np.stack([tails.real, tails.imag, heads.real, heads.imag], axis=-1).reshape(-1, 4)
+
+
 def cast(origin: Floats, angles: Floats, walls: Floats, ellipses: Floats) -> Floats:
     """Exact distance (B,) from `origin` (2,) to the first surface at each angle; inf if none."""
     dx, dy = np.cos(angles)[:, None], np.sin(angles)[:, None]

@@ -1,15 +1,18 @@
 """Scenario files: a scene, a duration and the pipeline's settings, in one YAML file."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from tracking_core.declare import setting
-from tracking_core.errors import SettingsError
+from tracking_core.errors import InputError, SettingsError
+from tracking_core.geometry.buildings import Buildings
+from tracking_core.geometry.map_file import is_town, load_world
 from tracking_core.resources import config_folder
 from tracking_core.settings import Settings, flatten, presets, read_config, read_yaml, validate
-from tracking_core.simulation.scene import Scene
+from tracking_core.simulation.scene import SCANNER_HEIGHT, Scene
 
 FORMAT_VERSION = 1
 """Version of scenario files. A file that names none is version 1."""
@@ -73,6 +76,8 @@ def load_scenario(
     preset = values.pop("preset", "people")
     if preset not in presets():
         raise SettingsError(f"{path} names no known preset. Use one of {', '.join(presets())}.")
+    if isinstance(name := values.get("map.file"), str) and _names_a_file(name):
+        values["map.file"] = os.path.join(path.parent, os.path.expanduser(name))
     chosen = read_config(config) if config is not None else {}
     read = validate(
         ScenarioFile, {**read_config(preset), **values, **chosen, **flatten(overrides or {})}
@@ -82,11 +87,34 @@ def load_scenario(
             f"The scenario '{name_or_path}' has no sensor. Set scene.scanner.enabled to true, or "
             "scene.camera.mount to mast or uav."
         )
-    camera = read.scene.camera
-    if read.scene.traffic.count and (camera.mount == "none" or camera.output != "boxes"):
+    groups = {group: getattr(read, group) for group in Settings.model_fields}
+    if _names_a_file(read.map.file):  # So that the run's bag replays from any folder.
+        whole = os.path.join(os.getcwd(), os.path.expanduser(read.map.file))
+        groups["map"] = read.map.model_copy(update={"file": whole})
+    try:
+        _check_scene(read.scene, load_world(groups["map"]).buildings)
+    except InputError as error:
+        raise SettingsError(str(error)) from None
+    return Scenario(path.stem, read.duration, read.scene, Settings(**groups), read.cutoff)
+
+
+def _names_a_file(name: str) -> bool:
+    return bool(name) and not is_town(name)
+
+
+def _check_scene(scene: Scene, buildings: Buildings | None) -> None:
+    camera = scene.camera
+    if camera.mount != "none" and camera.output == "images" and (scene.traffic.count or buildings):
         raise SettingsError(
-            "Only a detector sees the simulated cars. Set scene.camera.output to boxes, with "
-            "scene.camera.mount mast or uav, or set scene.traffic.count to 0."
+            "The simulated images show neither cars nor a map's buildings. Set scene.camera.output "
+            "to boxes, or do without them: set scene.traffic.count to 0 and leave map.file empty."
         )
-    settings = Settings(**{group: getattr(read, group) for group in Settings.model_fields})
-    return Scenario(path.stem, read.duration, read.scene, settings, read.cutoff)
+    starts = {"camera.position": camera.position} if camera.mount != "none" else {}
+    if scene.scanner.enabled:
+        starts["scanner.route"] = (*scene.scanner.route[0], SCANNER_HEIGHT[scene.scanner.sees])
+    for name, (x, y, z) in starts.items():
+        if buildings and not buildings.clear((x, y, z), (x, y, z)):
+            raise SettingsError(
+                f"scene.{name} starts inside a building of the map, at ({x:g}, {y:g}) and "
+                f"{z:g} m up. Move it, or map.origin."
+            )

@@ -10,6 +10,8 @@ from pydantic import Field, ValidationError, WrapValidator, field_validator
 from tracking_core.arrays import Floats
 from tracking_core.declare import Group, setting
 
+SCANNER_HEIGHT = {"torso": 1.0, "legs": 0.3}
+
 
 def _written_as(form: str, bounds: str = "in metres and within 10 km of 0") -> WrapValidator:
     """Answers any fault inside a nested list with the form that the list should have."""
@@ -57,7 +59,7 @@ class TargetScene(Group):
 class TrafficScene(Group):
     """The `scene.traffic` group: cars on the roads of `map.file`."""
 
-    count: int = setting(0, "Number of cars.", "", 0, 500)
+    count: int = setting(0, "Number of cars, on the roads of the map.", "", 0, 500)
     haste: float = setting(
         0.9, "Mean speed over the road's limit; the seed varies it by up to 15%.", "", 0.01, 2.0
     )
@@ -107,7 +109,13 @@ class CameraScene(Group):
     aim: Annotated[Point, _written_as("[x, y]")] = setting(
         (10.0, 0.0), "[x, y] of the ground that it faces at the start.", "m"
     )
-    acceleration: float = setting(6.0, "Greatest acceleration of the UAV.", "m/s²", 0.01, 100.0)
+    acceleration: float = setting(
+        6.0,
+        "Greatest acceleration of the UAV. A fixed wing has at least what its turns need.",
+        "m/s²",
+        0.01,
+        100.0,
+    )
     rate: float = setting(10.0, "Images per second.", "Hz", 0.1, 50.0)
     width: int = setting(320, "Image width.", "px", 32, 4096)
     height: int = setting(240, "Image height.", "px", 32, 4096)

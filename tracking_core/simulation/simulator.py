@@ -4,8 +4,10 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import Command
-from tracking_core.errors import InputError, SettingsError
+from tracking_core.geometry.areas import Area
 from tracking_core.geometry.map_file import load_world
+from tracking_core.geometry.roads import RoadNetwork
+from tracking_core.geometry.towns import SPAN
 from tracking_core.geometry.transforms import OPTICAL, gimbal_pose, pose_matrix
 from tracking_core.inputs import (
     Boxes,
@@ -22,7 +24,9 @@ from tracking_core.simulation.detector import PERSON, Detector
 from tracking_core.simulation.devices import Gimbal, Robot, Uav
 from tracking_core.simulation.rendering import Renderer, people
 from tracking_core.simulation.scenario import Scenario
+from tracking_core.simulation.scene import SCANNER_HEIGHT
 from tracking_core.simulation.traffic import CAR, Traffic
+from tracking_core.simulation.trails import lay_trails
 from tracking_core.simulation.walkers import Walkers
 
 SCAN_TOPIC, IMAGE_TOPIC, CAMERA_INFO_TOPIC = "scan", "camera/image", "camera/camera_info"
@@ -30,7 +34,6 @@ GIMBAL_TOPIC, ODOMETRY_TOPIC, TF_TOPIC, STATIC_TF_TOPIC = "gimbal/state", "odom"
 BOXES_TOPIC = "camera/detections"
 FIXED_FRAME, ROBOT_FRAME, LASER_FRAME = "odom", "robot", "laser"
 UAV_FRAME, OPTICAL_FRAME = "base_link", "camera_optical"
-SCANNER_HEIGHT = {"torso": 1.0, "legs": 0.3}
 ROBOT_RADIUS = 0.3
 
 Messages = list[tuple[str, Message]]
@@ -45,13 +48,10 @@ class Simulator:
         self.steps = scenario.steps
         self._step = 0
         scene, settings = scenario.scene, scenario.settings
-        *seeds, routes = np.random.SeedSequence(seed % 2**64).spawn(6)
+        *seeds, routes, trails = np.random.SeedSequence(seed % 2**64).spawn(7)
         paths, self._scan_rng, drift, images, self._pointing_rng = map(np.random.default_rng, seeds)
-        try:
-            self.world = load_world(settings.map)
-        except InputError as error:
-            raise SettingsError(str(error)) from None
-        self.traffic = Traffic(scene.traffic, self.world.roads, routes)
+        self.world = load_world(settings.map)
+        self.traffic = Traffic(scene.traffic, self._roads(np.random.default_rng(trails)), routes)
         self._walls = np.reshape(scene.walls, (-1, 4))
         self._pillars = np.reshape(scene.pillars, (-1, 3))
         self.walkers = Walkers(scene.targets, self._walls, self._pillars, paths)
@@ -124,6 +124,15 @@ class Simulator:
         head = gimbal_pose(self.gimbal.pan, self.gimbal.tilt)
         return self._carrier() @ self._bias @ head @ OPTICAL
 
+    def _roads(self, rng: np.random.Generator) -> RoadNetwork | None:
+        """Those of the map, or else trails over the planner's area or the map's square."""
+        roads, settings = self.world.roads, self.scenario.settings
+        if not self.scenario.scene.traffic.count or (roads and not roads.footpath.all()):
+            return roads
+        square = (settings.map.size or SPAN) / 2.0 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+        area = Area.parse(settings.planner.area) if settings.planner.area else Area(square)
+        return lay_trails(area, self.world.buildings, rng)
+
     def _due(self, sent: int, rate: float) -> bool:
         return (self._step - 1) * self.period * rate >= sent - 1e-6
 
@@ -174,8 +183,18 @@ class Simulator:
         else:
             bodies = raycast.torsos(walkers.positions, walkers.headings)
         ellipses = np.concatenate([raycast.circles(self._pillars), bodies])
+        walls = [self._walls, raycast.rectangles(self._cars(), *CAR[:2])]
+        if self.world.buildings:
+            place = [*self.robot.pose[:2], SCANNER_HEIGHT[scanner.sees]]
+            walls.append(self.world.buildings.walls_near(place, scanner.max_range))
         scan = raycast.simulate_scan(
-            scanner, self.stamp, self.robot.pose, self._walls, ellipses, self._scan_rng, LASER_FRAME
+            scanner,
+            self.stamp,
+            self.robot.pose,
+            np.concatenate(walls),
+            ellipses,
+            self._scan_rng,
+            LASER_FRAME,
         )
         return [(SCAN_TOPIC, scan)]
 
@@ -191,9 +210,12 @@ class Simulator:
         )
         return [(CAMERA_INFO_TOPIC, info), (IMAGE_TOPIC, Image(stamp, OPTICAL_FRAME, pixels))]
 
+    def _cars(self) -> Floats:
+        return self.traffic.poses()[~self.traffic.in_tunnel()]
+
     def _bodies(self) -> Floats:
         """x, y, heading, length, width and height (N, 6) of the targets that are in the open."""
-        cars, count = self.traffic.poses()[~self.traffic.in_tunnel()], len(self.walkers.positions)
+        cars, count = self._cars(), len(self.walkers.positions)
         bodies = np.empty((count + len(cars), 6))
         bodies[:count, :2], bodies[:count, 2] = self.walkers.positions, self.walkers.headings
         bodies[:count, 3:], bodies[count:, :3], bodies[count:, 3:] = PERSON, cars, CAR

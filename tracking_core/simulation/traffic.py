@@ -148,9 +148,9 @@ class Traffic:
         drivable = None if roads is None or roads.footpath.all() else roads.subset(~roads.footpath)
         if drivable is None or not (usable := connected_lanes(drivable)).any():
             raise SettingsError(
-                "The scenario's vehicles have no roads that they can keep driving on. Set map.file "
-                "to town or to a map with streets, check map.origin and map.size, or set "
-                "scene.traffic.count to 0."
+                "The scenario's cars have no way that they can keep driving on: one-way streets "
+                "make no loop, or there is no room between buildings. Check map.file, map.origin "
+                "and map.size, or set scene.traffic.count to 0."
             )
         self._roads, self._usable = drivable, usable
         self._cars = [self._car(scene, np.random.default_rng(s)) for s in seed.spawn(scene.count)]
