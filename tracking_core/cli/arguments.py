@@ -47,6 +47,7 @@ def _demo(parser: argparse.ArgumentParser) -> None:
     text = f"run folder to write (default: {default})"
     parser.add_argument("--out", type=_path, default=default, metavar="DIR", help=text)
     parser.set_defaults(scenario="demo", seed=0, config=None, set=[], no_report=False)
+    parser.set_defaults(runs=None, jobs=None)
 
 
 def _track(parser: argparse.ArgumentParser) -> None:
@@ -73,6 +74,10 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", metavar="SCENARIO", help=f"{_shipped('scenarios')} or a file")
     text = "the same seed gives the same run (default: 0)"
     parser.add_argument("--seed", type=_seed, default=0, metavar="N", help=text)
+    text = "run N seeds, from --seed on, and write only a summary of their scores"
+    parser.add_argument("--runs", type=_count, metavar="N", help=text)
+    text = "processes for --runs (default: one for each core)"
+    parser.add_argument("--jobs", type=_count, metavar="N", help=text)
     _run_options(parser)
 
 
@@ -143,6 +148,12 @@ def _size(text: str) -> tuple[int, int]:
     if not sides:
         raise argparse.ArgumentTypeError(f"give pixels as in 1920x1080, not {text[:40]!r}")
     return int(sides[1]), int(sides[2])
+
+
+def _count(text: str) -> int:
+    if not re.fullmatch(r"0*[1-9][0-9]{0,4}", text):
+        raise argparse.ArgumentTypeError(f"give a whole number from 1 to 99999, not {text[:40]!r}")
+    return int(text)
 
 
 def _seed(text: str) -> int:

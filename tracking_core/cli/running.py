@@ -7,10 +7,12 @@ from tracking_core.errors import InputError
 from tracking_core.pipeline import Pipeline
 from tracking_core.recordings.run_folder import RunFolder
 
+LOADING = "Loading kernels (the first run compiles them)"
+
 
 def warm_up(pipeline: Pipeline, progress: Progress) -> None:
     """Load the kernels outside the timed frames, and say why nothing moves meanwhile."""
-    progress.doing("Loading kernels (the first run compiles them)")
+    progress.doing(LOADING)
     pipeline.warm_up()
     progress.doing()
 

@@ -1,46 +1,50 @@
 """`keepsight simulate` and `keepsight demo`."""
 
 from argparse import Namespace
-from dataclasses import replace
 
+from tracking_core.cli import simulate_runs
 from tracking_core.cli.console import Progress, print_summary
-from tracking_core.cli.running import finish, tell, warm_up
-from tracking_core.datatypes import Frame
-from tracking_core.inputs import Message, Transform
+from tracking_core.cli.running import LOADING, finish, tell
+from tracking_core.errors import SettingsError
 from tracking_core.pipeline import Pipeline
-from tracking_core.recordings.encode import recorded_pose
 from tracking_core.recordings.run_folder import RunFolder
 from tracking_core.settings import parse_overrides
-from tracking_core.simulation.loop import Step, run_loop
-from tracking_core.simulation.scenario import load_scenario
-
-
-class _AsRecorded(Pipeline):
-    """Sees each pose as the bag will hold it, so that a replay agrees to the last digit."""
-
-    def feed(self, source: str, message: Message) -> list[Frame]:
-        if isinstance(message, Transform):
-            message = replace(message, matrix=recorded_pose(message.matrix))
-        return super().feed(source, message)
+from tracking_core.simulation.loop import AsRecorded, Step, rehearse, run_loop
+from tracking_core.simulation.scenario import Scenario, load_scenario
+from tracking_core.simulation.simulator import Simulator
 
 
 def run(arguments: Namespace) -> None:
-    """Run a scenario into a run folder."""
+    """Run a scenario into a run folder, or many seeds of it into a summary."""
     scenario = load_scenario(arguments.scenario, parse_overrides(arguments.set), arguments.config)
-    pipeline = _AsRecorded(scenario.settings)
+    if arguments.runs is not None:
+        return simulate_runs.run(scenario, arguments)
+    if arguments.jobs is not None:
+        raise SettingsError("--jobs shares out the seeds of --runs. Add --runs N, or leave it out.")
+    pipeline = AsRecorded(scenario.settings)
+    Simulator(scenario, arguments.seed)  # What it refuses should not wait for the kernels.
     title, report = f"{scenario.name}, seed {arguments.seed}", not arguments.no_report
     pipeline.keep_pictures = report
     folder = RunFolder(
         arguments.out, scenario.settings, report, title=title, cutoff=scenario.cutoff
     )
     with Progress(scenario.steps, "steps") as progress, folder:
-        warm_up(pipeline, progress)
+        _warm_up(scenario, arguments.seed, pipeline, progress)
         for step in run_loop(scenario, arguments.seed, pipeline):
             _record(step, folder)
             tell(pipeline.notices(), folder, progress)
             progress.advance()
         finish(pipeline, folder, progress)
     print_summary(folder.summary, folder.path)
+
+
+def _warm_up(scenario: Scenario, seed: int, pipeline: Pipeline, progress: Progress) -> None:
+    progress.doing(LOADING)
+    if scenario.scene.scanner.enabled or scenario.scene.camera.output == "images":
+        pipeline.warm_up()
+    else:  # Most of the compiling would be for scans and images.
+        rehearse(scenario, seed)
+    progress.doing()
 
 
 def _record(step: Step, folder: RunFolder) -> None:
