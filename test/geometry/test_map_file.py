@@ -190,8 +190,8 @@ def line(*positions, **root):
 @pytest.mark.parametrize(
     ("content", "advice"),
     [
-        ("", "not OpenStreetMap XML, PBF or GeoJSON"),
-        ("x,y\n1,2\n", "not OpenStreetMap XML, PBF or GeoJSON"),
+        ("", "is empty"),
+        ("x,y\n1,2\n", "starts with 'x,y.*XML, PBF or GeoJSON"),
         ("<gpx></gpx>", "<gpx>, not <osm>"),
         ("<osm/>", "no roads and no buildings"),
         (geojson([(VILLAGE[0][0], {"highway": "proposed"})]), "`highway` property names no"),

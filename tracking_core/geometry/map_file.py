@@ -73,12 +73,13 @@ def _read(path: Path) -> Features:
     if binary:
         return read_pbf(data)
     text = _decode(data)
-    opening = text[:4096].lstrip()[:1]
-    if opening == "<":
+    opening = text.lstrip()[:20]
+    if opening.startswith("<"):
         return read_xml(text)
-    if opening in ("{", "["):
+    if opening.startswith(("{", "[")):
         return read_geojson(text)
-    raise InputError("it is not OpenStreetMap XML, PBF or GeoJSON. Export it as one of these.")
+    fault = f"starts with {opening!r}" if opening else "is empty"
+    raise InputError(f"it {fault}. Export it as OpenStreetMap XML, PBF or GeoJSON.")
 
 
 def _unpacked(path: Path) -> bytes:
