@@ -9,10 +9,11 @@ from tracking_core.datatypes import Command, Frame
 from tracking_core.inputs import Message, Reading, Transform, VehicleState
 from tracking_core.pipeline import Pipeline
 from tracking_core.recordings.encode import recorded_pose
+from tracking_core.settings import Model
 from tracking_core.simulation.scenario import Scenario
 from tracking_core.simulation.simulator import Simulator
 
-REHEARSAL = 4.0
+REHEARSAL = 6.0
 """Seconds."""
 
 
@@ -69,9 +70,20 @@ def run_loop(scenario: Scenario, seed: int = 0, pipeline: Pipeline | None = None
 
 
 def rehearse(scenario: Scenario, seed: int = 0) -> None:
-    """Compile or load the kernels that a run needs, by a short one amid false alarms."""
-    detector = scenario.scene.detector.model_copy(update={"false_alarms": 3.0})
-    scene = scenario.scene.model_copy(update={"detector": detector})
-    short = replace(scenario, duration=min(scenario.duration, REHEARSAL), scene=scene)
-    for _ in run_loop(short, seed):
+    """Compile or load the kernels that a run needs, by a short one that is sure of a track.
+
+    Its camera starts above the first target, with a wide lens and a gimbal too slow to look away.
+    """
+    scene, settings = scenario.scene, scenario.settings
+    for x, y in Simulator(scenario, seed).truth()[1][:1].tolist():
+        place = x, y, scene.camera.position[2]
+        camera = _with(scene.camera, position=place, aim=(x, y), field_of_view=1.0)
+        scene = _with(scene, camera=camera, detector=_with(scene.detector, full_size=0.1))
+        settings = _with(settings, gimbal=_with(settings.gimbal, max_rate=0.01))
+    duration = min(scenario.duration, REHEARSAL)
+    for _ in run_loop(replace(scenario, duration=duration, scene=scene, settings=settings), seed):
         pass
+
+
+def _with(group: Model, **changes: object) -> Model:
+    return group.model_copy(update=changes)
