@@ -1,43 +1,22 @@
 """The whole loop in one object, which the nodes, the bag runner and the simulator all drive."""
 
-import math
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from tracking_core.arrays import Floats
-from tracking_core.clustering.sizes import Sizes
-from tracking_core.datatypes import Command, Frame, Observation, Tracks, View
+from tracking_core.datatypes import Command, Frame, Tracks, View
 from tracking_core.errors import InputError, KeepsightError, SettingsError
 from tracking_core.geometry.map_file import load_world
-from tracking_core.geometry.transforms import TransformBuffer, gimbal_pose, parse_static_transform
-from tracking_core.inputs import (
-    Boxes,
-    CameraInfo,
-    Cloud,
-    GimbalState,
-    Image,
-    Message,
-    OccupancyMap,
-    Reading,
-    Scan,
-    Transform,
-    VehicleState,
-)
+from tracking_core.inputs import CameraInfo, Message, OccupancyMap, Reading
+from tracking_core.perception import Perception
 from tracking_core.planning.planner import Planner
 from tracking_core.sensing.camera_view import CameraView
-from tracking_core.sensing.cameras import Cameras
-from tracking_core.sensing.detections import observe_detections
-from tracking_core.sensing.gimbal_doubt import GimbalDoubt
-from tracking_core.sensing.lasers import Lasers
-from tracking_core.sensing.perspective import Targets
 from tracking_core.sensing.placement import PIXELS, Placed, Placement
 from tracking_core.sensing.stamps import StampGuard, Verdict
 from tracking_core.settings import Settings
-from tracking_core.trackers.choice import choose_tracker
-from tracking_core.warm_up import warm_up_cameras, warm_up_lasers
+from tracking_core.telemetry import Telemetry
+from tracking_core.trackers.attitude import AttitudeBias
+from tracking_core.warm_up import warm_up_cameras, warm_up_lasers, warm_up_particles
 
 MAX_NOTICES = 100
 MAX_STAMP = 1e11
@@ -58,25 +37,16 @@ class Pipeline:
         self.problems: dict[str, str] = {}
         self.keep_pictures = False
         self._notices: list[str] = []
-        self._transforms = TransformBuffer()
-        extent = settings.extent
-        targets = Targets(extent.radius, settings.camera.target_height, extent.size_range)
         try:
-            self._mounts = [parse_static_transform(text) for text in settings.input.static_tf]
-            for mount in self._mounts:
-                self._transforms.add(mount)
+            self._telemetry = Telemetry(settings)
             self.world = load_world(settings.map)
-            self._cameras = Cameras(settings.camera, targets, settings.tracker.max_coast)
+            self._notices += self.world.notices
+            self._perception = Perception(settings, self.world, self._telemetry, self._tell)
         except InputError as error:
             raise SettingsError(str(error)) from None
-        self._notices += self.world.notices
-        if self._cameras.warning:
-            self._tell(self._cameras.warning)
+        self._transforms, self._lasers = self._telemetry.transforms, self._perception.lasers
         self._placement = Placement(
             settings.input, self._transforms, self.reject, bool(settings.camera.calibration)
-        )
-        self._tracker = choose_tracker(
-            settings.tracker, extent, settings.motion, settings.road, self.world.roads, self._tell
         )
         self._planner = Planner(
             settings.planner,
@@ -88,12 +58,6 @@ class Pipeline:
             groups=[group for _, group in settings],
         )
         self._guards: dict[str, StampGuard] = {}
-        sizes = Sizes.of(settings.extent.radius, settings.extent.size_range, settings.extent.legs)
-        self._lasers = Lasers(settings.laser, sizes, self._tell)
-        self._gimbal_doubt = GimbalDoubt()
-        self._vehicle: VehicleState | None = None
-        self._gimbal: GimbalState | None = None
-        self._lens: CameraInfo | None = None
         self._announced = False
 
     @property
@@ -101,10 +65,20 @@ class Pipeline:
         """The frame of the tracks, once it is chosen."""
         return self._placement.frame
 
+    @property
+    def attitude_bias(self) -> dict[str, AttitudeBias]:
+        """By frame, the errors of attitude that are corrected: learned, or set from outside."""
+        return self._perception.alignment.biases
+
+    @attitude_bias.setter
+    def attitude_bias(self, biases: dict[str, AttitudeBias]) -> None:
+        self._perception.alignment.biases = dict(biases)
+
     def warm_up(self) -> None:
         """Compile or load every kernel, so that the first message is as quick as the rest."""
         warm_up_lasers()
         warm_up_cameras()
+        warm_up_particles(self.settings, self.world)
         self.world.warm_up()
 
     def feed(self, source: str, message: Message) -> list[Frame]:
@@ -120,8 +94,12 @@ class Pipeline:
             if isinstance(message, Reading):
                 guard = self._guards.setdefault(source, StampGuard(self.settings.input.jump))
                 frames = self._admit(source, guard.check(message))
+            elif isinstance(message, OccupancyMap):
+                self._lasers.set_map(message)
             else:
-                self._note(message)
+                if isinstance(message, CameraInfo):
+                    self._placement.add_info(message)
+                self._telemetry.note(message)
         except InputError as error:
             self.reject(source, str(error))
         return frames + self._release()
@@ -147,7 +125,7 @@ class Pipeline:
     def relearn_background(self) -> None:
         """Learn every sensor's background afresh. Targets that have moved keep their tracks."""
         self._lasers.relearn()
-        self._cameras.relearn()
+        self._perception.cameras.relearn()
 
     @property
     def has_background(self) -> bool:
@@ -196,58 +174,17 @@ class Pipeline:
 
         Once `expired` returns true, the best plan so far is taken.
         """
-        frame, base = self.fixed_frame, None
+        frame, mount, base = self.fixed_frame, self.settings.gimbal.base_frame, None
         if frame == PIXELS:
             return None
         if frame is not None:
-            base = self._transforms.latest(
-                frame, self.settings.gimbal.base_frame, stamp - self.settings.planner.timeout
-            )
-        vehicle = self._vehicle_in(frame)
+            base = self._transforms.latest(frame, mount, stamp - self.settings.planner.timeout)
+        if base is not None:
+            base = self._perception.alignment.corrected(mount, base, base)
+        known = self._telemetry
         return self._planner.plan(
-            stamp, self.tracks, vehicle, self._gimbal, self._lens, base, expired
+            stamp, self.tracks, known.vehicle_in(frame), known.gimbal, known.lens, base, expired
         )
-
-    def _vehicle_in(self, frame: str | None) -> VehicleState | None:
-        vehicle = self._vehicle
-        if vehicle is None or frame in (None, vehicle.frame):
-            return vehicle
-        pose = self._transforms.latest(str(frame), vehicle.frame)
-        if pose is None:
-            return None
-        return replace(
-            vehicle,
-            frame=str(frame),
-            position=pose[:3, :3] @ vehicle.position + pose[:3, 3],
-            yaw=vehicle.yaw + math.atan2(pose[1, 0], pose[0, 0]),
-            velocity=pose[:3, :3] @ vehicle.velocity,
-        )
-
-    def _note(
-        self, message: CameraInfo | OccupancyMap | Transform | GimbalState | VehicleState
-    ) -> None:
-        if isinstance(message, Transform):
-            if all(mount.child != message.child for mount in self._mounts):
-                self._transforms.add(message)
-        elif isinstance(message, OccupancyMap):
-            self._lasers.set_map(message)
-        elif isinstance(message, CameraInfo):
-            self._placement.add_info(message)
-            head = self.settings.gimbal.head_frame
-            first = self._lens is None or self._lens.frame == message.frame
-            if first or self._transforms.hangs_from(message.frame, head):
-                self._lens = message
-        elif isinstance(message, GimbalState):
-            if not np.isfinite([message.pan, message.tilt]).all():
-                raise InputError("A gimbal angle is NaN or infinite. Check the gimbal's driver.")
-            self._gimbal, frames = message, self.settings.gimbal
-            self._gimbal_doubt.add(message)
-            pose = gimbal_pose(message.pan, message.tilt)
-            self._transforms.add(
-                Transform(message.stamp, frames.base_frame, frames.head_frame, pose)
-            )
-        else:
-            self._vehicle = message
 
     def _admit(self, source: str, verdict: Verdict) -> list[Frame]:
         frames = []
@@ -267,10 +204,8 @@ class Pipeline:
         return frames
 
     def _restart(self, stamp: float) -> None:
-        self._tracker.reset()
+        self._perception.restart()
         self._planner.reset()
-        self._lasers.restart()
-        self._cameras.relearn()
         self._placement.restart()
         self._transforms.forget_after(stamp + self.settings.input.jump)
         self.tracks = Tracks.empty(stamp)
@@ -296,41 +231,11 @@ class Pipeline:
             self._tell(
                 "Tracking in pixels." if frame == PIXELS else f"Tracking in frame '{frame}'."
             )
-        late = self._tracker.stamp - placed.reading.stamp
-        if late > self.settings.input.max_lateness:
-            raise InputError(
-                f"It is {late:.2f} s older than the tracks. Put all sensors on one clock, or "
-                "raise input.max_lateness."
-            )
-        observation = self._observe(placed)
-        clusters, self.tracks = self._tracker.update(observation, placed.source)
-        boxes = picture = None
-        if isinstance(placed.reading, Image | Boxes):
-            boxes = self._cameras.boxes(placed, clusters.owners, self.tracks)
-            picture = self._cameras.picture(placed) if self.keep_pictures else None
-        return Frame(placed.source, frame, observation, clusters, self.tracks, boxes, picture)
-
-    def _observe(self, placed: Placed) -> Observation:
-        settings, source, reading = self.settings, placed.source, placed.reading
-        if isinstance(reading, Scan | Cloud):
-            known, in_map = self._lasers.map, None
-            if known is not None:  # Localisation corrects slowly, so its latest word will do.
-                in_map = self._transforms.latest(known.frame, str(self.fixed_frame))
-            predicted = self._tracker.predict(reading.stamp)
-            return self._lasers.observe(source, reading, placed.pose, predicted, in_map)
-        if isinstance(reading, Image | Boxes):
-            steered = self._transforms.hangs_from(reading.frame, settings.gimbal.head_frame)
-            doubt = self._gimbal_doubt.at(reading.stamp) if steered else 0.0
-            predicted = (
-                self._tracker.predict(reading.stamp) if isinstance(reading, Image) else self.tracks
-            )
-            observation = self._cameras.observe(placed, predicted, doubt, steered)
-            if isinstance(observation.view, CameraView):
-                observation.view.buildings = self.world.buildings
-                if steered:
-                    self._planner.observe(reading.stamp, observation.view)
-            return observation
-        return observe_detections(reading, placed.pose, settings.detections)
+        result = self._perception.process(placed, frame, self.keep_pictures)
+        self.tracks, observation = result.tracks, result.observation
+        if result.steered and isinstance(observation.view, CameraView):
+            self._planner.observe(observation.stamp, observation.view)
+        return result
 
     def _tell(self, notice: str) -> None:
         self._notices = [*self._notices[1 - MAX_NOTICES :], notice]

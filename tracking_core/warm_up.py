@@ -5,14 +5,18 @@ import numpy as np
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.geometry import camera_lens
 from tracking_core.geometry.camera import Camera
+from tracking_core.geometry.roads import RoadNetwork
 from tracking_core.geometry.standing import on_ground, standing
 from tracking_core.geometry.transforms import OPTICAL, pose_matrix
+from tracking_core.geometry.world import World
 from tracking_core.inputs import Image, OccupancyMap, Scan
+from tracking_core.motion.particle_motion import ParticleMotion
 from tracking_core.sensing.camera import CameraSensor
 from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.lasers import Lasers
 from tracking_core.sensing.perspective import Targets
 from tracking_core.settings import Settings
+from tracking_core.trackers.clouds import Clouds
 from tracking_core.trackers.two_level import TwoLevelTracker
 
 
@@ -56,3 +60,20 @@ def warm_up_cameras() -> None:
                 sensor.observe(image, None, tracker.predict(image.stamp))
             )
             sensor.boxes(clusters.owners, tracks)
+
+
+def warm_up_particles(settings: Settings, world: World) -> None:
+    """If the settings choose particles: a cloud is detected, missed and left to spread."""
+    free = settings.motion.model == "cv"
+    if free and settings.tracker.kind == "two_level":
+        return
+    line = None if free or world.roads is None else RoadNetwork.of([[(0.0, 0.0), (99.0, 0.0)]])
+    clouds = Clouds(ParticleMotion(settings.road, line, 1.0, 5.0, 0.0), 20, 1.0, 0.0)
+    clouds.add(0, np.array([9.0, 0.0, 5.0, 0.0]), np.eye(4))
+    clouds.refresh()
+    measurement = np.zeros(1, np.int64), np.array([[9.0, 0.0]]), np.eye(2)[None]
+    clouds.densities(*measurement)
+    clouds.detected(*measurement, np.ones(1))
+    clouds.advance(30.0, np.ones((1, 2)))
+    clouds.refresh()
+    clouds.estimates(0.1)

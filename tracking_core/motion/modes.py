@@ -6,11 +6,22 @@ from tracking_core.arrays import Floats, kernel
 from tracking_core.geometry.roads import RoadArrays, nearest_one
 from tracking_core.motion.driver import rethink
 from tracking_core.motion.junctions import cross, locate
-from tracking_core.motion.particle import OFF_ROAD, Particle, Random, Records, shear, turn
+from tracking_core.motion.particle import (
+    ARRIVING,
+    OFF_ROAD,
+    UNDECIDED,
+    Particle,
+    Random,
+    Records,
+    shear,
+    turn,
+)
 from tracking_core.motion.road_tables import RoadTables
 
 VERGE = 0.6
 """Widths from the centre line within which a target is on a road. Maps are a little off."""
+ARRIVAL = 0.9
+"""Chance that a new particle which goes along a road is on it."""
 ASKEW = 0.3
 """Sideways speed, as a share of the speed, at which a target may still be following a road."""
 
@@ -19,13 +30,13 @@ ASKEW = 0.3
 def switch_modes(
     clouds: Records,
     leaving: Floats,
-    joining: Floats,
+    joining: float,
     noise: float,
     network: RoadArrays,
     tables: RoadTables,
     random: Random,
 ) -> None:
-    """Let the particles `clouds` (H, P) leave and join roads, with these chances, both (H,).
+    """Let the particles `clouds` (H, P) leave roads, by the chances `leaving` (H,), and join.
 
     Joining fails away from a road, and mostly for a particle that crosses it faster than its
     motion `noise` explains, or that may not use it.
@@ -36,10 +47,12 @@ def switch_modes(
             if p.road != OFF_ROAD:
                 if chance < leaving[h]:
                     _leave(p)
-            elif chance < joining[h]:
+            elif chance < (ARRIVAL if p.exit == ARRIVING else joining):
                 r, along, across = nearest_one(network, p.mean[0], p.mean[1])
                 if abs(across) < VERGE * tables.roads[r].width:
                     _join(p, r, along, across, noise, tables, random)
+            if p.exit == ARRIVING:
+                p.exit = UNDECIDED
 
 
 @kernel
@@ -80,18 +93,20 @@ def _join(
 
 @kernel
 def relocate(
-    cloud: Records, doubt: float, scaled: bool, tables: RoadTables, random: Random
+    clouds: Records, doubts: Floats, scaled: bool, tables: RoadTables, random: Random
 ) -> None:
-    """After an update of the particles `cloud` (P,), place those on roads in the fixed frame.
+    """Place the particles of those `clouds` (H, P) whose `doubts` (H,) are not negative.
 
-    Each rethinks with the chance `doubt`, or resampling would leave one aim for all.
-    `scaled` is as in `cross`.
+    Each rethinks with that chance, or resampling would leave one aim for all. `scaled` is as in
+    `cross`.
     """
     roads, vertices, _ = tables
-    for p in cloud:
-        if p.road != OFF_ROAD:
-            if not 0.0 <= p.mean[0] <= roads[p.road].length:
-                cross(p, scaled, tables, random)
-            if random.random() < doubt:
-                rethink(p, roads[p.road].speed, random)
-            locate(p, roads[p.road], vertices)
+    for h in range(len(clouds)):
+        for i in range(clouds.shape[1] if doubts[h] >= 0.0 else 0):
+            p = clouds[h, i]
+            if p.road != OFF_ROAD:
+                if not 0.0 <= p.mean[0] <= roads[p.road].length:
+                    cross(p, scaled, tables, random)
+                if random.random() < doubts[h]:
+                    rethink(p, roads[p.road].speed, random)
+                locate(p, roads[p.road], vertices)

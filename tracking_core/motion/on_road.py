@@ -118,6 +118,10 @@ def move_on_road(
                 wanted = max(p.haste * road.speed, 0.01)
                 gap = gap if gap > 0.0 else np.inf
                 new = next_speed(speed, wanted, np.sqrt(limit), gap, closing, dt)
+                if carried:  # The driver damps errors of speed too.
+                    doubt = np.sqrt(abs(p.covariance[2, 2])) + 1e-3
+                    faster = next_speed(speed + doubt, wanted, np.sqrt(limit), gap, closing, dt)
+                    shear(p, 2, min(max((faster - new) / doubt, 0.0), 1.0), 2, 0.0)
                 noise *= DRIVER_NOISE * min(wanted / noise, 1.0) if noise else 0.0  # Parked cars.
                 first, second = random.standard_normal(), random.standard_normal()
                 _run(p, sense * (new - speed), dt, noise, carried, first, second)

@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from tracking_core.arrays import kernel
 
 OFF_ROAD = UNDECIDED = -1
+ARRIVING = -2
+"""The `exit` of a new, free particle, which has yet to see whether it is on a road."""
 STEADY = -1.0
 """The `haste` of a target that keeps its speed, whatever the road does."""
 

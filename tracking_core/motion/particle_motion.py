@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Bools, Floats
 from tracking_core.geometry.roads import RoadNetwork
 from tracking_core.motion import on_road
 from tracking_core.motion.modes import relocate, switch_modes
@@ -19,8 +19,6 @@ LONGEST_STEP, MAX_STEPS = 0.5, 400
 MANOEUVRE, TRUE_EXITS = 3.0, 0.03
 """Most leaving is a cut corner or an error of the map, which matters only to detections. So over
 this many seconds unseen, the rate falls to this share."""
-ARRIVING = 0.9
-"""Chance that a new particle which goes along a road is on it."""
 RETHINK = 4.0
 """Mean seconds in sight after which a particle draws its driver's aims anew."""
 
@@ -68,7 +66,7 @@ class ParticleMotion:
             if self.network is not None:
                 share = TRUE_EXITS + (1.0 - TRUE_EXITS) * np.exp(-(unseen + k * step) / MANOEUVRE)
                 leaving = -np.expm1(-self._settings.leave_rate * step * share)
-                joining = np.full(len(clouds), -math.expm1(-self._settings.join_rate * step))
+                joining = -math.expm1(-self._settings.join_rate * step)
                 arrays = self.network.arrays
                 switch_modes(clouds, leaving, joining, dynamics.noise, arrays, tables, random)
                 ahead = leaders.copy()
@@ -79,11 +77,12 @@ class ParticleMotion:
     def arrive(self, cloud: Records, random: Random) -> None:
         """Put those of the new, free particles `cloud` (P,) that go along a road on it."""
         if self.network is not None:
-            chances, noise = (np.zeros(1), np.full(1, ARRIVING)), self.dynamics.noise
+            chances, noise = (np.zeros(1), 0.0), self.dynamics.noise
             switch_modes(cloud[None], *chances, noise, self.network.arrays, self._tables, random)
 
-    def settle(self, cloud: Records, unseen: float, random: Random) -> None:
-        """Finish an update of `cloud` (P,), the first for `unseen` seconds."""
+    def settle(self, clouds: Records, updated: Bools, unseen: Floats, random: Random) -> None:
+        """Finish an update of the `updated` (H,) of `clouds`, the first for `unseen` seconds."""
         if self.network is not None:
+            doubts = np.where(updated, np.minimum(unseen / RETHINK, 0.3), -1.0)
             scaled = self.dynamics.speed_model == on_road.FACTOR
-            relocate(cloud, min(unseen / RETHINK, 0.3), scaled, self._tables, random)
+            relocate(clouds, doubts, scaled, self._tables, random)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, kernel
+from tracking_core.arrays import Floats, Ints, kernel
 from tracking_core.motion.particle import OFF_ROAD, Records
 
 CANDIDATES, SHIFTS = 16, 3
@@ -48,6 +48,26 @@ def summarise(clouds: Records, carried: bool) -> tuple[Floats, Floats, Floats, F
                         covariances[h, k + 1, j] += c * s * (a - e) + c * c * d - s * s * b
                         covariances[h, k + 1, j + 1] += s * s * a + c * s * (b + d) + c * c * e
     return states, weights, means, covariances, np.minimum(on_road, 1.0)
+
+
+@kernel
+def describe(
+    means: Floats,
+    covariances: Floats,
+    rows: Ints,
+    table_means: Floats,
+    table_covariances: Floats,
+    lag: float,
+    floor: float,
+) -> None:
+    """Write H clouds' moments, as of `lag` seconds ago, into these `rows` of a TrackTable."""
+    for h in range(len(rows)):
+        mean, covariance = table_means[rows[h]], table_covariances[rows[h]]
+        for i in range(4):
+            mean[i] = means[h, i] - (lag * means[h, i + 2] if i < 2 else 0.0)
+            for j in range(len(mean)):
+                covariance[i, j] = covariance[j, i] = covariances[h, i, j] if j < 4 else 0.0
+            covariance[i, i] += floor
 
 
 @kernel

@@ -15,7 +15,7 @@ from tracking_core.clustering.variational import Mixture
 from tracking_core.datatypes import LEAST_WEIGHT, Observation, PointKind
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.rows import KINEMATIC
-from tracking_core.trackers.correction import Form
+from tracking_core.trackers.correction import Form, Pairs, correct
 from tracking_core.trackers.measurement import Measurements, measure
 from tracking_core.trackers.settings import ExtentSettings
 from tracking_core.trackers.table import TrackTable
@@ -102,6 +102,18 @@ class LowerLevel:
             table.existence[rows],
         )
         return seeds, 2.0 - table.missed[rows]
+
+
+def fitted_centres(table: TrackTable, pairs: Pairs, look: Look) -> tuple[Floats, Floats]:
+    """Where E contours alone put the centres of their tracks' outlines, (E, 2), and the noise."""
+    means, covariances = table.means[pairs.tracks], table.covariances[pairs.tracks]
+    means[:, :2], covariances[:, :2, :2] = pairs.positions, 100.0 * pairs.noise
+    covariances[:, :2, 2:] = covariances[:, 2:, :2] = 0.0
+    each, whole = pairs._replace(tracks=np.arange(len(means))), np.ones(len(means))
+    correct(
+        means, covariances, each, whole, look.points, look.clusters, int(look.form), look.origin
+    )
+    return means[:, :2].copy(), covariances[:, :2, :2].copy()
 
 
 def _points(observation: Observation, kept: Ints) -> Points:

@@ -19,20 +19,24 @@ from tracking_core.motion.modes import VERGE
 from tracking_core.motion.particle_motion import ParticleMotion
 from tracking_core.motion.settings import RoadSettings
 from tracking_core.sensing.camera_view import PixelView
+from tracking_core.sensing.scan_view import ScanView
+from tracking_core.trackers.cloud_estimate import describe
 from tracking_core.trackers.clouds import Clouds
-from tracking_core.trackers.correction import correct
+from tracking_core.trackers.correction import Form, Pairs, correct
 from tracking_core.trackers.hidden import LEAVING
 from tracking_core.trackers.life_cycle import proof, record
-from tracking_core.trackers.lower_level import Look
+from tracking_core.trackers.lower_level import Look, fitted_centres
 from tracking_core.trackers.measurement import candidates
 from tracking_core.trackers.settings import ExtentSettings, MotionSettings, TrackerSettings
-from tracking_core.trackers.two_level import LEAST_SHARE, TwoLevelTracker
-from tracking_core.trackers.upper_level import FADED, Association, chances_at, weigh
+from tracking_core.trackers.two_level import HIDDEN_AFTER, LEAST_SHARE, TwoLevelTracker
+from tracking_core.trackers.upper_level import FADED, Association, chances_at, nothing_seen, weigh
 
 MAX_PARTICLES = 2_000_000
 """Of all tracks together, about half a gigabyte."""
 GRAIN = 2.0
 """Radii of doubt from which a Rao-Blackwellised particle's place is drawn."""
+LEAST_SIGMA = 0.01
+"""Radii. A cloud that has lost its variety must not look certain."""
 LOST = 1.0
 """Seconds unseen after which a track takes only a cluster that is obviously its own."""
 WATCHED = 0.3
@@ -67,18 +71,22 @@ class ParticleTracker(TwoLevelTracker):
         super().reset()
         settings = self._settings
         self._clouds = Clouds(self._model, settings.particles, self._radius, settings.noise_dof)
+        self._rows: Ints = np.empty(0, np.int64)
+        """Row in the table of each cloud."""
 
-    def predict(self, stamp: float) -> Tracks:
-        """The tracks as expected at `stamp`, by their moments alone."""
-        self._advance(stamp)
-        return super()._report(np.ones(1))
+    def shift(self, ids: Ints, shifts: Floats) -> None:
+        """As for the two-level tracker. The next detections take care of small shifts."""
+        large = np.hypot(shifts[:, 0], shifts[:, 1]) > 0.5 * self._radius
+        if large.any():
+            for h, k in zip(
+                *np.nonzero(self._table.ids[self._rows, None] == ids[large]), strict=True
+            ):
+                self._clouds.shift(h, shifts[large][k])
+            self._describe()
 
-    def _rows(self) -> Ints:
-        return np.searchsorted(self._table.serials, self._clouds.serials)
-
-    def _coasting(self) -> Ints:
-        """The clouds that their sensors' latest frames did not show."""
-        return np.flatnonzero(self._clouds.coasting)
+    @property
+    def _lag(self) -> float:
+        return self.stamp - self._at
 
     def _advance(self, stamp: float) -> None:
         """Particles only go forwards. For a late reading the moments are taken back."""
@@ -87,20 +95,16 @@ class ParticleTracker(TwoLevelTracker):
         clouds.scale = self._scale
         if moved and len(clouds):
             if fresh > 0.0:
-                clouds.advance(min(fresh, 1e6), self._table.scales[self._rows()])
-                clouds.refresh()
+                clouds.advance(min(fresh, 1e6), self._table.scales[self._rows])
             self._describe()
 
     def _describe(self) -> None:
         """Give each cloud's track the cloud's moments."""
-        table, clouds, rows = self._table, self._clouds, self._rows()
-        means, spreads = table.means, table.covariances
-        means[rows, :KINEMATIC] = clouds.means
-        if self._at < self.stamp:
-            means[rows, :2] -= (self.stamp - self._at) * clouds.means[:, 2:]
-        spreads[rows, :KINEMATIC] = spreads[rows, :, :KINEMATIC] = 0.0
-        floor = (0.01 * self._radius * self._scale) ** 2 * np.eye(KINEMATIC)
-        spreads[rows, :KINEMATIC, :KINEMATIC] = clouds.covariances + floor
+        table, clouds = self._table, self._clouds
+        clouds.refresh()
+        floor = (LEAST_SIGMA * self._radius * self._scale) ** 2
+        columns = clouds.means, clouds.covariances, self._rows, table.means, table.covariances
+        describe(*columns, float(self._lag), floor)
 
     def _follow(self, observation: Observation) -> None:
         if self._model.network is not None and isinstance(observation.view, PixelView):
@@ -114,49 +118,53 @@ class ParticleTracker(TwoLevelTracker):
             self._clouds.refresh()
 
     def _let_leave(self, interval: float) -> None:
-        fields, clouds, chosen = self._fields(), self._clouds, self._coasting()
-        if fields and len(chosen):
+        fields, clouds = self._fields(), self._clouds
+        if fields and len(chosen := clouds.coasting.nonzero()[0]):
             places = clouds.states[chosen, :, :2].reshape(-1, 2)
             inside = np.any([field.covers(places) for field in fields], axis=0)
             staying = np.exp(-min(interval / len(fields), LEAVING) / LEAVING)
             kept = np.where(inside, 1.0, staying).reshape(len(chosen), -1)
-            self._table.existence[self._rows()[chosen]] *= clouds.thin(chosen, kept)
+            self._table.existence[self._rows[chosen]] *= clouds.thin(chosen, kept)
             clouds.refresh()
 
     def _associate(
         self, look: Look, interval: float, fresh: Floats, false: Floats
     ) -> tuple[Association, Floats, Floats]:
-        table, clouds, rows, chosen = self._table, self._clouds, self._rows(), self._coasting()
+        table, clouds, rows = self._table, self._clouds, self._rows
+        chosen = clouds.coasting.nonzero()[0]
         detection, particles = chances_at(table, clouds.states[chosen], look, interval)
         seeing = (particles * clouds.weights[chosen]).sum(axis=1)
         clouds.watched[chosen] += np.minimum(seeing / WATCHED, 1.0) * min(interval, 1e6)
         particles *= self._settings.miss_trust
         detection[rows[chosen]] = self._settings.miss_trust * seeing
-
-        pairs, densities = candidates(table, self._hidden, look.expected, look.measured)
-        owners, lost = np.full(len(table), -1), np.zeros(len(table), bool)
-        owners[rows], lost[rows[chosen]] = np.arange(len(clouds)), clouds.unseen[chosen] > LOST
-        velocities = np.zeros((len(densities), 3))
-        for e in np.flatnonzero(owners[pairs.tracks] >= 0).tolist():
-            h = owners[pairs.tracks[e]]
-            densities[e], parts = clouds.density(h, pairs.positions[e], pairs.noise[e], self._lag)
-            parts = parts + 1e-3 * densities[e] * clouds.weights[h]
-            parts /= parts.sum()
-            velocities[e, :2] = parts @ clouds.states[h, :, 2:]
-            square = (parts @ np.square(clouds.states[h, :, 2:])).sum()
-            velocities[e, 2] = 0.5 * (square - velocities[e] @ velocities[e])
-        velocities[:, 2] += (self._motion.noise * self._scale) ** 2
-        association = weigh(
-            table, look, pairs, densities, lost, detection, fresh, false, self._solver, velocities
-        )
+        if len(fresh):
+            association = self._weigh(look, detection, fresh, false)
+        else:
+            association = nothing_seen(table, detection)
         # Misses may come of something that the View does not know, such as a tree or a tunnel.
         least = np.minimum(table.existence[rows], 0.99 * FADED)
         association.existence[rows] = np.maximum(association.existence[rows], least)
         return association, detection, particles
 
-    @property
-    def _lag(self) -> float:
-        return self.stamp - self._at
+    def _weigh(self, look: Look, detection: Floats, fresh: Floats, false: Floats) -> Association:
+        table, clouds, rows = self._table, self._clouds, self._rows
+        pairs, densities = candidates(table, self._hidden, look.expected, look.measured)
+        lost, velocities = np.zeros(len(table), bool), np.zeros((len(densities), 3))
+        lost[rows] = clouds.coasting & (clouds.unseen > LOST)
+        owners = self._owners(pairs)
+        own = (owners >= 0).nonzero()[0]
+        densities[own], velocities[own] = clouds.densities(
+            owners[own], pairs.positions[own], pairs.noise[own], self._lag
+        )
+        return weigh(
+            table, look, pairs, densities, lost, detection, fresh, false, self._solver, velocities
+        )
+
+    def _owners(self, pairs: Pairs) -> Ints:
+        """The cloud (E,) of each pair's track, or -1."""
+        owners = np.full(len(self._table), -1)
+        owners[self._rows] = np.arange(len(self._rows))
+        return owners[pairs.tracks]
 
     def _proof(self, look: Look) -> Floats:
         proofs, network = proof(look), self._model.network
@@ -170,64 +178,66 @@ class ParticleTracker(TwoLevelTracker):
     def _correct(
         self, look: Look, association: Association, proofs: Floats, particle_detection: Floats
     ) -> None:
-        table, clouds, rows, chosen = self._table, self._clouds, self._rows(), self._coasting()
-        pairs, seen = association.pairs, association.seen
+        table, clouds, pairs, seen = self._table, self._clouds, association.pairs, association.seen
         table.existence = association.existence
         record(table, look, association, proofs)
-        shares = association.shares / table.existence[pairs.tracks]
-        missed = ~seen[rows[chosen]] & particle_detection.any(axis=1)
+        chosen = clouds.coasting.nonzero()[0]
+        clouds.coasting = ~seen[self._rows]
+        missed = clouds.coasting[chosen] & particle_detection.any(axis=1)
         if missed.any():
             clouds.thin(chosen[missed], 1.0 - particle_detection[missed])
-        clouds.coasting = ~seen[rows]
-        used = np.flatnonzero(shares > LEAST_SHARE)
+        shares = association.shares / table.existence[pairs.tracks]
+        used = (shares > LEAST_SHARE).nonzero()[0]
         if not len(used):
             return
         pairs, shares = pairs.where(used), shares[used]
-        for h in np.flatnonzero(seen[rows]).tolist():
-            own = pairs.tracks == rows[h]
-            clouds.detected(h, pairs.positions[own], pairs.noise[own], shares[own], self._lag)
-        form = int(look.form)
-        correct(
-            table.means,
-            table.covariances,
-            pairs,
-            shares,
-            look.points,
-            look.clusters,
-            form,
-            look.origin,
-        )
+        owners = self._owners(pairs)
+        own = ((owners >= 0) & seen[pairs.tracks]).nonzero()[0]
+        if len(own):
+            found = pairs.where(own)
+            centres = fitted_centres(table, found, look) if look.form == Form.CONTOUR else found[2:]
+            clouds.detected(owners[own], *centres, shares[own], self._lag)
+        # This gives all tracks their outlines, and those without particles their states.
+        how = look.points, look.clusters, int(look.form), look.origin
+        correct(table.means, table.covariances, pairs, shares, *how)
 
     def _unseen(self, stamp: float) -> Floats:
         """Unwatched time counts so slowly that tracker.max_unwatched of it ends a track."""
         settings, clouds, unseen = self._settings, self._clouds, super()._unseen(stamp)
         pace = min(settings.max_coast / settings.max_unwatched, 1.0)
-        rows = self._rows()
+        rows = self._rows
         unseen[rows] = np.maximum(np.minimum(clouds.watched, unseen[rows]), pace * unseen[rows])
         return unseen
 
     def _prune(self, look: Look, alive: Bools) -> None:
         table, clouds = self._table, self._clouds
-        clouds.keep(alive[self._rows()])
+        clouds.keep(alive[self._rows])
         table.keep(alive)
-        bare = table.ids > 0
-        bare[self._rows()] = False
-        for row in np.flatnonzero(bare).tolist():
-            spread = table.covariances[row, :KINEMATIC, :KINEMATIC]
-            mean = table.means[row, :KINEMATIC].copy()
-            mean[:2] += self._lag * mean[2:]
-            clouds.add(table.serials[row], mean, spread)
-        clouds.refresh()
+        if np.count_nonzero(table.ids) > len(clouds):
+            for row in ((table.ids > 0) & ~np.isin(table.serials, clouds.serials)).nonzero()[0]:
+                mean = table.means[row, :KINEMATIC].copy()
+                mean[:2] += self._lag * mean[2:]
+                clouds.add(table.serials[row], mean, table.covariances[row, :KINEMATIC, :KINEMATIC])
+        self._rows = table.serials.searchsorted(clouds.serials)
         self._describe()
+
+    def _estimate(self, states: Floats, spreads: Floats, shown: Bools) -> None:
+        clouds, rows = self._clouds, self._rows
+        scanned = any(isinstance(field, ScanView) for field in self._fields())
+        reach = self._settings.max_error * self._scale if scanned else 0.0
+        shifts = clouds.estimates(2.0 * reach) - clouds.means
+        states[rows] += shifts
+        spreads[rows] += shifts[:, :, None] * shifts[:, None, :]
+        if scanned and len(chosen := (clouds.unseen > HIDDEN_AFTER).nonzero()[0]):
+            places = states[rows[chosen], :2]
+            near = np.square(clouds.states[chosen, :, :2] - places[:, None]).sum(axis=2) < reach**2
+            masses = (near * clouds.weights[chosen]).sum(axis=1)
+            shown[rows[chosen]] &= self._is_placed(rows[chosen], places, masses)
 
     def _report(self, counts: Floats) -> Tracks:
         tracks, clouds = super()._report(counts), self._clouds
-        ids = self._table.ids[self._rows()]
-        order = np.argsort(ids)
-        shown = order[np.searchsorted(ids, tracks.ids, sorter=order)]
-        states, spreads = clouds.estimates()
-        floor = (0.01 * self._radius * self._scale) ** 2 * np.eye(KINEMATIC)
+        ids = self._table.ids[self._rows]
+        order = ids.argsort()
+        shown = order[ids.searchsorted(tracks.ids, sorter=order)]
         particles = Particles(clouds.states[shown], clouds.weights[shown], clouds.on_road[shown])
-        return replace(
-            tracks, states=states[shown], covariances=spreads[shown] + floor, particles=particles
-        )
+        return replace(tracks, particles=particles)

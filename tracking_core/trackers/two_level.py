@@ -99,6 +99,11 @@ class TwoLevelTracker:
         clusters = Clusters(look.labels, look.clusters.means, look.clusters.scatter, owners)
         return clusters, self._report(count_distribution(table.existence))
 
+    def shift(self, ids: Ints, shifts: Floats) -> None:
+        """Move the tracks with these `ids` (K,) by `shifts` (K, 2): their sensor was misplaced."""
+        rows, which = np.nonzero(self._table.ids[:, None] == ids)
+        self._table.means[rows, :2] += shifts[which]
+
     def _advance(self, stamp: float) -> None:
         """Bring the states to `stamp`. Time already covered, for a late reading, adds no noise."""
         if stamp > self.stamp > self._at:
@@ -196,17 +201,25 @@ class TwoLevelTracker:
             if coasting.any():
                 hidden.add(table, np.flatnonzero(coasting), self._motion.noise * self._scale)
 
-    def _place_hidden(self, rows: Ints) -> tuple[Floats, Bools]:
-        """The likeliest place (H, 2) of each hidden track, and whether that is worth reporting."""
-        table, reach = self._table, self._settings.max_error * self._scale
-        modes, masses = self._hidden.likeliest(table.means[rows, :2], reach)
+    def _is_placed(self, rows: Ints, modes: Floats, masses: Floats) -> Bools:
+        """Which hidden tracks are worth reporting at `modes` (H, 2), given the `masses` there."""
+        table = self._table
         first, last = table.first_seen[rows], table.last_seen[rows]
         # What was only glimpsed is not followed far into a shadow.
         placed = (masses > PLACED) & (self._at - last < 3.0 * (last - first))
         bodies = 1.3 * table.means[rows, KINEMATIC]
         for source in self._sources.values():  # It has joined the background, or hit a wall.
             placed[within(source.scenery, modes, bodies)[0]] = False
-        return modes, placed
+        return placed
+
+    def _estimate(self, states: Floats, spreads: Floats, shown: Bools) -> None:
+        """Where particles know better than moments, alter what is reported of the N tracks."""
+        if len(self._hidden):
+            rows, reach = self._hidden.rows(self._table), self._settings.max_error * self._scale
+            modes, masses = self._hidden.likeliest(states[rows, :2], reach)
+            shifts, states[rows, :2] = modes - states[rows, :2], modes
+            spreads[rows, :2, :2] += shifts[:, :, None] * shifts[:, None, :]
+            shown[rows] &= self._is_placed(rows, modes, masses)
 
     def _report(self, counts: Floats) -> Tracks:
         table, stamp = self._table, self._at
@@ -214,12 +227,7 @@ class TwoLevelTracker:
         shown &= table.last_seen - table.last_clear < FAINT_TIME
         states = table.means[:, :KINEMATIC].copy()
         spreads = table.covariances[:, :KINEMATIC, :KINEMATIC].copy()
-        if len(self._hidden):
-            rows = self._hidden.rows(table)
-            modes, placed = self._place_hidden(rows)
-            shifts, states[rows, :2] = modes - states[rows, :2], modes
-            spreads[rows, :2, :2] += shifts[:, :, None] * shifts[:, None, :]
-            shown[rows] &= placed
+        self._estimate(states, spreads, shown)
         rows = np.flatnonzero(shown)
         rows = rows[np.argsort(table.ids[rows])]
         last_seen = table.last_seen[rows]

@@ -95,6 +95,14 @@ def associate(
     return weigh(table, look, pairs, densities, lost, detection, fresh, false)
 
 
+def nothing_seen(table: TrackTable, detection: Floats) -> Association:
+    """What `weigh` gives for no clusters, at a fraction of its cost."""
+    existence = table.existence * (1.0 - detection) / (1.0 - table.existence * detection)
+    none, indices, seen = np.empty(0), np.empty(0, np.int64), np.zeros(len(table), bool)
+    pairs = Pairs(indices, indices, np.empty((0, 2)), np.empty((0, 2, 2)))
+    return Association(pairs, none, existence + 1e-12, seen, none, none, np.empty((0, 5)))
+
+
 def weigh(
     table: TrackTable,
     look: Look,

@@ -1,0 +1,97 @@
+"""From one placed reading to its Frame: sensing and tracking, each in the light of the other."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from tracking_core.clustering.sizes import Sizes
+from tracking_core.datatypes import Frame, Tracks
+from tracking_core.errors import InputError
+from tracking_core.geometry.world import World
+from tracking_core.inputs import Boxes, Cloud, Image, Scan
+from tracking_core.sensing.camera_view import CameraView
+from tracking_core.sensing.cameras import Cameras
+from tracking_core.sensing.detections import observe_detections
+from tracking_core.sensing.lasers import Lasers
+from tracking_core.sensing.perspective import Targets
+from tracking_core.sensing.placement import Placed
+from tracking_core.settings import Settings
+from tracking_core.telemetry import Telemetry
+from tracking_core.trackers.alignment import Alignment
+from tracking_core.trackers.choice import choose_tracker
+
+NO_TRACKS = Tracks.empty(0.0)
+
+
+class Perception:
+    """All sensors and the tracker. Raises KeepsightError if the settings cannot be used."""
+
+    def __init__(
+        self, settings: Settings, world: World, telemetry: Telemetry, tell: Callable[[str], None]
+    ) -> None:
+        self._settings, self._world, self._telemetry = settings, world, telemetry
+        extent, road = settings.extent, settings.road
+        targets = Targets(extent.radius, settings.camera.target_height, extent.size_range)
+        self.cameras = Cameras(settings.camera, targets, settings.tracker.max_coast)
+        if self.cameras.warning:
+            tell(self.cameras.warning)
+        sizes = Sizes.of(extent.radius, extent.size_range, extent.legs)
+        self.lasers = Lasers(settings.laser, sizes, tell)
+        self.alignment = Alignment(road, world.roads)
+        self.tracker = choose_tracker(
+            settings.tracker, extent, settings.motion, road, world.roads, tell
+        )
+
+    def restart(self) -> None:
+        """Forget the tracks and what depends on the time."""
+        self.tracker.reset()
+        self.lasers.restart()
+        self.cameras.relearn()
+        self.alignment.restart()
+
+    def process(self, placed: Placed, fixed_frame: str, keep_picture: bool) -> Frame:
+        """Raises KeepsightError if the reading cannot be used."""
+        source, reading = placed.source, placed.reading
+        late = self.tracker.stamp - reading.stamp
+        if late > self._settings.input.max_lateness:
+            raise InputError(
+                f"It is {late:.2f} s older than the tracks. Put all sensors on one clock, or "
+                "raise input.max_lateness."
+            )
+        if isinstance(reading, Image | Boxes):
+            return self._look(placed, fixed_frame, keep_picture)
+        if isinstance(reading, Scan | Cloud):
+            known, in_map = self.lasers.map, None
+            if known is not None:  # Localisation corrects slowly, so its latest word will do.
+                in_map = self._telemetry.transforms.latest(known.frame, fixed_frame)
+            predicted = self.tracker.predict(reading.stamp)
+            observation = self.lasers.observe(source, reading, placed.pose, predicted, in_map)
+        else:
+            observation = observe_detections(reading, placed.pose, self._settings.detections)
+        return Frame(source, fixed_frame, observation, *self.tracker.update(observation, source))
+
+    def _look(self, placed: Placed, fixed_frame: str, keep_picture: bool) -> Frame:
+        reading, telemetry, alignment = placed.reading, self._telemetry, self.alignment
+        stamp, steered = reading.stamp, telemetry.is_steered(reading.frame)
+        doubt = telemetry.gimbal_doubt.at(stamp) if steered else 0.0
+        mount = self._settings.gimbal.base_frame if steered else reading.frame
+        base = None
+        if placed.info is not None and alignment.concerns(mount):
+            base = telemetry.transforms.lookup(fixed_frame, mount, stamp, hold_constant=True)
+            placed = replace(placed, pose=alignment.corrected(mount, base, placed.pose))
+            doubt = float(np.hypot(doubt, alignment.doubt(mount)))
+
+        # A detector's boxes owe nothing to the tracks.
+        predicted = self.tracker.predict(stamp) if isinstance(reading, Image) else NO_TRACKS
+        observation = self.cameras.observe(placed, predicted, doubt, steered)
+        if isinstance(observation.view, CameraView):
+            observation.view.buildings = self._world.buildings
+        clusters, tracks = self.tracker.update(observation, placed.source)
+        if base is not None:
+            self.tracker.shift(*alignment.learn(mount, base, observation, clusters, tracks))
+        boxes = self.cameras.boxes(placed, clusters.owners, tracks)
+        picture = self.cameras.picture(placed) if keep_picture else None
+        return Frame(
+            placed.source, fixed_frame, observation, clusters, tracks, boxes, picture, steered
+        )
