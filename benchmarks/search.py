@@ -5,7 +5,7 @@ is held while a track is within the scenario's cut-off of it, one track to one v
 """
 
 import argparse
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from time import thread_time
@@ -18,6 +18,7 @@ from tracking_core.datatypes import Command
 from tracking_core.pipeline import Pipeline
 from tracking_core.settings import Settings, parse_overrides
 from tracking_core.simulation.loop import Step, run_loop
+from tracking_core.simulation.monte_carlo import map_seeds
 from tracking_core.simulation.scenario import load_scenario
 
 POLICIES = {
@@ -92,19 +93,20 @@ def run(
     return Run(np.array(held), np.array(stray), len(ids - true), np.array(pipeline.plan_ms), cpu)
 
 
+def with_error(values: Sequence[float], digits: int = 2) -> str:
+    """The mean, with its standard error."""
+    error = np.std(values, ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
+    return f"{np.mean(values):.{digits}f} ± {error:.{digits}f}"
+
+
 def row(policy: str, runs: list[Run]) -> str:
     """One line of the table: means over the seeds, with their standard errors."""
-
-    def mean(values: list[float]) -> str:
-        error = np.std(values, ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
-        return f"{np.mean(values):.2f} ± {error:.2f}"
-
     late = [run.held[len(run.held) // 2 :].mean() for run in runs]
     median, p99 = np.percentile(np.concatenate([run.plan_ms for run in runs]), [50, 99])
     cells = [
         f"`{policy}`",
-        mean([run.held.mean() for run in runs]),
-        mean(late),
+        with_error([run.held.mean() for run in runs]),
+        with_error(late),
         f"{min(late):.2f}",
         f"{np.mean([run.stray.mean() for run in runs]):.2f}",
         f"{np.mean([run.false for run in runs]):.1f}",
@@ -119,6 +121,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first", type=int, default=0, help="first seed; tune from 100 on")
+    parser.add_argument("--jobs", type=int, default=0, help="processes; 0 is one for each core")
     parser.add_argument("--policy", action="append", choices=POLICIES)
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
@@ -130,7 +133,7 @@ def main() -> None:
     )
     for policy in arguments.policy or list(POLICIES)[:3]:
         job = partial(run, policy=policy, overrides=overrides)
-        print(row(policy, list(map(job, seeds))), flush=True)
+        print(row(policy, map_seeds(job, seeds, arguments.jobs)), flush=True)
 
 
 if __name__ == "__main__":
