@@ -191,13 +191,7 @@ class Lawnmower:
         """The velocity (2,) that pursues the path, and what is left of it (P, 3)."""
         limits, here = self._mission.vehicle, vehicle.position[:2]
         turning = self._progress < self._turn_length and not limits.min_speed
-        bending = (
-            abs(
-                self._path[min(self._index + 4, len(self._path) - 1), 2]
-                - self._path[self._index, 2]
-            )
-            > 0.01
-        )
+        bending = np.ptp(self._path[self._index : self._index + 5, 2]) > 0.01
         speed = limits.speed
         if turning and bending:
             speed = min(speed, math.sqrt(limits.acceleration * self._radius))
@@ -221,15 +215,13 @@ class Lawnmower:
 
 
 def _ground(mission: Mission) -> Floats | None:
-    """Corners (V, 2) of the area, or else of the hull of the roads, or else of the geofence."""
-    roads, fence = mission.world.roads, mission.airspace.fence
+    """Corners (V, 2) of the area, or else of the hull of the roads, or else of the bounds."""
+    roads, bounds = mission.world.roads, mission.bounds
     if mission.area is not None:
         return mission.area.corners
     if roads is not None and len(roads):
         # Widened a little, since a single straight road has no hull.
         points = np.vstack([road.points for road in roads.roads])
-        points = (points[:, None] + [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]]).reshape(
-            -1, 2
-        )
+        points = np.vstack([points + (x, y) for x in (-1.0, 1.0) for y in (-1.0, 1.0)])
         return np.asarray(points[ConvexHull(points).vertices])
-    return None if fence is None else fence.corners
+    return None if bounds is None else bounds.corners

@@ -111,7 +111,7 @@ class SearchTrack:
         )
 
     def _ground(self) -> Ground | None:
-        """The roads in the area, or else the area itself, or else the geofence."""
+        """The roads in the area, or else all the ground within the mission's bounds."""
         mission, cells = self._mission, self._settings.cells
         roads, area, ground = mission.world.roads, mission.area, None
         if roads is not None:
@@ -120,7 +120,7 @@ class SearchTrack:
                 used = ~roads.footpath
             if used.any():
                 ground = along_roads(roads.subset(used), area, cells, self._speed)
-        area = area or mission.airspace.fence
+        area = mission.bounds
         if ground is None and area is not None:
             ground = over_area(area, mission.world.buildings, cells, self._speed)
         return ground

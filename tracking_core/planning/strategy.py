@@ -10,6 +10,7 @@ from tracking_core.arrays import Bools, Floats
 from tracking_core.datatypes import GroundMap, Tracks, View
 from tracking_core.declare import Group
 from tracking_core.geometry.areas import Area
+from tracking_core.geometry.map_settings import MapSettings
 from tracking_core.geometry.world import World
 from tracking_core.inputs import VehicleState
 from tracking_core.planning.airspace import Airspace
@@ -45,6 +46,13 @@ class Mission:
     def target_height(self) -> float:
         """Typical height of a target, m."""
         return self.camera.target_height
+
+    @property
+    def bounds(self) -> Area | None:
+        """The ground to cover where there are no roads: the area, the geofence or the map's square."""
+        half = self.settings(MapSettings).size / 2.0
+        square = half * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+        return self.area or self.airspace.fence or (Area(square) if half > 0.01 else None)
 
     def settings(self, kind: type[Chosen]) -> Chosen:
         """The group of settings of this class, or its defaults."""
