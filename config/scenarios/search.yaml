@@ -22,6 +22,10 @@ scene:
     rate: 5.0  # What a neural detector manages on a small onboard computer.
     field_of_view: 0.349  # 20° over 320 pixels, as the thesis's thermal camera.
     pointing_noise: 0.004  # The bearing error in the thesis's field trial.
+tracker:
+  kind: particle_gnn
+motion:
+  model: road
 gimbal:
   endless_pan: true  # A turret with a slip ring.
   max_rate: 1.5  # About 90° a second.
@@ -33,4 +37,6 @@ vehicle:
   max_turn_rate: 0.3  # A bank of 31°, and a radius of 67 m.
 planner:
   rate: 5.0  # A command for each image.
+  horizon: 16.0  # Two blocks of driving, and most of a turning circle.
+  dwell: 0.4  # A detector needs no time to learn a background.
   tolerance: 18.6  # The thesis's α of 1/500 m⁻².

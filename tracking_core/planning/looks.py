@@ -31,15 +31,6 @@ SHIFTS = np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 
 """Steps of a refinement: across the image, up it, and in zoom."""
 
 
-def miss_probability(weights: Floats, chances: Floats) -> Floats:
-    """Chance (...) that T views all miss a target that is at sample k with `weights` (K,).
-
-    `chances` (..., T, K) are the detection probabilities. This product form equals the thesis's
-    recursion, which reweights and normalises the particles after each view.
-    """
-    return np.asarray(np.prod(1.0 - chances, axis=-2) @ weights)
-
-
 @dataclass(frozen=True)
 class Look:
     """One view, and what is expected of it."""

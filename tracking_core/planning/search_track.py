@@ -31,7 +31,7 @@ from tracking_core.trackers.settings import MotionSettings
 
 IN_VIEW = 0.6
 """A track is followed, not searched for, if a view has this share of its cloud."""
-REPLANS = 6
+REPLANS = 10
 """Flights that are planned in the time of one horizon."""
 WALKING = 0.6
 """Metres. Targets of a greater radius keep off footpaths."""

@@ -1,7 +1,8 @@
-"""Where to fly: along the path from which the targets, known or not, are least likely to be missed.
+"""Where to fly: along the path from which the most targets, known or not, can be kept in hand.
 
-This is the particle search cost of P. Skoglar's thesis (Linköping, 2012), over a few paths. The
-gimbal is planned apart, so each pose is credited with a share of the camera's attention.
+This is the particle search cost of P. Skoglar's thesis (Linköping, 2012), with targets that are
+lost again unless they are seen. The gimbal is planned apart, so each pose is credited with a
+share of the camera's attention.
 """
 
 import numpy as np
@@ -10,25 +11,46 @@ from tracking_core.arrays import Floats
 from tracking_core.datatypes import GroundMap
 from tracking_core.inputs import VehicleState
 from tracking_core.planning.clouds import Cloud, spread_evenly
-from tracking_core.planning.looks import miss_probability
+from tracking_core.planning.forecast import forecast
 from tracking_core.planning.rig import Rig
 from tracking_core.planning.strategy import Mission, Situation
 
-STEPS = 9
-JUDGED = [2, 5, 8]
-"""The steps of a path at which the view is judged."""
-ATTENTION = 0.35
-CLOUD_SAMPLES = 6
+STEPS = 10
+FADING = 14.0
+"""Seconds in which a target that is not seen slips out of hand."""
+FINDING = 0.07
+"""Rate, per second in plain sight, at which the camera comes upon a target that is not in hand."""
+EASE = 6.0
+"""One that is in hand is seen so many times sooner again, since the camera knows where to look."""
+AFTERWARDS = 0.5
+"""Horizons for which the end of a path is taken to last."""
+CLOUD_SAMPLES = 10
 MAX_FOLLOWED = 8
-SEARCH_SAMPLES = 32
-HIDDEN = 0.2
-"""What a hidden sample is still worth, since it will move."""
+SEARCH_SAMPLES = 50
+UNFOUND = 1.0
+HIDDEN = 0.1
+"""What a hidden sample is still worth, since it may show between two steps."""
 KEYHOLE = 0.25
 """Radians from straight down within which the pan can hardly keep up."""
 ARRIVAL = 2.0
 """Seconds over which a vehicle that hovers slows down at its goal."""
-RING = np.exp(2j * np.pi * np.arange(8) / 8)
+RING = np.exp(2j * np.pi * np.arange(14) / 14) * np.tile([1.0, 0.45], 7)
 NEIGHBOURS = np.exp(2j * np.pi * np.arange(3) / 3)
+
+
+def in_hand(start: Floats, exposures: Floats, kept: float = 1.0, ease: float = 0.0) -> Floats:
+    """Chance (..., T, K) that each of K samples is in hand after each step, from `start` (K,).
+
+    A step keeps the share `kept`, and then misses a sample with the chance exp(-`exposures`
+    (..., T, K)). With the defaults and a start of 0, what is not in hand is the thesis's chance
+    of finding nothing, the product of the misses.
+    """
+    held, steps = start, np.empty(exposures.shape)
+    for step in range(exposures.shape[-2]):
+        held = kept * held
+        held = 1.0 - (1.0 - held) * np.exp(-exposures[..., step, :] * (1.0 + ease * held))
+        steps[..., step, :] = held
+    return steps
 
 
 class Vantage:
@@ -55,7 +77,7 @@ class Vantage:
         """Pick the goal. `rig` has its widest lens."""
         vehicle, mission = situation.vehicle, self._mission
         assert vehicle is not None
-        points, weights = self._samples(clouds, unfound)
+        points, weights, start = self._samples(clouds, unfound)
         if not weights.sum() > 0.0:
             self._goal, self.path = None, np.empty((0, 4))
             return
@@ -71,7 +93,7 @@ class Vantage:
         def judged(goals: Floats) -> tuple[Floats, Floats]:
             paths = self._paths(vehicle, goals)
             allowed = mission.allowed(paths, situation.people)
-            found = self.found(rig, paths[:, JUDGED, :3], points, weights)
+            found = self._worth(rig, paths[..., :3], points, weights, start)
             return paths, found * np.where(allowed, 1.0, 0.1)
 
         paths, values = judged(goals)
@@ -90,38 +112,34 @@ class Vantage:
         self._goal, self.path = complex(goals[best]), paths[best]
         self._waypoint = self._waypoints(vehicle, goals[best : best + 1])[0]
 
-    def found(self, rig: Rig, poses: Floats, points: Floats, weights: Floats) -> Floats:
-        """Expected finds (C,) from `poses` (C, T, 3), of samples at `points` (T, K, 2)."""
-        level = np.linalg.norm(points - poses[:, :, None, :2], axis=-1)
-        height = np.maximum(poses[..., 2:], rig.target_radius)
+    def _worth(self, rig: Rig, poses: Floats, points: Floats, weights: Floats, start: Floats) -> Floats:
+        """Targets (C,) kept in hand from `poses` (C, T, 3), of samples at `points` (T, K, 2)."""
+        step = self._mission.planner.horizon / STEPS
+        squares = np.square(points[..., 0] - poses[..., :1]) + np.square(points[..., 1] - poses[..., 1:2])
+        height = max(rig.position[2], rig.target_radius)
         # Unlike the detection probability this never reaches 0, so far targets still pull.
-        reach = rig.reach * np.sqrt(rig.limits.max_zoom)
-        near = 1.0 / (1.0 + level**2 / (reach**2 + height**2))
-        steady = 1.0 - 0.5 * np.exp(-np.square(level / (KEYHOLE * height)))
+        near = 1.0 / (1.0 + squares / (rig.reach**2 * rig.limits.max_zoom + height**2))
+        steady = 1.0 - 0.5 * np.exp(-squares / (KEYHOLE * height) ** 2)
         clear = np.where(rig.clear(poses[:, :, None], points), 1.0, HIDDEN)
-        return np.asarray(
-            weights.sum() - miss_probability(weights, ATTENTION * near * steady * clear)
-        )
+        exposures = FINDING * step * near * steady * clear
+        counts = in_hand(start, exposures, np.exp(-step / FADING), EASE) @ weights
+        return np.asarray(counts.mean(axis=1) + AFTERWARDS * counts[:, -1])
 
-    def _samples(self, clouds: list[Cloud], unfound: GroundMap | None) -> tuple[Floats, Floats]:
-        """Where (T, K, 2) samples of all targets are at the judged steps, and their weights (K,)."""
-        times = self._mission.planner.horizon * (np.array(JUDGED) + 1.0) / STEPS
-        points, weights = [np.empty((len(times), 0, 2))], [np.empty(0)]
-        roads = self._mission.world.roads
+    def _samples(self, clouds: list[Cloud], unfound: GroundMap | None) -> tuple[Floats, Floats, Floats]:
+        """Samples of all targets: places (T, K, 2), weights (K,), and how far each is in hand."""
+        times = self._mission.planner.horizon * np.arange(1, STEPS + 1) / STEPS
+        rows = [np.empty((0, 6))]
         for cloud in sorted(clouds, key=lambda cloud: cloud.unseen)[:MAX_FOLLOWED]:
             drawn = spread_evenly(cloud.weights, CLOUD_SAMPLES)
-            moved = cloud.points[drawn] + times[:, None, None] * cloud.velocities[drawn]
-            if roads is not None:
-                on, _, across = roads.nearest(cloud.points[drawn])
-                snapped = roads.locate(*roads.nearest(moved)[:2])[0]
-                moved = np.where((np.abs(across) < roads.widths[on])[:, None], snapped, moved)
-            points.append(moved)
-            weights.append(np.full(CLOUD_SAMPLES, cloud.weights.sum() / CLOUD_SAMPLES))
+            shared = np.tile([cloud.weights.sum() / len(drawn), 1.0 - cloud.reward], (len(drawn), 1))
+            rows.append(np.hstack([cloud.points[drawn], cloud.velocities[drawn], shared]))
         if unfound is not None and unfound.values.sum() > 0.0:
             drawn = spread_evenly(unfound.values, SEARCH_SAMPLES)
-            points.append(np.broadcast_to(unfound.points[drawn], (len(times), SEARCH_SAMPLES, 2)))
-            weights.append(np.full(SEARCH_SAMPLES, UNFOUND * unfound.values.sum() / SEARCH_SAMPLES))
-        return np.concatenate(points, axis=1), np.concatenate(weights)
+            still = np.tile([0.0, 0.0, UNFOUND * unfound.values.sum() / len(drawn), 0.0], (len(drawn), 1))
+            rows.append(np.hstack([unfound.points[drawn], still]))
+        table = np.vstack(rows)
+        points = forecast(self._mission.world.roads, table[:, :2], table[:, 2:4], times)
+        return points, table[:, 4], table[:, 5]
 
     def _waypoints(self, vehicle: VehicleState, goals: Floats) -> Floats:
         """What (C, 2) to head for, on the way to each goal or as near to it as is allowed."""
@@ -148,6 +166,3 @@ class Vantage:
             places, yaws = places + chords * np.exp(1j * (yaws + turns / 2.0)), yaws + turns
             paths[:, k, 0], paths[:, k, 1], paths[:, k, 3] = places.real, places.imag, yaws
         return paths
-
-
-UNFOUND = 0.5
