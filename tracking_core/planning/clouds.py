@@ -82,7 +82,8 @@ class _History:
 class Clouds:
     """Samples the tracks, and remembers the looks that did not find them."""
 
-    def __init__(self, settings: SearchSettings, tolerance: float) -> None:
+    def __init__(self, settings: SearchSettings, tolerance: float, speed: float) -> None:
+        self._drift = min(tolerance / speed, 5.0)
         self._settings, self._tolerance = settings, tolerance
         self._histories: dict[int, _History] = {}
         self._lost: list[tuple[Floats, Floats]] = []
@@ -150,6 +151,7 @@ class Clouds:
             points, velocities = drawn[:, :2] + ahead * drawn[:, 2:], drawn[:, 2:]
             offsets, weights = points - points.mean(axis=0), np.ones(SAMPLES)
             covariance = offsets.T @ offsets / SAMPLES
+            straying = float(velocities.var(axis=0).sum())
         else:
             step, full = np.hstack([np.eye(2), ahead * np.eye(2)]), tracks.covariances[row]
             grown = step @ full @ step.T if plausible(full) else target.covariance
@@ -158,9 +160,12 @@ class Clouds:
             points = target.position + lead * target.velocity + UNIT_NORMAL @ root
             velocities, covariance = np.tile(target.velocity, (SAMPLES, 1)), root @ root
             weights = history.left + 1e-9
+            straying = abs(float(np.trace(full[2:, 2:]))) if plausible(full) else 0.0
         existence = float(np.clip(np.nan_to_num(tracks.existence[row]), 0.01, 1.0))
         weights = weights * (existence * max(history.hope, HOPELESS) / weights.sum())
-        reward = float(rewards(covariance[None], self._tolerance)[0])
+        # A new track is well placed, but is soon lost unless its velocity is learned too.
+        soon = covariance + 0.5 * straying * self._drift**2 * np.eye(2)
+        reward = float(rewards(soon[None], self._tolerance)[0])
         unseen = situation.stamp - history.last_seen
         return Cloud(target, points, velocities, weights, covariance, reward, unseen)
 

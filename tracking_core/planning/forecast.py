@@ -10,7 +10,9 @@ MAX_JUNCTIONS = 8
 """That one sample passes between two of the times."""
 
 
-def forecast(roads: RoadNetwork | None, points: Floats, velocities: Floats, times: Floats) -> Floats:
+def forecast(
+    roads: RoadNetwork | None, points: Floats, velocities: Floats, times: Floats
+) -> Floats:
     """Places (T, K, 2) at the rising `times` (T,) of samples with `points` and `velocities` (K, 2).
 
     They keep their speed. At a junction they share out over the exits as the turn priors say.

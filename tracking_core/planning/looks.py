@@ -19,8 +19,10 @@ from tracking_core.sensing.camera_view import FULL_WIDTH, MIN_WIDTH, PEAK_PROBAB
 
 SAFE_FIELD = 0.75
 """Share of the image's sides that counts in full. Beyond it, errors of aim matter more and more."""
-SPARE_WIDTH = 1.15
-"""Zoom is chosen to show a target this much wider than it must be."""
+SPARE_WIDTH = 1.25
+"""A target is to be this much wider than it must be, as it may be seen end on."""
+UPKEEP = 0.25
+"""Share of its reward that a look at a track earns while the track is in no danger."""
 CHANCES = 2
 """Independent chances of detection in one view."""
 SEARCH_SAMPLES = 300
@@ -29,6 +31,15 @@ CLOUD_STARTS = 4
 PAIRED = 6
 SHIFTS = np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 0, -1]], float)
 """Steps of a refinement: across the image, up it, and in zoom."""
+
+
+def urgency(reward: float) -> float:
+    """What a look at a track is worth, where finding a target is worth 1.
+
+    A find pays for as long as the target is then kept, and so does the rescue of a track that is
+    nearly lost. Sharpening a good track pays only until the next look, which could do it as well.
+    """
+    return reward * (UPKEEP + (1.0 - UPKEEP) * reward**2)
 
 
 @dataclass(frozen=True)
@@ -75,7 +86,7 @@ class Looks:
         self._owners: Ints = np.arange(len(counts)).repeat(counts)
         self._weights = np.concatenate([weights, *(cloud.weights for cloud in clouds)])
         self._weights[len(points) :] *= rig.clear(rig.position, self._points[len(points) :])
-        self._rewards = np.array([1.0, *(max(cloud.reward, 1e-6) for cloud in clouds)])
+        self._rewards = np.array([1.0, *(max(urgency(cloud.reward), 1e-6) for cloud in clouds)])
         self._by_owner = (self._owners[:, None] == np.arange(len(counts))) * self._weights[:, None]
         self._offsets = self._in_base(self._points)
 
@@ -147,7 +158,7 @@ class Looks:
         depth = np.maximum(depth, 1e-9)
         off_centre = (np.maximum(np.abs(across), np.abs(above)) + 1e-6) / depth
         inside = np.clip((1.0 - zooms * off_centre) / (1.0 - SAFE_FIELD), 0.0, 1.0)
-        chances = PEAK_PROBABILITY * resolved(depth / (rig.reach * zooms))
+        chances = PEAK_PROBABILITY * resolved(SPARE_WIDTH * depth / (rig.reach * zooms))
         # A slight pull to the middle settles ties between views that all hold the same things.
         inside *= 1.0 - 0.05 * zooms * off_centre
         return inside * (1.0 - (1.0 - chances) ** CHANCES), travel + limits.delay, off_centre

@@ -76,6 +76,8 @@ class SearchGrid:
 
     def lost(self, points: Floats, weights: Floats) -> None:
         """A target has no track any more. It is at `points` (K, 2), with `weights` (K,)."""
+        if not len(points):
+            return
         places = self.ground.places
         added = np.bincount(self._tree.query(points)[1], weights, len(self.ground.points))
         shares = self.ground.prior / self._place_priors[places]

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracking_core.arrays import Floats
-from tracking_core.datatypes import GroundMap, Tracks, View
+from tracking_core.datatypes import GroundMap, View
 from tracking_core.planning.clouds import Cloud, Clouds
+from tracking_core.planning.leads import Leads
 from tracking_core.planning.looks import Look, Looks
 from tracking_core.planning.rig import Rig
 from tracking_core.planning.schedule import priorities, soft_count
@@ -31,16 +32,14 @@ from tracking_core.trackers.settings import MotionSettings
 
 IN_VIEW = 0.6
 """A track is followed, not searched for, if a view has this share of its cloud."""
+GLANCE = 0.5
+"""Least seconds on a view once the camera is there, unless that is over half a dwell."""
 REPLANS = 10
 """Flights that are planned in the time of one horizon."""
 WALKING = 0.6
 """Metres. Targets of a greater radius keep off footpaths."""
 LAPS = 2.0
 """Of the sweep, while there is no track and no area. The first may only learn the background."""
-HINT = 0.1
-"""Rise in the expected number of tentative tracks that makes the camera stay to confirm it."""
-PATIENCE = 3.0
-"""Glances that it stays for at most."""
 
 
 @dataclass
@@ -59,7 +58,6 @@ class Job:
     target: int | None
     followed: tuple[int, ...]
     chances: dict[int, float]
-    tentative: float
     pinned: int | None
 
 
@@ -68,8 +66,10 @@ class SearchTrack:
 
     def __init__(self, mission: Mission) -> None:
         self._mission, self._settings = mission, mission.settings(SearchSettings)
+        self._glance = min(mission.planner.dwell / 2.0, GLANCE)
         self._speed = mission.settings(MotionSettings).speed
-        self._clouds = Clouds(self._settings, mission.planner.tolerance)
+        self._clouds = Clouds(self._settings, mission.planner.tolerance, self._speed)
+        self._leads = Leads(mission, self._settings.memory)
         self._vantage = Vantage(mission, self._settings.hysteresis)
         ground = self._ground()
         self._bounded = ground is not None
@@ -95,6 +95,7 @@ class SearchTrack:
         grid, view = self._grid_for(situation, rig), self._latest_view(situation)
         grid.predict(stamp)
         self._count_finds(situation, grid, view)
+        grid.lost(*self._leads.update(situation))
         if self._job is None or self._finished(self._job, situation):
             self._job = self._next_job(situation, rig, grid, view)
         velocity, path = self._fly(situation, rig, grid.map)
@@ -155,7 +156,7 @@ class SearchTrack:
             grid.found(int(np.count_nonzero(view.detection_probability(np.array(new)) > 0.0)))
 
     def _finished(self, job: Job, situation: Situation) -> bool:
-        stamp, tracks, glance = situation.stamp, situation.tracks, self._settings.glance
+        stamp, tracks = situation.stamp, situation.tracks
         if job.pinned != situation.pinned:
             return True
         if job.target is not None:
@@ -164,37 +165,38 @@ class SearchTrack:
             found = (tracks.last_seen[tracks.ids == job.target] > job.began).any()
             if job.mode == "reacquire" and found:
                 return True
-        hinted = _tentative(tracks) > job.tentative + HINT
-        return stamp + 1e-6 >= max(job.until, job.arrives + hinted * PATIENCE * glance)
+        return stamp + 1e-6 >= job.until
 
     def _next_job(self, situation: Situation, rig: Rig, grid: SearchGrid, view: View) -> Job | None:
         """None leaves the camera to the sweep."""
         settings, planner, last = self._settings, self._mission.planner, self._job
         if last is not None:
             self._clouds.missed(last.began, last.chances, view, situation.tracks)
-        self._latest = clouds = self._clouds.update(situation, settings.glance)
+        self._latest = clouds = self._clouds.update(situation, self._glance)
         for points, weights in self._clouds.lost():
             grid.lost(points, weights)
         if not (clouds or self._bounded or (self._sweep and self._sweep.laps >= LAPS)):
             return None
         pinned = [cloud for cloud in clouds if cloud.target.id == situation.pinned]
         self._latest = clouds = pinned or clouds
-        times, unfound = (planner.dwell, settings.glance), None if pinned else grid.map
+        if not pinned:
+            clouds = clouds + self._leads.clouds(self._glance)
+        times, unfound = (planner.dwell, self._glance), None if pinned else grid.map
         looks = Looks(rig, situation.zoom, times, clouds, unfound, settings.share_views)
         present = None if last is None else self._aim(last, situation)
         look = looks.best(situation.budget, present, settings.hysteresis)
         if look is not None:
             return self._job_for(situation, rig, look, clouds, grid.map)
-        return self._waiting(situation, rig, looks, clouds, grid.map)
+        return self._waiting(situation, rig, looks, self._latest, grid.map)
 
     def _job_for(
         self, situation: Situation, rig: Rig, look: Look, clouds: list[Cloud], unfound: GroundMap
     ) -> Job:
-        settings, stamp = self._settings, situation.stamp
+        stamp = situation.stamp
         chances = {
             int(cloud.target.id or 0): float(chance / cloud.weights.sum())
             for cloud, chance in zip(clouds, look.chances[1:], strict=True)
-            if chance > 0.0
+            if chance > 0.0 and cloud.target.id is not None
         }
         arrives = stamp + look.travel
         job = Job(
@@ -203,14 +205,13 @@ class SearchTrack:
             "are expected in this view.",
             stamp,
             arrives,
-            max(stamp + self._mission.planner.dwell, arrives + settings.glance),
+            max(stamp + self._mission.planner.dwell, arrives + self._glance),
             look.zoom,
-            look.aim - settings.glance * look.velocity,
+            look.aim - self._glance * look.velocity,
             look.velocity,
             None,
             (),
             chances,
-            _tentative(situation.tracks),
             situation.pinned,
         )
         if look.gains.argmax() > 0:
@@ -222,7 +223,11 @@ class SearchTrack:
     ) -> None:
         """Make `job` one that follows tracks, or looks for one, whichever its view is good for."""
         cloud = clouds[int(look.gains.argmax()) - 1]
-        job.target = name = int(cloud.target.id or 0)
+        if cloud.target.id is None:
+            job.reason = f"Checking a possible target, {cloud.weights.sum():.0%} likely."
+            return
+        clouds = [other for other in clouds if other.target.id is not None]
+        job.target = name = cloud.target.id
         pinned = ", which is pinned" if name == situation.pinned else ""
         if job.chances[name] < IN_VIEW and cloud.unseen > self._mission.planner.timeout:
             job.mode = "reacquire"
@@ -234,7 +239,7 @@ class SearchTrack:
         others = [other for other, chance in job.chances.items() if chance >= IN_VIEW]
         job.mode, job.followed = "track", tuple(dict.fromkeys([name, *others]))
         members = [c.target for c in clouds if c.target.id in job.followed]
-        middle = np.mean([m.position + self._settings.glance * m.velocity for m in members], axis=0)
+        middle = np.mean([m.position + self._glance * m.velocity for m in members], axis=0)
         alone = len(members) == 1 and cloud.unseen <= self._mission.planner.timeout
         job.aim = np.zeros(2) if alone else look.aim - middle
         distance = float(np.linalg.norm(np.append(look.aim, 0.0) - rig.position))
@@ -265,7 +270,7 @@ class SearchTrack:
             reason = f"Facing track {name}, which is hidden or out of range."
         stamp, still, zoom = situation.stamp, np.zeros(2), float(looks.least_zoom(aim[None])[0])
         mode, followed = ("search", ()) if name is None else ("track", (name,))
-        until, aim = stamp + self._settings.glance, still if followed else aim
+        until, aim = stamp + self._glance, still if followed else aim
         return Job(
             mode,
             reason,
@@ -278,7 +283,6 @@ class SearchTrack:
             name,
             followed,
             {},
-            np.inf,
             situation.pinned,
         )
 
@@ -307,11 +311,3 @@ class SearchTrack:
                 situation, rig, self._latest, unfound if self._bounded and not pinned else None
             )
         return vantage.velocity(vehicle), vantage.path
-
-
-def _tentative(tracks: Tracks) -> float:
-    """Expected number of targets that the tracker suspects but does not report."""
-    chances = tracks.count_distribution
-    with np.errstate(invalid="ignore", over="ignore"):
-        suspected = float(chances @ np.arange(len(chances)) - tracks.existence.sum())
-    return max(suspected, 0.0) if np.isfinite(suspected) else 0.0

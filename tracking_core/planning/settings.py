@@ -52,15 +52,12 @@ class SearchSettings(Group):
     """The `search` group, for the mode `search_track`."""
 
     targets: float = setting(
-        1.0, "Unfound targets to expect at first. At 0 it only keeps what it has.", "", 0.0, 1e4
+        3.0, "Unfound targets to expect at first. At 0 it only keeps what it has.", "", 0.0, 1e4
     )
     memory: float = setting(
         120.0, "Time after which searched ground may hold a new target.", "s", 1.0, 1e6
     )
     cells: int = setting(1500, "About how many places the search map has.", "", 10, 100_000)
-    glance: float = setting(
-        0.5, "Least time on a view once the camera is there, to detect what is in it.", "s", 0, 60
-    )
     hysteresis: float = setting(
         0.1, "Share by which another view or flight must beat the present one.", "", 0.0, 10.0
     )

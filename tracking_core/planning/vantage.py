@@ -112,10 +112,14 @@ class Vantage:
         self._goal, self.path = complex(goals[best]), paths[best]
         self._waypoint = self._waypoints(vehicle, goals[best : best + 1])[0]
 
-    def _worth(self, rig: Rig, poses: Floats, points: Floats, weights: Floats, start: Floats) -> Floats:
+    def _worth(
+        self, rig: Rig, poses: Floats, points: Floats, weights: Floats, start: Floats
+    ) -> Floats:
         """Targets (C,) kept in hand from `poses` (C, T, 3), of samples at `points` (T, K, 2)."""
         step = self._mission.planner.horizon / STEPS
-        squares = np.square(points[..., 0] - poses[..., :1]) + np.square(points[..., 1] - poses[..., 1:2])
+        squares = np.square(points[..., 0] - poses[..., :1]) + np.square(
+            points[..., 1] - poses[..., 1:2]
+        )
         height = max(rig.position[2], rig.target_radius)
         # Unlike the detection probability this never reaches 0, so far targets still pull.
         near = 1.0 / (1.0 + squares / (rig.reach**2 * rig.limits.max_zoom + height**2))
@@ -125,17 +129,23 @@ class Vantage:
         counts = in_hand(start, exposures, np.exp(-step / FADING), EASE) @ weights
         return np.asarray(counts.mean(axis=1) + AFTERWARDS * counts[:, -1])
 
-    def _samples(self, clouds: list[Cloud], unfound: GroundMap | None) -> tuple[Floats, Floats, Floats]:
+    def _samples(
+        self, clouds: list[Cloud], unfound: GroundMap | None
+    ) -> tuple[Floats, Floats, Floats]:
         """Samples of all targets: places (T, K, 2), weights (K,), and how far each is in hand."""
         times = self._mission.planner.horizon * np.arange(1, STEPS + 1) / STEPS
         rows = [np.empty((0, 6))]
         for cloud in sorted(clouds, key=lambda cloud: cloud.unseen)[:MAX_FOLLOWED]:
             drawn = spread_evenly(cloud.weights, CLOUD_SAMPLES)
-            shared = np.tile([cloud.weights.sum() / len(drawn), 1.0 - cloud.reward], (len(drawn), 1))
+            shared = np.tile(
+                [cloud.weights.sum() / len(drawn), 1.0 - cloud.reward], (len(drawn), 1)
+            )
             rows.append(np.hstack([cloud.points[drawn], cloud.velocities[drawn], shared]))
         if unfound is not None and unfound.values.sum() > 0.0:
             drawn = spread_evenly(unfound.values, SEARCH_SAMPLES)
-            still = np.tile([0.0, 0.0, UNFOUND * unfound.values.sum() / len(drawn), 0.0], (len(drawn), 1))
+            still = np.tile(
+                [0.0, 0.0, UNFOUND * unfound.values.sum() / len(drawn), 0.0], (len(drawn), 1)
+            )
             rows.append(np.hstack([unfound.points[drawn], still]))
         table = np.vstack(rows)
         points = forecast(self._mission.world.roads, table[:, :2], table[:, 2:4], times)
