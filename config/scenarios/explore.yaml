@@ -28,6 +28,6 @@ vehicle:
   min_speed: 0.0  # 10 makes it an aeroplane.
   max_turn_rate: 0.5  # 5 m/s² sideways, a lean of 27°.
 planner:
-  mode: lawnmower
+  mode: explore
   area: -150 -150 150 -150 150 150 -150 150  # Nine hectares: a few blocks, and the streets between.
   rate: 5.0  # A command for each image.

@@ -1,23 +1,159 @@
-"""The `explore` mode: see every point of the ground from enough sides to fix it in space."""
+"""The `explore` mode: see every point of the ground from enough sides to fix it in space.
 
+After P. Skoglar's thesis (Linköping, 2012, paper F). Routes are compared by what the gimbal could
+see along them; the next few looks are then planned one by one, at every command.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tracking_core.arrays import Floats
 from tracking_core.datatypes import GroundMap, View
+from tracking_core.geometry.areas import Area
+from tracking_core.geometry.transforms import gimbal_pose
+from tracking_core.planning.explore_flight import Flight, RouteSearch
+from tracking_core.planning.explore_optics import Optics
+from tracking_core.planning.explore_points import ground_points
 from tracking_core.planning.explore_settings import ExploreSettings
-from tracking_core.planning.information_map import InformationMap, ground_points
-from tracking_core.planning.strategy import Intent, Mission, Situation
+from tracking_core.planning.gaze import Descent, Stations, schedule
+from tracking_core.planning.information import bearing_sigma
+from tracking_core.planning.information_map import InformationMap
+from tracking_core.planning.platform import wrap
+from tracking_core.planning.screening import NOMINAL_LENS
+from tracking_core.planning.strategy import Budget, Intent, Mission, Situation
+from tracking_core.sensing.camera_view import CameraView
+
+LOOKS = 4
+"""Looks that the gimbal's plan holds."""
+ROUTE_POINTS, GAZE_POINTS = 400, 1000
+"""Points of the map that a plan counts, so that its time does not grow with the map."""
+UNBOUNDED = 2.0
+"""With nothing to say where, it maps a square that reaches so many heights from its start."""
+SLOWEST_IMAGES = 2.0
+"""Seconds between images beyond which the camera counts as having paused."""
 
 
 class Explore:
-    """Keeps the information map."""
+    """Keeps the information map, and plans path, gaze and zoom to improve it."""
 
     def __init__(self, mission: Mission) -> None:
-        self._sigma = mission.camera.pointing_sigma
-        self._map = InformationMap(ground_points(mission), mission.settings(ExploreSettings))
+        self._mission, self._settings = mission, mission.settings(ExploreSettings)
+        self._rng = np.random.default_rng(0)
+        self._search = RouteSearch(mission, self._rng)
+        self.map = self._new_map()
+        """None until the first plan, if the ground to map is that round the start."""
+        self._flight: Flight | None = None
+        self._shown: GroundMap | None = None
+        self._zoom: float | None = None
+        self._planned = self._imaged = -math.inf
+        self._interval = mission.period
 
     def observe(self, stamp: float, view: View) -> None:
-        """Book one image."""
-        self._map.book(view, self._sigma)
+        """Book one image, from the pose that was measured for it."""
+        if 0.0 < stamp - self._imaged < SLOWEST_IMAGES:
+            self._interval += 0.2 * (stamp - self._imaged - self._interval)
+        self._imaged = stamp
+        if self.map is not None:
+            lens = view.camera.lens if isinstance(view, CameraView) else NOMINAL_LENS
+            self.map.book(view, bearing_sigma(self._mission.camera.pointing_sigma, lens))
 
     def plan(self, situation: Situation) -> Intent:
-        """Hold, and show the map."""
-        ground_map = GroundMap("information", self._map.points, self._map.errors())
-        return Intent("explore", "Mapping what is in view.", ground_map=ground_map)
+        """Renew the route if that is due, and plan the next looks along it."""
+        mission, rig, stamp = self._mission, situation.rig, situation.stamp
+        if self.map is None:
+            half = rig.reach if situation.vehicle is None else UNBOUNDED * rig.position[2]
+            square = max(half, 1.0) * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+            self.map = self._new_map(Area(rig.position[:2] + square))
+        if self.map is None or not len(self.map.points):
+            return Intent("hold", "There is no open ground to map. Change the area.")
+        optics = Optics(rig, situation.vehicle, mission.camera.pointing_sigma, 1.0 / self._interval)
+        if stamp - self._planned >= self._settings.replan - 1e-6:
+            self._replan(self.map, situation, optics)
+        velocity = self._steer(situation)
+        aim = self._gaze(self.map, optics, velocity, situation.budget)
+        accuracy = self._settings.accuracy
+        reason = f"{np.mean(self.map.errors <= accuracy):.0%} of the ground is fixed to {accuracy:g} m."
+        if stamp - self._imaged > SLOWEST_IMAGES:
+            reason += " No images are coming from the gimbal's camera."
+        elif aim is None:
+            reason += " None of it can be seen from here."
+        return Intent(
+            "explore",
+            reason,
+            aim,
+            zoom=self._zoom,
+            velocity=velocity,
+            path=np.empty((0, 4)) if self._flight is None else self._flight.path,
+            ground_map=self._shown,
+        )
+
+    def _new_map(self, otherwise: Area | None = None) -> InformationMap | None:
+        found, moves = ground_points(self._mission, otherwise), self._mission.vehicle.speed > 0.0
+        return None if found is None else InformationMap(*found, self._settings, moves)
+
+    def _replan(self, known: InformationMap, situation: Situation, optics: Optics) -> None:
+        if self._shown is not None:
+            known.age(situation.stamp - self._planned)
+        self._planned = situation.stamp
+        self._shown = GroundMap("information", known.points, known.errors.copy())
+        origin = situation.rig.position
+        scale = max(self._search.horizon(origin[2]) * self._mission.vehicle.speed, origin[2], 1.0)
+        appeal = 1.0 / (1.0 + np.square((known.points - origin[:2]) / scale).sum(axis=1)) ** 1.5
+        ground = known.sample(appeal, ROUTE_POINTS, self._rng)
+        if situation.vehicle is not None:
+            route = None if self._flight is None else self._flight.route
+            budget = situation.budget
+            self._flight = self._search.best(ground, optics, situation.people, route, budget)
+        if self._mission.gimbal.max_zoom > 1.0:
+            self._zoom = self._search.zoom(ground, optics, self._flight, situation.zoom)
+
+    def _steer(self, situation: Situation) -> Floats | None:
+        """The velocity (2,) towards the next waypoint."""
+        vehicle, flight = situation.vehicle, self._flight
+        if vehicle is None or flight is None:
+            return None
+        here = vehicle.position[:2]
+        self._flight = replace(flight, route=self._search.routes.left(flight.route, here))
+        way = self._mission.airspace.towards(here, self._flight.route[0]) - here
+        return self._mission.vehicle.speed * way / max(float(np.hypot(*way)), 1e-9)
+
+    def _gaze(
+        self, known: InformationMap, optics: Optics, velocity: Floats | None, budget: Budget
+    ) -> Floats | None:
+        """The point (3,) to aim at next, or None if nothing can be seen."""
+        mission, rig = self._mission, optics.rig
+        squares = np.square(known.points - rig.position[:2]).sum(axis=1) + rig.position[2] ** 2
+        appeal = (squares < optics.farthest**2) / np.maximum(squares, 1e-6)
+        ground = known.sample(appeal, GAZE_POINTS, self._rng)
+        time = max(mission.period, self._interval)
+        # A command takes effect after the gimbal's delay, so that is where the looks are from.
+        times = mission.gimbal.delay + time * np.arange(1, LOOKS + 1)
+        origins, axes = optics.bases(self._poses(optics, velocity, times)[None])
+        rates = optics.rates(origins[0, :1], ground.points)[0]
+        seen = np.flatnonzero(rates)
+        if not len(seen):
+            return None
+        ground = ground.only(seen)
+        worth = np.broadcast_to(time * rates[seen], (1, LOOKS, len(seen)))
+        stations = Stations(origins, axes, worth, np.array([time]))
+        angles = schedule(ground, stations, rig, min(mission.gimbal.delay / time, 1.0))
+        descent = None
+        while budget.allows():
+            descent = descent or Descent(ground, stations, rig, angles)
+            descent.step()
+            angles = descent.angles
+        ray = axes[0, 0] @ gimbal_pose(*angles[0])[:3, 0]
+        distance = min(origins[0, 0, 2] / max(-ray[2], 1e-9), optics.farthest)
+        return np.asarray(origins[0, 0] + distance * ray)
+
+    def _poses(self, optics: Optics, velocity: Floats | None, times: Floats) -> Floats:
+        """Where the vehicle will be (S, 4) at `times` (S,), a moment from now."""
+        vehicle, limits = optics.vehicle, self._mission.vehicle
+        if vehicle is None or velocity is None:
+            return np.zeros((len(times), 4))
+        turn = float(wrap(math.atan2(velocity[1], velocity[0]) - vehicle.yaw))
+        most = limits.max_turn_rate * times * (limits.min_speed > 0.0)
+        places = vehicle.position + times[:, None] * vehicle.velocity
+        return np.column_stack([places, vehicle.yaw + np.clip(turn, -most, most)])

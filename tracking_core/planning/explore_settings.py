@@ -23,7 +23,9 @@ class ExploreSettings(Group):
         6.0, "Distance between points; changed to give 400 to 20 000 of them.", "m", 0.01, 1e4
     )
     prior: float = setting(10.0, "Error of an unseen point along x and along y.", "m", 0.01, 1e3)
-    prior_height: float = setting(10.0, "Error of an unseen point's height.", "m", 0.01, 1e3)
+    prior_height: float = setting(
+        0.0, "Error of its height. 0: as prior, but on a mast the ground is flat.", "m", 0.0, 1e3
+    )
     ageing: float = setting(
         0.0002, "Growth of each point's variance per axis, which causes revisits.", "m²/s", 0.0, 1e3
     )
@@ -34,6 +36,6 @@ class ExploreSettings(Group):
 
     @model_validator(mode="after")
     def _reachable(self) -> "ExploreSettings":
-        if self.accuracy**2 >= 2.0 * self.prior**2 + self.prior_height**2:
+        if self.accuracy**2 >= 2.0 * self.prior**2:
             raise ValueError("Unseen points already have this accuracy. Lower it, or raise prior.")
         return self

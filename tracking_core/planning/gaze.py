@@ -13,6 +13,8 @@ import numpy as np
 
 from tracking_core.arrays import Floats, kernel
 from tracking_core.planning.information import bearing_information, invert_3x3, point_costs
+from tracking_core.planning.information_kernels import add_step, cost_after, packed, set_bearing
+from tracking_core.planning.information_map import Ground
 from tracking_core.planning.platform import slew
 from tracking_core.planning.rig import Rig
 
@@ -26,30 +28,17 @@ FIRST_STEP = 0.4
 
 
 @dataclass(frozen=True)
-class Ground:
-    """The G points that one plan counts. They stay the same throughout, so its cost is smooth."""
-
-    points: Floats
-    """(G, 2)."""
-    information: Floats
-    """(G, 3, 3)."""
-    weights: Floats
-    """(G,)."""
-    criterion: str
-
-
-@dataclass(frozen=True)
 class Stations:
-    """S poses of the gimbal's base along each of K paths, and what one look from each is worth."""
+    """S poses of the gimbal's base along each of K paths, and what the time at each is worth."""
 
     origins: Floats
     """(K, S, 3)."""
     axes: Floats
     """(K, S, 3, 3): the base's axes, as columns."""
     worth: Floats
-    """(K, S, G): expected detections of each point, if it is in the image, over sigma²."""
-    time: float
-    """Seconds that a look takes."""
+    """(K, S, G): expected detections of each point, if it stays in the image, over sigma²."""
+    times: Floats
+    """(K,): seconds at each station."""
 
 
 class _Head(NamedTuple):
@@ -66,24 +55,24 @@ class _Head(NamedTuple):
     tall: float
 
 
-def schedule(ground: Ground, stations: Stations, rig: Rig, looks: int = 1) -> tuple[Floats, Floats]:
-    """The fall in cost (K,) along each path, and its pans and tilts (K, S * looks, 2).
+def schedule(ground: Ground, stations: Stations, rig: Rig, pending: float = 0.0) -> Floats:
+    """Pans and tilts (S, 2) for the stations of the first path.
 
     Each look turns towards the aim that gains most per second of slewing, however far that is.
+    `pending` looks at the rig's own angles are commanded, but not yet in the map.
     """
     limits = rig.limits
     stops = limits.pan_min, limits.pan_max, limits.tilt_min, limits.tilt_max
-    reach = limits.max_rate * stations.time
+    reach = float(limits.max_rate * stations.times[0])
     start = float(rig.pan), float(rig.tilt)
-    head = _Head(*start, *stops, limits.endless_pan, reach, *rig.half_field)
-    paths, count = stations.origins.shape[:2]
-    gains, angles = np.zeros(paths), np.empty((paths, count * looks, 2))
-    packed = ground.information.reshape(-1, 9)[:, [0, 1, 2, 4, 5, 8]]
-    arrays = ground.points, packed, ground.weights, stations.origins, stations.axes, stations.worth
-    points, packed, weights, origins, axes, worth = (np.array(a, float, order="C") for a in arrays)
+    wide, tall = map(float, rig.half_field)
+    head = _Head(*start, *stops, limits.endless_pan, reach, wide, tall)
+    angles = np.empty((stations.origins.shape[1], 2))
+    arrays = ground.points, ground.weights, stations.origins[0], stations.axes[0], stations.worth[0]
+    floats = (np.array(a, float, order="C") for a in arrays)
     trace = ground.criterion == "trace"
-    _schedule(points, packed, weights, trace, origins, axes, worth, head, gains, angles)
-    return gains, angles
+    _schedule(*floats, packed(ground.information), trace, head, float(pending), angles)
+    return angles
 
 
 def cost_and_gradient(
@@ -133,7 +122,7 @@ class Descent:
         trial = self.angles - self._size * self._gradient / lengths
         last = rig.pan, rig.tilt
         for look in trial:
-            look[:] = slew(rig.limits, last, (look[0], look[1]), stations.time)
+            look[:] = slew(rig.limits, last, (look[0], look[1]), stations.times[0])
             last = look[0], look[1]
         cost, gradient = cost_and_gradient(*self._problem, trial)
         if cost < self.cost:
@@ -164,18 +153,6 @@ def _shares(rays: Floats, pan: float, tilt: float, head: _Head, shares: Floats) 
 
 
 @kernel
-def _cost(known: Floats, step: Floats, g: int, share: float, trace: bool) -> float:
-    """`point_costs` of point g after a `share` of its `step`; both hold upper triangles (G, 6)."""
-    a, b = known[g, 0] + share * step[g, 0], known[g, 1] + share * step[g, 1]
-    c, d = known[g, 2] + share * step[g, 2], known[g, 3] + share * step[g, 3]
-    e, f = known[g, 4] + share * step[g, 4], known[g, 5] + share * step[g, 5]
-    determinant = a * (d * f - e * e) + b * (c * e - b * f) + c * (b * e - c * d)
-    if trace:
-        return float((d * f - e * e + a * f - c * c + a * d - b * b) / determinant)
-    return -math.log(max(determinant, 1e-300))
-
-
-@kernel
 def _turns(head: _Head, pan: float, tilt: float, x: float, y: float, z: float) -> tuple[float, float]:
     """The changes of pan and tilt that best face (x, y, z), as `Rig.facing` gives them."""
     bearing = math.atan2(y, x)
@@ -189,75 +166,65 @@ def _turns(head: _Head, pan: float, tilt: float, x: float, y: float, z: float) -
 
 
 @kernel
+def _next_turn(
+    head: _Head, pan: float, tilt: float, rays: Floats, gains: Floats, squares: Floats
+) -> tuple[float, float]:
+    """The changes of pan and tilt towards the best aim, for points that would bring `gains`."""
+    x, y, z = math.cos(tilt) * math.cos(pan), math.cos(tilt) * math.sin(pan), math.sin(tilt)
+    shares, best, by_pan, by_tilt = np.empty(len(gains)), 0.0, 0.0, 0.0
+    for group in range(AIMS):
+        # The most promising point of each group. Far ones bring more ground with them.
+        promise, chosen = 0.0, -1
+        for g in range(group, len(gains), AIMS):
+            apart = 2.0 - 2.0 * (x * rays[0, g] + y * rays[1, g] + z * rays[2, g])
+            value = gains[g] * (squares[g] if group % 2 else 1.0)
+            if group % 4 < 3:
+                value /= max(apart, head.reach**2)
+            if value > promise:
+                promise, chosen = value, g
+        if chosen < 0:
+            continue
+        to_pan, to_tilt = _turns(head, pan, tilt, rays[0, chosen], rays[1, chosen], rays[2, chosen])
+        _shares(rays, pan + to_pan, tilt + to_tilt, head, shares)
+        value = 0.0
+        for g in range(len(gains)):
+            value += shares[g] * gains[g]
+        value /= max(abs(to_pan), abs(to_tilt), head.reach)
+        if value > best:
+            best, by_pan, by_tilt = value, to_pan, to_tilt
+    return min(max(by_pan, -head.reach), head.reach), min(max(by_tilt, -head.reach), head.reach)
+
+
+@kernel
 def _schedule(
     points: Floats,
-    information: Floats,
     weights: Floats,
-    trace: bool,
     origins: Floats,
     axes: Floats,
     worth: Floats,
+    known: Floats,
+    trace: bool,
     head: _Head,
-    totals: Floats,
+    pending: float,
     angles: Floats,
 ) -> None:
-    count, looks = len(points), angles.shape[1] // origins.shape[1]
-    known, step, rays = np.empty((count, 6)), np.zeros((count, 6)), np.empty((3, count))
-    costs, gains, shares, squares = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
-    for k in range(len(origins)):
-        pan, tilt = head.pan, head.tilt
+    count, pan, tilt = len(points), head.pan, head.tilt
+    steps, rays = np.zeros((count, 6)), np.empty((3, count))
+    gains, shares, squares = np.empty(count), np.empty(count), np.empty(count)
+    for s in range(len(angles)):
         for g in range(count):
-            for i in range(6):
-                known[g, i] = information[g, i]
-            costs[g] = _cost(known, step, g, 0.0, trace)
-        for look in range(angles.shape[1]):
-            s = look // looks
-            for g in range(count if look % looks == 0 else 0):
-                x, y = points[g, 0] - origins[k, s, 0], points[g, 1] - origins[k, s, 1]
-                z = -origins[k, s, 2]
-                squares[g] = max(x * x + y * y + z * z, 1e-6)
-                inverse = 1.0 / math.sqrt(squares[g])
-                x, y, z, c = x * inverse, y * inverse, z * inverse, worth[k, s, g] * inverse**2
-                step[g, 0], step[g, 1], step[g, 2] = c - c * x * x, -c * x * y, -c * x * z
-                step[g, 3], step[g, 4], step[g, 5] = c - c * y * y, -c * y * z, c - c * z * z
-                for i in range(3):
-                    rays[i, g] = x * axes[k, s, 0, i] + y * axes[k, s, 1, i] + z * axes[k, s, 2, i]
-                gains[g] = 0.0
-                if c > 0.0:
-                    gains[g] = weights[g] * (costs[g] - _cost(known, step, g, 1.0, trace))
-            x, y = math.cos(tilt) * math.cos(pan), math.cos(tilt) * math.sin(pan)
-            z = math.sin(tilt)
-            best, by_pan, by_tilt = 0.0, 0.0, 0.0
-            for group in range(AIMS):
-                # The most promising point of each group. Far ones bring more ground with them.
-                promise, chosen = 0.0, -1
-                for g in range(group, count, AIMS):
-                    apart = 2.0 - 2.0 * (x * rays[0, g] + y * rays[1, g] + z * rays[2, g])
-                    value = gains[g] * (squares[g] if group % 2 else 1.0)
-                    value /= max(apart, head.reach**2)
-                    if value > promise:
-                        promise, chosen = value, g
-                if chosen < 0:
-                    continue
-                to_pan, to_tilt = _turns(
-                    head, pan, tilt, rays[0, chosen], rays[1, chosen], rays[2, chosen]
-                )
-                _shares(rays, pan + to_pan, tilt + to_tilt, head, shares)
-                value = 0.0
-                for g in range(count):
-                    value += shares[g] * gains[g]
-                value /= max(abs(to_pan), abs(to_tilt), head.reach)
-                if value > best:
-                    best, by_pan, by_tilt = value, to_pan, to_tilt
-            pan += min(max(by_pan, -head.reach), head.reach)
-            tilt += min(max(by_tilt, -head.reach), head.reach)
-            angles[k, look, 0], angles[k, look, 1] = pan, tilt
-            _shares(rays, pan, tilt, head, shares)
-            for g in range(count):
-                if shares[g] > 0.0 and worth[k, s, g] > 0.0:
-                    for i in range(6):
-                        known[g, i] += shares[g] * step[g, i]
-                    cost = _cost(known, step, g, 0.0, trace)
-                    totals[k] += weights[g] * (costs[g] - cost)
-                    costs[g] = cost
-                    gains[g] = weights[g] * (cost - _cost(known, step, g, 1.0, trace))
+            x, y, z = points[g, 0] - origins[s, 0], points[g, 1] - origins[s, 1], -origins[s, 2]
+            squares[g] = max(x * x + y * y + z * z, 1e-6)
+            inverse = 1.0 / math.sqrt(squares[g])
+            x, y, z = x * inverse, y * inverse, z * inverse
+            set_bearing(steps, g, x, y, z, worth[s, g] / squares[g])
+            for i in range(3):
+                rays[i, g] = x * axes[s, 0, i] + y * axes[s, 1, i] + z * axes[s, 2, i]
+        _shares(rays, pan, tilt, head, shares)
+        for g in range(count):  # The look before this one.
+            add_step(known, steps, g, shares[g] * (1.0 if s else pending))
+            before = cost_after(known, steps, g, 0.0, trace)
+            gains[g] = weights[g] * (before - cost_after(known, steps, g, 1.0, trace))
+        by_pan, by_tilt = _next_turn(head, pan, tilt, rays, gains, squares)
+        pan, tilt = pan + by_pan, tilt + by_tilt
+        angles[s, 0], angles[s, 1] = pan, tilt

@@ -3,6 +3,12 @@
 import numpy as np
 
 from tracking_core.arrays import Floats
+from tracking_core.geometry.camera_lens import Lens
+
+
+def bearing_sigma(pointing_sigma: float, lens: Lens) -> float:
+    """Error of a line of sight, in radians: that of the pointing, and one pixel."""
+    return float(np.hypot(pointing_sigma, 1.0 / lens.focal[0]))
 
 
 def bearing_information(offsets: Floats, sigma: float, detection: Floats) -> Floats:

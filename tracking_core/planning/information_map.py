@@ -1,56 +1,53 @@
 """How well the views so far fix each point of the ground (P. Skoglar's thesis, 2012, paper F)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import View
-from tracking_core.errors import InputError
 from tracking_core.planning.explore_settings import ExploreSettings
 from tracking_core.planning.information import bearing_information, invert_3x3, point_costs
-from tracking_core.planning.strategy import Mission
 
-FEWEST_POINTS, MOST_POINTS = 400, 20_000
-MOST_CANDIDATES = 500_000
-"""Points of the bounding box that are tested against a thin area."""
-SKY = 1e6
-BEST_CONDITION = 1e5
+FLAT = 0.1
+"""Error of the ground's height, m, that is assumed for a camera that cannot triangulate."""
+BEST_CONDITION = 1e4
 """No point is booked as surer than its prior error over this, so that its inverse stays sound."""
 
 
-def ground_points(mission: Mission) -> Floats:
-    """The points (G, 2) to map, none under a roof. Raises InputError if roads are lacking."""
-    settings, roads = mission.settings(ExploreSettings), mission.world.roads
-    area, ground = mission.area, settings.ground
-    if ground == "roads" and not roads:
-        raise InputError("explore.ground is roads, but there are none. Set map.file, or use area.")
-    if roads and (ground == "roads" or (ground == "auto" and area is None)):
-        length = float(roads.lengths.sum())
-        most = MOST_POINTS if area is None else MOST_CANDIDATES
-        points = roads.sample(np.clip(settings.spacing, length / most, length / FEWEST_POINTS))[2]
-        points = points if area is None else points[area.contains(points)]
-    elif area := area or mission.airspace.fence:
-        spacing = np.clip(
-            settings.spacing**2, area.size / MOST_POINTS, area.size / FEWEST_POINTS
-        ) ** 0.5
-        box = np.ptp(area.corners, axis=0)
-        points = area.grid(max(spacing, (box.prod() / MOST_CANDIDATES) ** 0.5, box.max() / 1e5))
-    else:
-        return np.empty((0, 2))
-    if len(points) > MOST_POINTS:
-        points = points[np.linspace(0, len(points) - 1, MOST_POINTS).astype(int)]
-    if mission.world.buildings is None:
-        return points
-    above, below = (np.insert(points, 2, z, axis=1) for z in (SKY, 0.0))
-    return np.asarray(points[mission.world.buildings.clear(above, below)])
+@dataclass(frozen=True)
+class Ground:
+    """The G points that one plan counts. They stay the same throughout, so its cost is smooth."""
+
+    points: Floats
+    """(G, 2)."""
+    information: Floats
+    """(G, 3, 3)."""
+    weights: Floats
+    """(G,): of each point's cost."""
+    areas: Floats
+    """(G,): the ground that each stands for, m²."""
+    criterion: str
+
+    def only(self, rows: Ints) -> "Ground":
+        """These of its points."""
+        arrays = self.points, self.information, self.weights, self.areas
+        points, information, weights, areas = (array[rows] for array in arrays)
+        return Ground(points, information, weights, areas, self.criterion)
 
 
 class InformationMap:
     """An information matrix, `information` (G, 3, 3) in 1/m², for each of `points` (G, 2)."""
 
-    def __init__(self, points: Floats, settings: ExploreSettings) -> None:
-        self.points, self._settings = points, settings
-        self._prior = np.diag(np.array([settings.prior] * 2 + [settings.prior_height]) ** -2.0)
+    def __init__(
+        self, points: Floats, spacing: float, settings: ExploreSettings, moves: bool = True
+    ) -> None:
+        self.points, self._spacing, self._settings = points, spacing, settings
+        height = settings.prior_height or (settings.prior if moves else FLAT)
+        self._prior = np.diag(np.array([settings.prior, settings.prior, height]) ** -2.0)
         self.information = np.tile(self._prior, (len(points), 1, 1))
+        self.errors = self._errors(self.information)
+        """sqrt(tr P) of each point, (G,), in metres."""
 
     def book(self, view: View, sigma: float) -> None:
         """Add one image, whose bearings err by `sigma` radians, where it really showed ground."""
@@ -71,6 +68,7 @@ class InformationMap:
             chances = chances * (known < BEST_CONDITION**2 * self._prior.diagonal().min())
             offsets = np.column_stack([points, np.zeros(len(near))]) - view.origin
             self.information[near] += bearing_information(offsets, sigma, chances)
+            self.errors[near] = self._errors(self.information[near])
 
     def age(self, time: float) -> None:
         """Let `time` seconds pass.
@@ -85,7 +83,36 @@ class InformationMap:
         elif settings.ageing:
             growth = min(settings.ageing * time, 1e6) * np.eye(3)
             self.information = invert_3x3(invert_3x3(self.information)[0] + growth)[0]
+        self.errors = self._errors(self.information)
 
-    def errors(self) -> Floats:
-        """sqrt(tr P) of each point, (G,), in metres."""
-        return np.sqrt(point_costs(self.information, "trace"))
+    def needs(self) -> Floats:
+        """Weights (G,): near 1 for a point that lacks the accuracy, and falling fast beyond it."""
+        return np.asarray(1.0 / (1.0 + (self._settings.accuracy / self.errors) ** 4))
+
+    def sample(self, appeal: Floats, count: int, rng: np.random.Generator) -> Ground:
+        """About `count` points, drawn by need times `appeal` (G,), and weighted to stand for all.
+
+        None is drawn without appeal. If the rest are few enough, each is there with its own weight.
+        """
+        needs = self.needs()
+        odds = needs * appeal
+        chances = (odds > 0.0).astype(float)
+        if chances.sum() > count:
+            scale = count / odds.sum()
+            for _ in range(3):  # What the certain ones cannot take goes to the others.
+                scale *= count / np.minimum(scale * odds, 1.0).sum()
+            chances = np.minimum(scale * odds, 1.0)
+        marks = np.floor(np.cumsum(chances) + rng.random())
+        drawn = np.flatnonzero((np.diff(marks, prepend=0.0) > 0.0) & (chances > 0.0))
+        shares = 1.0 / chances[drawn]
+        return Ground(
+            self.points[drawn],
+            self.information[drawn],
+            needs[drawn] * shares,
+            self._spacing**2 * needs[drawn] * shares,
+            self._settings.criterion,
+        )
+
+    @staticmethod
+    def _errors(information: Floats) -> Floats:
+        return np.sqrt(point_costs(information, "trace"))
