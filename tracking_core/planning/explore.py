@@ -17,9 +17,10 @@ from tracking_core.planning.explore_flight import Flight, RouteSearch
 from tracking_core.planning.explore_optics import Optics
 from tracking_core.planning.explore_points import ground_points
 from tracking_core.planning.explore_settings import ExploreSettings
-from tracking_core.planning.gaze import Descent, Stations, schedule
+from tracking_core.planning.gaze import Stations, schedule
+from tracking_core.planning.gaze_descent import Descent
 from tracking_core.planning.information import bearing_sigma
-from tracking_core.planning.information_map import InformationMap
+from tracking_core.planning.information_map import Ground, InformationMap
 from tracking_core.planning.platform import wrap
 from tracking_core.planning.screening import NOMINAL_LENS
 from tracking_core.planning.strategy import Budget, Intent, Mission, Situation
@@ -45,6 +46,8 @@ class Explore:
         self.map = self._new_map()
         """None until the first plan, if the ground to map is that round the start."""
         self._flight: Flight | None = None
+        self._unrefined: Ground | None = None
+        """The points for which the next plan refines the flight, so that no one plan does all."""
         self._shown: GroundMap | None = None
         self._zoom: float | None = None
         self._planned = self._imaged = -math.inf
@@ -69,7 +72,12 @@ class Explore:
         if self.map is None or not len(self.map.points):
             return Intent("hold", "There is no open ground to map. Change the area.")
         optics = Optics(rig, situation.vehicle, mission.camera.pointing_sigma, 1.0 / self._interval)
-        if stamp - self._planned >= self._settings.replan - 1e-6:
+        if self._unrefined is not None and self._flight is not None and situation.vehicle:
+            route, ground, self._unrefined = self._flight.route, self._unrefined, None
+            self._flight = self._search.refined(
+                ground, optics, situation.people, route, situation.budget
+            )
+        elif stamp - self._planned >= self._settings.replan - 1e-6:
             self._replan(self.map, situation, optics)
         velocity = self._steer(situation)
         aim = self._gaze(self.map, optics, velocity, situation.budget)
@@ -99,13 +107,13 @@ class Explore:
         self._planned = situation.stamp
         self._shown = GroundMap("information", known.points, known.errors.copy())
         origin = situation.rig.position
-        scale = max(self._search.horizon(origin[2]) * self._mission.vehicle.speed, origin[2], 1.0)
+        scale = max(self._search.length(origin[2]), origin[2], 1.0)
         appeal = 1.0 / (1.0 + np.square((known.points - origin[:2]) / scale).sum(axis=1)) ** 1.5
         ground = known.sample(appeal, ROUTE_POINTS, self._rng)
         if situation.vehicle is not None:
             route = None if self._flight is None else self._flight.route
-            budget = situation.budget
-            self._flight = self._search.best(ground, optics, situation.people, route, budget)
+            self._flight = self._search.fresh(ground, optics, situation.people, route)
+            self._unrefined = ground
         if self._mission.gimbal.max_zoom > 1.0:
             self._zoom = self._search.zoom(ground, optics, self._flight, situation.zoom)
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tracking_core.arrays import Floats
-from tracking_core.inputs import VehicleState
 from tracking_core.planning.explore_optics import Optics
 from tracking_core.planning.explore_routes import POSES, WAYPOINTS, Routes
 from tracking_core.planning.explore_survey import survey
@@ -15,7 +14,7 @@ from tracking_core.planning.strategy import Budget, Mission
 
 STRETCHES = 6
 """Parts into which a path is cut. The gimbal is shared out in each."""
-BASELINE = 2.5
+BASELINE = 5.0
 """A route is at least so many heights long, since a point needs views from far apart."""
 HEADINGS, GOALS, VARIANTS = 6, 3, 3
 """New routes in each plan: straight ones, ones to ground in need, and changed ones per round."""
@@ -49,32 +48,25 @@ class RouteSearch:
         length = max(BASELINE * height, 1.5 * math.pi * mission.airspace.turn_radius)
         return max(mission.planner.horizon, length / mission.vehicle.speed)
 
-    def best(
-        self, ground: Ground, optics: Optics, people: Floats, route: Floats | None, budget: Budget
-    ) -> Flight:
-        """The best of the present `route`, some new ones, and as many variants as there is time."""
-        assert optics.vehicle is not None
-        vehicle, horizon = optics.vehicle, self.horizon(optics.rig.position[2])
-        length = horizon * self._mission.vehicle.speed
+    def length(self, height: float) -> float:
+        """Metres that a route covers at least."""
+        return self.horizon(height) * self._mission.vehicle.speed
 
-        def better(routes: Floats, best: Flight | None, loyalty: float) -> Flight:
-            routes = self._flyable(routes, vehicle)
-            paths, durations = self.routes.paths(vehicle, routes, horizon)
-            paths = self.routes.stopped(vehicle, paths, people)
-            values = self._values(ground, optics, paths, durations, horizon)
-            values[0] *= loyalty
-            k = int(values.argmax())
-            if best is not None and not values[k] > best.value:
-                return best
-            return Flight(routes[k], paths[k], float(durations[k]), float(values[k]))
-
-        routes = self._fresh(ground, vehicle, length)
+    def fresh(self, ground: Ground, optics: Optics, people: Floats, route: Floats | None) -> Flight:
+        """The best of the present `route` and some new ones."""
+        routes = self._new_routes(ground, optics.rig.position)
         if route is None:
-            best = better(routes, None, 1.0)
-        else:
-            best = better(np.concatenate([route[None], routes]), None, LOYALTY)
+            return self._best(ground, optics, people, routes, 1.0)
+        return self._best(ground, optics, people, np.concatenate([route[None], routes]), LOYALTY)
+
+    def refined(
+        self, ground: Ground, optics: Optics, people: Floats, route: Floats, budget: Budget
+    ) -> Flight:
+        """The best of `route` and as many of its variants as the budget allows."""
+        best = self._best(ground, optics, people, route[None], 1.0)
         while budget.allows():
-            best = better(self._variants(best, vehicle, length), best, 1.0)
+            variants = self._variants(best, optics.rig.position)
+            best = max(best, self._best(ground, optics, people, variants, 1.0), key=_value)
         return best
 
     def zoom(self, ground: Ground, optics: Optics, flight: Flight | None, zoom: float) -> float:
@@ -92,6 +84,18 @@ class RouteSearch:
         values[0] *= LOYALTY**3
         return float(zooms[values.argmax()])
 
+    def _best(
+        self, ground: Ground, optics: Optics, people: Floats, routes: Floats, loyalty: float
+    ) -> Flight:
+        """The best of `routes` (K, WAYPOINTS, 2). The first counts `loyalty` times."""
+        assert optics.vehicle is not None
+        routes, horizon = self._inside(routes), self.horizon(optics.rig.position[2])
+        paths, durations = self.routes.paths(optics.vehicle, routes, horizon)
+        paths = self.routes.stopped(optics.vehicle, paths, people)
+        values = self._values(ground, optics, paths, durations, horizon)
+        k = 0 if loyalty * values[0] > values.max() else int(values.argmax())
+        return Flight(routes[k], paths[k], float(durations[k]), float(values[k]))
+
     def _values(
         self, ground: Ground, optics: Optics, paths: Floats, durations: Floats, horizon: float
     ) -> Floats:
@@ -103,9 +107,9 @@ class RouteSearch:
         discounts = 1.0 / (1.0 + times[:, None] * np.arange(STRETCHES) / horizon)
         return np.asarray((gains * discounts).sum(axis=1) / (times * discounts.sum(axis=1)))
 
-    def _fresh(self, ground: Ground, vehicle: VehicleState, length: float) -> Floats:
+    def _new_routes(self, ground: Ground, origin: Floats) -> Floats:
         """First routes to ground in need, which win if nothing is in range; then straight ones."""
-        rng, here = self._rng, vehicle.position[:2]
+        rng, here, length = self._rng, origin[:2], self.length(origin[2])
         odds = ground.weights / (1.0 + np.square((ground.points - here) / length).sum(axis=1))
         goals = ground.points[rng.choice(len(odds), (GOALS, WAYPOINTS), p=odds / odds.sum())]
         headings = 2.0 * np.pi * (np.arange(HEADINGS) + rng.random()) / HEADINGS
@@ -113,21 +117,22 @@ class RouteSearch:
         distances = length * np.arange(1, WAYPOINTS + 1)[:, None] / WAYPOINTS
         return np.concatenate([goals, here + distances * directions[:, None]])
 
-    def _variants(self, flight: Flight, vehicle: VehicleState, length: float) -> Floats:
+    def _variants(self, flight: Flight, origin: Floats) -> Floats:
         """The flight with its waypoints spread evenly again, and then moved from some one on."""
-        rng, stride = self._rng, POSES // WAYPOINTS
+        rng, stride, length = self._rng, POSES // WAYPOINTS, self.length(origin[2])
         far = flight.duration * self._mission.vehicle.speed > 1.01 * length
         route = flight.route if far else flight.path[stride - 1 :: stride, :2]
         moved = np.arange(WAYPOINTS) >= rng.integers(WAYPOINTS, size=(VARIANTS, 1))
         shifts = rng.normal(0.0, 0.4 * length / WAYPOINTS, (VARIANTS, WAYPOINTS, 2))
         return np.asarray(route + np.cumsum(moved[..., None] * shifts, axis=1))
 
-    def _flyable(self, routes: Floats, vehicle: VehicleState) -> Floats:
-        """Waypoints moved inside the geofence, with a bend put first where it is in the way."""
-        airspace, here = self._mission.airspace, vehicle.position[:2]
-        if airspace.fence is None:
-            return routes
-        routes = routes.copy()
+    def _inside(self, routes: Floats) -> Floats:
+        """The routes with their waypoints moved to where the geofence leaves room to turn."""
+        airspace, routes = self._mission.airspace, routes.copy()
         for index in zip(*np.nonzero(airspace.room(routes) < airspace.turn_radius), strict=True):
             routes[index] = airspace.haven(routes[index])
         return routes
+
+
+def _value(flight: Flight) -> float:
+    return flight.value

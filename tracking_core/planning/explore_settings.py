@@ -32,7 +32,7 @@ class ExploreSettings(Group):
     memory: float = setting(
         0.0, "Instead of ageing, old views fade with this time constant. 0: off.", "s", 0.0, 1e6
     )
-    replan: float = setting(1.0, "Time for which a plan is followed.", "s", 0.1, 60.0)
+    replan: float = setting(2.0, "Time between searches for a better route.", "s", 0.1, 60.0)
 
     @model_validator(mode="after")
     def _reachable(self) -> "ExploreSettings":

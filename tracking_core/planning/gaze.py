@@ -1,8 +1,8 @@
-"""Where to point the gimbal along given paths, so that points of the ground are fixed best.
+"""Where to point the gimbal in the next moments, so that points of the ground are fixed best.
 
 The objective is that of P. Skoglar's thesis (Linköping, 2012, paper F): the sum over points of tr P
 or ln det P after a plan's views, with a soft edge to the image. It has many local optima, so a
-greedy schedule gives the start that the gradient then refines.
+greedy schedule gives the start that `gaze_descent` then refines.
 """
 
 import math
@@ -12,10 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from tracking_core.arrays import Floats, kernel
-from tracking_core.planning.information import bearing_information, invert_3x3, point_costs
 from tracking_core.planning.information_kernels import add_step, cost_after, packed, set_bearing
 from tracking_core.planning.information_map import Ground
-from tracking_core.planning.platform import slew
 from tracking_core.planning.rig import Rig
 
 SOFT = 0.2
@@ -23,8 +21,6 @@ SOFT = 0.2
 the thesis's arctangent, the fade ends, so ground far outside the image earns nothing."""
 AIMS = 24
 """Points that are tried as the next aim."""
-FIRST_STEP = 0.4
-"""Length of a gradient step, as a share of half the image's height."""
 
 
 @dataclass(frozen=True)
@@ -73,68 +69,6 @@ def schedule(ground: Ground, stations: Stations, rig: Rig, pending: float = 0.0)
     trace = ground.criterion == "trace"
     _schedule(*floats, packed(ground.information), trace, head, float(pending), angles)
     return angles
-
-
-def cost_and_gradient(
-    ground: Ground, stations: Stations, rig: Rig, angles: Floats
-) -> tuple[float, Floats]:
-    """The change in cost after looks at `angles` (S, 2) along the first path, and its gradient."""
-    offsets = np.insert(ground.points, 2, 0.0, axis=1) - stations.origins[0, :, None]
-    x, y, z = np.moveaxis(offsets @ stations.axes[0], -1, 0)
-    (cos_pan, cos_tilt), (sin_pan, sin_tilt) = np.cos(angles.T[..., None]), np.sin(angles.T[..., None])
-    ahead, left = x * cos_pan + y * sin_pan, y * cos_pan - x * sin_pan
-    depth, up = ahead * cos_tilt + z * sin_tilt, z * cos_tilt - ahead * sin_tilt
-    wide, tall = rig.half_field
-    limit = (1.0 + SOFT) * depth
-    seen = look, point = np.nonzero((np.abs(left) < wide * limit) & (np.abs(up) < tall * limit))
-    ahead, left, depth, up = ahead[seen], left[seen], depth[seen], up[seen]
-    u, v = left / depth, up / depth
-    (across, by_u), (down, by_v) = _fade(u, wide), _fade(v, tall)
-    whole = bearing_information(offsets[seen], 1.0, stations.worth[0][seen])
-    touched, row = np.unique(point, return_inverse=True)
-    before, weights = ground.information[touched], ground.weights[touched]
-    after = before.copy()
-    np.add.at(after, row, (across * down)[:, None, None] * whole)
-    change = weights @ (point_costs(after, ground.criterion) - point_costs(before, ground.criterion))
-    slopes = invert_3x3(after)[0]
-    slopes = slopes @ slopes if ground.criterion == "trace" else slopes
-    by_share = -weights[row] * np.einsum("nij,nij->n", slopes[row], whole)
-    by_u, by_v = by_share * by_u * down, by_share * by_v * across
-    cos, sin = cos_tilt[look, 0], sin_tilt[look, 0]
-    by_pan = -by_u * (ahead / depth + u * u * cos) - by_v * u * (sin + v * cos)
-    by_tilt = -by_u * u * v - by_v * (1.0 + v * v)
-    sums = [np.bincount(look, part, len(angles)) for part in (by_pan, by_tilt)]
-    return float(change), np.column_stack(sums)
-
-
-class Descent:
-    """Gradient descent on the `angles` (S, 2) of one path's looks, within the gimbal's limits."""
-
-    def __init__(self, ground: Ground, stations: Stations, rig: Rig, angles: Floats) -> None:
-        self._problem, self.angles = (ground, stations, rig), angles
-        self._size = FIRST_STEP * min(rig.half_field)
-        self.cost, self._gradient = cost_and_gradient(ground, stations, rig, angles)
-
-    def step(self) -> None:
-        """Move each look downhill, or shorten the step if the whole gets no better."""
-        _, stations, rig = self._problem
-        lengths = np.maximum(np.linalg.norm(self._gradient, axis=1, keepdims=True), 1e-300)
-        trial = self.angles - self._size * self._gradient / lengths
-        last = rig.pan, rig.tilt
-        for look in trial:
-            look[:] = slew(rig.limits, last, (look[0], look[1]), stations.times[0])
-            last = look[0], look[1]
-        cost, gradient = cost_and_gradient(*self._problem, trial)
-        if cost < self.cost:
-            self.cost, self._gradient, self.angles = cost, gradient, trial
-        else:
-            self._size /= 2.0
-
-
-def _fade(offsets: Floats, half: float) -> tuple[Floats, Floats]:
-    """The share that counts at `offsets` from the image's middle, and its derivative."""
-    t = np.clip((1.0 + SOFT - np.abs(offsets) / half) / (2.0 * SOFT), 0.0, 1.0)
-    return t * t * (3.0 - 2.0 * t), -3.0 * t * (1.0 - t) * np.sign(offsets) / (half * SOFT)
 
 
 @kernel
