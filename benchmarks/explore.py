@@ -4,11 +4,9 @@ Each run goes through the whole loop and is scored by `triangulation.py`. A seed
 start, the marks and the noise. Both modes get the same of each.
 """
 
-import argparse
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from time import thread_time
 from typing import Any
@@ -19,8 +17,6 @@ from triangulation import Triangulation, scatter_marks
 from tracking_core.geometry.areas import Area
 from tracking_core.inputs import CameraInfo
 from tracking_core.pipeline import Pipeline
-from tracking_core.settings import parse_overrides
-from tracking_core.simulation.monte_carlo import map_seeds
 from tracking_core.simulation.scenario import load_scenario
 from tracking_core.simulation.simulator import Simulator
 

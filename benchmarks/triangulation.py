@@ -65,7 +65,9 @@ class Triangulation:
         found = np.insert(rng.normal(pixels[rows], PIXEL_NOISE), 2, 1.0, axis=1)
         rays = found @ (reported[:3, :3] @ np.linalg.inv(matrix)).T
         rays /= np.linalg.norm(rays, axis=1, keepdims=True)
-        self._sightings.append(np.column_stack([rows, np.tile(reported[:3, 3], (len(rows), 1)), rays]))
+        self._sightings.append(
+            np.column_stack([rows, np.tile(reported[:3, 3], (len(rows), 1)), rays])
+        )
 
     def errors(self, flat: bool = False) -> np.ndarray:
         """Distance (M,) of each mark from its estimate; infinite if it has none.

@@ -82,7 +82,9 @@ class Explore:
         velocity = self._steer(situation)
         aim = self._gaze(self.map, optics, velocity, situation.budget)
         accuracy = self._settings.accuracy
-        reason = f"{np.mean(self.map.errors <= accuracy):.0%} of the ground is fixed to {accuracy:g} m."
+        reason = (
+            f"{np.mean(self.map.errors <= accuracy):.0%} of the ground is fixed to {accuracy:g} m."
+        )
         if stamp - self._imaged > SLOWEST_IMAGES:
             reason += " No images are coming from the gimbal's camera."
         elif aim is None:

@@ -17,7 +17,7 @@ STRETCHES = 6
 BASELINE = 5.0
 """A route is at least so many heights long, since a point needs views from far apart."""
 HEADINGS, GOALS, VARIANTS = 6, 3, 3
-"""New routes in each plan: straight ones, ones to ground in need, and changed ones per round."""
+"""New routes in each plan: arcs, ones to ground in need, and changed ones per round."""
 LOYALTY = 1.02
 """Factor by which a route or a zoom must beat the present one."""
 ZOOMS = 5
@@ -108,23 +108,24 @@ class RouteSearch:
         return np.asarray((gains * discounts).sum(axis=1) / (times * discounts.sum(axis=1)))
 
     def _new_routes(self, ground: Ground, origin: Floats) -> Floats:
-        """First routes to ground in need, which win if nothing is in range; then straight ones."""
+        """First routes to ground in need, which win if nothing is in range; then arcs."""
         rng, here, length = self._rng, origin[:2], self.length(origin[2])
         odds = ground.weights / (1.0 + np.square((ground.points - here) / length).sum(axis=1))
         goals = ground.points[rng.choice(len(odds), (GOALS, WAYPOINTS), p=odds / odds.sum())]
         headings = 2.0 * np.pi * (np.arange(HEADINGS) + rng.random()) / HEADINGS
-        directions = np.column_stack([np.cos(headings), np.sin(headings)])
-        distances = length * np.arange(1, WAYPOINTS + 1)[:, None] / WAYPOINTS
-        return np.concatenate([goals, here + distances * directions[:, None]])
+        bends = rng.uniform(-2.0 * np.pi, 2.0 * np.pi, (HEADINGS, 1)) / WAYPOINTS
+        legs = np.exp(1j * (headings[:, None] + bends * np.arange(WAYPOINTS)))
+        arcs = np.cumsum(legs, axis=1) * length / WAYPOINTS
+        return np.concatenate([goals, here + np.stack([arcs.real, arcs.imag], axis=-1)])
 
     def _variants(self, flight: Flight, origin: Floats) -> Floats:
-        """The flight with its waypoints spread evenly again, and then moved from some one on."""
+        """The flight with its waypoints spread evenly again, and then bent about one of them."""
         rng, stride, length = self._rng, POSES // WAYPOINTS, self.length(origin[2])
         far = flight.duration * self._mission.vehicle.speed > 1.01 * length
         route = flight.route if far else flight.path[stride - 1 :: stride, :2]
-        moved = np.arange(WAYPOINTS) >= rng.integers(WAYPOINTS, size=(VARIANTS, 1))
-        shifts = rng.normal(0.0, 0.4 * length / WAYPOINTS, (VARIANTS, WAYPOINTS, 2))
-        return np.asarray(route + np.cumsum(moved[..., None] * shifts, axis=1))
+        apart = np.arange(WAYPOINTS) - rng.integers(WAYPOINTS, size=(VARIANTS, 1))
+        shifts = rng.normal(0.0, 0.4 * length / WAYPOINTS, (VARIANTS, 1, 2))
+        return np.asarray(route + np.exp(-np.square(apart))[..., None] * shifts)
 
     def _inside(self, routes: Floats) -> Floats:
         """The routes with their waypoints moved to where the geofence leaves room to turn."""

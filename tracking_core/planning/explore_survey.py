@@ -57,7 +57,8 @@ def survey(ground: Ground, stations: Stations, rig: Rig, image_rate: float, yaws
     gains = np.zeros(stations.origins.shape[:2])
     arrays = ground.points, ground.weights, ground.areas, stations.origins, stations.axes
     floats = (np.array(a, float, order="C") for a in (*arrays, stations.worth, stations.times))
-    _survey(*floats, packed(ground.information), ground.criterion == "trace", sweep, gains)
+    known, trace = packed(ground.information), ground.criterion == "trace"
+    _survey(*floats, known, trace, float(ground.accuracy), sweep, gains)
     return gains
 
 
@@ -67,6 +68,12 @@ def _within(sweep: _Sweep, x: float, y: float, z: float) -> bool:
     along = x * sweep.middle_x + y * sweep.middle_y
     level = math.sqrt(x * x + y * y)
     return sweep.lowest - 1e-9 <= z <= sweep.highest and along >= sweep.least_cosine * level
+
+
+@kernel
+def _need(known: Floats, steps: Floats, g: int, accuracy: float) -> float:
+    """`InformationMap.needs` of point g."""
+    return 1.0 / (1.0 + (accuracy**2 / cost_after(known, steps, g, 0.0, True)) ** 2)
 
 
 @kernel
@@ -96,11 +103,13 @@ def _survey(
     times: Floats,
     information: Floats,
     trace: bool,
+    accuracy: float,
     sweep: _Sweep,
     gains: Floats,
 ) -> None:
     count = len(points)
     known, steps, costs = np.empty((count, 6)), np.zeros((count, 6)), np.empty(count)
+    needs = np.empty(count)
     cells, slots = np.empty(count, np.int64), np.empty(CELLS, np.int64)
     worths, sizes, chosen = np.empty(count), np.empty(count), np.empty(count, np.bool_)
     for k in range(len(origins)):
@@ -108,6 +117,7 @@ def _survey(
             for i in range(6):
                 known[g, i] = information[g, i]
             costs[g] = cost_after(known, steps, g, 0.0, trace)
+            needs[g] = weights[g]
         views = max(sweep.rate * times[k], 1.0)
         for s in range(origins.shape[1]):
             slots[:], used, base = -1, 0, axes[k, s]
@@ -134,13 +144,15 @@ def _survey(
                     used += 1
                 cell = cells[g] = slots[slot]
                 gain = costs[g] - cost_after(known, steps, g, 1.0 / views, trace)
-                worths[cell] += weights[g] * gain
+                worths[cell] += needs[g] * gain
                 # A sampled point may stand for more ground than one image holds.
                 sizes[cell] += areas[g] * abs(z) * (inverse / sweep.side) ** 2
             spent = _choose(worths[:used], sizes[:used], views, chosen[:used])
             for g in range(count):
                 if cells[g] >= 0 and chosen[cells[g]]:
+                    before = _need(known, steps, g, accuracy)
                     add_step(known, steps, g, 1.0 / spent)
                     cost = cost_after(known, steps, g, 0.0, trace)
-                    gains[k, s] += weights[g] * (costs[g] - cost)
+                    gains[k, s] += needs[g] * (costs[g] - cost)
+                    needs[g] *= _need(known, steps, g, accuracy) / before
                     costs[g] = cost

@@ -87,7 +87,9 @@ def _shares(rays: Floats, pan: float, tilt: float, head: _Head, shares: Floats) 
 
 
 @kernel
-def _turns(head: _Head, pan: float, tilt: float, x: float, y: float, z: float) -> tuple[float, float]:
+def _turns(
+    head: _Head, pan: float, tilt: float, x: float, y: float, z: float
+) -> tuple[float, float]:
     """The changes of pan and tilt that best face (x, y, z), as `Rig.facing` gives them."""
     bearing = math.atan2(y, x)
     goal = pan + (bearing - pan + math.pi) % math.tau - math.pi

@@ -28,12 +28,13 @@ class Ground:
     areas: Floats
     """(G,): the ground that each stands for, m²."""
     criterion: str
+    accuracy: float
 
     def only(self, rows: Ints) -> "Ground":
         """These of its points."""
         arrays = self.points, self.information, self.weights, self.areas
         points, information, weights, areas = (array[rows] for array in arrays)
-        return Ground(points, information, weights, areas, self.criterion)
+        return Ground(points, information, weights, areas, self.criterion, self.accuracy)
 
 
 class InformationMap:
@@ -111,6 +112,7 @@ class InformationMap:
             needs[drawn] * shares,
             self._spacing**2 * needs[drawn] * shares,
             self._settings.criterion,
+            self._settings.accuracy,
         )
 
     @staticmethod
