@@ -56,7 +56,10 @@ def footprint(rig: Rig, tilt: float) -> Footprint:
 
 
 class Lawnmower:
-    """Takes the lane that is quickest to turn into until all are flown, then repeats that order."""
+    """Takes the lane that is quickest to turn into until all are flown, then repeats that order.
+
+    Each lap flies the lanes the other way round, and so sees behind what the last one could not.
+    """
 
     def __init__(self, mission: Mission) -> None:
         self._mission, self._settings = mission, mission.settings(LawnmowerSettings)
@@ -155,6 +158,7 @@ class Lawnmower:
             self._lane = len(self._tour) - 1
         else:
             self._lane = (self._lane + 1) % len(self._tour)
+            self._tour[self._lane] = self._tour[self._lane][::-1]
         lane = self._tour[self._lane]
         entry, legs, pose = self._entry(lane), [], start
         goal = np.array(entry[:2])
@@ -222,6 +226,6 @@ def _ground(mission: Mission) -> Floats | None:
     if roads is not None and len(roads):
         # Widened a little, since a single straight road has no hull.
         points = np.vstack([road.points for road in roads.roads])
-        points = np.vstack([points + (x, y) for x in (-1.0, 1.0) for y in (-1.0, 1.0)])
+        points = np.vstack([np.add(points, (x, y)) for x in (-1.0, 1.0) for y in (-1.0, 1.0)])
         return np.asarray(points[ConvexHull(points).vertices])
     return None if bounds is None else bounds.corners

@@ -23,6 +23,8 @@ SPARE_WIDTH = 1.25
 """A target is to be this much wider than it must be, as it may be seen end on."""
 UPKEEP = 0.25
 """Share of its reward that a look at a track earns while the track is in no danger."""
+TYPICAL_SLEW = 0.4
+"""Seconds."""
 CHANCES = 2
 """Independent chances of detection in one view."""
 SEARCH_SAMPLES = 300
@@ -65,7 +67,7 @@ class Looks:
     """Weighs views against the clouds and the search map, for a camera at one place.
 
     `rig` has its widest lens, and the camera is now at `zoom`. A view lasts `dwell` seconds with
-    the way there, and at least `glance` after it.
+    the way there, and at least `glance` after it. Its carrier flies at `velocity` (3,).
     """
 
     def __init__(
@@ -76,16 +78,21 @@ class Looks:
         clouds: list[Cloud],
         unfound: GroundMap | None,
         shared: bool = True,
+        velocity: Floats | None = None,
     ) -> None:
         self._rig, self._zoom, self._clouds, self._shared = rig, zoom, clouds, shared
         self._dwell, self._glance = times
+        soon = TYPICAL_SLEW + rig.limits.delay
+        self._eye = rig.position + (0.0 if velocity is None else (soon + self._glance) * velocity)
+        """Where the camera will be by the time that it looks."""
         points, weights = self._search_samples(unfound)
         counts = [len(points), *(len(cloud.points) for cloud in clouds)]
         self._velocities = np.vstack([np.zeros_like(points), *(c.velocities for c in clouds)])
         self._points = np.vstack([points, *(cloud.points for cloud in clouds)])
         self._owners: Ints = np.arange(len(counts)).repeat(counts)
         self._weights = np.concatenate([weights, *(cloud.weights for cloud in clouds)])
-        self._weights[len(points) :] *= rig.clear(rig.position, self._points[len(points) :])
+        later = (self._points + soon * self._velocities)[len(points) :]
+        self._weights[len(points) :] *= rig.clear(self._eye, later)
         self._rewards = np.array([1.0, *(max(urgency(cloud.reward), 1e-6) for cloud in clouds)])
         self._by_owner = (self._owners[:, None] == np.arange(len(counts))) * self._weights[:, None]
         self._offsets = self._in_base(self._points)
@@ -207,7 +214,7 @@ class Looks:
                 drawn, counts = np.unique(
                     spread_evenly(weights, SEARCH_SAMPLES), return_counts=True
                 )
-                clear = rig.clear(rig.position, points[drawn])
+                clear = rig.clear(self._eye, points[drawn])
                 return points[drawn[clear]], counts[clear] * weights.sum() / SEARCH_SAMPLES
         return np.empty((0, 2)), np.empty(0)
 

@@ -182,7 +182,8 @@ class SearchTrack:
         if not pinned:
             clouds = clouds + self._leads.clouds(self._glance)
         times, unfound = (planner.dwell, self._glance), None if pinned else grid.map
-        looks = Looks(rig, situation.zoom, times, clouds, unfound, settings.share_views)
+        velocity = None if situation.vehicle is None else situation.vehicle.velocity
+        looks = Looks(rig, situation.zoom, times, clouds, unfound, settings.share_views, velocity)
         present = None if last is None else self._aim(last, situation)
         look = looks.best(situation.budget, present, settings.hysteresis)
         if look is not None:
