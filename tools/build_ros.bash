@@ -8,7 +8,7 @@ space=$venv/colcon
 # CMake refuses numpy's headers if they lie under the source folder, so it gets a copy.
 rm -rf "$space/src/keepsight"
 mkdir -p "$space/src/keepsight"
-cp -a CMakeLists.txt package.xml config launch msg tracking_core tracking_nodes \
+cp -a CMakeLists.txt package.xml config launch msg srv tracking_core tracking_nodes \
   "$space/src/keepsight"
 
 [ -n "${ROS_DISTRO:-}" ] || export AMENT_PREFIX_PATH=$venv CMAKE_PREFIX_PATH=$venv

@@ -223,7 +223,7 @@ class Command:
     reason: str = ""
     """Why, in a sentence for the operator."""
     ground_map: GroundMap | None = None
-    utility: float = 0.0
+    utility: float | None = None
     """Soft count of the targets held: each track adds from 0, if lost, to 1, if well known."""
     pinned: int | None = None
     """Id of the track that the operator has pinned."""

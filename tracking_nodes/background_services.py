@@ -1,14 +1,13 @@
 """The tracker's services that relearn, save and load its background."""
 
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from std_srvs.srv import Trigger
 
-from tracking_core.errors import KeepsightError, SettingsError
+from tracking_core.errors import SettingsError
 from tracking_nodes.pipeline_node import PipelineNode
+from tracking_nodes.services import offer
 
 RELEARN, SAVE, LOAD = "relearn_background", "save_background", "load_background"
 
@@ -33,28 +32,17 @@ class BackgroundServices:
     def offer(self) -> None:
         """Create the services. They run between readings, never during one."""
         for name, action in ((RELEARN, self._relearn), (SAVE, self._save), (LOAD, self._load)):
-            self._node.create_service(Trigger, name, partial(self._answer, action))
+            offer(self._node, Trigger, name, action)
 
-    def _answer(self, action: Callable[[], str], _: Any, response: Any) -> Any:
-        try:
-            text, response.success = action(), True
-        except KeepsightError as error:
-            text = str(error)
-        except Exception as error:  # A robot is better off without an answer than without a node.
-            text = f"keepsight failed ({error!r}). Please report this."
-        self._node.tell(text)
-        response.message = text
-        return response
-
-    def _relearn(self) -> str:
+    def _relearn(self, _: Any = None) -> str:
         self._node.pipeline.relearn_background()
         return "Learning the background afresh."
 
-    def _save(self) -> str:
+    def _save(self, _: Any = None) -> str:
         self._node.pipeline.save_background(path := self._path())
         return f"Saved the background to {path}."
 
-    def _load(self) -> str:
+    def _load(self, _: Any = None) -> str:
         self._node.pipeline.load_background(path := self._path())
         return f"Loaded the background from {path}."
 

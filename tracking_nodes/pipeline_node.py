@@ -47,8 +47,7 @@ class PipelineNode(KeepsightNode):
         named = [topics.camera_info_of(topic) for topic in self.named_topics()]
         # A detector's boxes seldom lie beside the CameraInfo of their camera.
         foreign = any(
-            graph.get(topic) == names.DETECTIONS_2D
-            and not topics.within(topic, self.get_namespace())
+            graph.get(topic) in names.BOXED and not topics.within(topic, self.get_namespace())
             for topic in self.named_topics()
         )
         for topic, type_name in graph.items():

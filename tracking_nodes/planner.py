@@ -1,24 +1,25 @@
 """The `planner` node: tracks in, gimbal and flight commands out."""
 
-import threading
+import time
+from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from tracking_core.datatypes import Command
+from tracking_core.errors import InputError
 from tracking_core.geometry import camera_lens
-from tracking_core.recordings import encode
+from tracking_core.recordings import encode, planner_messages
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import decode_tracks
+from tracking_core.rehearsal import rehearse
+from tracking_core.sensing.placement import PIXELS
 from tracking_nodes import topics
 from tracking_nodes.diagnostics import ERROR, OK, WARN
+from tracking_nodes.flight_stream import FlightStream
+from tracking_nodes.operator_services import OperatorServices
 from tracking_nodes.outlet import Outlet
 from tracking_nodes.pipeline_node import PipelineNode
-
-STREAM_PERIOD = 0.05
-"""Seconds between flight setpoints. Autopilots fail safe when they stop."""
+from tracking_nodes.planner_displays import PlannerDisplays
 
 
 class PlannerNode(PipelineNode):
@@ -29,13 +30,18 @@ class PlannerNode(PipelineNode):
         self._command: Command | None = None
         self._fault = ""
         camera_lens.warm_up()
+        rehearse(self.pipeline.settings)
         self._plan = Outlet(self, topics.PLAN, topics.PATH_TYPE)
         self._aim = Outlet(self, topics.AIM, topics.POINT_TYPE)
         self._gimbal = Outlet(self, topics.GIMBAL_COMMAND, names.JOINT_STATE)
+        self._status = Outlet(self, topics.PLANNER_STATUS, names.PLANNER_STATUS)
+        self._displays = PlannerDisplays(self)
         self._mode = Outlet(self, topics.MODE, topics.STRING_TYPE)
         # On a ground robot, cmd_vel belongs to someone else.
         self._flight = FlightStream(self) if self.settings.vehicle.speed > 0.0 else None
+        self._operator = OperatorServices(self)
         self.inbox.listen(topics.TRACKS, names.TRACK_ARRAY, self._adopt)
+        self.inbox.listen(topics.CAMERA_VIEW, names.CAMERA_VIEW, self._observe)
         self.inbox.listen(topics.ODOMETRY, names.ODOMETRY, self.feed)
         needed = [topics.TRACKS, *([topics.ODOMETRY] if self._flight else [])]
         self.required.update(map(self.resolve_topic_name, needed))
@@ -43,30 +49,59 @@ class PlannerNode(PipelineNode):
         self.connect()
 
     def health(self) -> tuple[int, str, dict[str, object]]:
+        command = self._command
         if self._fault:
             return ERROR, self._fault, {}
-        if self.settings.planner.mode == "off":
+        if self.pipeline.mode == "off":
             return OK, "Off", {}
-        if self._command is None:
-            wanted = " or ".join(map(self.resolve_topic_name, topics.GIMBAL_STATES))
-            return WARN, f"No gimbal angles. Publish them on {wanted}.", {}
-        values: dict[str, object] = {"mode": self._command.mode, "target": self._command.target}
-        if self._command.mode == "hold":
-            return WARN, "Holding: tracks, gimbal angles or odometry are missing or stale.", values
-        return OK, "OK", values
+        if command is None:
+            return WARN, self._why_silent(), {}
+        values: dict[str, object] = {"mode": command.mode, "target": command.target}
+        if command.mode == "hold":
+            return WARN, command.reason, values
+        return OK, "OK", values | {"reason": command.reason}
+
+    def _why_silent(self) -> str:
+        if self.pipeline.mode == "off":
+            return "The mode is off."
+        if self.pipeline.fixed_frame == PIXELS:
+            return "The tracks are in pixels. Calibrate the camera and give it a pose."
+        wanted = " or ".join(map(self.resolve_topic_name, topics.GIMBAL_STATES))
+        return f"No gimbal angles. Publish them on {wanted}."
 
     def _adopt(self, _: str, message: Any) -> None:
         self.pipeline.adopt_tracks(decode_tracks(message), message.header.frame_id)
 
+    def _observe(self, _: str, message: Any) -> None:
+        frame = self.pipeline.fixed_frame
+        if frame not in (None, message.header.frame_id):
+            raise InputError(f"The view is not in {frame!r}, as the tracks are. Run one tracker.")
+        self.pipeline.adopt_view(*planner_messages.decode_camera_view(message, self.settings))
+
     def _step(self) -> None:
         self.inbox.drain()
+        stamp, frame = self.now(), self.pipeline.fixed_frame or ""
         try:
-            self._command, self._fault = self.pipeline.plan(self.now()), ""
+            self._command, self._fault = self.pipeline.plan(stamp, self._deadline()), ""
             if self._command is not None:
-                self._send(self._command, self.pipeline.fixed_frame or "")
+                self._send(self._command, frame)
+            elif self._flight and self.pipeline.mode == "off":
+                self._flight.release()
+            self._displays.show(self._command, self._operator.area, frame)
         except Exception as error:  # The flight stream stops the vehicle if this lasts.
-            self._fault = f"Planning failed ({error!r})."
+            self._command, self._fault = None, f"Planning failed ({error!r})."
             self.get_logger().error(self._fault, throttle_duration_sec=5.0)
+        if self._command is None:
+            reason = self._fault or self._why_silent()
+            self._status.send(self._standing(stamp, frame) | {"reason": reason})
+
+    def _deadline(self) -> Callable[[], bool] | None:
+        """A scenario has none, so that its plans do not depend on the computer."""
+        end = time.monotonic() + self.settings.planner.time_budget
+        return None if self.scenario else lambda: time.monotonic() > end
+
+    def _standing(self, stamp: float, frame: str) -> encode.Fields:
+        return planner_messages.standing(stamp, frame, self.pipeline.mode, self._operator.area)
 
     def _send(self, command: Command, frame: str) -> None:
         if self._flight:
@@ -77,42 +112,5 @@ class PlannerNode(PipelineNode):
             header = encode.header(command.stamp, frame)
             self._aim.send({"header": header, "point": encode.vector(command.aim)})
         self._gimbal.send(encode.command_joints(command, self.settings))
+        self._status.send(self._standing(command.stamp, frame) | planner_messages.doing(command))
         self._mode.send({"data": command.mode})
-
-
-class FlightStream:
-    """Repeats the latest velocity from a thread of its own, and zero once that is stale."""
-
-    def __init__(self, node: PlannerNode) -> None:
-        self._node = node
-        self._outlet = Outlet(node, topics.VELOCITY, topics.TWIST_TYPE)
-        self._lifetime = node.settings.planner.timeout + 1.0 / node.settings.planner.rate
-        self._latest: tuple[Command, str] | None = None
-        self._lock, self._stopped = threading.Lock(), threading.Event()
-        self._thread = threading.Thread(target=self._repeat, daemon=True)
-        self._thread.start()
-        node.on_stop.callback(self._stop)
-
-    def follow(self, command: Command, frame: str) -> None:
-        """Send a new setpoint, now and from now on."""
-        self._latest = command, frame
-        self._send()
-
-    def _repeat(self) -> None:
-        while not self._stopped.wait(STREAM_PERIOD):
-            self._send()
-
-    def _stop(self) -> None:
-        self._stopped.set()
-        self._thread.join()
-        self._send()
-        self._outlet.flush()
-
-    def _send(self) -> None:
-        with self._lock:
-            if self._latest is None:
-                return
-            (command, frame), now = self._latest, self._node.now()
-            if self._stopped.is_set() or abs(now - command.stamp) > self._lifetime:
-                command = replace(command, velocity=np.zeros(3), yaw_rate=0.0)
-            self._outlet.send(encode.twist(replace(command, stamp=now), frame))

@@ -1,5 +1,6 @@
 """A run folder written from a live graph."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,9 @@ from tracking_core.arrays import Floats
 from tracking_core.datatypes import Command
 from tracking_core.errors import InputError
 from tracking_core.inputs import GimbalState, VehicleState
+from tracking_core.recordings import planner_messages
 from tracking_core.recordings import type_names as names
-from tracking_core.recordings.decode import decode, decode_tracks
+from tracking_core.recordings.decode import decode, decode_tracks, seconds
 from tracking_core.recordings.run_folder import RunFolder
 from tracking_nodes import topics
 from tracking_nodes.pipeline_node import PipelineNode
@@ -39,8 +41,11 @@ class Recorder:
             (topics.PLAN, topics.PATH_TYPE),
             (topics.AIM, topics.POINT_TYPE),
             (topics.GIMBAL_COMMAND, names.JOINT_STATE),
+            (topics.PLANNER_STATUS, names.PLANNER_STATUS),
         ):
             node.inbox.listen(topic, type_name, self._keep)
+        for kind, topic in planner_messages.MAP_TOPICS.items():
+            node.inbox.listen(topic, names.POINT_CLOUD, partial(self._map, kind))
         node.inbox.listen(topics.MODE, topics.STRING_TYPE, self._command)
 
     def _close(self, failure: type[BaseException] | None, *_: object) -> None:
@@ -64,11 +69,20 @@ class Recorder:
     def _keep(self, topic: str, message: Any) -> None:
         self._latest[self._node.inbox.channels[topic].type_name] = message
 
+    def _map(self, kind: str, _: str, message: Any) -> None:
+        known = planner_messages.decode_ground_map(kind, message)
+        self.folder.add_ground_map(seconds(message.header.stamp), known)
+
     def _command(self, _: str, mode: Any) -> None:
         """The planner sends `mode` last, so the other parts of its command have come."""
-        joints, aim, plan = (
+        joints, aim, plan, status = (
             self._latest.pop(type_name, None)
-            for type_name in (names.JOINT_STATE, topics.POINT_TYPE, topics.PATH_TYPE)
+            for type_name in (
+                names.JOINT_STATE,
+                topics.POINT_TYPE,
+                topics.PATH_TYPE,
+                names.PLANNER_STATUS,
+            )
         )
         flight = self._latest.get(topics.TWIST_TYPE)
         velocity = _xyz(flight.twist.linear) if flight else np.zeros(3)
@@ -78,8 +92,11 @@ class Recorder:
         for goal in decode(names.JOINT_STATE, joints, self._node.settings) if joints else []:
             if isinstance(goal, GimbalState):
                 angles = goal.pan, goal.tilt, goal.zoom
+                command = Command(
+                    goal.stamp, *angles, velocity, yaw_rate, mode.data, None, point, path
+                )
                 self.folder.add_command(
-                    Command(goal.stamp, *angles, velocity, yaw_rate, mode.data, None, point, path)
+                    planner_messages.explained(command, status) if status else command
                 )
 
 

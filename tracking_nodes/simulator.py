@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from tracking_core.errors import InputError
-from tracking_core.inputs import GimbalState, Reading, Transform
+from tracking_core.inputs import Boxes, GimbalState, Reading, Transform
 from tracking_core.recordings import encode
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import decode, seconds
@@ -46,6 +46,7 @@ class SimulatorNode(KeepsightNode):
         self.inbox.listen(topics.VELOCITY, topics.TWIST_TYPE, self._fly)
         self.inbox.listen(topics.GIMBAL_COMMAND, names.JOINT_STATE, self._point)
         self.inbox.listen(topics.TRACKS, names.TRACK_ARRAY, self._note_tracks)
+        self.inbox.listen(topics.PLANNER_STATUS, names.PLANNER_STATUS, self._note_status)
         self.every(self._world.period, self._tick)
 
     def _advertise(self) -> dict[str, Outlet]:
@@ -53,7 +54,10 @@ class SimulatorNode(KeepsightNode):
         if scene.scanner.enabled:
             kinds[world.SCAN_TOPIC] = names.SCAN
         if scene.camera.mount != "none":
-            kinds[world.IMAGE_TOPIC] = names.IMAGE
+            if scene.camera.output == "images":
+                kinds[world.IMAGE_TOPIC] = names.IMAGE
+            else:
+                kinds[world.BOXES_TOPIC] = names.BOXES
             kinds[world.CAMERA_INFO_TOPIC] = names.CAMERA_INFO
             kinds[world.GIMBAL_TOPIC] = names.JOINT_STATE
         if scene.camera.mount == "uav":
@@ -75,6 +79,10 @@ class SimulatorNode(KeepsightNode):
 
     def _note_tracks(self, _: str, message: Any) -> None:
         self._tracked = seconds(message.header.stamp)
+
+    def _note_status(self, _: str, message: Any) -> None:
+        if not message.activity:  # No command will come, so none is waited for.
+            self._planned = None
 
     def _tick(self) -> None:
         self.inbox.drain()
@@ -121,7 +129,9 @@ class SimulatorNode(KeepsightNode):
                 self._send_truth(stamp)
                 if self._sensors[topic].heard:
                     self._readings.append(stamp)
-            if not isinstance(message, Transform):
+            if isinstance(message, Boxes):
+                self._sensors[topic].send(encode.plain_boxes(message))
+            elif not isinstance(message, Transform):
                 self._sensors[topic].send(encode.encode(message, self.settings)[1])
         self._clock_out.send({"clock": encode.time(stamp)})
 

@@ -9,6 +9,8 @@ from tracking_core.recordings.topic_names import FOREGROUND, is_map, may_be_sens
 
 TRACKS, MARKERS = "tracks", "markers"
 GIMBAL_COMMAND, VELOCITY, PLAN, AIM, MODE = "gimbal/command", "cmd_vel", "plan", "aim", "mode"
+PLANNER_STATUS, CAMERA_VIEW = "planner_status", "camera_view"
+BOUNDARIES, MAP_MARKERS = "boundaries", "map_markers"
 GIMBAL_STATES = ("gimbal/state", "joint_states")
 ODOMETRY, TRUTH = "odom", "truth"
 TF, TF_STATIC, CLOCK, DIAGNOSTICS = "/tf", "/tf_static", "/clock", "/diagnostics"

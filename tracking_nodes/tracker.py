@@ -12,10 +12,13 @@ from tracking_core.inputs import Image, Message
 from tracking_core.recordings import encode
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import READING_TYPES
+from tracking_core.recordings.map_markers import world_markers
 from tracking_core.recordings.markers import markers
 from tracking_core.recordings.overlay import is_debug_image
+from tracking_core.recordings.planner_messages import camera_view
 from tracking_core.recordings.run_folder import RunFolder
 from tracking_core.recordings.topic_names import FOREGROUND, MAP
+from tracking_core.sensing.placement import PIXELS
 from tracking_nodes import topics
 from tracking_nodes.background_services import BackgroundServices
 from tracking_nodes.debug_images import DebugImages
@@ -44,6 +47,9 @@ class TrackerNode(PipelineNode):
         self._markers = Outlet(self, topics.MARKERS, names.MARKER_ARRAY)
         self._foreground = Outlet(self, FOREGROUND, names.POINT_CLOUD)
         self._debug = DebugImages(self)
+        self._views = Outlet(self, topics.CAMERA_VIEW, names.CAMERA_VIEW)
+        self._world = Outlet(self, topics.MAP_MARKERS, names.MARKER_ARRAY, latched=True)
+        self._world_is_sent = not self.settings.map.file
         self._tracks = Outlet(self, topics.TRACKS, names.TRACK_ARRAY)
         on_stop.callback(self._finish)
         background.offer()
@@ -76,7 +82,7 @@ class TrackerNode(PipelineNode):
             elif graph[topic] not in READING_TYPES:
                 usable = ", ".join(READING_TYPES)
                 self._absent[topic] = f"{topic} holds {graph[topic]}. Name one of {usable}."
-            elif graph[topic] in names.DETECTORS and not self._reads_detectors:
+            elif graph[topic] in names.VISION_MSGS and not self._reads_detectors:
                 self._absent[topic] = (
                     f"{topic} holds {graph[topic]}. To read it, install vision_msgs "
                     "(apt install ros-$ROS_DISTRO-vision-msgs) and start again."
@@ -139,6 +145,11 @@ class TrackerNode(PipelineNode):
 
     def _publish(self, frames: list[Frame], seconds: float) -> None:
         for frame in frames:
+            if self._views.heard and (view := camera_view(frame, self.settings)):
+                self._views.send(view)
+            if not self._world_is_sent and frame.fixed_frame != PIXELS:
+                self._world_is_sent = True
+                self._world.send(world_markers(self.pipeline.world, frame.fixed_frame))
             self._tracks.send(encode.track_array(frame))
             if self._markers.heard:
                 self._markers.send(markers(frame))

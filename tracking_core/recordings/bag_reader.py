@@ -97,7 +97,7 @@ class Bag:
                 return _ros1_typestore().deserialize_ros1(data, record.type_name)
             if data[:4] == ZSTD_MAGIC:
                 data = salvage.unpack(data, "zstd")
-            if record.type_name not in names.DETECTORS:
+            if record.type_name not in names.VISION_MSGS:
                 return typestore().deserialize_cdr(data, record.type_name)
             with suppress(
                 Exception

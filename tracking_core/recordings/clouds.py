@@ -12,12 +12,12 @@ DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "
 FOREGROUND_FIELDS = frozenset({"weight", "noise", "spacing", "cluster"})
 
 
-def cloud_points(message: Any) -> Floats:
+def cloud_points(message: Any, fields: tuple[str, str, str] = ("x", "y", "z")) -> Floats:
     """The finite points, (K, 3), row by row. Raises InputError if the cloud is malformed."""
     height, width, point_step = int(message.height), int(message.width), int(message.point_step)
     if not height * width:
         return np.empty((0, 3))
-    layout = [_field(message, axis) for axis in "xyz"]
+    layout = [_field(message, axis) for axis in fields]
     data = np.frombuffer(message.data, np.uint8)
     packed = width * point_step
     # Publishers often leave row_step at 0, or leave it stale when they filter a cloud to one row.

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Bools, Floats
 from tracking_core.datatypes import Tracks
 from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import from_quaternion
@@ -30,6 +30,7 @@ from tracking_core.recordings import detectors
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.clouds import cloud_points
 from tracking_core.recordings.images import compressed_pixels, raw_pixels
+from tracking_core.recordings.particles import decode_particles
 from tracking_core.settings import Settings
 
 READING_TYPES = (names.SCAN, names.POINT_CLOUD, *names.DETECTORS, *names.IMAGES, names.POSE_ARRAY)
@@ -89,6 +90,7 @@ def decode_tracks(message: Any) -> Tracks:
         np.array([row.seen for row in rows], bool),
         np.array([seconds(row.last_seen) for row in rows]),
         np.atleast_1d(counts),
+        decode_particles(rows, message.mode_names),
     )
 
 
@@ -103,7 +105,8 @@ def _finite(values: Any, what: str) -> Floats:
     return array
 
 
-def _pose(position: Any, rotation: Any, what: str) -> Floats:
+def decode_pose(position: Any, rotation: Any, what: str) -> Floats:
+    """Pose (4, 4) from a point and a quaternion. `what` names it in an InputError."""
     values = (position.x, position.y, position.z, rotation.x, rotation.y, rotation.z, rotation.w)
     length = math.hypot(*values[3:])
     if not math.isfinite(sum(values)):
@@ -156,7 +159,7 @@ def _occupancy_grid(message: Any, _: Settings) -> list[Message]:
     turn = info.origin.orientation
     if not (turn.x or turn.y or turn.z or turn.w):  # ROS 1's default, which map makers leave.
         turn = SimpleNamespace(x=0.0, y=0.0, z=0.0, w=1.0)
-    origin = _pose(info.origin.position, turn, "The map's origin")
+    origin = decode_pose(info.origin.position, turn, "The map's origin")
     return [OccupancyMap(*_header(message), resolution, origin, cells.reshape(height, width))]
 
 
@@ -199,7 +202,7 @@ def _transforms(message: Any, _: Settings, static: bool = False) -> list[Message
         try:
             if not parent or not child or parent == child:
                 raise InputError(f"{what} must name two different frames. Check its publisher.")
-            pose = _pose(link.transform.translation, link.transform.rotation, what)
+            pose = decode_pose(link.transform.translation, link.transform.rotation, what)
             links.append(Transform(stamp, parent, child, pose, static))
         except InputError as error:
             faults.append(str(error))
@@ -227,7 +230,7 @@ def _joints(message: Any, settings: Settings) -> list[Message]:
 
 
 def _odometry(message: Any, _: Settings) -> list[Message]:
-    pose = _pose(message.pose.pose.position, message.pose.pose.orientation, "The odometry")
+    pose = decode_pose(message.pose.pose.position, message.pose.pose.orientation, "The odometry")
     linear = message.twist.twist.linear  # In the body's frame.
     velocity = pose[:3, :3] @ _finite((linear.x, linear.y, linear.z), "The odometry")
     yaw = math.atan2(pose[1, 0], pose[0, 0])
@@ -241,7 +244,22 @@ def _poses(message: Any, _: Settings) -> list[Message]:
 
 def _boxes(message: Any, _: Settings) -> list[Message]:
     boxes, scores = detectors.bounds(message.detections), detectors.best_scores(message.detections)
-    good = np.isfinite(boxes).all(axis=1)
+    return _sound_boxes(message, boxes, scores, np.isfinite(boxes).all(axis=1))
+
+
+def _plain_boxes(message: Any, _: Settings) -> list[Message]:
+    boxes, scores = np.array(message.boxes, float), _finite(message.scores, "A box's score")
+    if len(boxes) % 4 or len(scores) not in (0, len(boxes) // 4):
+        raise InputError(
+            f"The message has {len(boxes)} edges and {len(scores)} scores. Send four edges for "
+            "each box, and one score for each or none."
+        )
+    boxes = boxes.reshape(-1, 4)
+    good = np.isfinite(boxes).all(axis=1) & (boxes[:, 2:] > boxes[:, :2]).all(axis=1)
+    return _sound_boxes(message, boxes, scores if len(scores) else None, good)
+
+
+def _sound_boxes(message: Any, boxes: Floats, scores: Floats | None, good: Bools) -> list[Message]:
     found = Boxes(*_header(message), boxes[good], None if scores is None else scores[good])
     if not good.all():
         reason = "A box has no size, or holds NaN or infinity. Check its detector."
@@ -265,6 +283,7 @@ DECODERS: dict[str, Callable[[Any, Settings], list[Message]]] = {
     names.COMPRESSED_IMAGE: _compressed_image,
     names.POSE_ARRAY: _poses,
     names.DETECTIONS_2D: _boxes,
+    names.BOXES: _plain_boxes,
     names.DETECTIONS_3D: _detections,
     names.CAMERA_INFO: _camera_info,
     names.TF: _transforms,

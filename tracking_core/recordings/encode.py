@@ -24,6 +24,7 @@ from tracking_core.inputs import (
 )
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import pose_from_values
+from tracking_core.recordings.particles import ROAD_MODES, thinned
 from tracking_core.settings import Settings
 
 Fields = dict[str, Any]
@@ -35,6 +36,10 @@ FLOAT32, INT32 = 7, 5
 VIEW_PROBES = 8
 FOOTPRINT_TOLERANCE = 0.005
 """As a share of the footprint's reach: 5 cm for a scanner that sees 10 m."""
+SENT_PARTICLES = 10_000
+"""Of all tracks in one message, which then has 360 kB."""
+PARTICLE_STEP = 2.0**-10
+"""Particles are rounded to this, so that a bag can compress them."""
 
 
 def nanoseconds(stamp: float) -> int:
@@ -78,7 +83,7 @@ def encode(
         case Cloud():
             table = np.ascontiguousarray(message.points, "<f4").reshape(-1, 3)
             kinds = dict.fromkeys("xyz", FLOAT32)
-            return names.POINT_CLOUD, _cloud(message.stamp, message.frame, table, kinds)
+            return names.POINT_CLOUD, cloud(message.stamp, message.frame, table, kinds)
         case OccupancyMap():
             return names.OCCUPANCY_GRID, _occupancy_grid(message)
         case Image():
@@ -135,12 +140,27 @@ def path(command: Command, frame: str) -> Fields:
     return {"header": head, "poses": poses}
 
 
-def track_array(frame: Frame) -> Fields:
-    """keepsight/TrackArray."""
+def plain_boxes(found: Boxes) -> Fields:
+    """keepsight/Boxes."""
+    scores = [] if found.scores is None else found.scores
+    return {"header": header(found.stamp, found.frame), "boxes": found.boxes, "scores": scores}
+
+
+def track_array(frame: Frame, most_particles: int | None = None) -> Fields:
+    """keepsight/TrackArray. Each track has `most_particles`, or its share of SENT_PARTICLES."""
     tracks = frame.tracks
+    rows = [_track(tracks, row) for row in range(len(tracks))]
+    if tracks.particles is not None and rows:
+        few = thinned(tracks.particles, most_particles or max(SENT_PARTICLES // len(rows), 16))
+        for row, states, weights, on_road in zip(
+            rows, few.states, few.weights, few.on_road, strict=True
+        ):
+            row["particles"] = np.rint(states / PARTICLE_STEP) * PARTICLE_STEP
+            row["particle_weights"], row["mode_probabilities"] = weights, (on_road, 1.0 - on_road)
     return {
         "header": header(tracks.stamp, frame.fixed_frame),
-        "tracks": [_track(tracks, row) for row in range(len(tracks))],
+        "tracks": rows,
+        "mode_names": () if tracks.particles is None else ROAD_MODES,
         "count_distribution": tracks.count_distribution,
         "scale": float(frame.observation.scale),
         "views": [_view(frame)],
@@ -171,7 +191,7 @@ def foreground(frame: Frame) -> Fields:
         table[:, index] = values
     table.view("<i4")[:, -1] = frame.clusters.labels
     kinds = {**dict.fromkeys(columns, FLOAT32), "cluster": INT32}
-    return _cloud(seen.stamp, frame.fixed_frame, table, kinds)
+    return cloud(seen.stamp, frame.fixed_frame, table, kinds)
 
 
 def footprint(view: View) -> Floats:
@@ -230,8 +250,8 @@ def _scan(scan: Scan) -> Fields:
     }
 
 
-def _cloud(stamp: float, frame: str, table: Any, kinds: dict[str, int]) -> Fields:
-    """`table` has a row for each point, and a four-byte column for each of `kinds`."""
+def cloud(stamp: float, frame: str, table: Any, kinds: dict[str, int]) -> Fields:
+    """sensor_msgs/PointCloud2: a row of `table` for each point, four bytes for each of `kinds`."""
     return {
         "header": header(stamp, frame),
         "height": 1,

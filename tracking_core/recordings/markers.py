@@ -7,8 +7,9 @@ import numpy as np
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import Frame, Tracks
 from tracking_core.recordings.encode import Fields, footprint, header
+from tracking_core.recordings.particles import thinned
 
-LINE_STRIP, LINE_LIST, TEXT = 4, 5, 9
+LINE_STRIP, LINE_LIST, POINTS, TEXT = 4, 5, 8, 9
 DELETE_ALL = 3
 LEVEL = {"w": 1.0}
 WHITE = {"r": 1.0, "g": 1.0, "b": 1.0, "a": 1.0}
@@ -16,21 +17,22 @@ VIEW_COLOUR = {"r": 0.6, "g": 0.7, "b": 0.8, "a": 0.5}
 GOLDEN_RATIO = 0.618034
 """Steps of this size round the hue circle keep nearby ids far apart in colour."""
 COASTING_ALPHA = 0.4
+DRAWN_PARTICLES = 32
 _ANGLES = np.linspace(0.0, 2.0 * np.pi, 16, endpoint=False)
 ELLIPSE = 2.448 * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 """The circle that holds 95% of a standard normal in the plane."""
 
 
 def markers(frame: Frame) -> Fields:
-    """Outlines, 95% position ellipses, one second of travel, ids and the sensor's footprint."""
+    """Outlines, 95% position ellipses, one second of travel, particles, ids and the footprint."""
     tracks, head = frame.tracks, header(frame.tracks.stamp, frame.fixed_frame)
     size = frame.observation.scale * 0.2
     if len(tracks) and tracks.radii.size:
         size = max(size, float(tracks.radii.mean()))
     drawn: list[Fields] = []
     if len(boundary := footprint(view := frame.observation.view)):
-        ring = _on_ground(view.origin[:2] + np.vstack([boundary, boundary[:1]]))
-        drawn.append(_lines("view", LINE_STRIP, ring, 0.1 * size) | {"color": VIEW_COLOUR})
+        ring = on_ground(view.origin[:2] + np.vstack([boundary, boundary[:1]]))
+        drawn.append(lines("view", LINE_STRIP, ring, 0.1 * size) | {"color": VIEW_COLOUR})
     if len(tracks):
         colours, centres = _colours(tracks), tracks.states[:, None, :2]
         travel = np.concatenate([centres, centres + tracks.states[:, None, 2:]], axis=1)
@@ -40,8 +42,13 @@ def markers(frame: Frame) -> Fields:
             ("velocity", travel, 0.1),
         ):
             if ends.size:
-                lines = _lines(name, LINE_LIST, _on_ground(ends), width * size)
+                lines = lines(name, LINE_LIST, on_ground(ends), width * size)
                 drawn.append(lines | {"colors": np.repeat(colours, ends.shape[1], axis=0)})
+        if tracks.particles is not None:
+            places = thinned(tracks.particles, DRAWN_PARTICLES).states[..., :2]
+            dots = lines("particles", POINTS, on_ground(places), size)
+            shades = np.repeat(colours, places.shape[1], axis=0)
+            drawn.append(dots | {"scale": {"x": size, "y": size}, "colors": shades})
         drawn += _labels(tracks, size)
     return {"markers": [marker | {"header": head} for marker in [{"action": DELETE_ALL}, *drawn]]}
 
@@ -51,7 +58,8 @@ def colour_of(number: int) -> tuple[float, float, float]:
     return colorsys.hsv_to_rgb(number * GOLDEN_RATIO % 1.0, 0.7, 1.0)
 
 
-def _lines(name: str, kind: int, points: Floats, width: float) -> Fields:
+def lines(name: str, kind: int, points: Floats, width: float) -> Fields:
+    """A white marker of lines through `points` (N, 3), without its header."""
     shape = {"type": kind, "points": points, "pose": {"orientation": LEVEL}}
     return {"ns": name, "scale": {"x": width}, "color": WHITE, **shape}
 
@@ -90,6 +98,7 @@ def _edges(polygons: Floats) -> Floats:
     return polygons[:, (np.arange(2 * corners) + 1) // 2 % max(corners, 1)]
 
 
-def _on_ground(points: Floats) -> Floats:
+def on_ground(points: Floats) -> Floats:
+    """Pairs of x and y, in an array of any shape, as rows (N, 3) with z = 0."""
     flat = points.reshape(-1, 2)
     return np.column_stack([flat, np.zeros(len(flat))])

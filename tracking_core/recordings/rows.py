@@ -8,7 +8,8 @@ from tracking_core.datatypes import Command, Tracks
 HEADERS = {
     "tracks.csv": "t,id,x,y,vx,vy,existence,seen,var_x,cov_xy,var_y,radius\n",
     "truth.csv": "t,id,x,y\n",
-    "commands.csv": "t,pan,tilt,zoom,vx,vy,vz,yaw_rate,mode,target,aim_x,aim_y,aim_z\n",
+    "commands.csv": "t,pan,tilt,zoom,vx,vy,vz,yaw_rate,mode,target,aim_x,aim_y,aim_z,"
+    "utility,reason\n",
 }
 
 
@@ -48,10 +49,18 @@ def truth_rows(stamp: float, ids: Ints, positions: Floats) -> str:
 def command_row(command: Command) -> str:
     """A line of commands.csv."""
     setpoints = (command.pan, command.tilt, command.zoom, *command.velocity, command.yaw_rate)
-    cells = [_stamp(command.stamp), *(f"{value:.5f}" for value in setpoints), command.mode]
+    cells = [_stamp(command.stamp), *(f"{value:.5f}" for value in setpoints), _text(command.mode)]
     cells.append("" if command.target is None else str(command.target))
     cells += [""] * 3 if command.aim is None else [f"{value:.4f}" for value in command.aim]
+    cells += ["" if command.utility is None else f"{command.utility:.3f}", _text(command.reason)]
     return ",".join(cells) + "\n"
+
+
+def _text(words: str) -> str:
+    """One cell on one line, which no spreadsheet takes for a formula."""
+    words = " ".join(words.split())
+    words = f"'{words}" if words.startswith(("=", "+", "-", "@")) else words
+    return '"{}"'.format(words.replace('"', '""')) if set(words) & set(',;"') else words
 
 
 def _stamp(stamp: float) -> str:

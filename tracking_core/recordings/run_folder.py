@@ -16,14 +16,18 @@ import numpy as np
 import yaml
 
 from tracking_core.arrays import Floats, Ints
-from tracking_core.datatypes import Command, Frame
+from tracking_core.datatypes import Command, Frame, GroundMap
 from tracking_core.errors import OutputError
+from tracking_core.geometry.areas import Area
+from tracking_core.geometry.map_file import load_world
 from tracking_core.inputs import Message, Transform, VehicleState
 from tracking_core.metrics.scoring import score
 from tracking_core.recordings import encode, rows
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.bag_writer import BagWriter
+from tracking_core.recordings.map_markers import world_markers
 from tracking_core.recordings.markers import markers
+from tracking_core.recordings.planner_messages import MAP_TOPICS, ground_map
 from tracking_core.recordings.staging import (
     BACKGROUND,
     FORMAT_VERSION,
@@ -44,6 +48,10 @@ BAG_SETTINGS = "keepsight.yaml"
 MARKER_PERIOD = 0.199
 """Seconds. Markers are only for the eye, and cost more than all else that is written."""
 MAX_NOTICES = 200
+KEPT_PARTICLES = 32
+"""Of each track in run.mcap."""
+MAP_PERIOD = 4.999
+"""Seconds between the planner's maps in run.mcap."""
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -86,7 +94,9 @@ class RunFolder:
         self.summary: dict[str, Any] = {}
         self._settings, self._cutoff, self._source, self._fps = settings, cutoff, source, fps
         self._title = title or self.path.name
-        self._report = Report(self._title) if report else None
+        self._world, fence = load_world(settings.map), settings.vehicle.geofence
+        geofence = Area.parse(fence).corners if fence else None
+        self._report = Report(self._title, self._world, geofence) if report else None
         self._tables: dict[str, TextIO] = {}
         self._bags: dict[str, BagWriter] = {}
         self._mounts: dict[str, Transform] = {}
@@ -95,7 +105,7 @@ class RunFolder:
         self._ids: set[int] = set()
         self._ms = array("f")
         self._fixed_frame: str | None = None
-        self._drawn = -math.inf
+        self._drawn = self._mapped = -math.inf
         self._notices: list[str] = []
         self._dropped: dict[str, int] = {}
         self._problems: dict[str, str] = {}
@@ -126,6 +136,9 @@ class RunFolder:
     def add_frame(self, frame: Frame, ms: float) -> None:
         """Record a frame, and the milliseconds that sensing and tracking took for it."""
         tracks, bag = frame.tracks, self._bag("run")
+        if not self.frames and self._settings.map.file and frame.fixed_frame != PIXELS:
+            drawn = world_markers(self._world, frame.fixed_frame)
+            bag.write("/map_markers", names.MARKER_ARRAY, tracks.stamp, drawn, latched=True)
         self._frames[frame.source] += 1
         self._ids.update(tracks.ids.tolist())
         self._ms.append(ms)
@@ -135,7 +148,8 @@ class RunFolder:
             self._add_boxes(frame, frame.boxes)
         bag.write("/foreground", names.POINT_CLOUD, tracks.stamp, encode.foreground(frame))
         bag.write("/clusters", names.CLUSTERS, tracks.stamp, encode.clusters(frame))
-        bag.write("/tracks", names.TRACK_ARRAY, tracks.stamp, encode.track_array(frame))
+        message = encode.track_array(frame, KEPT_PARTICLES)
+        bag.write("/tracks", names.TRACK_ARRAY, tracks.stamp, message)
         if abs(tracks.stamp - self._drawn) >= MARKER_PERIOD:
             self._drawn = tracks.stamp
             bag.write("/markers", names.MARKER_ARRAY, tracks.stamp, markers(frame))
@@ -155,6 +169,17 @@ class RunFolder:
         self._table("commands.csv").write(rows.command_row(command))
         if self._report:
             self._report.add_command(command)
+        if command.ground_map is not None:
+            self.add_ground_map(command.stamp, command.ground_map)
+
+    @_writes
+    def add_ground_map(self, stamp: float, known: GroundMap) -> None:
+        """Record the planner's search or information map."""
+        if self._fixed_frame and abs(stamp - self._mapped) >= MAP_PERIOD:
+            self._mapped, cloud = stamp, ground_map(known, stamp, self._fixed_frame)
+            self._bag("run").write(f"/{MAP_TOPICS[known.kind]}", names.POINT_CLOUD, stamp, cloud)
+        if self._report:
+            self._report.add_ground_map(stamp, known)
 
     def add_vehicle(self, state: VehicleState) -> None:
         """Show the vehicle in the report."""

@@ -23,6 +23,6 @@ def replaces(detector: str, other: str) -> bool:
 
     Tracking from both would count each target's evidence twice.
     """
-    if detector == names.DETECTIONS_2D:
+    if detector in names.BOXED:
         return other in names.IMAGES
     return detector == names.DETECTIONS_3D and other != detector

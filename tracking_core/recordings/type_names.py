@@ -16,8 +16,13 @@ OCCUPANCY_GRID = "nav_msgs/msg/OccupancyGrid"
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
 TRACK_ARRAY = "keepsight/msg/TrackArray"
 CLUSTERS = "keepsight/msg/Clusters"
+BOXES = "keepsight/msg/Boxes"
+CAMERA_VIEW = "keepsight/msg/CameraView"
+PLANNER_STATUS = "keepsight/msg/PlannerStatus"
 
 IMAGES = (IMAGE, COMPRESSED_IMAGE)
-DETECTORS = (DETECTIONS_3D, DETECTIONS_2D)
-CAMERAS = (DETECTIONS_2D, *IMAGES)
+VISION_MSGS = (DETECTIONS_3D, DETECTIONS_2D)
+BOXED = (DETECTIONS_2D, BOXES)
+DETECTORS = (DETECTIONS_3D, *BOXED)
+CAMERAS = (*BOXED, *IMAGES)
 """Types whose readings are in pixels."""

@@ -8,9 +8,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from tracking_core.datatypes import Command, Frame
+from tracking_core.arrays import Floats
+from tracking_core.datatypes import Command, Frame, GroundMap
+from tracking_core.geometry.world import World
 from tracking_core.inputs import VehicleState
 from tracking_core.report import records
+from tracking_core.report.ground import GroundMaps, world_data
 from tracking_core.report.packing import pack
 from tracking_core.report.page import render
 from tracking_core.report.pictures import Pictures
@@ -22,6 +25,7 @@ FORMAT_VERSION = 1
 MAX_RECORDS = 8000
 MAX_NUMBERS = 8_000_000
 """Of the frames: 64 MB in memory, and about a fifth of that on disk."""
+MAX_REASON = 300
 SCENERY_EVERY = 4
 """Scenery is the bulk of a scan and hardly changes, so most frames go without."""
 
@@ -37,8 +41,13 @@ class _Source:
 class Report:
     """The replay of one run. A long run is thinned evenly, and the page says so."""
 
-    def __init__(self, title: str) -> None:
-        self.title = title
+    def __init__(
+        self, title: str, world: World | None = None, geofence: Floats | None = None
+    ) -> None:
+        self.title, self._world, self._geofence = title, world or World(), geofence
+        self._ground_maps = GroundMaps()
+        self._reasons: dict[str, int] = {}
+        self._areas: dict[tuple[float, ...], int] = {}
         self._frames = Thinned(MAX_RECORDS, MAX_NUMBERS)
         self._truth = Thinned(MAX_RECORDS, MAX_NUMBERS // 8)
         self._commands = Thinned(MAX_RECORDS, MAX_NUMBERS // 16)
@@ -79,7 +88,15 @@ class Report:
         """Take what the planner decided."""
         if (turn := self._commands.offer()) is not None:
             mode = self._modes.setdefault(command.mode, len(self._modes))
-            self._commands.keep(turn, records.command_record(command, mode))
+            reason = self._reasons.setdefault(command.reason[:MAX_REASON], len(self._reasons))
+            area = -1
+            if command.area is not None:
+                area = self._areas.setdefault(tuple(command.area.flat), len(self._areas))
+            self._commands.keep(turn, records.command_record(command, mode, reason, area))
+
+    def add_ground_map(self, stamp: float, known: GroundMap) -> None:
+        """Take the planner's search or information map."""
+        self._ground_maps.add(stamp, known)
 
     def add_vehicle(self, state: VehicleState) -> None:
         """Take the pose of the camera's carrier, in the fixed frame."""
@@ -109,6 +126,13 @@ class Report:
                 for name, source in self._sources.items()
             ],
             "modes": list(self._modes),
+            "reasons": list(self._reasons),
+            "areas": list(self._areas),
+            "ground": {
+                **world_data(self._world),
+                **self._ground_maps.data(),
+                "geofence": [] if self._geofence is None else self._geofence.ravel(),
+            },
             "mostTracks": self._most,
             "stride": self._frames.stride,
             "pictureStride": max(self._pictures.stride, self._frames.stride),

@@ -22,6 +22,8 @@ RESOLUTIONS = {
     "radii": 2.0**-10,
     "radiiSigma": 2.0**-10,
     "scenery": 2.0**-8,
+    "line": 2.0**-6,
+    "particles": 2.0**-4,
     "boxes": 2.0**-4,
     "footprint": 2.0**-6,
 }

@@ -21,6 +21,7 @@ SCRIPTS = (
     "viewport",
     "paint",
     "video",
+    "ground",
     "layers",
     "scene",
     "charts",

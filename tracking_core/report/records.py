@@ -6,11 +6,13 @@ from numpy.typing import ArrayLike
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import Command, Frame, Tracks
 from tracking_core.inputs import VehicleState
+from tracking_core.recordings.particles import thinned
 from tracking_core.report.thinning import Record
 
 MAX_POINTS = 1500
 """Of one kind in one frame. More would not show at the size of a screen."""
 MAX_PATH = 100
+MAX_PARTICLES = 40
 
 
 def frame_record(frame: Frame, serial: int, source: int, turn: int, with_scenery: bool) -> Record:
@@ -27,6 +29,7 @@ def frame_record(frame: Frame, serial: int, source: int, turn: int, with_scenery
         "footprint": _copy(_fewer(seen.view.footprint())),
         "scenery": _copy(_fewer(seen.scenery) if with_scenery else []),
         "tracks": _track_rows(tracks),
+        "particles": _copy(_particles(tracks)),
         "boxes": _copy([] if frame.boxes is None else frame.boxes),
         "radii": _copy(tracks.radii),
         "radiiSigma": _copy(tracks.radii_sigma),
@@ -39,12 +42,14 @@ def truth_record(stamp: float, ids: ArrayLike, positions: ArrayLike) -> Record:
     return {"stamp": _copy([stamp]), "targets": _copy(rows)}
 
 
-def command_record(command: Command, mode: int) -> Record:
-    """`mode` is the index of the command's mode in the page's list of modes."""
+def command_record(command: Command, mode: int, reason: int, area: int) -> Record:
+    """`mode`, `reason` and `area` are indices into the page's lists of those."""
+    utility = np.nan if command.utility is None else command.utility
     target = np.nan if command.target is None else command.target
     return {
         "stamp": _copy([command.stamp]),
         "head": _copy([mode, target, command.pan, command.tilt, command.zoom]),
+        "why": _copy([reason, area, utility]),
         "aim": _copy([] if command.aim is None else command.aim[:2]),
         "path": _copy(_fewer(command.path, MAX_PATH)[:, :2]),
     }
@@ -63,6 +68,15 @@ def _track_rows(tracks: Tracks) -> Floats:
     return _copy(
         np.column_stack([tracks.ids, tracks.states, spread, tracks.existence, tracks.seen, unseen])
     )
+
+
+def _particles(tracks: Tracks) -> Floats:
+    """(N, P, 2): equally likely places of each track, as offsets from its position."""
+    if tracks.particles is None or not len(tracks):
+        return np.empty(0)
+    count = min(tracks.particles.weights.shape[1] - 1, MAX_PARTICLES, MAX_POINTS // len(tracks))
+    places = thinned(tracks.particles, max(count, 1)).states[..., :2]
+    return np.asarray(places - tracks.states[:, None, :2])
 
 
 def _spread(covariances: Floats) -> Floats:

@@ -184,6 +184,29 @@ function trackPlot(run, id, title, unit, measure) {
   return { id, title, note: unit, lines, read };
 }
 
+/** A value that the planner gave, at each frame that has one. */
+function plannerPlot(run, id, title, note, valueAt, unit = "") {
+  const points = run.frames.map((frame) => [frame.time, valueAt(frame.stamp)]);
+  const known = points.filter(([, value]) => Number.isFinite(value));
+  if (!known.some(([, value]) => value > 0)) return null;
+  const read = (frame) => `${brief(valueAt(frame.stamp) ?? NaN)} ${unit}`;
+  return { id, title, note, lines: [{ points: known, colour: "plan" }], read };
+}
+
+function plannerPlots(run) {
+  const utility = (stamp) => run.commandAt(stamp)?.utility;
+  const error = (stamp) => {
+    const map = run.ground.mapAt(stamp);
+    return map?.kind === "information" ? map.figure : undefined;
+  };
+  const note = `${run.unit}, of 90% of the ground, by the planner's own map`;
+  const mapped = plannerPlot(run, "mapped", "Ground error", note, error, run.unit);
+  return [
+    plannerPlot(run, "held", "Targets held", "by the planner's own soft count", utility),
+    mapped && { ...mapped, log: true },
+  ];
+}
+
 function timingPlot(run) {
   const lines = run.sensors.map(({ kind, kept, peaks, peakStride }) => {
     const timeOf = (turn) =>
@@ -219,6 +242,7 @@ function makeCharts(run, seek, select) {
     countPlot(run),
     tracked && trackPlot(run, "speed", "Speed", `${run.unit}/s`, speedOf),
     tracked && { ...uncertainty, log: true },
+    ...plannerPlots(run),
     timingPlot(run),
   ];
   return [timeline, ...plots.map((plot) => plot && new Plot(run, seek, plot))].filter(Boolean);

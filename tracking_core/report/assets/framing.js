@@ -59,6 +59,9 @@ function boundsOf(run, anchor) {
     take(backdrop, frame.scenery, 2 * 7);
     take(backdrop, frame.points, 3 * 7);
   }
+  for (const { line } of run.ground.layouts) {
+    for (const [x, y] of rowsOf(boxRound(line), 2)) [x, y].forEach((at, i) => action[i].push(at));
+  }
   const box = (axes, tail) =>
     [tail, 1 - tail].flatMap((share) => axes.map((axis) => quantile(axis, share)));
   const wide = box(backdrop, 0.01);

@@ -14,7 +14,6 @@ const hasTracks = (run) => run.tracks.size > 0;
 const inImage = (run) => run.inImage;
 const anyFrame = (field) => (run) => run.frames.some((frame) => frame[field].length);
 const onScreen = (view, { x, y }) => [view.x(x), view.y(y)];
-const project = (view, flat) => rowsOf(flat, 2).map(([x, y]) => [view.x(x), view.y(y)]);
 const sensorColour = (sensor) => (sensor.kind === "camera" ? colours.camera : colours.scanner);
 const dotSize = (view, run) =>
   view.close ? 2 : clamp(view.scale * (run.data.pixels ? 0.5 : 0.012), 1.3, 2.4);
@@ -68,6 +67,7 @@ function drawPath(pen, view, track, width, opacity) {
 }
 
 const LAYERS = [
+  ...GROUND_LAYERS,
   {
     name: "Video",
     help: "The camera's images: under the map if that is in pixels, and else beside it",
@@ -157,7 +157,7 @@ const LAYERS = [
     name: "Position, 95%",
     help: "The ellipse that holds a track's centre with probability 0.95",
     exists: hasTracks,
-    off: inImage,
+    off: (run) => run.inImage || anyFrame("particles")(run),
     close: true,
     draw(pen, view, { states }) {
       for (const state of states) {
@@ -169,6 +169,27 @@ const LAYERS = [
     sample(pen) {
       pen.begin().ellipse(11, 9, 9, 5, -0.4).fill(colours.tracks[0], 0.06);
       pen.stroke(colours.tracks[0], 0.8);
+    },
+  },
+  {
+    name: "Particles",
+    help: "Equally likely places of each target. On roads they split at junctions",
+    exists: anyFrame("particles"),
+    off: inImage,
+    close: true,
+    draw(pen, view, { states }) {
+      for (const state of states) {
+        pen.begin();
+        for (const [dx, dy] of rowsOf(particlesOf(state), 2)) {
+          pen.ellipse(view.x(state.x + dx), view.y(state.y + dy), 1.5);
+        }
+        pen.fill(colourOf(state.track), 0.8);
+      }
+    },
+    sample(pen) {
+      pen.begin();
+      for (const x of [3, 7, 11, 15, 19]) pen.ellipse(x, 13, 1.5);
+      pen.ellipse(11, 9, 1.5).ellipse(11, 4, 1.5).fill(colours.tracks[0], 0.8);
     },
   },
   {

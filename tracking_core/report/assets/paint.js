@@ -5,7 +5,9 @@ const colours = {};
 
 function readColours() {
   const style = getComputedStyle(document.documentElement);
-  const names = "card ground line grid ink quiet accent scenery scanner camera plan tracks";
+  const names =
+    "card ground line grid ink quiet accent warning scenery scanner camera plan tracks " +
+    "road building search information";
   for (const name of names.split(" ")) colours[name] = style.getPropertyValue(`--${name}`).trim();
   colours.tracks = colours.tracks.split(" ");
 }

@@ -55,11 +55,13 @@ class Series {
 class Run {
   static async load(data) {
     const { frames, truth, commands, vehicle } = data.series;
-    return new Run(data, ...(await Promise.all([frames, truth, commands, vehicle].map(unpack))));
+    const series = await Promise.all([frames, truth, commands, vehicle].map(unpack));
+    return new Run(data, await Ground.load(data.ground), ...series);
   }
 
-  constructor(data, frames, truth, commands, vehicle) {
+  constructor(data, ground, frames, truth, commands, vehicle) {
     this.data = data;
+    this.ground = ground;
     this.unit = data.pixels ? "px" : "m";
     this.frames = frames;
     this.truth = new Series(truth);
@@ -158,6 +160,7 @@ class Run {
       truth: this.truthAt(frame.stamp),
       vehicle: this.vehicleAt(frame.stamp),
       command: this.commandAt(frame.stamp),
+      groundMap: this.ground.mapAt(frame.stamp),
     };
   }
 
@@ -182,8 +185,11 @@ class Run {
     const record = this.commands.around(stamp)?.before;
     if (!record) return null;
     const [mode, target, pan, tilt, zoom] = record.head;
+    const [reason, area, utility] = record.why;
+    const { modes, reasons, areas } = this.data;
+    const why = { reason: reasons[reason], area: areas[area], utility };
     const { aim, path } = record;
-    return { mode: this.data.modes[mode], target, pan, tilt, zoom, aim, path };
+    return { mode: modes[mode], target, pan, tilt, zoom, aim, path, ...why };
   }
 
   trailTime() {
@@ -199,6 +205,12 @@ function outlineOf({ frame, row }) {
   const count = frame.radii.length / (frame.tracks.length / 11);
   const slice = (flat) => flat.subarray(row * count, (row + 1) * count);
   return { radii: slice(frame.radii), sigmas: slice(frame.radiiSigma) };
+}
+
+/** Equally likely places of a state's target, as a flat array of offsets from its position. */
+function particlesOf({ frame, row }) {
+  const count = frame.particles.length / (frame.tracks.length / 11);
+  return frame.particles.subarray(row * count, (row + 1) * count);
 }
 
 /** A state's box in its frame's image: left, top, right and bottom; null if it has none. */

@@ -135,7 +135,7 @@ class Scene {
   }
 }
 
-function describeMoment({ frame, states, command, vehicle }, run) {
+function describeMoment({ frame, states, command, vehicle, groundMap }, run) {
   const coasting = states.filter((state) => !state.seen).length;
   const parts = [`Frame ${whole(frame.serial + 1)}`, counted(states.length, "track")];
   if (coasting) parts.push(`${coasting} coasting`);
@@ -147,7 +147,8 @@ function describeMoment({ frame, states, command, vehicle }, run) {
     if (command.zoom !== 1) plan.push(`zoom ${fixed(command.zoom, 1)}×`);
   }
   if (vehicle) plan.push(`${fixed(vehicle.z, 0)} m up, ${fixed(vehicle.speed, 1)} ${run.unit}/s`);
-  return [parts, plan]
+  if (groundMap) parts.push(describeGroundMap(groundMap, run));
+  return [parts, plan, [command?.reason]]
     .map((line) => line.join(" · "))
     .filter(Boolean)
     .join("\n");

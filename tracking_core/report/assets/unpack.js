@@ -15,7 +15,7 @@ async function decodeNumbers(text) {
 }
 
 /** Records, each with one flat array per field and its stamp as a number. */
-async function unpack(columns) {
+async function unpackAll(columns) {
   const records = [];
   for (const [name, column] of Object.entries(columns)) {
     const [sizes, values] = await Promise.all([column.sizes, column.values].map(decodeNumbers));
@@ -27,8 +27,12 @@ async function unpack(columns) {
       start += size;
     });
   }
-  return records.filter((record) => Number.isFinite(record.stamp));
+  return records;
 }
+
+/** Those of the records that have a stamp. */
+const unpack = async (columns) =>
+  (await unpackAll(columns)).filter((record) => Number.isFinite(record.stamp));
 
 /** A flat array as rows of `width` numbers. */
 const rowsOf = (flat, width) =>
