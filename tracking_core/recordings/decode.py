@@ -244,7 +244,7 @@ def _poses(message: Any, _: Settings) -> list[Message]:
 
 def _boxes(message: Any, _: Settings) -> list[Message]:
     boxes, scores = detectors.bounds(message.detections), detectors.best_scores(message.detections)
-    return _sound_boxes(message, boxes, scores, np.isfinite(boxes).all(axis=1))
+    return _sound_boxes(message, boxes, scores, np.asarray(np.isfinite(boxes).all(axis=1)))
 
 
 def _plain_boxes(message: Any, _: Settings) -> list[Message]:

@@ -142,7 +142,7 @@ def path(command: Command, frame: str) -> Fields:
 
 def plain_boxes(found: Boxes) -> Fields:
     """keepsight/Boxes."""
-    scores = [] if found.scores is None else found.scores
+    scores = () if found.scores is None else found.scores
     return {"header": header(found.stamp, found.frame), "boxes": found.boxes, "scores": scores}
 
 

@@ -42,8 +42,8 @@ def markers(frame: Frame) -> Fields:
             ("velocity", travel, 0.1),
         ):
             if ends.size:
-                lines = lines(name, LINE_LIST, on_ground(ends), width * size)
-                drawn.append(lines | {"colors": np.repeat(colours, ends.shape[1], axis=0)})
+                sides = lines(name, LINE_LIST, on_ground(ends), width * size)
+                drawn.append(sides | {"colors": np.repeat(colours, ends.shape[1], axis=0)})
         if tracks.particles is not None:
             places = thinned(tracks.particles, DRAWN_PARTICLES).states[..., :2]
             dots = lines("particles", POINTS, on_ground(places), size)

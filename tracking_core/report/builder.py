@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from tracking_core.arrays import Floats
@@ -91,7 +92,7 @@ class Report:
             reason = self._reasons.setdefault(command.reason[:MAX_REASON], len(self._reasons))
             area = -1
             if command.area is not None:
-                area = self._areas.setdefault(tuple(command.area.flat), len(self._areas))
+                area = self._areas.setdefault(tuple(np.ravel(command.area)), len(self._areas))
             self._commands.keep(turn, records.command_record(command, mode, reason, area))
 
     def add_ground_map(self, stamp: float, known: GroundMap) -> None:
