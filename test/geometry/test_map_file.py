@@ -2,6 +2,7 @@ import bz2
 import gzip
 import json
 import lzma
+from pathlib import Path
 
 import numpy as np
 import osmium
@@ -253,3 +254,10 @@ def test_the_streets_of_oakland_are_as_long_as_osmium_says(data):
     assert load_world(MapSettings(file=path)).roads.lengths.sum() == pytest.approx(
         length, rel=0.003
     )
+
+
+def test_the_manuals_example_is_read(path):
+    manual = (Path(__file__).parents[2] / "docs/maps.md").read_text("utf-8")
+    world = read(path, manual.split("```json")[1].split("```")[0])
+    assert world.roads.lengths == pytest.approx([157.69], abs=0.01)
+    assert world.buildings.heights == pytest.approx([12.192])

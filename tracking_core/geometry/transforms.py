@@ -43,7 +43,7 @@ def pose_matrix(
 def from_quaternion(position: Floats, quaternion: Floats) -> Floats:
     """Pose from a position (3,) and a quaternion in ROS order: x, y, z, w."""
     matrix = np.eye(4)
-    matrix[:3, :3] = quat2mat(np.roll(quaternion, 1))
+    matrix[:3, :3] = quat2mat(np.asarray(quaternion, float)[[3, 0, 1, 2]].tolist())
     matrix[:3, 3] = position
     return matrix
 

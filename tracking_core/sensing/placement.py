@@ -170,7 +170,9 @@ class Placement:
         """The intrinsics of this very image if the camera sends them so, since zoom alters them."""
         infos = self._infos.get(image.frame)
         if infos:
-            info = min(reversed(infos), key=lambda info: abs(info.stamp - image.stamp))
+            info = infos[-1]
+            if info.stamp != image.stamp:
+                info = min(reversed(infos), key=lambda info: abs(info.stamp - image.stamp))
             if abs(info.stamp - image.stamp) <= STAMP_TOLERANCE:
                 self._paired.add(source)
             elif urgent or infos[-1].stamp > image.stamp:

@@ -137,7 +137,7 @@ class Simulator:
         return (self._step - 1) * self.period * rate >= sent - 1e-6
 
     def _carrier(self) -> Floats:
-        x, y, z = self.uav.position
+        x, y, z = self.uav.position.tolist()
         return pose_matrix(x, y, z, self.uav.yaw)
 
     def _mounts(self) -> Messages:
@@ -168,12 +168,9 @@ class Simulator:
             state = VehicleState(stamp, FIXED_FRAME, uav.position, uav.yaw, uav.velocity)
             messages += [(TF_TOPIC, link), (ODOMETRY_TOPIC, state)]
         if self._camera:
-            pan, tilt = self._pointing_rng.normal(
-                (gimbal.pan, gimbal.tilt), scene.camera.pointing_noise
-            )
-            messages.append(
-                (GIMBAL_TOPIC, GimbalState(stamp, float(pan), float(tilt), gimbal.zoom))
-            )
+            noise = (scene.camera.pointing_noise * self._pointing_rng.standard_normal(2)).tolist()
+            angles = GimbalState(stamp, gimbal.pan + noise[0], gimbal.tilt + noise[1], gimbal.zoom)
+            messages.append((GIMBAL_TOPIC, angles))
         return messages
 
     def _scan(self) -> Messages:
