@@ -95,7 +95,7 @@ def read_pbf(data: bytes) -> Features:
     extract, points = _Extract(), 0
     try:
         for item in osmium.FileProcessor(osmium.io.FileBuffer(data, "pbf")):
-            if item.deleted:
+            if isinstance(item, osmium.osm.OSMObject) and item.deleted:
                 points += 1
             elif isinstance(item, osmium.osm.Node):
                 extract.nodes[item.id] = item.lon, item.lat
