@@ -39,6 +39,10 @@ def test_a_mast_is_pointed_from_tf_alone():
     steps = list(run_loop(load_scenario("courtyard", {"duration": 2.0})))
     command = [step.command for step in steps if step.command][-1]
     assert command.mode == "track"
-    assert np.linalg.norm(steps[-1].truth[1] - command.aim[:2], axis=1).min() < 0.5
-    view = steps[-1].frames[0][0].observation.view
+    frame = steps[-1].frames[0][0]
+    view, tracks, truth = frame.observation.view, frame.tracks, steps[-1].truth[1]
+    gaps = np.linalg.norm(truth - tracks.states[tracks.ids == command.target, :2], axis=1)
+    assert gaps.min() < 0.5
+    # The aim may lie beside the target, so that others share the view.
+    assert view.camera.maybe_in_view(truth[[gaps.argmin()]]).size
     assert np.abs(view.camera.project(command.aim[None])[0] - (160, 120)).max() < 20
