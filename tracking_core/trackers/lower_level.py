@@ -1,6 +1,6 @@
 """The lower level of the two-level tracker: an Observation, seen in the light of the tracks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class Look:
     clusters: Summary
     measured: Measurements
     expected: Appearance
-    """How each track should have looked."""
+    """How each track should have looked. Meaningless if there are no points."""
 
 
 class LowerLevel:
@@ -48,6 +48,7 @@ class LowerLevel:
 
     def __init__(self, extent: ExtentSettings, outline: OutlineModel, feedback: bool) -> None:
         self._extent, self._outline, self._feedback = extent, outline, feedback
+        self._blanks: dict[tuple[Form, Sizes], Look] = {}
 
     def look(self, observation: Observation, table: TrackTable, low: bool) -> Look:
         """Cluster `observation` about the predicted tracks. A `low` scanner sees legs."""
@@ -60,6 +61,8 @@ class LowerLevel:
         elif extent.model == "gp" and kind == PointKind.INTERIOR:
             form = Form.INTERIOR
         origin = np.array(observation.view.origin[:2], float)
+        if not len(observation.points) and (form, sizes) in self._blanks:
+            return replace(self._blanks[form, sizes], observation=observation, origin=origin)
         expected = self.appearance(table.means, form, origin, sizes)
 
         kept = np.flatnonzero(observation.weights >= LEAST_WEIGHT)
@@ -78,7 +81,10 @@ class LowerLevel:
         if observation.shared_noise is not None:
             firsts = clusters.members[clusters.starts[:-1]]
             measured.noise[:] += observation.shared_noise[kept[firsts]]
-        return Look(observation, form, sizes, origin, points, labels, clusters, measured, expected)
+        look = Look(observation, form, sizes, origin, points, labels, clusters, measured, expected)
+        if not len(observation.points):  # Most of a search is such frames, and they are all alike.
+            self._blanks = {(form, sizes): look}
+        return look
 
     def appearance(self, means: Floats, form: Form, origin: Floats, sizes: Sizes) -> Appearance:
         """The points that tracks with these `means` should give a sensor at `origin`."""

@@ -76,8 +76,10 @@ def chances_at(
     repeat = 1.0 if look.observation.kind == PointKind.DETECTION else min(interval / memory, 1.0)
     tracks = chances[: len(probes)].reshape(-1, len(PROBES)).mean(axis=1)
     tracks = np.where(table.missed, 1.0 - (1.0 - tracks) ** repeat, tracks)
-    particles = 1.0 - (1.0 - chances[len(probes) :].reshape(clouds.shape[:2])) ** repeat
-    return tracks, particles
+    particles = chances[len(probes) :]
+    shown = particles.nonzero()[0]
+    particles[shown] = 1.0 - (1.0 - particles[shown]) ** repeat
+    return tracks, particles.reshape(clouds.shape[:2])
 
 
 def associate(
