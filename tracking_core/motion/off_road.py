@@ -6,7 +6,7 @@ from tracking_core.arrays import Floats, kernel
 from tracking_core.motion.particle import OFF_ROAD, Random, Records, diffuse, draw, shear
 
 HEADED = 3.0
-"""A target has a heading once its speed is this many times one step's noise."""
+"""A target has a heading once its speed is this many times the noise of a step, or of a second."""
 
 
 @kernel
@@ -36,7 +36,7 @@ def move_off_road(clouds: Records, noises: Floats, dt: float, grain: float, rand
                 mean[2] += noise[0] * root * random.standard_normal()
                 mean[3] += noise[1] * root * random.standard_normal()
                 speed = np.sqrt(vx * vx + vy * vy)
-                if speed > HEADED * root * max(noise):  # A push from the side only turns it.
+                if speed > HEADED * max(root, 1.0) * max(noise):  # A push from the side only turns it.
                     share = (mean[2] * vx + mean[3] * vy) / speed
                     share /= np.sqrt(mean[2] ** 2 + mean[3] ** 2)
                     mean[2] *= abs(share)

@@ -60,14 +60,45 @@ def describe(
     lag: float,
     floor: float,
 ) -> None:
-    """Write H clouds' moments, as of `lag` seconds ago, into these `rows` of a TrackTable."""
+    """Write H clouds' moments, as of `lag` seconds ago, into these `rows` of a TrackTable.
+
+    Each outline stays as correlated with the whitened state as it was, since a contour tells
+    the two apart only in time.
+    """
+    old, new, white = np.zeros((4, 4)), np.zeros((4, 4)), np.zeros(4)
     for h in range(len(rows)):
         mean, covariance = table_means[rows[h]], table_covariances[rows[h]]
+        _factor(covariance, old)
         for i in range(4):
             mean[i] = means[h, i] - (lag * means[h, i + 2] if i < 2 else 0.0)
-            for j in range(len(mean)):
-                covariance[i, j] = covariance[j, i] = covariances[h, i, j] if j < 4 else 0.0
+            for j in range(4):
+                covariance[i, j] = covariances[h, i, j]
             covariance[i, i] += floor
+        _factor(covariance, new)
+        for j in range(4, len(mean)):
+            for i in range(4):
+                white[i] = covariance[i, j]
+                for k in range(i):
+                    white[i] -= old[i, k] * white[k]
+                white[i] = white[i] / old[i, i] if old[i, i] > 0.0 else 0.0
+                total = 0.0
+                for k in range(i + 1):
+                    total += new[i, k] * white[k]
+                covariance[i, j] = covariance[j, i] = total
+
+
+@kernel
+def _factor(covariance: Floats, root: Floats) -> None:
+    """The Cholesky factor `root` (4, 4) of the leading block, which may be singular."""
+    for i in range(4):
+        for j in range(i + 1):
+            rest = covariance[i, j]
+            for k in range(j):
+                rest -= root[i, k] * root[j, k]
+            if i == j:
+                root[i, i] = np.sqrt(rest) if rest > 1e-12 * covariance[i, i] else 0.0
+            else:
+                root[i, j] = rest / root[j, j] if root[j, j] > 0.0 else 0.0
 
 
 @kernel

@@ -111,15 +111,15 @@ class LowerLevel:
 
 
 def fitted_centres(table: TrackTable, pairs: Pairs, look: Look) -> tuple[Floats, Floats]:
-    """Where E contours alone put the centres of their tracks' outlines, (E, 2), and the noise."""
+    """The positions (E, 2) and noise (E, 2, 2) that would move each track as its contour does."""
     means, covariances = table.means[pairs.tracks], table.covariances[pairs.tracks]
-    means[:, :2], covariances[:, :2, :2] = pairs.positions, 100.0 * pairs.noise
-    covariances[:, :2, 2:] = covariances[:, 2:, :2] = 0.0
+    before, known = means[:, :2].copy(), np.linalg.inv(covariances[:, :2, :2])
     each, whole = pairs._replace(tracks=np.arange(len(means))), np.ones(len(means))
-    correct(
-        means, covariances, each, whole, look.points, look.clusters, int(look.form), look.origin
-    )
-    return means[:, :2].copy(), covariances[:, :2, :2].copy()
+    how = look.points, look.clusters, int(look.form), look.origin
+    correct(means, covariances, each, whole, *how)
+    information = np.linalg.inv(covariances[:, :2, :2])
+    noise = np.linalg.inv(information - known)
+    return before + np.einsum("eij,ej->ei", noise @ information, means[:, :2] - before), noise
 
 
 def _points(observation: Observation, kept: Ints) -> Points:
