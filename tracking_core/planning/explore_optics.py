@@ -30,7 +30,7 @@ class Optics:
         return float(RANGES[-1] * self.rig.reach)
 
     def bases(self, paths: Floats) -> tuple[Floats, Floats]:
-        """Origins (..., 3) and axes (..., 3, 3) of the gimbal's base at poses (..., 4) of flight."""
+        """Origins (..., 3) and axes (..., 3, 3) of the gimbal's base at flight poses (..., 4)."""
         axes = np.broadcast_to(self.rig.base[:3, :3], (*paths.shape[:-1], 3, 3))
         if self.vehicle is None:
             return np.broadcast_to(self.rig.position, (*paths.shape[:-1], 3)), axes

@@ -17,7 +17,7 @@ SKY = 1e6
 def ground_points(mission: Mission, otherwise: Area | None = None) -> tuple[Floats, float] | None:
     """The points (G, 2), none under a roof, and their spacing; None if nothing says where.
 
-    `otherwise` is covered if there is no area, road or geofence. Raises InputError if the settings
+    `otherwise` is covered if there is no area, road, geofence or map. Raises InputError if the settings
     ask for roads that are not there.
     """
     settings, roads = mission.settings(ExploreSettings), mission.world.roads
@@ -30,7 +30,7 @@ def ground_points(mission: Mission, otherwise: Area | None = None) -> tuple[Floa
         spacing = float(np.clip(settings.spacing, length / most, length / FEWEST_POINTS))
         points = roads.sample(spacing)[2]
         points = points if area is None else points[area.contains(points)]
-    elif area := area or mission.airspace.fence or otherwise:
+    elif area := mission.bounds or otherwise:
         cell = np.clip(settings.spacing**2, area.size / MOST_POINTS, area.size / FEWEST_POINTS)
         box = np.ptp(area.corners, axis=0)
         spacing = float(max(cell**0.5, (box.prod() / MOST_CANDIDATES) ** 0.5, box.max() / 1e5))

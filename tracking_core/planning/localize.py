@@ -1,9 +1,18 @@
 """The `localize` mode: keep one track in view, and fly where its bearings tell most."""
 
+from functools import partial
+
 import numpy as np
 
+from tracking_core.arrays import Floats
 from tracking_core.datatypes import View
-from tracking_core.planning.flight import FlightPlanner
+from tracking_core.inputs import VehicleState
+from tracking_core.planning.flight import FlightPlanner, Outlook
+from tracking_core.planning.information import bearing_sigma
+from tracking_core.planning.localize_belief import Belief
+from tracking_core.planning.localize_entropy import EntropyPlanner
+from tracking_core.planning.localize_framing import aim_point, zoom_for
+from tracking_core.planning.localize_settings import LocalizeSettings
 from tracking_core.planning.rig import Rig
 from tracking_core.planning.schedule import priorities
 from tracking_core.planning.screening import plausible
@@ -18,8 +27,13 @@ class Localize:
     """Serves one track for as long as it is seen."""
 
     def __init__(self, mission: Mission) -> None:
-        self._mission = mission
-        self._flight = FlightPlanner(mission.planner, mission.vehicle)
+        self._mission, self._settings = mission, mission.settings(LocalizeSettings)
+        # The determinant of a Gaussian is its entropy, so it gives that planner its start.
+        criterion = "determinant" if self._settings.method == "entropy" else self._settings.criterion
+        self._flight = FlightPlanner(mission.planner, mission.vehicle, criterion)
+        self._entropy = EntropyPlanner(self._flight, self._settings.particles)
+        self._zoom: float | None = None
+        """The zoom that it last asked for."""
         self._served: int | None = None
         self._served_since = 0.0
         self._cue: Target | None = None
@@ -35,18 +49,50 @@ class Localize:
         if target is None:
             self._sweep = self._sweep or Sweep(mission.planner, rig, stamp)
             reason = "There is no track, so the camera sweeps."
-            return Intent("search", reason, angles=self._sweep.angles(rig, stamp))
+            angles = self._sweep.angles(rig, stamp)
+            return Intent("search", reason, angles=angles, zoom=self._zoomed_out(situation))
         self._sweep = None
+        belief = Belief.of(target, situation.tracks, stamp)
         turn_rate, path = None, np.empty((0, 4))
         if situation.vehicle is not None:
-            sigma = float(np.hypot(mission.camera.pointing_sigma, 1.0 / rig.lens.focal[0]))
-            turn_rate, path = self._flight.plan(situation.vehicle, rig, target, sigma)
-        ground = target.position + mission.period * target.velocity
-        aim = np.array([*ground, mission.target_height / 2.0])
-        mode, reason = "localize", f"Localising track {target.id}."
+            turn_rate, path = self._fly(belief, situation.vehicle, situation)
+        aim = np.array([*aim_point(belief, rig, mission.period), mission.target_height / 2.0])
         if target.id is None:
             mode, reason = "search", "There is no track, so it closes on the ground in view."
-        return Intent(mode, reason, aim, turn_rate=turn_rate, path=path, target=target.id)
+            zoom = self._zoomed_out(situation)
+        else:
+            mode, reason = "localize", f"Localising track {target.id}."
+            zoom = self._zoom = self._zoomed_in(target, situation)
+        return Intent(mode, reason, aim, zoom=zoom, turn_rate=turn_rate, path=path, target=target.id)
+
+    def _fly(
+        self, belief: Belief, vehicle: VehicleState, situation: Situation
+    ) -> tuple[float, Floats]:
+        """The turn rate to fly now, and the path (S, 4) that it starts."""
+        mission, settings, flight = self._mission, self._settings, self._flight
+        sigma = bearing_sigma(mission.camera.pointing_sigma, situation.rig.lens)
+        limited = mission.airspace.fence is not None or mission.airspace.stand_off
+        allowed = partial(mission.allowed, people=situation.people) if limited else None
+        outlook = Outlook(vehicle, situation.rig, sigma, allowed)
+        if settings.method == "entropy":
+            plan = self._entropy.plan(outlook, belief, situation.budget)
+        elif settings.method == "samples":
+            plan = flight.plan(outlook, belief.samples(settings.samples), situation.budget)
+        else:
+            plan = flight.plan(outlook, belief.estimate(), situation.budget)
+        return float(flight.turn_rates(plan)[0]), flight.paths(vehicle, plan)
+
+    def _zoomed_in(self, target: Target, situation: Situation) -> float | None:
+        if not self._settings.detail or self._mission.gimbal.max_zoom == 1.0:
+            return None
+        widest = situation.rig.zoomed(1.0 / situation.zoom)
+        present = self._zoom or situation.zoom
+        return zoom_for(target, widest, self._mission, self._settings.detail, present)
+
+    def _zoomed_out(self, situation: Situation) -> float | None:
+        """Undoes its own zoom, and leaves anyone else's."""
+        self._zoom = 1.0 if self._zoom and situation.zoom > 1.001 else None
+        return self._zoom
 
     def _choose(self, situation: Situation) -> Target | None:
         """The pinned track, or the same one for as long as it is seen."""
