@@ -57,14 +57,23 @@ class Probe(ExitStack):
     def log(self, name):
         return (self._folder / f"{name}.log").read_text()
 
-    def collect(self, topic, kind):
+    def collect(self, topic, kind, qos=RELIABLE):
         """A list that grows by each message on `topic` while the probe waits."""
         messages = []
-        self.node.create_subscription(kind, topic, messages.append, RELIABLE)
+        self.node.create_subscription(kind, topic, messages.append, qos)
         return messages
 
     def publisher(self, topic, kind, qos=RELIABLE):
         return self.node.create_publisher(kind, topic, qos)
+
+    def call(self, name, kind, **fields):
+        """The answer of a service."""
+        client = self.node.create_client(kind, name)
+        self.until(client.service_is_ready)
+        answer = client.call_async(kind.Request(**fields))
+        self.until(answer.done)
+        self.node.destroy_client(client)
+        return answer.result()
 
     def connect(self, *publishers):
         """Wait until each is heard, and until the node under test is heard in return."""

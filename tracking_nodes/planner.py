@@ -1,19 +1,21 @@
 """The `planner` node: tracks in, gimbal and flight commands out."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Any
 
 from tracking_core.datatypes import Command
 from tracking_core.errors import InputError
 from tracking_core.geometry import camera_lens
+from tracking_core.inputs import Message
 from tracking_core.recordings import encode, planner_messages
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import decode_tracks
 from tracking_core.rehearsal import rehearse
 from tracking_core.sensing.placement import PIXELS
 from tracking_nodes import topics
+from tracking_nodes.attitude_links import bias_in
 from tracking_nodes.diagnostics import ERROR, OK, WARN
 from tracking_nodes.flight_stream import FlightStream
 from tracking_nodes.operator_services import OperatorServices
@@ -60,6 +62,12 @@ class PlannerNode(PipelineNode):
         if command.mode == "hold":
             return WARN, command.reason, values
         return OK, "OK", values | {"reason": command.reason}
+
+    def consume(self, topic: str, messages: Iterable[Message]) -> None:
+        for message in messages:
+            self.pipeline.feed(topic, message)
+            if bias := bias_in(message, self.settings.gimbal.base_frame):
+                self.pipeline.attitude_bias = {bias.frame: bias}
 
     def _why_silent(self) -> str:
         if self.pipeline.mode == "off":

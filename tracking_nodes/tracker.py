@@ -20,6 +20,7 @@ from tracking_core.recordings.run_folder import RunFolder
 from tracking_core.recordings.topic_names import FOREGROUND, MAP
 from tracking_core.sensing.placement import PIXELS
 from tracking_nodes import topics
+from tracking_nodes.attitude_links import AttitudeLinks
 from tracking_nodes.background_services import BackgroundServices
 from tracking_nodes.debug_images import DebugImages
 from tracking_nodes.diagnostics import ERROR, OK, WARN
@@ -49,6 +50,7 @@ class TrackerNode(PipelineNode):
         self._debug = DebugImages(self)
         self._views = Outlet(self, topics.CAMERA_VIEW, names.CAMERA_VIEW)
         self._world = Outlet(self, topics.MAP_MARKERS, names.MARKER_ARRAY, latched=True)
+        self._attitude = AttitudeLinks(self) if self.settings.road.attitude_bias else None
         self._world_is_sent = not self.settings.map.file
         self._tracks = Outlet(self, topics.TRACKS, names.TRACK_ARRAY)
         on_stop.callback(self._finish)
@@ -150,6 +152,8 @@ class TrackerNode(PipelineNode):
             if not self._world_is_sent and frame.fixed_frame != PIXELS:
                 self._world_is_sent = True
                 self._world.send(world_markers(self.pipeline.world, frame.fixed_frame))
+            if self._attitude:
+                self._attitude.send(frame.tracks.stamp)
             self._tracks.send(encode.track_array(frame))
             if self._markers.heard:
                 self._markers.send(markers(frame))

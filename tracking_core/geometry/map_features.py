@@ -40,6 +40,7 @@ class Features:
     flaws: Counter[str] = field(default_factory=Counter)
     drawn: bool = False
     """Whether lines may meet without sharing a node, as in a format that has no topology."""
+    credit: str = ""
 
 
 def check_count(points: int) -> None:

@@ -72,7 +72,7 @@ def lay_out(features: Features, settings: MapSettings, name: str) -> World:
         [height or settings.building_height for height in heights] + [top for _, top in screens],
         courtyards + [[]] * len(screens),
     )
-    return World(roads, buildings or None, origin, tuple(notices))
+    return World(roads, buildings or None, origin, tuple(notices), features.credit)
 
 
 def _flaws(features: Features, opening: str) -> str:

@@ -15,6 +15,7 @@ from tracking_core.geometry.map_tags import is_building, is_road, is_wall
 
 MAX_MEMBERS = 1000
 """Of one building."""
+CREDIT = "Map data © OpenStreetMap contributors, ODbL"
 CLIPPED_ROADS = "roads are cut where the file lacks their nodes"
 CLIPPED_BUILDINGS = "buildings lack part of their outline"
 LOST_BUILDINGS = "buildings with no usable outline are left out"
@@ -116,7 +117,7 @@ def read_pbf(data: bytes) -> Features:
 
 
 def _features(extract: _Extract) -> Features:
-    features, nodes, ways = Features(), extract.nodes, extract.ways
+    features, nodes, ways = Features(credit=CREDIT), extract.nodes, extract.ways
     buildings = [
         relation
         for _, relation in sorted(extract.relations.items())

@@ -16,6 +16,8 @@ class World:
     """Latitude and longitude of (0, 0), in degrees on WGS 84, if the map is of a real place."""
     notices: tuple[str, ...] = ()
     """What the user should know of how the map was read."""
+    credit: str = ""
+    """What its licence asks to be shown with it."""
 
     def warm_up(self) -> None:
         """Compile or load the kernels that this map needs."""

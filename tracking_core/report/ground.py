@@ -35,7 +35,8 @@ def world_data(world: World) -> dict[str, Any]:
             rings = [outline, *holes]
             sizes = np.array([len(ring) for ring in rings], float)
             buildings.append({"line": np.concatenate(rings), "head": sizes})
-    return {"roads": pack(roads), "buildings": pack(buildings), "origin": world.origin}
+    shapes = {"roads": pack(roads), "buildings": pack(buildings)}
+    return shapes | {"origin": world.origin, "credit": world.credit}
 
 
 class GroundMaps:

@@ -5,8 +5,8 @@ const SHADES = 12;
 const project = (view, flat) => rowsOf(flat, 2).map(([x, y]) => [view.x(x), view.y(y)]);
 
 class Ground {
-  static async load({ roads, buildings, layouts, maps, geofence, origin }) {
-    const ground = Object.assign(new Ground(), { geofence, origin });
+  static async load({ roads, buildings, layouts, maps, geofence, origin, credit }) {
+    const ground = Object.assign(new Ground(), { geofence, origin, credit });
     [ground.roads, ground.buildings, ground.layouts] = await Promise.all(
       [roads, buildings, layouts].map(unpackAll),
     );

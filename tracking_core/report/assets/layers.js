@@ -72,6 +72,8 @@ const LAYERS = [
     name: "Video",
     help: "The camera's images: under the map if that is in pixels, and else beside it",
     exists: (run) => (run.inImage ? run.backdrops : run.cameras).length > 0,
+    // Boxes on a blank ground are not worth half of a street map.
+    off: (run) => !run.data.pictures.length && run.ground.roads.length > 0,
     close: true,
     draw(pen, view, { backdrop }) {
       if (backdrop) drawPicture(pen, view, backdrop);

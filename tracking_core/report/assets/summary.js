@@ -45,8 +45,9 @@ function showSubtitle(run) {
   if (stride > 1) parts.push(`1 in ${stride} shown`);
   if (pixels) parts.push("pixels, y down");
   else if (fixedFrame) parts.push(`metres in ${fixedFrame}`);
-  const { origin } = run.ground;
+  const { origin, credit } = run.ground;
   if (origin && !pixels) parts.push(`origin at ${origin.map((at) => fixed(at, 6)).join("°, ")}°`);
+  if (credit && !pixels) parts.push(credit);
   byId("subtitle").textContent = parts.join(" · ");
 }
 
