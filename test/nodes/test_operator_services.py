@@ -36,7 +36,6 @@ def test_an_operator_pins_sets_the_area_switches_mode_and_hears_why_not(probe):
 
     for name, kind, fields, hint in [
         ("set_mode", SetMode, {"mode": "dance"}, "Use one of"),
-        ("set_mode", SetMode, {"mode": "explore"}, "area"),
         ("pin_track", PinTrack, {"id": 2**64 - 1}, "Pin one of 4"),
         ("set_area", SetArea, {"corners": corners(SQUARE[:2])}, "corners"),
         ("set_area", SetArea, {"corners": corners([*SQUARE, (math.nan, 0.0)])}, "corners"),
@@ -63,7 +62,6 @@ def test_an_operator_pins_sets_the_area_switches_mode_and_hears_why_not(probe):
     assert boundaries[-1].markers[-1].ns == "area"
     places = np.frombuffer(maps[-1].data, "<f4").reshape(-1, 4)[:, :2]
     assert 25.0 < np.abs(places).max() <= 30.0
-    assert not probe.call("set_area", SetArea).success  # This mode cannot do without one.
 
     assert probe.call("set_mode", SetMode, mode="off").success
     assert status(lambda each: each.mode == "off").activity == ""

@@ -14,10 +14,8 @@ def test_three_nodes_search_a_town_and_find_a_car(probe, tmp_path):
     tracks, links = probe.collect("tracks", TrackArray), probe.collect("/tf", TFMessage)
     maps = probe.collect("search_map", PointCloud2, LATCHED)
     shared = {"scenario": "search", "scene__traffic__count": 40, "duration": 12.0}
-    out = tmp_path / "run"
-    tracker = probe.start(
-        "tracker", use_sim_time=True, out=str(out), road__attitude_bias=True, **shared
-    )
+    out, aligned = tmp_path / "run", {"road__attitude_bias": True, "road__attitude_sigma": 0.002}
+    tracker = probe.start("tracker", use_sim_time=True, out=str(out), **aligned, **shared)
     probe.start("planner", use_sim_time=True, **shared)
     simulator = probe.start("simulator", **shared)
     probe.until(lambda: simulator.poll() == 0)

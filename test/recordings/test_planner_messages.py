@@ -106,7 +106,7 @@ def test_broken_plain_boxes_are_refused_and_sound_ones_kept():
         return decode(names.BOXES, received(names.BOXES, fields), Settings())
 
     for boxes, scores in (([1, 2, 3], ()), ([1, 2, 3, 4], (1, 1))):
-        with pytest.raises(InputError, match="Check its"):
+        with pytest.raises(InputError, match="four edges"):
             decoded(boxes, scores)
     with pytest.raises(PartlyUsableError) as error:
         decoded([1, 2, 3, 4, 1, 2, math.nan, 4])

@@ -21,9 +21,9 @@ REASON = '<img src=x onerror="alert(1)"> & so on'
 def town(tmp_path):
     """A search for 5 s and then a survey, by a street 20 m long with a house of 4 m."""
     ways = [([(-10, 0), (10, 0)], {"highway": "service", "width": 2})]
-    ways.append((square(2, 3, 4), {"building": "yes"}))
+    ways.append((square(2, 1, 4), {"building": "yes"}))
     world = read(tmp_path / "a.osm", osm(ways), origin=ORIGIN)
-    report = Report("town", world, np.array(square(-12, -12, 24)[:4], float))
+    report = Report("town", world, np.array(square(-5, -5, 10)[:4], float))
     for step in range(101):
         time, frame = step / 10, make_frame(step / 10)
         states = np.repeat(frame.tracks.states[:, None], 50, axis=1)
@@ -47,8 +47,8 @@ def test_the_map_and_the_particles_are_drawn_where_they_are(show, town):
         found[layer] = drawn(page, colour)
     scale, origin = pixels_per_unit(page), found["Geofence"][0]
     for layer, x, y, width in [
-        ("Geofence", 0, 0, 24),
-        ("Buildings", 4, 5, 4),
+        ("Geofence", 0, 0, 10),
+        ("Buildings", 4, 3, 4),
         ("Particles", 0, 2, 6),
     ]:
         centre, pixels = found[layer]
