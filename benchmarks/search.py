@@ -4,43 +4,30 @@ Each run goes through the whole loop, with the same tracker, and is scored again
 is held while a track is within the scenario's cut-off of it, one track to one vehicle.
 """
 
-import argparse
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import partial
 from time import thread_time
 from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+from seeded import over_seeds, parser_for, with_error
 
 from tracking_core.datatypes import Command
 from tracking_core.pipeline import Pipeline
 from tracking_core.settings import Settings, parse_overrides
-from tracking_core.simulation.loop import Step, run_loop
-from tracking_core.simulation.monte_carlo import map_seeds
+from tracking_core.simulation.loop import rehearse, run_loop
 from tracking_core.simulation.scenario import load_scenario
 
 POLICIES = {
     "search_track": {},
     "lawnmower": {"planner.mode": "lawnmower"},
+    "wide_lanes": {"planner.mode": "lawnmower", "lawnmower.tilt": -0.35},
     "stare": {},
     "one_per_view": {"search.share_views": False},
 }
-"""`stare` searches as `search_track` does, but pins the first track for as long as it lasts."""
-
-
-@dataclass(frozen=True)
-class Run:
-    """One value for each image, and for each plan."""
-
-    held: np.ndarray
-    stray: np.ndarray
-    """Tracks that hold no vehicle: false ones, and those that have lost theirs."""
-    false: int
-    """Tracks that never held a vehicle at one of their own detections."""
-    plan_ms: np.ndarray
-    cpu: float
+"""`wide_lanes` looks far ahead, so that one lap fits in the run. `stare` searches as
+`search_track` does, but pins the first track for as long as it lasts."""
 
 
 class Operated(Pipeline):
@@ -72,16 +59,16 @@ def matches(truth: np.ndarray, tracks: np.ndarray, cutoff: float) -> tuple[np.nd
     return rows[near], columns[near]
 
 
-def run(
-    seed: int, policy: str, overrides: Mapping[str, Any], steps: list[Step] | None = None
-) -> Run:
-    """Fly the scenario once. `steps`, if given, collects all that happened."""
+def run(seed: int, policy: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Fly the scenario once.
+
+    `stray` tracks hold no vehicle just then. `false` ones never did at one of their own detections.
+    """
     scenario = load_scenario("search", {**overrides, **POLICIES[policy]})
+    rehearse(scenario, seed)
     pipeline = Operated(scenario.settings, policy == "stare")
     held, stray, ids, true, start = [], [], set(), set(), thread_time()
     for step in run_loop(scenario, seed, pipeline):
-        if steps is not None:
-            steps.append(step)
         if step.truth is not None:
             tracks = pipeline.tracks
             _, holding = matches(step.truth[1], tracks.states[:, :2], scenario.cutoff)
@@ -89,51 +76,48 @@ def run(
             stray.append(len(tracks) - len(holding))
             ids.update(tracks.ids.tolist())
             true.update(tracks.ids[holding][tracks.seen[holding]].tolist())
-    cpu = thread_time() - start
-    return Run(np.array(held), np.array(stray), len(ids - true), np.array(pipeline.plan_ms), cpu)
+    return {
+        "held": np.mean(held),
+        "late": np.mean(held[len(held) // 2 :]),
+        "stray": np.mean(stray),
+        "false": len(ids - true),
+        "cpu": thread_time() - start,
+        "plan_ms": np.round(pipeline.plan_ms, 2).tolist(),
+    }
 
 
-def with_error(values: Sequence[float], digits: int = 2) -> str:
-    """The mean, with its standard error."""
-    error = np.std(values, ddof=1) / np.sqrt(len(values)) if len(values) > 1 else np.nan
-    return f"{np.mean(values):.{digits}f} ± {error:.{digits}f}"
-
-
-def row(policy: str, runs: list[Run]) -> str:
+def row(policy: str, runs: list[dict[str, Any]]) -> str:
     """One line of the table: means over the seeds, with their standard errors."""
-    late = [run.held[len(run.held) // 2 :].mean() for run in runs]
-    median, p99 = np.percentile(np.concatenate([run.plan_ms for run in runs]), [50, 99])
+    column = {name: [run[name] for run in runs] for name in runs[0]}
+    median, p99 = np.percentile(np.concatenate(column["plan_ms"]), [50, 99])
     cells = [
         f"`{policy}`",
-        with_error([run.held.mean() for run in runs]),
-        with_error(late),
-        f"{min(late):.2f}",
-        f"{np.mean([run.stray.mean() for run in runs]):.2f}",
-        f"{np.mean([run.false for run in runs]):.1f}",
+        with_error(column["held"]),
+        with_error(column["late"]),
+        f"{min(column['late']):.2f}",
+        f"{np.mean(column['stray']):.2f}",
+        f"{np.mean(column['false']):.1f}",
         f"{median:.1f}, {p99:.1f}",
-        f"{np.mean([run.cpu for run in runs]):.0f}",
+        f"{np.mean(column['cpu']):.0f}",
     ]
     return f"| {' | '.join(cells)} |"
 
 
 def main() -> None:
     """Print the table."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first", type=int, default=0, help="first seed; tune from 100 on")
-    parser.add_argument("--jobs", type=int, default=0, help="processes; 0 is one for each core")
+    parser = parser_for(__doc__)
     parser.add_argument("--policy", action="append", choices=POLICIES)
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
     overrides = parse_overrides(arguments.set)
-    seeds = range(arguments.first, arguments.first + arguments.seeds)
     print(
-        f"| {len(seeds)} seeds | Vehicles held | In the second half | Its worst seed | Stray tracks "
-        "| False tracks a run | Plan: median, 99% (ms) | CPU a run (s) |\n" + "|---" * 8 + "|"
+        f"| {arguments.seeds} seeds | Vehicles held | In the second half | Its worst seed "
+        "| Stray tracks | False tracks a run | Plan: median, 99% (ms) | CPU a run (s) |\n"
+        + "|---" * 8
+        + "|"
     )
-    for policy in arguments.policy or list(POLICIES)[:3]:
+    for policy in arguments.policy or list(POLICIES)[:4]:
         job = partial(run, policy=policy, overrides=overrides)
-        print(row(policy, map_seeds(job, seeds, arguments.jobs)), flush=True)
+        print(row(policy, over_seeds(policy, job, arguments)), flush=True)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,50 @@
+"""Options and bookkeeping for benchmarks that repeat one job over many seeds."""
+
+import argparse
+import json
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tracking_core.simulation.monte_carlo import Failure, each_seed
+
+
+def parser_for(description: str | None) -> argparse.ArgumentParser:
+    """A parser with the options that `over_seeds` reads."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--first", type=int, default=0, help="first seed; tune from 100 on")
+    parser.add_argument("--jobs", type=int, default=0, help="processes; 0 is one for each core")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    parser.add_argument(
+        "--log", type=Path, help="file that gets each run as it ends; runs in it are not repeated"
+    )
+    return parser
+
+
+def over_seeds(name: str, job: Callable[[int], Any], arguments: argparse.Namespace) -> list[Any]:
+    """`job(seed)` for each seed in order. Its results must be plain JSON values."""
+    seeds, log = range(arguments.first, arguments.first + arguments.seeds), arguments.log
+    key = {"name": name, "set": arguments.set}
+    lines = map(json.loads, log.read_text().splitlines()) if log and log.exists() else ()
+    results = {line["seed"]: line["result"] for line in lines if key.items() <= line.items()}
+    with closing(each_seed(job, [s for s in seeds if s not in results], arguments.jobs)) as runs:
+        for seed, result in runs:
+            if isinstance(result, Failure):
+                raise SystemExit(f"Seed {seed} failed: {result.reason}\n{result.details}")
+            results[seed] = result
+            if log:
+                with log.open("a") as file:
+                    print(json.dumps({**key, "seed": seed, "result": result}), file=file)
+    return [results[seed] for seed in seeds]
+
+
+def with_error(values: Sequence[float], digits: int = 2) -> str:
+    """The mean, with its standard error."""
+    if len(values) < 2:
+        return f"{np.mean(values):.{digits}f}"
+    error = np.std(values, ddof=1) / np.sqrt(len(values))
+    return f"{np.mean(values):.{digits}f} ± {error:.{digits}f}"
