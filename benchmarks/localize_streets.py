@@ -1,11 +1,14 @@
 """Localising from a belief that is far from Gaussian: a car parked in one of three streets.
 
 An exact filter on a fixed set of places stands in for the tracker, so that only the planner
-differs. Detections come from the true place of the car, past the true buildings.
+differs. Until the car is sighted the flight is the same wherever it is, so one flight without a
+sighting scores all the places at once, from the true pose and past the true buildings.
 """
 
+import argparse
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from time import thread_time
 from typing import Any
 
@@ -15,25 +18,32 @@ from tracking_core.datatypes import Particles, Tracks
 from tracking_core.inputs import CameraInfo, GimbalState, VehicleState
 from tracking_core.planning.planner import Planner
 from tracking_core.sensing.camera_view import CameraView
+from tracking_core.settings import parse_overrides
+from tracking_core.simulation.monte_carlo import map_seeds
 from tracking_core.simulation.scenario import load_scenario
 from tracking_core.simulation.simulator import Simulator
 
-SCENE = {"duration": 60.0, "planner.rate": 5.0, "scene.state_rate": 5.0, "scene.camera.rate": 5.0}
+SCENE = {"duration": 60.0, "planner.rate": 2.0, "scene.state_rate": 2.0, "scene.camera.rate": 2.0}
+METHODS = "estimate", "samples", "entropy"
 STREETS, LENGTH, PLACES = 3, 40.0, 1500
 RADIUS, START = 130.0, 250.0
 """Metres from the town's middle: within which the streets lie, and at which the UAV starts."""
-CAR_RADIUS, FOUND = 1.2, 2.0
+CAR_RADIUS = 1.2
+HOPELESS = 0.01
+"""The flight ends once the car would have escaped it with less than this chance."""
 
 
 @dataclass(frozen=True)
 class Search:
-    """When the estimate was first sure and truly within FOUND metres; infinite if never."""
+    """One flight."""
 
     time: float
+    """Until the first sighting, as a mean over the places, and at most the flight's duration."""
+    missed: float
+    """Chance that the car is still unseen at the end."""
     plan_ms: list[float]
     path: np.ndarray
     places: np.ndarray
-    """Where the car might be. It is at the first."""
 
 
 def parking_places(simulator: Simulator, rng: np.random.Generator) -> np.ndarray:
@@ -75,28 +85,49 @@ def find_car(seed: int, overrides: Mapping[str, Any]) -> Search:
     groups, world = [group for _, group in settings], simulator.world
     devices = settings.planner, settings.gimbal, settings.vehicle, settings.camera
     planner = Planner(*devices, CAR_RADIUS, world, groups)
-    places, sigma = parking_places(simulator, rng), scenario.scene.camera.pointing_noise
-    weights, plan_ms, path, latest = np.full(PLACES, 1.0 / PLACES), [], [], {}
-    while not simulator.finished:
+    places, unseen = parking_places(simulator, rng), np.full(PLACES, 1.0 / PLACES)
+    time, plan_ms, path, latest = 0.0, [], [], {}
+    while not simulator.finished and unseen.sum() > HOPELESS:
         latest.update({type(message): message for _, message in simulator.step()})
+        time += simulator.period * unseen.sum()
         view = CameraView(latest[CameraInfo], simulator.camera_pose(), CAR_RADIUS)
         view.buildings = world.buildings
-        chances = view.detection_probability(places)
-        if rng.random() < chances[0]:
-            lines = np.insert(places, 2, 0.0, axis=1) - view.origin
-            lines /= np.linalg.norm(lines, axis=1, keepdims=True)
-            seen = rng.normal(lines[0], sigma)
-            misses = np.square(lines - seen / np.linalg.norm(seen)).sum(axis=1)
-            weights = weights * chances * np.exp(-0.5 * misses / sigma**2)
-        else:
-            weights = weights * (1.0 - chances)
-        weights /= weights.sum()
-        tracks = as_track(simulator.stamp, places, weights)
-        error = np.linalg.norm(tracks.states[0, :2] - places[0])
-        if max(error, np.trace(tracks.covariances[0, :2, :2]) ** 0.5) < FOUND:
-            return Search(simulator.stamp, plan_ms, np.array(path), places)
+        unseen = unseen * (1.0 - view.detection_probability(places))
+        tracks = as_track(simulator.stamp, places, unseen / unseen.sum())
         before, states = thread_time(), [latest[k] for k in (VehicleState, GimbalState, CameraInfo)]
         simulator.command(planner.plan(simulator.stamp, tracks, *states))
         plan_ms.append(1e3 * (thread_time() - before))
         path.append(simulator.uav.position[:2])
-    return Search(np.inf, plan_ms, np.array(path), places)
+    return Search(time, unseen.sum(), plan_ms, np.array(path), places)
+
+
+def main() -> None:
+    """Print the table."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--first", type=int, default=0, help="first seed")
+    parser.add_argument("--jobs", type=int, default=0, help="processes; 0 is one for each core")
+    parser.add_argument("--method", action="append", choices=METHODS)
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    arguments = parser.parse_args()
+    seeds, first = range(arguments.first, arguments.first + arguments.seeds), None
+    print(
+        f"| {len(seeds)} seeds | Time to the first sighting (s) | Against the first row (s) "
+        "| Never sighted | Plan: median, 99% (ms) |\n" + "|---" * 5 + "|"
+    )
+    for method in arguments.method or METHODS:
+        overrides = {**parse_overrides(arguments.set), "localize.method": method}
+        runs = map_seeds(partial(find_car, overrides=overrides), seeds, arguments.jobs)
+        times = np.array([run.time for run in runs])
+        first = times if first is None else first
+        gap, error = np.mean(times - first), np.std(times - first) / max(len(seeds) - 1, 1) ** 0.5
+        median, p99 = np.percentile([ms for run in runs for ms in run.plan_ms], [50, 99])
+        print(
+            f"| `{method}` | {times.mean():.1f} | {gap:+.1f} ± {error:.1f} "
+            f"| {np.mean([run.missed for run in runs]):.1%} | {median:.1f}, {p99:.1f} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -17,8 +17,8 @@ SKY = 1e6
 def ground_points(mission: Mission, otherwise: Area | None = None) -> tuple[Floats, float] | None:
     """The points (G, 2), none under a roof, and their spacing; None if nothing says where.
 
-    `otherwise` is covered if there is no area, road, geofence or map. Raises InputError if the settings
-    ask for roads that are not there.
+    `otherwise` is covered if there is no area, road, geofence or map. Raises InputError if the
+    settings ask for roads that are not there.
     """
     settings, roads = mission.settings(ExploreSettings), mission.world.roads
     area, ground = mission.area, settings.ground

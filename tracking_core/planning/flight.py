@@ -13,12 +13,14 @@ import numpy as np
 from tracking_core.arrays import Bools, Floats
 from tracking_core.geometry.transforms import invert, pose_matrix
 from tracking_core.inputs import VehicleState
+from tracking_core.planning.gaze_head import chase, head_of
 from tracking_core.planning.information import bearing_information, ground_costs
 from tracking_core.planning.localize_belief import Hypotheses
-from tracking_core.planning.platform import aim_angles, fly, reachable_pan, slew
+from tracking_core.planning.platform import fly
 from tracking_core.planning.rig import Rig
 from tracking_core.planning.settings import PlannerSettings, VehicleSettings
 from tracking_core.planning.strategy import Budget
+from tracking_core.sensing.camera_view import detection_probability
 
 FIRST_TURNS = (0.0, 0.15, -0.15, 0.5, -0.5, 1.0, -1.0)
 LATER_TURNS = (0.0, 0.5, -0.5, 1.0, -1.0)
@@ -28,7 +30,7 @@ LEG_STEPS = (3, 4, 5)
 """Views along each of a plan's three legs."""
 NEIGHBOURS = np.array(list(product((0.0, 1.0, -1.0), repeat=3)))
 FIRST_REFINEMENT = 0.25
-MOST_VIEWS = 1000
+MOST_VIEWS = 700
 """Plans times hypotheses that are rolled out at once, which bounds the time of a plan."""
 USABLE_FIELD = 0.6
 """Share of the image's sides that a plan counts on, leaving room for errors and for delay."""
@@ -58,6 +60,7 @@ class FlightPlanner:
         self, planner: PlannerSettings, vehicle: VehicleSettings, criterion: str = "trace"
     ) -> None:
         self._vehicle, self._criterion = vehicle, criterion
+        self.turns = vehicle.max_turn_rate > 0.0
         self.step = planner.horizon / sum(LEG_STEPS)
         """Seconds between the poses of a plan."""
         self.times = self.step * np.arange(1, sum(LEG_STEPS) + 1)
@@ -88,7 +91,9 @@ class FlightPlanner:
             rough = Hypotheses(states, hypotheses.covariance, hypotheses.speed_variance)
             order = np.argsort(self._costs_of(plans, outlook, rough), kind="stable")
             plans = plans[order[: max(MOST_VIEWS // count, 2)]]
-        return np.asarray(plans[np.argsort(self._costs_of(plans, outlook, hypotheses), kind="stable")])
+        return np.asarray(
+            plans[np.argsort(self._costs_of(plans, outlook, hypotheses), kind="stable")]
+        )
 
     def plan(self, outlook: Outlook, hypotheses: Hypotheses, budget: Budget) -> Floats:
         """The best plan (3,) of the grid, moved to a better neighbour in each round."""
@@ -96,7 +101,7 @@ class FlightPlanner:
         moves = NEIGHBOURS[1:]
         if len(hypotheses.states) > 1:
             moves = moves[np.abs(moves).sum(axis=1) == 1.0]
-        while self._vehicle.max_turn_rate and budget.allows():
+        while self.turns and budget.allows():
             plans = np.vstack([best, self.permitted(outlook, np.clip(best + size * moves, -1, 1))])
             best, size = plans[self._costs_of(plans, outlook, hypotheses).argmin()], size / 2.0
         return np.asarray(best)
@@ -119,27 +124,18 @@ class FlightPlanner:
         The gimbal follows each target as fast as it can, so a pass that it cannot keep up with,
         such as one straight overhead, earns nothing while the target is out of the image.
         """
-        vehicle, rig, poses = outlook.vehicle, outlook.rig, paths[:, None]
-        offsets = np.insert(ground, 2, 0.0, axis=-1) - poses[..., :3]
-        x, y, z = np.moveaxis(offsets, -1, 0)
-        cos, sin = np.cos(poses[..., 3]), np.sin(poses[..., 3])
+        vehicle, rig = outlook.vehicle, outlook.rig
         east, north, up = vehicle.position
         mount = invert(pose_matrix(east, north, up, vehicle.yaw)) @ rig.base
-        in_body = np.stack([x * cos + y * sin, y * cos - x * sin, z], axis=-1)
-        in_base = (in_body - mount[:3, 3]) @ mount[:3, :3]
-        pan, tilt = self._follow(rig, in_base)
-        detection = rig.cropped(USABLE_FIELD).detection_probability(in_base, pan, tilt)
-        return offsets, detection * rig.clear(poses[..., :3], ground)
+        offsets, optical = np.empty((2, len(paths), *ground.shape[:2], 3))
+        arrays = (np.array(array, float, order="C") for array in (mount, paths, ground))
+        chase(head_of(rig, self.step), *arrays, offsets, optical)
+        lens = rig.cropped(USABLE_FIELD).lens
+        detection = detection_probability(lens, optical, rig.target_radius)
+        if rig.buildings is not None:
+            path, target, step = shown = np.nonzero(detection)
+            detection[shown] *= rig.clear(paths[path, step, :3], ground[target, step])
+        return offsets, detection
 
     def _costs_of(self, plans: Floats, outlook: Outlook, hypotheses: Hypotheses) -> Floats:
         return self.costs(self.paths(outlook.vehicle, plans), outlook, hypotheses)
-
-    def _follow(self, rig: Rig, offsets: Floats) -> tuple[Floats, Floats]:
-        """Pan and tilt (..., S) of a gimbal that chases `offsets` (..., S, 3)."""
-        pans, tilts = aim_angles(offsets)
-        pan, tilt = np.asarray(rig.pan), np.asarray(rig.tilt)
-        for step in range(offsets.shape[-2]):
-            goal = reachable_pan(rig.limits, pan, pans[..., step]), tilts[..., step]
-            pan, tilt = slew(rig.limits, (pan, tilt), goal, self.step)
-            pans[..., step], tilts[..., step] = pan, tilt
-        return pans, tilts

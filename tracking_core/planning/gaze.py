@@ -7,11 +7,11 @@ greedy schedule gives the start that `gaze_descent` then refines.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from tracking_core.arrays import Floats, kernel
+from tracking_core.planning.gaze_head import Head, head_of, turns
 from tracking_core.planning.information_kernels import add_step, cost_after, packed, set_bearing
 from tracking_core.planning.information_map import Ground
 from tracking_core.planning.rig import Rig
@@ -37,32 +37,13 @@ class Stations:
     """(K,): seconds at each station."""
 
 
-class _Head(NamedTuple):
-    pan: float
-    tilt: float
-    pan_min: float
-    pan_max: float
-    tilt_min: float
-    tilt_max: float
-    endless: bool
-    reach: float
-    """Greatest turn of a joint in one look."""
-    wide: float
-    tall: float
-
-
 def schedule(ground: Ground, stations: Stations, rig: Rig, pending: float = 0.0) -> Floats:
     """Pans and tilts (S, 2) for the stations of the first path.
 
     Each look turns towards the aim that gains most per second of slewing, however far that is.
     `pending` looks at the rig's own angles are commanded, but not yet in the map.
     """
-    limits = rig.limits
-    stops = limits.pan_min, limits.pan_max, limits.tilt_min, limits.tilt_max
-    reach = float(limits.max_rate * stations.times[0])
-    start = float(rig.pan), float(rig.tilt)
-    wide, tall = map(float, rig.half_field)
-    head = _Head(*start, *stops, limits.endless_pan, reach, wide, tall)
+    head = head_of(rig, float(stations.times[0]))
     angles = np.empty((stations.origins.shape[1], 2))
     arrays = ground.points, ground.weights, stations.origins[0], stations.axes[0], stations.worth[0]
     floats = (np.array(a, float, order="C") for a in arrays)
@@ -72,7 +53,7 @@ def schedule(ground: Ground, stations: Stations, rig: Rig, pending: float = 0.0)
 
 
 @kernel
-def _shares(rays: Floats, pan: float, tilt: float, head: _Head, shares: Floats) -> None:
+def _shares(rays: Floats, pan: float, tilt: float, head: Head, shares: Floats) -> None:
     """How much of each of the unit `rays` (3, G), in the base, counts as inside the image."""
     cos_pan, sin_pan, cos_tilt, sin_tilt = np.cos(pan), np.sin(pan), np.cos(tilt), np.sin(tilt)
     for g in range(len(shares)):
@@ -87,23 +68,8 @@ def _shares(rays: Floats, pan: float, tilt: float, head: _Head, shares: Floats) 
 
 
 @kernel
-def _turns(
-    head: _Head, pan: float, tilt: float, x: float, y: float, z: float
-) -> tuple[float, float]:
-    """The changes of pan and tilt that best face (x, y, z), as `Rig.facing` gives them."""
-    bearing = math.atan2(y, x)
-    goal = pan + (bearing - pan + math.pi) % math.tau - math.pi
-    if not (head.endless or head.pan_min <= goal <= head.pan_max):
-        middle = (head.pan_min + head.pan_max) / 2.0
-        goal = middle + (bearing - middle + math.pi) % math.tau - math.pi
-        goal = min(max(goal, head.pan_min), head.pan_max)
-    rise = min(max(math.atan2(z, math.sqrt(x * x + y * y)), head.tilt_min), head.tilt_max)
-    return goal - pan, rise - tilt
-
-
-@kernel
 def _next_turn(
-    head: _Head, pan: float, tilt: float, rays: Floats, gains: Floats, squares: Floats
+    head: Head, pan: float, tilt: float, rays: Floats, gains: Floats, squares: Floats
 ) -> tuple[float, float]:
     """The changes of pan and tilt towards the best aim, for points that would bring `gains`."""
     x, y, z = math.cos(tilt) * math.cos(pan), math.cos(tilt) * math.sin(pan), math.sin(tilt)
@@ -120,7 +86,7 @@ def _next_turn(
                 promise, chosen = value, g
         if chosen < 0:
             continue
-        to_pan, to_tilt = _turns(head, pan, tilt, rays[0, chosen], rays[1, chosen], rays[2, chosen])
+        to_pan, to_tilt = turns(head, pan, tilt, rays[0, chosen], rays[1, chosen], rays[2, chosen])
         _shares(rays, pan + to_pan, tilt + to_tilt, head, shares)
         value = 0.0
         for g in range(len(gains)):
@@ -140,7 +106,7 @@ def _schedule(
     worth: Floats,
     known: Floats,
     trace: bool,
-    head: _Head,
+    head: Head,
     pending: float,
     angles: Floats,
 ) -> None:

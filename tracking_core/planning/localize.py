@@ -29,7 +29,9 @@ class Localize:
     def __init__(self, mission: Mission) -> None:
         self._mission, self._settings = mission, mission.settings(LocalizeSettings)
         # The determinant of a Gaussian is its entropy, so it gives that planner its start.
-        criterion = "determinant" if self._settings.method == "entropy" else self._settings.criterion
+        criterion = (
+            "determinant" if self._settings.method == "entropy" else self._settings.criterion
+        )
         self._flight = FlightPlanner(mission.planner, mission.vehicle, criterion)
         self._entropy = EntropyPlanner(self._flight, self._settings.particles)
         self._zoom: float | None = None
@@ -63,7 +65,9 @@ class Localize:
         else:
             mode, reason = "localize", f"Localising track {target.id}."
             zoom = self._zoom = self._zoomed_in(target, situation)
-        return Intent(mode, reason, aim, zoom=zoom, turn_rate=turn_rate, path=path, target=target.id)
+        return Intent(
+            mode, reason, aim, zoom=zoom, turn_rate=turn_rate, path=path, target=target.id
+        )
 
     def _fly(
         self, belief: Belief, vehicle: VehicleState, situation: Situation
@@ -99,7 +103,7 @@ class Localize:
         settings, stamp, tracks = self._mission.planner, situation.stamp, situation.tracks
         targets = {target.id: target for target in situation.targets}
         if situation.pinned in targets:
-            self._served, self._served_since = situation.pinned, stamp
+            self._served, self._served_since, self._cue = situation.pinned, stamp, None
         if self._served in targets:
             if tracks.seen[tracks.ids == self._served].any():
                 self._served_since = stamp

@@ -66,6 +66,8 @@ class Belief:
 
         They are spread evenly and not drawn at random, so that successive plans agree.
         """
+        if count == 1:
+            return self.estimate()
         if self.particles is not None and self.weights is not None:
             centred = self.particles[:, :2] - self.weights @ self.particles[:, :2]
             longest = np.linalg.eigh(centred.T * self.weights @ centred)[1][:, -1]
@@ -73,7 +75,9 @@ class Belief:
             states = self.particles[order[systematic(self.weights[order], count, 0.5)]]
         else:
             ranks = np.arange(count)
-            spiral = np.sqrt(-2.0 * np.log((ranks + 0.5) / count)) * np.exp(1j * GOLDEN_ANGLE * ranks)
+            spiral = np.sqrt(-2.0 * np.log((ranks + 0.5) / count)) * np.exp(
+                1j * GOLDEN_ANGLE * ranks
+            )
             normal = np.column_stack([spiral.real, spiral.imag])
             root = np.linalg.cholesky(self.target.covariance)
             states = np.tile(self.estimate().states, (count, 1))

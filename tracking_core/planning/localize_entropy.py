@@ -29,7 +29,7 @@ NUDGE, FIRST_STEP = 0.1, 0.2
 """Shares of the turn limit: for the differences, and for the first step along the gradient."""
 SPREAD, RESOLUTION = 2.0, 1.5
 """The particles' noise over their spacing, and the finest measurement over that noise. The entropy
-cannot be estimated for sharper ones, so bearings are blurred to this, which keeps their geometry."""
+cannot be estimated for sharper ones, so bearings are blurred to this. Their geometry stays."""
 SUREST = 0.95
 
 Estimator = Callable[[Cloud, Likelihood, int, int, np.random.Generator], Floats]
@@ -46,7 +46,7 @@ class EntropyPlanner:
         """A plan (3,), as FlightPlanner's."""
         flight = self._flight
         ranked = flight.ranked(outlook, belief.samples(START_SAMPLES))
-        if not budget.allows():
+        if not (flight.turns and budget.allows()):
             return np.asarray(ranked[0])
         cloud = self.cloud(belief)
         rivals = ranked[np.sort(np.unique(ranked[:, 0], return_index=True)[1])[:RIVALS]]
@@ -112,7 +112,7 @@ def _measured(
 
 
 def _sight(ground: Floats, origins: Floats, rig: Rig) -> tuple[Floats, Floats]:
-    """Unit lines of sight (..., 3), and chances of detection (...) for a camera aimed along them."""
+    """Unit lines of sight (..., 3), and chances of detection (...) when aiming along them."""
     offsets = _offsets(ground, origins)
     distances = np.maximum(np.linalg.norm(offsets, axis=-1, keepdims=True), 1e-6)
     chances = detection_probability(rig.lens, distances * [0.0, 0.0, 1.0], rig.target_radius)

@@ -14,7 +14,9 @@ class LocalizeSettings(Group):
     criterion: Literal["trace", "determinant", "mutual_information"] = setting(
         "trace", "What a flight is judged by, unless the method is entropy."
     )
-    samples: int = setting(32, "Samples of the track that the method samples plans for.", "", 1, 200)
+    samples: int = setting(
+        24, "Samples of the track that the method samples plans for.", "", 1, 200
+    )
     particles: int = setting(120, "Particles of the method entropy.", "", 20, 1000)
     detail: float = setting(
         16.0, "It zooms in until the target is this wide. 0: it leaves the zoom.", "px", 0.0, 1e4
