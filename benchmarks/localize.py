@@ -6,6 +6,7 @@ The baseline is the same scenario and seed with a turn limit of zero, so only th
 import argparse
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from time import thread_time
 from typing import Any
 
@@ -15,9 +16,17 @@ from tracking_core.datatypes import Command
 from tracking_core.pipeline import Pipeline
 from tracking_core.settings import Settings, parse_overrides
 from tracking_core.simulation.loop import run_loop
+from tracking_core.simulation.monte_carlo import map_seeds
 from tracking_core.simulation.scenario import load_scenario
 
 STRAIGHT = {"vehicle.max_turn_rate": 0.0}
+POLICIES = {
+    "estimate": {},
+    "samples": {"localize.method": "samples"},
+    "entropy": {"localize.method": "entropy"},
+    "determinant": {"localize.criterion": "determinant"},
+    "mutual_information": {"localize.criterion": "mutual_information"},
+}
 SETTLING = 5.0
 """Seconds of acquisition that the figures over the whole flight leave out."""
 
@@ -95,22 +104,26 @@ def end_uncertainties(flights: list[Flight], missing: float) -> list[float]:
     return [flight.end.uncertainty if flight.end else missing for flight in flights]
 
 
-def figures(flights: list[Flight], missing: float) -> dict[str, float]:
-    """One column of the table."""
+def row(name: str, flights: list[Flight], straight: list[Flight]) -> str:
+    """One line of the table. `flights` may be the `straight` ones."""
     ends = [flight.end for flight in flights if flight.end]
-    settled = [[s for s in flight.samples if s.stamp >= SETTLING] for flight in flights]
-    pooled = [sample for samples in settled for sample in samples]
-    best = [min(s.uncertainty for s in samples) for samples in settled if samples]
-    after = f"from {SETTLING:g} s on"
-    return {
-        "Final uncertainty, mean (m)": float(np.nanmean(end_uncertainties(flights, missing))),
-        "Final true error, RMS (m)": _rms([end.error for end in ends]),
-        "Final NEES, mean (ideal: 2)": float(np.mean([end.nees for end in ends])),
-        "Uncertainty at the best moment, mean (m)": float(np.mean(best)),
-        f"Uncertainty {after}, RMS (m)": _rms([sample.uncertainty for sample in pooled]),
-        f"True error {after}, RMS (m)": _rms([sample.error for sample in pooled]),
-        f"NEES {after}, mean (ideal: 2)": float(np.mean([sample.nees for sample in pooled])),
-    }
+    settled = [s for flight in flights for s in flight.samples if s.stamp >= SETTLING]
+    ours = end_uncertainties(flights, np.nan if flights is straight else np.inf)
+    theirs = end_uncertainties(straight, np.nan)
+    ratios = np.divide(ours, theirs)
+    median, p99 = np.percentile([ms for flight in flights for ms in flight.plan_ms], [50, 99])
+    cells = [
+        name,
+        f"{np.nanmean(ours):.3f}",
+        f"{np.nanmean(ours) / np.nanmean(theirs):.3f} "
+        f"({np.nanmin(ratios):.2f} to {np.nanmax(ratios):.2f})",
+        f"{_rms([end.error for end in ends]):.3f}",
+        f"{_rms([sample.error for sample in settled]):.3f}",
+        f"{np.mean([sample.nees for sample in settled]):.2f}",
+        f"{sum(flight.lost for flight in flights)}",
+        f"{median:.1f}, {p99:.1f}",
+    ]
+    return f"| {' | '.join(cells)} |"
 
 
 def _rms(values: list[float]) -> float:
@@ -121,25 +134,24 @@ def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--first", type=int, default=0, help="first seed")
+    parser.add_argument("--jobs", type=int, default=0, help="processes; 0 is one for each core")
+    parser.add_argument("--policy", action="append", choices=POLICIES)
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
     overrides = parse_overrides(arguments.set)
-    planned, straight = (
-        [fly(seed, baseline, overrides) for seed in range(arguments.seeds)]
-        for baseline in (False, True)
+    seeds = range(arguments.first, arguments.first + arguments.seeds)
+    print(
+        f"| {len(seeds)} seeds | Final uncertainty (m) | Ratio (by seed) | Final error (m) "
+        f"| Error from {SETTLING:g} s on (m) | NEES | Lost | Plan: median, 99% (ms) |\n"
+        + "|---" * 8
+        + "|"
     )
-    ours, theirs = figures(planned, np.inf), figures(straight, np.nan)
-    print(f"| `localize`, {arguments.seeds} seeds | Planned | Straight on | Ratio |")
-    print("|---|---|---|---|")
-    for name, value in ours.items():
-        ratio = "" if "NEES" in name else f"{value / theirs[name]:.2f}"
-        print(f"| {name} | {value:.3f} | {theirs[name]:.3f} | {ratio} |")
-    lost = [sum(flight.lost for flight in flights) for flights in (planned, straight)]
-    print(f"| Runs that end without sight of the target | {lost[0]} | {lost[1]} | |")
-    ratios = np.divide(end_uncertainties(planned, np.inf), end_uncertainties(straight, np.nan))
-    print(f"\nFinal ratio by seed: {np.nanmin(ratios):.2f} to {np.nanmax(ratios):.2f}.")
-    median, p99 = np.percentile([ms for flight in planned for ms in flight.plan_ms], [50, 99])
-    print(f"Processor time per plan: median {median:.1f} ms, 99th percentile {p99:.1f} ms.")
+    straight = map_seeds(partial(fly, straight=True, overrides=overrides), seeds, arguments.jobs)
+    print(row("Straight on", straight, straight), flush=True)
+    for policy in arguments.policy or POLICIES:
+        job = partial(fly, straight=False, overrides={**overrides, **POLICIES[policy]})
+        print(row(f"`{policy}`", map_seeds(job, seeds, arguments.jobs), straight), flush=True)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ from tracking_core.simulation.monte_carlo import map_seeds
 from tracking_core.simulation.scenario import load_scenario
 from tracking_core.simulation.simulator import Simulator
 
-SCENE = {"duration": 60.0, "planner.rate": 2.0, "scene.state_rate": 2.0, "scene.camera.rate": 2.0}
+SCENE = {"duration": 60.0, "planner.rate": 2.5, "scene.state_rate": 5.0, "scene.camera.rate": 5.0}
 METHODS = "estimate", "samples", "entropy"
 STREETS, LENGTH, PLACES = 3, 40.0, 1500
 RADIUS, START = 130.0, 250.0
@@ -93,6 +93,8 @@ def find_car(seed: int, overrides: Mapping[str, Any]) -> Search:
         view = CameraView(latest[CameraInfo], simulator.camera_pose(), CAR_RADIUS)
         view.buildings = world.buildings
         unseen = unseen * (1.0 - view.detection_probability(places))
+        if (simulator.stamp - simulator.period) * settings.planner.rate < len(plan_ms) - 1e-6:
+            continue
         tracks = as_track(simulator.stamp, places, unseen / unseen.sum())
         before, states = thread_time(), [latest[k] for k in (VehicleState, GimbalState, CameraInfo)]
         simulator.command(planner.plan(simulator.stamp, tracks, *states))
