@@ -131,7 +131,7 @@ class Clouds:
         return clouds
 
     def lost(self) -> list[tuple[Floats, Floats]]:
-        """Points and weights of the targets whose tracks ended or were given up since last asked."""
+        """Points and weights of the tracks that ended or were given up since last asked."""
         lost, self._lost = self._lost, []
         return lost
 

@@ -104,7 +104,7 @@ class Looks:
             aims = np.vstack([present, aims])
         if not len(aims) or self._rig.position[2] <= 0.0:
             return None
-        zooms = self.least_zoom(aims)
+        zooms = least_zoom(self._rig, aims)
         rates = self.rates(aims, zooms)
         rates[0] *= 1.0 + (favour if present is not None else 0.0)
         step = 0.6
@@ -137,12 +137,6 @@ class Looks:
         gains = found @ self._by_owner * self._rewards
         gain = gains.sum(axis=1) if self._shared else gains.max(axis=1)
         return np.asarray(gain / np.maximum(self._dwell, travel + self._glance))
-
-    def least_zoom(self, aims: Floats) -> Floats:
-        """The widest zoom (C,) that shows a target at each of `aims` (C, 2) large enough."""
-        rig = self._rig
-        distances = np.linalg.norm(self._in_base(aims), axis=1)
-        return np.asarray(np.clip(SPARE_WIDTH * distances / rig.reach, 1.0, rig.limits.max_zoom))
 
     def _weigh(self, aims: Floats, zooms: Floats) -> tuple[Floats, Floats, Floats]:
         """The chance (C, K) of finding each sample if nothing hides it, the seconds (C,) of the
@@ -222,6 +216,12 @@ class Looks:
         return self._rig.offsets(np.column_stack([ground, np.zeros(len(ground))]))
 
 
+def least_zoom(rig: Rig, aims: Floats) -> Floats:
+    """The widest zoom (C,) that shows a target at each of `aims` (C, 2) large enough."""
+    distances = np.hypot(np.linalg.norm(aims - rig.position[:2], axis=1), rig.position[2])
+    return np.asarray(np.clip(SPARE_WIDTH * distances / rig.reach, 1.0, rig.limits.max_zoom))
+
+
 def resolved(depths: Floats) -> Floats:
-    """The share of the detection probability that is left at `depths`, in units of a Rig's reach."""
+    """The share of the detection probability left at `depths`, in units of a Rig's reach."""
     return np.asarray(np.clip((FULL_WIDTH / depths - MIN_WIDTH) / (FULL_WIDTH - MIN_WIDTH), 0, 1))

@@ -49,7 +49,7 @@ class Mission:
 
     @property
     def bounds(self) -> Area | None:
-        """The ground to cover where there are no roads: the area, the geofence or the map's square."""
+        """The ground to cover without roads: the area, the geofence or the map's square."""
         half = self.settings(MapSettings).size / 2.0
         square = half * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
         return self.area or self.airspace.fence or (Area(square) if half > 0.01 else None)

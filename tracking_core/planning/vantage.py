@@ -27,7 +27,6 @@ AFTERWARDS = 0.5
 CLOUD_SAMPLES = 10
 MAX_FOLLOWED = 8
 SEARCH_SAMPLES = 50
-UNFOUND = 1.0
 HIDDEN = 0.1
 """What a hidden sample is still worth, since it may show between two steps."""
 KEYHOLE = 0.25
@@ -81,10 +80,8 @@ class Vantage:
         if not weights.sum() > 0.0:
             self._goal, self.path = None, np.empty((0, 4))
             return
-        here, stride = (
-            complex(*vehicle.position[:2]),
-            mission.vehicle.speed * mission.planner.horizon,
-        )
+        here = complex(*vehicle.position[:2])
+        stride = mission.vehicle.speed * mission.planner.horizon
         # A distant goal lets the way lead round a bay in the geofence.
         richest = complex(*points[0, weights.argmax()])
         goals = np.array([here if self._goal is None else self._goal, here, richest])
@@ -143,9 +140,7 @@ class Vantage:
             rows.append(np.hstack([cloud.points[drawn], cloud.velocities[drawn], shared]))
         if unfound is not None and unfound.values.sum() > 0.0:
             drawn = spread_evenly(unfound.values, SEARCH_SAMPLES)
-            still = np.tile(
-                [0.0, 0.0, UNFOUND * unfound.values.sum() / len(drawn), 0.0], (len(drawn), 1)
-            )
+            still = np.tile([0.0, 0.0, unfound.values.sum() / len(drawn), 0.0], (len(drawn), 1))
             rows.append(np.hstack([unfound.points[drawn], still]))
         table = np.vstack(rows)
         points = forecast(self._mission.world.roads, table[:, :2], table[:, 2:4], times)
