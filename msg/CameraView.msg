@@ -9,3 +9,7 @@ geometry_msgs/Pose pose
 
 # The lens, at the image's size and zoom.
 sensor_msgs/CameraInfo lens
+
+# The likeliest tracks that are not yet confirmed after this image, which deserve a second look.
+# Rows of (x, y, vx, vy, existence), best first.
+float64[] tentative

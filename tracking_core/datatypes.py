@@ -140,6 +140,8 @@ class Tracks:
     """Probability that there are 0, 1, 2, ... targets, tentative tracks included."""
     particles: Particles | None = None
     """Where the filter has them. On roads they split at junctions, which no covariance shows."""
+    tentative: Floats = field(default_factory=lambda: np.empty((0, 5)))
+    """(T, 5): x, y, vx, vy and existence of the likeliest unconfirmed tracks, best first."""
 
     @classmethod
     def empty(cls, stamp: float) -> "Tracks":

@@ -1,9 +1,13 @@
 """The `planner` node: tracks in, gimbal and flight commands out."""
 
+import math
 import time
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from tracking_core.datatypes import Command
 from tracking_core.errors import InputError
@@ -31,6 +35,7 @@ class PlannerNode(PipelineNode):
         super().__init__("planner", on_stop)
         self._command: Command | None = None
         self._fault = ""
+        self._tentative = -math.inf, np.empty((0, 5))
         camera_lens.warm_up()
         rehearse(self.pipeline.settings)
         self._plan = Outlet(self, topics.PLAN, topics.PATH_TYPE)
@@ -42,8 +47,9 @@ class PlannerNode(PipelineNode):
         # On a ground robot, cmd_vel belongs to someone else.
         self._flight = FlightStream(self) if self.settings.vehicle.speed > 0.0 else None
         self._operator = OperatorServices(self)
-        self.inbox.listen(topics.TRACKS, names.TRACK_ARRAY, self._adopt)
+        # Views first: their tentative tracks belong to the tracks that follow them.
         self.inbox.listen(topics.CAMERA_VIEW, names.CAMERA_VIEW, self._observe)
+        self.inbox.listen(topics.TRACKS, names.TRACK_ARRAY, self._adopt)
         self.inbox.listen(topics.ODOMETRY, names.ODOMETRY, self.feed)
         needed = [topics.TRACKS, *([topics.ODOMETRY] if self._flight else [])]
         self.required.update(map(self.resolve_topic_name, needed))
@@ -78,13 +84,18 @@ class PlannerNode(PipelineNode):
         return f"No gimbal angles. Publish them on {wanted}."
 
     def _adopt(self, _: str, message: Any) -> None:
-        self.pipeline.adopt_tracks(decode_tracks(message), message.header.frame_id)
+        tracks, (stamp, tentative) = decode_tracks(message), self._tentative
+        if abs(tracks.stamp - stamp) <= self.settings.planner.timeout:
+            tracks = replace(tracks, tentative=tentative)
+        self.pipeline.adopt_tracks(tracks, message.header.frame_id)
 
     def _observe(self, _: str, message: Any) -> None:
         frame = self.pipeline.fixed_frame
         if frame not in (None, message.header.frame_id):
             raise InputError(f"The view is not in {frame!r}, as the tracks are. Run one tracker.")
-        self.pipeline.adopt_view(*planner_messages.decode_camera_view(message, self.settings))
+        stamp, view = planner_messages.decode_camera_view(message, self.settings)
+        self._tentative = stamp, planner_messages.decode_tentative(message)
+        self.pipeline.adopt_view(stamp, view)
 
     def _step(self) -> None:
         self.inbox.drain()

@@ -73,7 +73,7 @@ def test_an_operator_pins_sets_the_area_switches_mode_and_hears_why_not(probe):
 
     assert probe.call("set_mode", SetMode, mode="lawnmower").success
     probe.until(lambda: flight.speed() > 0.0, flight.advance)
-    assert probe.status("/camera_view")["dropped"] == "1"
+    probe.until(lambda: probe.status("/camera_view").get("dropped") == "1")
     assert "Traceback" not in probe.log("planner")
 
 

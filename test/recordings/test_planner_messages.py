@@ -119,7 +119,8 @@ def test_the_planner_gets_the_view_that_the_tracker_had():
     info = CameraInfo(1.5, "eye", 320, 240, matrix, np.array([-0.2, 0.05, 0, 0, 0]))
     pose = pose_matrix(5, -3, 20) @ gimbal_pose(0.7, -0.8) @ OPTICAL
     view = CameraView(info, pose, settings.extent.radius)
-    frame = make_frame(view=view)
+    frame, tentative = make_frame(view=view), np.array([[1.0, 2, 3, 4, 0.5]])
+    frame = replace(frame, tracks=replace(frame.tracks, tentative=tentative))
     assert planner_messages.camera_view(frame, settings) is None
     fields = planner_messages.camera_view(replace(frame, steered=True), settings)
     stamp, got = planner_messages.decode_camera_view(received(names.CAMERA_VIEW, fields), settings)
@@ -129,6 +130,14 @@ def test_the_planner_gets_the_view_that_the_tracker_had():
     assert 0.05 < (expected > 0).mean() < 0.95
     np.testing.assert_allclose(got.detection_probability(places), expected, atol=1e-9)
 
+    def leads(numbers):
+        message = received(names.CAMERA_VIEW, fields | {"tentative": numbers})
+        return planner_messages.decode_tentative(message).tolist()
+
+    assert leads(fields["tentative"]) == tentative.tolist()
+    for numbers in ([1.0], [math.nan] * 5):
+        with pytest.raises(InputError, match="five finite"):
+            leads(numbers)
     for broken in ({}, fields | {"lens": {}}, fields | {"pose": {"position": {"x": math.nan}}}):
         with pytest.raises(InputError):
             planner_messages.decode_camera_view(received(names.CAMERA_VIEW, broken), settings)
@@ -177,7 +186,7 @@ def test_markers_show_roads_footpaths_buildings_and_boundaries(tmp_path):
 
 @pytest.mark.parametrize(
     ("reason", "cell"),
-    [('Track 3, "lost";\nsorry', 'Track 3, "lost"; sorry'), ("=1+1", "'=1+1"), ("", "")],
+    [('Track 3, "lost";\nsorry', "Track 3; 'lost'; sorry"), ("=1+1", "'=1+1"), ("", "")],
 )
 def test_a_reason_stays_one_cell_of_text(reason, cell):
     command = Command(1.0, 0.0, 0.0, 1.0, np.zeros(3), 0.0, "track", reason=reason, utility=1.5)

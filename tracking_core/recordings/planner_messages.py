@@ -23,6 +23,7 @@ MAP_TOPICS = {"search": "search_map", "information": "information_map"}
 """By the kind of GroundMap. Clouds of these names are never taken for a sensor's."""
 MAP_PERIOD = 0.999
 """Least seconds between two maps."""
+MOST_TENTATIVE = 16
 MAP_FIELDS = ("x", "y", "z", "value")
 
 
@@ -43,6 +44,7 @@ def camera_view(frame: Frame, settings: Settings) -> Fields | None:
             "orientation": encode.vector(to_quaternion(pose)),
         },
         "lens": encode.encode(info, settings)[1],
+        "tentative": frame.tracks.tentative,
     }
 
 
@@ -53,6 +55,14 @@ def decode_camera_view(message: Any, settings: Settings) -> tuple[float, CameraV
         if isinstance(info, CameraInfo):
             return seconds(message.header.stamp), CameraView(info, pose, settings.extent.radius)
     raise InputError("The view's lens has no focal length. Check its publisher.")
+
+
+def decode_tentative(message: Any) -> Floats:
+    """The tentative tracks (T, 5) in a keepsight/CameraView. Raises InputError if malformed."""
+    numbers = np.array(message.tentative, float)
+    if len(numbers) % 5 or not np.isfinite(numbers).all():
+        raise InputError("A tentative track needs five finite numbers. Check the view's publisher.")
+    return numbers.reshape(-1, 5)[:MOST_TENTATIVE]
 
 
 def standing(stamp: float, frame: str, mode: str, area: Floats | None) -> Fields:

@@ -5,6 +5,7 @@ import numpy as np
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import Command, Tracks
 
+_PLAIN = str.maketrans({",": "; ", ";": "; ", '"': "'"})
 HEADERS = {
     "tracks.csv": "t,id,x,y,vx,vy,existence,seen,var_x,cov_xy,var_y,radius\n",
     "truth.csv": "t,id,x,y\n",
@@ -57,10 +58,9 @@ def command_row(command: Command) -> str:
 
 
 def _text(words: str) -> str:
-    """One cell on one line, which no spreadsheet takes for a formula."""
-    words = " ".join(words.split())
-    words = f"'{words}" if words.startswith(("=", "+", "-", "@")) else words
-    return '"{}"'.format(words.replace('"', '""')) if set(words) & set(',;"') else words
+    """One cell that is no formula, and needs no quotes: many readers just split at commas."""
+    words = " ".join(words.translate(_PLAIN).split())
+    return f"'{words}" if words.startswith(("=", "+", "-", "@")) else words
 
 
 def _stamp(stamp: float) -> str:
