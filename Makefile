@@ -5,6 +5,7 @@ BIN := $(VENV)/bin
 WITH_ROS := . tools/activate.bash &&
 SHELL := bash
 OUT ?= runs/ros-demo
+SCENARIOS := demo search
 # pip is told not to compile, which is quick only if Python may keep what it compiles on import.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -12,7 +13,7 @@ unexport PYTHONDONTWRITEBYTECODE
 
 # The tracker, planner and simulator nodes in a closed loop; prints the score and the report's path.
 demo: $(VENV)/base.done
-	@$(MAKE) --no-print-directory --jobs 2 ros kernels
+	@$(MAKE) --no-print-directory --jobs 2 ros kernels SCENARIOS=demo
 	@$(WITH_ROS) exec python -m tracking_nodes.demo --out "$$OUT"
 demo: export OUT := $(OUT)
 
@@ -40,7 +41,7 @@ ros: $(VENV)/base.done
 # Once, and not again in each of the processes that start together.
 kernels: $(VENV)/base.done
 	@echo "Compiling the kernels"
-	@$(BIN)/python -c "from tracking_core.pipeline import Pipeline; Pipeline().warm_up()"
+	@$(BIN)/python tools/compile_kernels.py $(SCENARIOS)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

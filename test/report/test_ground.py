@@ -72,7 +72,7 @@ def test_the_planner_says_why_and_its_maps_follow_the_playhead(show, town):
         keep_only(page, *layers)
         seek(page, time)
         pictures.append(picture(page))
-    for time, layer in [(4, "Search map"), (6, "Information map"), (9, "Information map")]:
+    for time, layer in [(4, "Search map"), (6, "Information"), (9, "Information")]:
         keep_only(page, layer)
         seek(page, time)
         pictures.append(picture(page))

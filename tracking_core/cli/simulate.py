@@ -5,6 +5,7 @@ from argparse import Namespace
 from tracking_core.cli import simulate_runs
 from tracking_core.cli.console import Progress, print_summary
 from tracking_core.cli.running import LOADING, finish, tell
+from tracking_core.datatypes import Command
 from tracking_core.errors import SettingsError
 from tracking_core.pipeline import Pipeline
 from tracking_core.recordings.run_folder import RunFolder
@@ -28,12 +29,16 @@ def run(arguments: Namespace) -> None:
     folder = RunFolder(
         arguments.out, scenario.settings, report, title=title, cutoff=scenario.cutoff
     )
+    last: Command | None = None
     with Progress(scenario.steps, "steps") as progress, folder:
         _warm_up(scenario, arguments.seed, pipeline, progress)
         for step in run_loop(scenario, arguments.seed, pipeline):
             _record(step, folder)
+            last = step.command or last
             tell(pipeline.notices(), folder, progress)
             progress.advance()
+        if last is not None and last.mode == "explore":  # A survey has no score to end with.
+            tell([f"By the planner's own map: {last.reason}"], folder, progress)
         finish(pipeline, folder, progress)
     print_summary(folder.summary, folder.path)
 

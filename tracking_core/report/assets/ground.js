@@ -132,7 +132,7 @@ const GROUND_LAYERS = [
     sample: (pen) => pen.begin().box(2, 3, 8, 12).box(12, 7, 8, 8).fill(colours.building),
   },
   groundMapLayer("search", "Search map", "Where unfound targets may be: darker is likelier"),
-  groundMapLayer("information", "Information map", "How well the ground is known: darker is better"),
+  groundMapLayer("information", "Information", "How well the ground is known: darker is better"),
   {
     name: "Area",
     help: "The ground that the planner is to cover",

@@ -97,7 +97,7 @@ function showReplay(run) {
     n: selectNext,
     Escape: () => select(null),
   });
-  byId("empty").hidden = hasTracks(run);
+  byId("empty").hidden = hasTracks(run) || run.ground.mapsOf("information").length > 0;
   byId("empty").textContent = run.data.mostTracks
     ? "The tracks were too brief to show in this thinned replay."
     : "No track was confirmed in this run.";
