@@ -80,24 +80,27 @@ def final_entropies(
 def entropy_changes(
     cloud: Cloud, likelihood: Likelihood, plans: int, steps: int, rng: np.random.Generator
 ) -> Floats:
-    """To first order, how much more entropy (plans - 1,) each later plan leaves than plan 0.
+    """How much more entropy (plans - 1,) each later plan leaves than plan 0.
 
     One marginal particle filter carries a set of weights for each plan on shared particles, so the
     result is smooth in the controls. Divided by the plans' difference, it is a stochastic gradient.
+    The thesis draws for plan 0 alone and keeps only the first order in the weights. That fails when
+    one plan detects what another misses, so here the particles and the entropy serve each plan.
     """
     count = len(cloud.positions)
     particles, drifts = cloud.positions, cloud.drifts
     weights = np.full((plans, count), 1.0 / count)
     for step in range(steps):
         centres = particles + drifts
-        promise = _normalised(np.log(weights[0] + TINY) + likelihood(step, centres[None])[0])
+        promise = _normalised(np.log(weights + TINY) + likelihood(step, centres[None])).mean(axis=0)
         ancestors = systematic(promise, count, rng.random())
         particles = centres[ancestors] + rng.normal(0.0, cloud.spread, centres.shape)
         drifts = drifts[ancestors]
         transition = _transition(particles, centres, cloud.spread)
-        densities = likelihood(step, particles[None]) + np.log(weights @ transition.T + TINY)
-        weights = _normalised(densities - np.log(transition @ promise + TINY))
-    return np.asarray((weights[0] - weights[1:]) @ densities[0])
+        predicted, proposal = weights @ transition.T + TINY, transition @ promise + TINY
+        weights = _normalised(likelihood(step, particles[None]) + np.log(predicted / proposal))
+    entropies = -(weights * np.log(count * weights * proposal + TINY)).sum(axis=1)
+    return np.asarray(entropies[1:] - entropies[0])
 
 
 def _transition(particles: Floats, centres: Floats, spread: float) -> Floats:
