@@ -6,29 +6,34 @@ start, the marks and the noise. Both modes get the same of each.
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial
+from itertools import cycle
 from pathlib import Path
 from time import thread_time
 from typing import Any
 
 import numpy as np
+from seeded import over_seeds, parser_for, with_error
 from triangulation import Triangulation, scatter_marks
 
 from tracking_core.geometry.areas import Area
 from tracking_core.inputs import CameraInfo
 from tracking_core.pipeline import Pipeline
+from tracking_core.planning.lanes import lanes
+from tracking_core.settings import parse_overrides
 from tracking_core.simulation.scenario import load_scenario
 from tracking_core.simulation.simulator import Simulator
 
 ACCURACY = 1.5
-"""Metres, in three dimensions: half a traffic lane and half a storey, so a mark is in the right one."""
-ACCURACIES = 3.0, ACCURACY, 0.75
+"""Metres, in three dimensions: half a traffic lane and half a storey."""
 SHARE, MARKS = 0.9, 500
 CHECKS = 1.04
 """The marks are placed again whenever the time has grown by this factor."""
 
 DATA = Path(os.environ.get("KEEPSIGHT_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
-ROADS = {"planner.area": "", "duration": 1800.0}
+BATTERY = {"duration": 1200.0}
+ROADS = {"planner.area": "", "map.size": 400.0}
 SCENES: dict[str, dict[str, Any]] = {
     "area": {},
     "aeroplane": {"vehicle.min_speed": 10.0, "vehicle.max_turn_rate": 0.3},
@@ -44,21 +49,10 @@ SCENES: dict[str, dict[str, Any]] = {
 POLICIES: dict[str, dict[str, Any]] = {
     "explore": {},
     "lawnmower": {"planner.mode": "lawnmower"},
+    "lanes": {"explore.replan": 60.0},
     "trace": {"explore.criterion": "trace"},
 }
-
-
-@dataclass(frozen=True)
-class Run:
-    """One survey."""
-
-    times: list[float]
-    """When each of ACCURACIES was first reached; infinite if never."""
-    duration: float
-    plan_ms: np.ndarray
-    path: np.ndarray
-    shares: np.ndarray
-    """(checks, 1 + accuracies): a time, and the share of the marks within each accuracy."""
+"""`lanes` plans the gaze only. It flies lanes as far apart as it is high, to and fro."""
 
 
 def start(seed: int, half: float) -> dict[str, Any]:
@@ -75,17 +69,23 @@ def start(seed: int, half: float) -> dict[str, Any]:
     }
 
 
-def survey(seed: int, overrides: Mapping[str, Any], finest: float = ACCURACIES[-1]) -> Run:
-    """Fly until the `finest` accuracy is reached, or the scenario ends."""
-    settings = load_scenario("explore", overrides).settings
+def survey(seed: int, policy: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """Fly until the accuracy is reached, or the scenario ends.
+
+    Each row of `checks` is a time, and the shares of the marks that are sighted, within twice the
+    accuracy, and within it.
+    """
+    overrides = {**BATTERY, **POLICIES[policy], **overrides}
+    settings = load_scenario("explore", {**overrides, "map.file": ""}).settings
     area = Area.parse(settings.planner.area) if settings.planner.area else None
     half = settings.map.size / 2.0 if area is None else float(np.abs(area.corners).max())
     scenario = load_scenario("explore", {**start(seed, half), **overrides})
     simulator, pipeline = Simulator(scenario, seed), Pipeline(scenario.settings)
-    rng = np.random.default_rng([seed, 2])
+    rng, uav = np.random.default_rng([seed, 2]), simulator.uav
     marks = scatter_marks(simulator.world, area, MARKS, rng)
     scorer = Triangulation(marks, simulator.world, scenario.scene, rng)
-    plan_ms, path, shares, due = [], [], [], 2.0
+    corners = cycle(lane_ends(half, uav.position)) if policy == "lanes" else None
+    plan_ms, path, checks, due, goal = [], [], [], 2.0, None
     while not simulator.finished:
         for topic, message in simulator.step():
             if isinstance(message, CameraInfo):
@@ -95,14 +95,67 @@ def survey(seed: int, overrides: Mapping[str, Any], finest: float = ACCURACIES[-
         stamp = simulator.stamp
         if (stamp - simulator.period) * settings.planner.rate >= len(plan_ms) - 1e-6:
             before = thread_time()
-            simulator.command(pipeline.plan(stamp))
-            plan_ms.append(1e3 * (thread_time() - before))
-            path.append(simulator.uav.position[:2])
+            command = pipeline.plan(stamp)
+            plan_ms.append(round(1e3 * (thread_time() - before), 1))
+            if corners and command:
+                if goal is None or np.linalg.norm(goal - uav.position) < settings.vehicle.speed:
+                    goal = next(corners)
+                way = (goal - uav.position) / np.linalg.norm(goal - uav.position)
+                command = replace(command, velocity=settings.vehicle.speed * way)
+            simulator.command(command)
+            path.append(simulator.camera_pose()[:2, 3].round(1).tolist())
         if stamp >= due or simulator.finished:
             errors, due = scorer.errors(flat=not settings.vehicle.speed), CHECKS * stamp
-            shares.append([stamp, *(np.mean(errors <= accuracy) for accuracy in ACCURACIES)])
-            if np.mean(errors <= finest) >= SHARE:
+            within = [float(np.mean(errors <= k * ACCURACY)) for k in (2.0, 1.0)]
+            checks.append([stamp, scorer.sighted(), *within])
+            if within[-1] >= SHARE:
                 break
-    table = np.array(shares)
-    times = [min(table[column >= SHARE, 0], default=np.inf) for column in table.T[1:]]
-    return Run(times, scenario.duration, np.array(plan_ms), np.array(path), table)
+    return {"checks": checks, "plan_ms": plan_ms, "path": path[::5]}
+
+
+def lane_ends(half: float, position: np.ndarray) -> np.ndarray:
+    """Waypoints (W, 3) over the square and back, from its corner nearest to `position` (3,)."""
+    ends = lanes(half * np.array([[-1.0, -1.0], [1, -1], [1, 1], [-1, 1]]), position[2])
+    ends[1::2] = ends[1::2, ::-1].copy()
+    ends = ends.reshape(-1, 2) * np.sign(ends[0, 0]) * np.copysign(1.0, position[:2])
+    return np.insert(np.vstack([ends, ends[-2:0:-1]]), 2, position[2], axis=1)
+
+
+def reached(runs: list[dict[str, Any]], column: int) -> tuple[np.ndarray, int]:
+    """When each run had the share in that column, or else ended; and how many only ended."""
+    firsts = [
+        next((c for c in run["checks"] if c[column] >= SHARE), run["checks"][-1]) for run in runs
+    ]
+    return np.array(firsts)[:, 0], sum(check[column] < SHARE for check in firsts)
+
+
+def row(scene: str, policy: str, runs: list[dict[str, Any]]) -> str:
+    """One line of the table. Where runs ended first, the mean time is a lower bound."""
+    cells = [scene, f"`{policy}`"]
+    for column in (1, 2, 3):
+        times, short = reached(runs, column)
+        cells.append(f"over {times.mean():.0f} ({short})" if short else with_error(times, 0))
+    median, p99 = np.percentile([ms for run in runs for ms in run["plan_ms"]], [50, 99])
+    cells += [f"{times.min():.0f} to {times.max():.0f}", f"{median:.1f}, {p99:.1f}"]
+    return f"| {' | '.join(cells)} |"
+
+
+def main() -> None:
+    """Print the table."""
+    parser = parser_for(__doc__)
+    parser.add_argument("--scene", action="append", choices=SCENES, help="default: area")
+    parser.add_argument("--policy", action="append", choices=POLICIES)
+    arguments = parser.parse_args()
+    print(
+        f"| {arguments.seeds} seeds | Policy | Sighted (s) | Within {2 * ACCURACY:g} m (s) "
+        f"| Within {ACCURACY:g} m (s) | By seed (s) | Plan: median, 99% (ms) |\n" + "|---" * 7 + "|"
+    )
+    for scene in arguments.scene or ["area"]:
+        overrides = {**SCENES[scene], **parse_overrides(arguments.set)}
+        for policy in arguments.policy or ["explore", "lawnmower"]:
+            job = partial(survey, policy=policy, overrides=overrides)
+            print(row(scene, policy, over_seeds(f"{scene} {policy}", job, arguments)), flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -69,6 +69,10 @@ class Triangulation:
             np.column_stack([rows, np.tile(reported[:3, 3], (len(rows), 1)), rays])
         )
 
+    def sighted(self) -> float:
+        """Share of the marks that have been sighted at all."""
+        return len(np.unique(np.concatenate(self._sightings)[:, 0])) / len(self.marks)
+
     def errors(self, flat: bool = False) -> np.ndarray:
         """Distance (M,) of each mark from its estimate; infinite if it has none.
 

@@ -11,9 +11,11 @@ from tracking_core.geometry.buildings import Buildings
 from tracking_core.geometry.roads import RoadNetwork
 from tracking_core.geometry.transforms import OPTICAL, gimbal_pose, pose_matrix
 from tracking_core.geometry.world import World
-from tracking_core.inputs import GimbalState, VehicleState
+from tracking_core.inputs import CameraInfo, GimbalState, VehicleState
+from tracking_core.planning.explore_routes import Routes
 from tracking_core.planning.information import bearing_information
 from tracking_core.planning.platform import aim_angles
+from tracking_core.sensing.camera_view import CameraView
 from tracking_core.simulation.scenario import load_scenario
 
 SQUARE = "-60 -60 60 -60 60 60 -60 60"
@@ -111,14 +113,30 @@ def test_a_mast_zooms_in_to_fix_ground_that_is_too_far_for_the_wide_lens():
 
 @pytest.mark.parametrize("vehicle", [MULTIROTOR, FIXED_WING])
 def test_it_goes_round_a_geofences_bay_and_a_person_to_reach_the_area(vehicle):
-    limits = {**vehicle, "speed": 20.0, "max_turn_rate": 0.8, "geofence": BAY, "stand_off": 20.0}
-    planner = exploring(None, "300 200 380 200 380 280 300 280", limits)
-    moments = flown(
-        planner, 45.0, [70.0, 220.0, 30.0], -1.5, lambda t: tracks_at(t, [[200.0, 95.0]]), 80.0
-    )
+    """The person blocks the shortest way, and the camera cannot see across the bay."""
+    limits = {**vehicle, "speed": 18.0, "max_turn_rate": 1.0, "geofence": BAY, "stand_off": 20.0}
+    planner, person = exploring(None, "300 150 340 150 340 190 300 190", limits), [200.0, 95.0]
+    moments = flown(planner, 36.0, [70, 150, 20], -1.0, lambda t: tracks_at(t, [person]), 50.0)
     assert Area.parse(BAY).contains(places(moments)).all()
-    assert np.linalg.norm(places(moments) - [200.0, 95.0], axis=1).min() >= 20.0
-    assert np.median(moments[-1].command.ground_map.values) < 1.0
+    assert np.linalg.norm(places(moments) - person, axis=1).min() >= 20.0
+    assert np.median(moments[-1].command.ground_map.values) < 1.5
+
+
+@pytest.mark.parametrize("vehicle", [MULTIROTOR, FIXED_WING])
+def test_the_path_that_it_expects_is_the_one_that_the_vehicle_flies(vehicle):
+    moments = flown(exploring(vehicle=vehicle, replan=60.0), 20.0, START)
+    expected = moments[1].command.path[:18, :2]
+    gaps = np.linalg.norm(expected[:, None] - places(moments), axis=-1).min(axis=1)
+    assert np.linalg.norm(expected[-1] - expected[0]) > 30.0
+    assert gaps.max() < 8.0
+
+
+def test_a_path_earns_nothing_in_a_bay_but_counts_again_beyond_it():
+    routes = Routes(exploring(vehicle={**MULTIROTOR, "geofence": BAY}).mission)
+    vehicle = VehicleState(0.0, "odom", np.array([20.0, 200.0, 50.0]), 0.0, np.array([12.0, 0, 0]))
+    paths = routes.paths(vehicle, np.tile([380.0, 200.0], (1, 3, 1)), 5.0)[0]
+    kept = routes.kept(vehicle, paths, np.empty((0, 2)))[0, :, 0]
+    assert kept == pytest.approx([*range(30, 131, 10), *[130] * 13, *range(270, 381, 10)])
 
 
 def test_only_images_add_to_the_map_and_it_says_when_none_come():
@@ -161,9 +179,16 @@ def test_runs_repeat_and_a_plan_is_there_when_time_is_up_at_once():
 @pytest.mark.parametrize("vehicle", [MULTIROTOR, FIXED_WING, {}])
 def test_odd_places_and_lenses_leave_the_map_and_the_command_finite(vehicle):
     rng = np.random.default_rng(0)
-    for _ in range(12):
-        area, start = rng.choice(["", SQUARE]), rng.choice([0.0, 1e-3, -5.0, 40.0, 9e7], 3)
-        planner = exploring(None, str(area), vehicle, gimbal={"max_zoom": 3.0}, replan=0.5)
-        command = flown(planner, 1.5, start, focal=rng.choice([1.0, 400.0, 1e6]))[-1].command
-        assert np.isfinite([command.pan, command.tilt, command.zoom, *command.velocity]).all()
-        assert (command.ground_map.values > 0.0).all()
+    for area in ["", SQUARE] * 3:
+        planner = exploring(None, area, vehicle, gimbal={"max_zoom": 3.0}, replan=0.5)
+        for stamp in np.arange(0.0, 3.0, 0.25):
+            place = rng.choice([0.0, 1e-3, -5.0, 40.0, 9e7], 3)
+            info = CameraInfo(stamp, "camera", 320, 240, lens(rng.choice([1.0, 400.0, 1e6])))
+            pose = pose_matrix(*place) @ gimbal_pose(0.0, -1.0) @ OPTICAL
+            planner.observe(stamp, CameraView(info, pose, 1.2))
+            state = VehicleState(stamp, "odom", place, 0.0, rng.choice([0.0, 9e7], 3))
+            angles = GimbalState(stamp, 0.0, -1.0)
+            command = planner.plan(stamp, Tracks.empty(stamp), state, angles, info)
+            assert np.isfinite([command.pan, command.tilt, command.zoom, *command.velocity]).all()
+            assert command.mode == "hold" or (command.ground_map.values > 0.0).all()
+        assert command.mode == "explore"

@@ -59,7 +59,7 @@ def looks(optics, ground, path=PATH, time=0.2):
 
 def test_the_rates_are_those_of_a_view_aimed_at_each_point():
     block = Buildings([[(30, -20), (50, -20), (50, 60), (30, 60)]], [60.0])
-    optics, points = optics_with(block), np.random.default_rng(0).uniform(-900, 900, (60, 2))
+    optics, points = optics_with(block), np.random.default_rng(0).uniform(-1200, 1200, (60, 2))
     rig, expected = optics.rig, []
     for point in points:
         pan, tilt = rig.facing(rig.offsets(np.append(point, 0.0)))

@@ -5,12 +5,14 @@ see along them; the next few looks are then planned one by one, at every command
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import GroundMap, View
+from tracking_core.errors import InputError
 from tracking_core.geometry.areas import Area
 from tracking_core.geometry.transforms import gimbal_pose
 from tracking_core.planning.explore_flight import Flight, RouteSearch
@@ -30,8 +32,10 @@ LOOKS = 4
 """Looks that the gimbal's plan holds."""
 ROUTE_POINTS, GAZE_POINTS = 400, 1000
 """Points of the map that a plan counts, so that its time does not grow with the map."""
-UNBOUNDED = 2.0
-"""With nothing to say where, it maps a square that reaches so many heights from its start."""
+UNBOUNDED, WIDEST = 2.0, 1000.0
+"""With nothing to say where, it maps a square that reaches so many heights, or at most metres."""
+CLIMB = 1.5
+"""Factor of height at which that square is laid out again, as during take-off."""
 SLOWEST_IMAGES = 2.0
 """Seconds between images beyond which the camera counts as having paused."""
 
@@ -45,6 +49,8 @@ class Explore:
         self._search = RouteSearch(mission, self._rng)
         self.map = self._new_map()
         """None until the first plan, if the ground to map is that round the start."""
+        self._half = 0.0 if self.map is None else math.inf
+        """Half the side of that square."""
         self._flight: Flight | None = None
         self._unrefined: Ground | None = None
         """The points for which the next plan refines the flight, so that no one plan does all."""
@@ -65,10 +71,7 @@ class Explore:
     def plan(self, situation: Situation) -> Intent:
         """Renew the route if that is due, and plan the next looks along it."""
         mission, rig, stamp = self._mission, situation.rig, situation.stamp
-        if self.map is None:
-            half = rig.reach if situation.vehicle is None else UNBOUNDED * rig.position[2]
-            square = max(half, 1.0) * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-            self.map = self._new_map(Area(rig.position[:2] + square))
+        self._lay_square(situation)
         if self.map is None or not len(self.map.points):
             return Intent("hold", "There is no open ground to map. Change the area.")
         optics = Optics(rig, situation.vehicle, mission.camera.pointing_sigma, 1.0 / self._interval)
@@ -103,6 +106,18 @@ class Explore:
         found, moves = ground_points(self._mission, otherwise), self._mission.vehicle.speed > 0.0
         return None if found is None else InformationMap(*found, self._settings, moves)
 
+    def _lay_square(self, situation: Situation) -> None:
+        """With nothing to say where, map round the vehicle; anew if it has since climbed far."""
+        rig = situation.rig
+        half = rig.reach if situation.vehicle is None else UNBOUNDED * rig.position[2]
+        half = min(max(half, 1.0), WIDEST)
+        if self.map is None or (situation.vehicle is not None and half > CLIMB * self._half):
+            square = half * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+            with suppress(InputError):  # No polygon can be so far out. The odometry may recover.
+                self.map, self._half = self._new_map(Area(rig.position[:2] + square)), half
+                self._flight = self._unrefined = self._shown = None
+                self._planned = -math.inf
+
     def _replan(self, known: InformationMap, situation: Situation, optics: Optics) -> None:
         if self._shown is not None:
             known.age(situation.stamp - self._planned)
@@ -126,8 +141,8 @@ class Explore:
             return None
         here = vehicle.position[:2]
         self._flight = replace(flight, route=self._search.routes.left(flight.route, here))
-        way = self._mission.airspace.towards(here, self._flight.route[0]) - here
-        return self._mission.vehicle.speed * way / max(float(np.hypot(*way)), 1e-9)
+        heading = self._search.routes.heading(here, self._flight.route[0], situation.people)
+        return self._mission.vehicle.speed * heading
 
     def _gaze(
         self, known: InformationMap, optics: Optics, velocity: Floats | None, budget: Budget

@@ -91,7 +91,7 @@ class RouteSearch:
         assert optics.vehicle is not None
         routes, horizon = self._inside(routes), self.horizon(optics.rig.position[2])
         paths, durations = self.routes.paths(optics.vehicle, routes, horizon)
-        paths = self.routes.stopped(optics.vehicle, paths, people)
+        paths = self.routes.kept(optics.vehicle, paths, people)
         values = self._values(ground, optics, paths, durations, horizon)
         k = 0 if loyalty * values[0] > values.max() else int(values.argmax())
         return Flight(routes[k], paths[k], float(durations[k]), float(values[k]))

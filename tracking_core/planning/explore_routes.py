@@ -12,6 +12,8 @@ from tracking_core.planning.strategy import Mission
 WAYPOINTS = 3
 POSES = 36
 """Poses of a path."""
+BERTH = 1.5
+"""Stand-offs at which it passes a person, which leaves room for the track's error."""
 STEP, MOST_STEPS = 0.5, 20
 """Seconds of one step of the flight between two poses, if that takes no more than so many."""
 
@@ -40,11 +42,12 @@ class Routes:
         _pursue(start, np.array(routes, float, order="C"), durations, *motion, paths)
         return paths, durations
 
-    def stopped(self, vehicle: VehicleState, paths: Floats, people: Floats) -> Floats:
-        """`paths` (K, POSES, 4), each held at its last pose before the geofence or the stand-off.
+    def kept(self, vehicle: VehicleState, paths: Floats, people: Floats) -> Floats:
+        """`paths` (K, POSES, 4), held at the last permitted pose wherever they break a limit.
 
-        So a route that would break a limit earns only what can be seen from there. A vehicle that
-        is already too near may go on as long as it gets no nearer.
+        So nothing is earned from beyond the geofence or within the stand-off. What comes after
+        still counts, since `heading` leads round both. A vehicle that is already too near may go
+        on as long as it gets no nearer.
         """
         airspace, here = self._airspace, vehicle.position[:2]
         if airspace.fence is None and not (airspace.stand_off and len(people)):
@@ -57,9 +60,27 @@ class Routes:
             near = people[np.argsort(np.square(people - here).sum(axis=1))[:MAX_PEOPLE]]
             gaps = np.hypot(paths[..., :1] - near[:, 0], paths[..., 1:2] - near[:, 1])
             fine &= (gaps >= np.minimum(gaps[:, :1], airspace.stand_off)).all(axis=-1)
-        last = np.logical_and.accumulate(fine, axis=1).sum(axis=1) - 1
-        kept = np.minimum(np.arange(1, POSES + 1), last[:, None])
-        return np.take_along_axis(paths, kept[..., None], axis=1)
+        last = np.maximum.accumulate(fine * np.arange(POSES + 1), axis=1)
+        return np.take_along_axis(paths, last[:, 1:, None], axis=1)
+
+    def heading(self, here: Floats, goal: Floats, people: Floats) -> Floats:
+        """The direction (2,) from `here` to `goal`, round the geofence's corners and `people`.
+
+        The limits on a command alone would leave a multirotor hovering before a person in its way.
+        """
+        airspace, radius = self._airspace, BERTH * self._airspace.stand_off
+        way = complex(*(airspace.towards(here, goal) - here))
+        ahead = way / max(abs(way), 1e-9)
+        offsets = ((people - here) @ [1.0, 1j]) * ahead.conjugate()
+        near = (np.abs(offsets.imag) < radius) & (offsets.real > 0.0) & (offsets.real < abs(way))
+        if near.any():
+            person = min(offsets[near], key=abs)
+            sides = np.array([1.0, -1.0]) * (-1.0 if person.imag > 0.0 else 1.0)
+            abeam = complex(*here) + ahead * (person + 1j * sides * radius)
+            fits = airspace.room(np.column_stack([abeam.real, abeam.imag])) >= 0.0
+            turn = sides[fits.argmax()] * math.asin(min(radius / abs(person), 1.0))
+            ahead *= np.exp(1j * (np.angle(person) + turn))
+        return np.array([ahead.real, ahead.imag])
 
     def left(self, route: Floats, here: Floats) -> Floats:
         """`route` (WAYPOINTS, 2) without the waypoints that have been reached; its end repeats."""

@@ -7,12 +7,12 @@ import numpy as np
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import View
 from tracking_core.planning.explore_settings import ExploreSettings
-from tracking_core.planning.information import bearing_information, invert_3x3, point_costs
+from tracking_core.planning.information import bearing_information, point_costs
 
 FLAT = 0.1
 """Error of the ground's height, m, that is assumed for a camera that cannot triangulate."""
 BEST_CONDITION = 1e4
-"""No point is booked as surer than its prior error over this, so that its inverse stays sound."""
+"""No one image counts as surer than the prior's error over this, so that inverses stay sound."""
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,9 @@ class InformationMap:
         if len(near):
             points = self.points[near]
             chances = np.nan_to_num(view.detection_probability(points))
-            known = np.einsum("gii->g", self.information[near])
-            chances = chances * (known < BEST_CONDITION**2 * self._prior.diagonal().min())
             offsets = np.column_stack([points, np.zeros(len(near))]) - view.origin
+            most = (BEST_CONDITION * sigma) ** 2 * self._prior.diagonal().min()
+            chances = np.minimum(chances, most * np.square(offsets).sum(axis=1))
             self.information[near] += bearing_information(offsets, sigma, chances)
             self.errors[near] = self._errors(self.information[near])
 
@@ -82,8 +82,10 @@ class InformationMap:
             kept = np.exp(-time / settings.memory)
             self.information = self._prior + kept * (self.information - self._prior)
         elif settings.ageing:
-            growth = min(settings.ageing * time, 1e6) * np.eye(3)
-            self.information = invert_3x3(invert_3x3(self.information)[0] + growth)[0]
+            # Inverting twice would lose a point that is sharp across one ray and unknown along it.
+            growth = min(settings.ageing * time, 1e6)
+            scales = np.eye(3) + growth * self.information
+            self.information = np.linalg.solve(scales, self.information)
         self.errors = self._errors(self.information)
 
     def needs(self) -> Floats:
