@@ -1,5 +1,7 @@
 """Cars on a map and what a sensor makes of them, for the road trackers' tests and benchmark."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from tracking_core.geometry.map_file import load_world
@@ -16,10 +18,15 @@ TOWN = {"map.file": "town", "map.footpaths": False}
 ROAD = {"tracker.kind": "particle_gnn", "motion.model": "road"}
 
 
+@lru_cache(4)
+def _world(place):
+    return load_world(load_settings("vehicles", dict(place)).map)
+
+
 def drive(place, seed, seconds, count=1, rate=5.0, haste=0.9):
     """Poses (T, count, 3) of simulated cars on the map that the settings `place` name."""
-    roads = load_world(load_settings("vehicles", place).map).roads
-    traffic = Traffic(TrafficScene(count=count, haste=haste), roads, np.random.SeedSequence(seed))
+    scene = TrafficScene(count=count, haste=haste)
+    traffic = Traffic(scene, _world(tuple(place.items())).roads, np.random.SeedSequence(seed))
     poses = []
     for _ in range(round(seconds * rate)):
         for _ in range(round(10 / rate)):
@@ -28,11 +35,15 @@ def drive(place, seed, seconds, count=1, rate=5.0, haste=0.9):
     return np.array(poses)
 
 
-def detections(poses, seed, sigma, rate=5.0, probability=0.9):
-    """For each time, the messages of a detector that sees everywhere."""
+def detections(poses, seed, sigma, rate=5.0, probability=0.9, dof=0.0):
+    """For each time, the messages of a detector that sees everywhere.
+
+    Its noise is Student-t if `dof` is above 0.
+    """
     rng = np.random.default_rng(seed)
     for step, cars in enumerate(poses):
-        points = rng.normal(cars[:, :2], sigma)[rng.random(len(cars)) < probability]
+        scales = sigma / np.sqrt(rng.chisquare(dof, (len(cars), 1)) / dof) if dof else sigma
+        points = rng.normal(cars[:, :2], scales)[rng.random(len(cars)) < probability]
         yield [Detections(step / rate, "odom", points)]
 
 
@@ -45,7 +56,7 @@ def flight(
     pitch and roll by which the gimbal's base is off.
     """
     rng, camera = np.random.default_rng(seed), CameraScene(field_of_view=field)
-    buildings = load_world(load_settings("vehicles", place).map).buildings
+    buildings = _world(tuple(place.items())).buildings
     detector, matrix = Detector(Scene(camera=camera), buildings, CAR, rng), camera.intrinsics(1.0)
     phase, error = rng.uniform(0.0, 2.0 * np.pi), pose_matrix(0, 0, 0, *bias)
     watched = np.zeros(len(poses), int) if watched is None else watched
@@ -73,14 +84,15 @@ def tracker(**settings):
 
 
 def follow(pipeline, steps):
-    """The tracks after each list of messages."""
-    tracks = []
+    """The tracks at the stamp of each list of messages."""
+    frames = []
     for messages in steps:
         for message in messages:
-            pipeline.feed(type(message).__name__, message)
-        tracks.append(pipeline.tracks)
-    assert not pipeline.problems
-    return tracks
+            frames += pipeline.feed(type(message).__name__, message)
+    frames += pipeline.flush()
+    if pipeline.problems:
+        raise RuntimeError(pipeline.problems)
+    return [frame.tracks for frame in frames]
 
 
 def errors(tracks, places):

@@ -1,0 +1,245 @@
+"""The road trackers and their variants against truth, on simulated traffic.
+
+All variants of a scene get the same messages. A car's error is the distance to the track that is
+assigned to it, and CUTOFF if that is farther or there is none.
+"""
+
+import argparse
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from time import thread_time
+from typing import Any
+
+import numpy as np
+from laser_data import DATA
+from road_scene import ROAD, TOWN, detections, drive, flight, follow, tracker
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.transform import Rotation
+
+from tracking_core.datatypes import Tracks
+from tracking_core.geometry.transforms import pose_matrix
+from tracking_core.settings import parse_overrides
+from tracking_core.simulation.monte_carlo import map_seeds
+from tracking_core.trackers.attitude import AttitudeBias
+
+CUTOFF = 20.0
+SETTLING = 5.0
+"""Seconds at the start that are not scored."""
+KOTKA = {**TOWN, "map.file": str(DATA / "maps" / "kotka.osm.pbf"), "map.size": 700.0}
+MOUNT = "gimbal_base"
+RB, FEW = {**ROAD, "motion.model": "road_rb"}, {"tracker.particles": 50}
+Variants = Mapping[str, Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One seed of a scene: cars' poses (T, N, 3), T lists of messages, and which times count."""
+
+    poses: np.ndarray
+    steps: list
+    scored: np.ndarray
+    bias: np.ndarray = field(default_factory=lambda: np.eye(3))
+
+
+@dataclass(frozen=True)
+class Scene:
+    """The variants' settings lie over the scene's. The first variant is the one to beat."""
+
+    title: str
+    trial: Callable[[int], Trial]
+    settings: Mapping[str, Any]
+    variants: Variants
+
+
+def radar(seed: int, place: Mapping[str, Any] = TOWN, dof: float = 0.0) -> Trial:
+    """Four cars for 100 s, detected at 2 Hz with an error of 3 m."""
+    poses = drive(place, seed, 100.0, 4, 2.0)
+    steps = list(detections(poses, seed, 3.0, 2.0, dof=dof))
+    return Trial(poses, steps, np.arange(len(poses)) >= 2.0 * SETTLING)
+
+
+def glances(seed: int) -> Trial:
+    """A UAV looks at one car for 3 s in every 13. The 10 s between are scored."""
+    poses = drive(TOWN, seed, 78.0)
+    away = np.arange(len(poses)) % 65 >= 15
+    return Trial(poses, list(flight(TOWN, poses, seed, -1 * away, radius=50.0)), away)
+
+
+def shadows(seed: int) -> Trial:
+    """A low UAV keeps its camera on one car. The times at which buildings hide it are scored."""
+    poses = drive(TOWN, seed, 80.0)
+    steps = list(flight(TOWN, poses, seed, height=45.0, field=0.7, radius=110.0))
+    origins = np.array([step[1].matrix[:3, 3] for step in steps])
+    buildings = tracker(**TOWN).world.buildings
+    clear = np.array(
+        [buildings.clear(o, [*car[0, :2], 0.0]) for o, car in zip(origins, poses, strict=True)]
+    )
+    return Trial(poses, steps, ~clear.ravel() & (clear.cumsum() > 10))
+
+
+def askew(seed: int) -> Trial:
+    """A UAV circles one car for 90 s, with a gimbal that is mounted askew. The last 45 s count."""
+    poses, bias = drive(TOWN, seed, 90.0), np.random.default_rng(seed).normal(0.0, 0.03, 3)
+    steps = list(flight(TOWN, poses, seed, bias=bias, radius=80.0))
+    later = np.arange(len(poses)) >= len(poses) // 2
+    return Trial(poses, steps, later, pose_matrix(0, 0, 0, *bias)[:3, :3])
+
+
+def free(*noises: float) -> Variants:
+    """The Kalman filter at each motion noise, so that its best one is in the table."""
+    return {f"`cv`, noise {noise:g}": {"motion.noise": noise} for noise in noises}
+
+
+def speed_models(*names: str) -> Variants:
+    """The road filter with each of them."""
+    return {f"`road`, `{name}`": {**ROAD, "road.speed_model": name} for name in names}
+
+
+NOISY = {**TOWN, "detections.sigma": 3.0}
+SCENES = {
+    "radar": Scene(
+        "Noisy detections",
+        radar,
+        NOISY,
+        {
+            **free(3.0, 2.0, 4.5),
+            "`cv`, particles, noise 3": {"tracker.kind": "particle_gnn", "motion.noise": 3.0},
+            "`road`": ROAD,
+            "`road`, `two_level`": {"motion.model": "road"},
+            "`road_rb`": RB,
+            **speed_models("constant", "factor", "second_order"),
+        },
+    ),
+    "few": Scene(
+        "50 particles", radar, NOISY, {"`road`": {**ROAD, **FEW}, "`road_rb`": {**RB, **FEW}}
+    ),
+    "kotka": Scene(
+        "Noisy detections in Kotka",
+        partial(radar, place=KOTKA),
+        {**NOISY, **KOTKA},
+        {**free(3.0, 2.0), "`road`": ROAD, "`road_rb`": RB},
+    ),
+    "unmapped": Scene(
+        "The map is of another town",
+        partial(radar, place={**TOWN, "map.file": "town:7"}),
+        NOISY,
+        {
+            **free(3.0),
+            "`road`": ROAD,
+            "`road`, `road.leave_rate=0`": {**ROAD, "road.leave_rate": 0.0},
+        },
+    ),
+    "outliers": Scene(
+        "Heavy-tailed noise",
+        partial(radar, dof=3.0),
+        {**NOISY, **ROAD},
+        {f"`tracker.noise_dof={dof}`": {"tracker.noise_dof": dof} for dof in (0, 10, 3)},
+    ),
+    "glances": Scene(
+        "Unwatched",
+        glances,
+        TOWN,
+        {
+            **free(3.0, 1.5),
+            "`road`": ROAD,
+            "`road_rb`": RB,
+            **speed_models("constant", "factor", "second_order"),
+        },
+    ),
+    "shadows": Scene(
+        "Behind buildings",
+        shadows,
+        TOWN,
+        {"`tracker.miss_trust=0`": {**ROAD, "tracker.miss_trust": 0.0}, "`road`": ROAD},
+    ),
+    "askew": Scene(
+        "A gimbal mounted askew",
+        askew,
+        {**TOWN, **ROAD},
+        {"Ignored": {}, "Learned": {"road.attitude_bias": True}, "Known": {}},
+    ),
+}
+
+
+def scores(tracks: Sequence[Tracks], trial: Trial) -> list[float]:
+    """Sums over the scored times: cars, squared errors, cars held, NEES, spare tracks; and ids."""
+    total, ids = np.zeros(5), set()
+    for now, cars, scored in zip(tracks, trial.poses, trial.scored, strict=True):
+        ids.update(now.ids.tolist())
+        if scored:
+            misses = now.states[:, None, :2] - cars[:, :2]
+            squares = np.minimum(np.square(misses).sum(axis=2), CUTOFF**2)
+            rows, columns = linear_sum_assignment(squares)
+            near = squares[rows, columns] < CUTOFF**2
+            held, misses = near.sum(), misses[rows[near], columns[near]]
+            whitened = np.linalg.solve(now.covariances[rows[near], :2, :2], misses[:, :, None])
+            squared = np.square(misses).sum() + (len(cars) - held) * CUTOFF**2
+            nees = 0.5 * (whitened[:, :, 0] * misses).sum()
+            total += len(cars), squared, held, nees, len(now) - held
+    return [*total, len(ids) / trial.poses.shape[1]]
+
+
+def run(seed: int, name: str, labels: Sequence[str], overrides: Mapping[str, Any]) -> np.ndarray:
+    """For each variant, `scores`, milliseconds a frame and the error of attitude that is left."""
+    scene, rows = SCENES[name], []
+    trial = scene.trial(seed)
+    for label in labels:
+        pipeline = tracker(**{**scene.settings, **scene.variants[label], **overrides})
+        if label == "Known":
+            pipeline.attitude_bias = {MOUNT: AttitudeBias(0.0, MOUNT, trial.bias, np.zeros((3, 3)))}
+        start = thread_time()
+        tracks = follow(pipeline, trial.steps)
+        milliseconds = 1e3 * (thread_time() - start) / len(tracks)
+        bias = pipeline.attitude_bias.get(MOUNT)
+        left = trial.bias if bias is None else trial.bias.T @ bias.rotation
+        rows.append([*scores(tracks, trial), milliseconds, Rotation.from_matrix(left).magnitude()])
+    return np.array(rows)
+
+
+def table(title: str, labels: Sequence[str], runs: np.ndarray) -> str:
+    """Markdown for `runs` (seeds, variants, 8). Errors of the RMSE are by the bootstrap."""
+    cars, squares, held, nees, spare, ids, milliseconds, left = runs.transpose(2, 0, 1)
+    draws = np.random.default_rng(0).integers(len(runs), size=(1000, len(runs)))
+    rmse = np.sqrt(squares.sum(axis=0) / cars.sum(axis=0))
+    drawn = np.sqrt(squares[draws].sum(axis=1) / np.maximum(cars[draws].sum(axis=1), 1.0))
+    gains = zip(rmse - rmse[0], (drawn - drawn[:, :1]).std(axis=0), strict=True)
+    columns = {
+        f"{title}, {len(runs)} seeds": labels,
+        "RMSE (m)": [f"{value:.2f}" for value in rmse],
+        "Against the first": ["", *(f"{gain:+.2f} ± {error:.2f}" for gain, error in list(gains)[1:])],
+        "Held": [f"{value:.1%}" for value in held.sum(axis=0) / cars.sum(axis=0)],
+        "ANEES": [f"{value:.2f}" for value in nees.sum(axis=0) / held.sum(axis=0)],
+        "Ids a car": [f"{value:.2f}" for value in ids.mean(axis=0)],
+        "Spare tracks a car": [f"{value:.2f}" for value in spare.sum(axis=0) / cars.sum(axis=0)],
+        "ms a frame": [f"{value:.1f}" for value in np.median(milliseconds, axis=0)],
+    }
+    if left.any():
+        columns["Bias left (mrad)"] = [f"{1e3 * value:.1f}" for value in np.median(left, axis=0)]
+    lines = [f"| {' | '.join(cells)} |" for cells in (columns, *zip(*columns.values(), strict=True))]
+    return "\n".join([lines[0], "|---" * len(columns) + "|", *lines[1:], ""])
+
+
+def main() -> None:
+    """Print a table for each scene."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--first", type=int, default=0, help="first seed; tune from 100 on")
+    parser.add_argument("--jobs", type=int, default=0, help="processes; 0 is one for each core")
+    parser.add_argument("--scene", action="append", choices=SCENES)
+    parser.add_argument("--only", default="", help="variants whose name holds this")
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
+    arguments = parser.parse_args()
+    seeds = range(arguments.first, arguments.first + arguments.seeds)
+    for name in arguments.scene or SCENES:
+        labels = [label for label in SCENES[name].variants if arguments.only in label]
+        if name == "kotka" and not DATA.is_dir():
+            print(f"No map of Kotka in {DATA}. Set KEEPSIGHT_DATA to the recordings' folder.\n")
+        elif labels:
+            job = partial(run, name=name, labels=labels, overrides=parse_overrides(arguments.set))
+            runs = np.array(map_seeds(job, seeds, arguments.jobs))
+            print(table(SCENES[name].title, labels, runs), flush=True)
+
+
+if __name__ == "__main__":
+    main()
