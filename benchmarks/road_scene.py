@@ -16,17 +16,19 @@ from tracking_core.simulation.traffic import CAR, Traffic
 
 TOWN = {"map.file": "town", "map.footpaths": False}
 ROAD = {"tracker.kind": "particle_gnn", "motion.model": "road"}
+MOUNT = "gimbal_base"
+_load = lru_cache(4)(load_world)
 
 
-@lru_cache(4)
-def _world(place):
-    return load_world(load_settings("vehicles", dict(place)).map)
+def world(place):
+    """The map that the settings `place` name."""
+    return _load(load_settings("vehicles", place).map)
 
 
 def drive(place, seed, seconds, count=1, rate=5.0, haste=0.9):
     """Poses (T, count, 3) of simulated cars on the map that the settings `place` name."""
     scene = TrafficScene(count=count, haste=haste)
-    traffic = Traffic(scene, _world(tuple(place.items())).roads, np.random.SeedSequence(seed))
+    traffic = Traffic(scene, world(place).roads, np.random.SeedSequence(seed))
     poses = []
     for _ in range(round(seconds * rate)):
         for _ in range(round(10 / rate)):
@@ -47,32 +49,39 @@ def detections(poses, seed, sigma, rate=5.0, probability=0.9, dof=0.0):
         yield [Detections(step / rate, "odom", points)]
 
 
-def flight(
-    place, poses, seed, watched=None, bias=(0, 0, 0), radius=150.0, height=100.0, field=0.35
-):
-    """For each time, at 5 Hz, the messages of a UAV that circles a car with its camera on it.
+def flight(place, poses, seed, away=None, bias=(0, 0, 0), radius=80.0):
+    """For each time, at 5 Hz, the messages of a UAV that circles the first car, 100 m up.
 
-    `watched` (T,) is the car, by default the first, or -1 to look at the sky. `bias` is the yaw,
-    pitch and roll by which the gimbal's base is off.
+    Its camera is on that car, or on the sky while `away` (T,). `bias` is as in `sightings`.
     """
-    rng, camera = np.random.default_rng(seed), CameraScene(field_of_view=field)
-    buildings = _world(tuple(place.items())).buildings
+    stamps = np.arange(len(poses)) / 5.0
+    angles = np.random.default_rng(seed).uniform(0.0, 2.0 * np.pi) + 0.1 * stamps
+    aims = np.column_stack([poses[:, 0, :2], np.zeros(len(poses)) if away is None else 300 * away])
+    circle = aims[:, :2] + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+    yaws = angles + np.pi / 2 + np.sin(0.2 * stamps)  # It weaves.
+    stations = np.column_stack([circle, np.full(len(poses), 100.0), yaws])
+    camera = CameraScene(field_of_view=0.35, pointing_noise=0.004)
+    return sightings(place, poses, seed, camera, stations, aims, bias)
+
+
+def sightings(place, poses, seed, camera, stations, aims, bias=(0, 0, 0)):
+    """For each time, at 5 Hz, the messages of a `camera` on a gimbal, and of its detector.
+
+    `stations` (T, 4) are its x, y, z and yaw, and `aims` (T, 3) what it looks at. `bias` is the
+    yaw, pitch and roll by which the gimbal's base is off.
+    """
+    rng, error = np.random.default_rng(seed), pose_matrix(0, 0, 0, *bias)
+    buildings = world(place).buildings
     detector, matrix = Detector(Scene(camera=camera), buildings, CAR, rng), camera.intrinsics(1.0)
-    phase, error = rng.uniform(0.0, 2.0 * np.pi), pose_matrix(0, 0, 0, *bias)
-    watched = np.zeros(len(poses), int) if watched is None else watched
-    for step, (cars, car) in enumerate(zip(poses, watched, strict=True)):
-        stamp, aim = step / 5.0, np.append(cars[max(car, 0), :2], 0.0)
-        angle = phase + 0.1 * stamp
-        position = aim + (radius * np.cos(angle), radius * np.sin(angle), height)
-        base = pose_matrix(*position, angle + np.pi / 2 + np.sin(0.2 * stamp))  # It weaves.
-        pan, tilt = aim_angles((aim - position) @ (base @ error)[:3, :3])
-        tilt = tilt if car >= 0 else -tilt
+    for step, (cars, station, aim) in enumerate(zip(poses, stations, aims, strict=True)):
+        stamp, base = step / 5.0, pose_matrix(*station)
+        pan, tilt = aim_angles((aim - station[:3]) @ (base @ error)[:3, :3])
         pose = base @ error @ gimbal_pose(pan, tilt) @ OPTICAL
         found = detector.detect(pose, matrix, np.column_stack([cars, np.tile(CAR, (len(cars), 1))]))
         yield [
             Transform(stamp, "gimbal_head", "optical", OPTICAL, static=True),
-            Transform(stamp, "odom", "gimbal_base", base),
-            GimbalState(stamp, *rng.normal((pan, tilt), 0.004), 1.0),
+            Transform(stamp, "odom", MOUNT, base),
+            GimbalState(stamp, *rng.normal((pan, tilt), camera.pointing_noise), 1.0),
             CameraInfo(stamp, "optical", camera.width, camera.height, matrix),
             Boxes(stamp, "optical", *found),
         ]

@@ -13,7 +13,18 @@ from typing import Any
 
 import numpy as np
 from laser_data import DATA
-from road_scene import ROAD, TOWN, detections, drive, flight, follow, tracker
+from road_scene import (
+    MOUNT,
+    ROAD,
+    TOWN,
+    detections,
+    drive,
+    flight,
+    follow,
+    sightings,
+    tracker,
+    world,
+)
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.transform import Rotation
 
@@ -21,20 +32,23 @@ from tracking_core.datatypes import Tracks
 from tracking_core.geometry.transforms import pose_matrix
 from tracking_core.settings import parse_overrides
 from tracking_core.simulation.monte_carlo import map_seeds
+from tracking_core.simulation.scene import CameraScene
 from tracking_core.trackers.attitude import AttitudeBias
 
 CUTOFF = 20.0
 SETTLING = 5.0
 """Seconds at the start that are not scored."""
 KOTKA = {**TOWN, "map.file": str(DATA / "maps" / "kotka.osm.pbf"), "map.size": 700.0}
-MOUNT = "gimbal_base"
 RB, FEW = {**ROAD, "motion.model": "road_rb"}, {"tracker.particles": 50}
 Variants = Mapping[str, Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One seed of a scene: cars' poses (T, N, 3), T lists of messages, and which times count."""
+    """One seed of a scene: cars' poses (T, N, 3), T lists of messages, and what counts.
+
+    `scored` is (T,), or (T, N) where that differs between the cars.
+    """
 
     poses: np.ndarray
     steps: list
@@ -63,25 +77,23 @@ def glances(seed: int) -> Trial:
     """A UAV looks at one car for 3 s in every 13. The 10 s between are scored."""
     poses = drive(TOWN, seed, 78.0)
     away = np.arange(len(poses)) % 65 >= 15
-    return Trial(poses, list(flight(TOWN, poses, seed, -1 * away, radius=50.0)), away)
+    return Trial(poses, list(flight(TOWN, poses, seed, away, radius=50.0)), away)
 
 
 def shadows(seed: int) -> Trial:
-    """A low UAV keeps its camera on one car. The times at which buildings hide it are scored."""
-    poses = drive(TOWN, seed, 80.0)
-    steps = list(flight(TOWN, poses, seed, height=45.0, field=0.7, radius=110.0))
-    origins = np.array([step[1].matrix[:3, 3] for step in steps])
-    buildings = tracker(**TOWN).world.buildings
-    clear = np.array(
-        [buildings.clear(o, [*car[0, :2], 0.0]) for o, car in zip(origins, poses, strict=True)]
-    )
-    return Trial(poses, steps, ~clear.ravel() & (clear.cumsum() > 10))
+    """A still camera overlooks the whole town. A car counts while buildings hide it."""
+    poses, station = drive(TOWN, seed, 80.0, 4), np.array([0.0, -650.0, 180.0, 0.0])
+    camera = CameraScene(field_of_view=1.7, width=4096, height=2048, pointing_noise=0.0003)
+    stations, aims = np.tile(station, (len(poses), 1)), np.zeros((len(poses), 3))
+    steps = list(sightings(TOWN, poses, seed, camera, stations, aims))
+    clear = world(TOWN).buildings.clear(station[:3], poses * (1.0, 1.0, 0.0))
+    return Trial(poses, steps, ~clear & (clear.cumsum(axis=0) > 10))
 
 
 def askew(seed: int) -> Trial:
     """A UAV circles one car for 90 s, with a gimbal that is mounted askew. The last 45 s count."""
     poses, bias = drive(TOWN, seed, 90.0), np.random.default_rng(seed).normal(0.0, 0.03, 3)
-    steps = list(flight(TOWN, poses, seed, bias=bias, radius=80.0))
+    steps = list(flight(TOWN, poses, seed, bias=bias))
     later = np.arange(len(poses)) >= len(poses) // 2
     return Trial(poses, steps, later, pose_matrix(0, 0, 0, *bias)[:3, :3])
 
@@ -150,7 +162,7 @@ SCENES = {
     "shadows": Scene(
         "Behind buildings",
         shadows,
-        TOWN,
+        {**TOWN, "camera.pointing_sigma": 0.0003},
         {"`tracker.miss_trust=0`": {**ROAD, "tracker.miss_trust": 0.0}, "`road`": ROAD},
     ),
     "askew": Scene(
@@ -163,20 +175,19 @@ SCENES = {
 
 
 def scores(tracks: Sequence[Tracks], trial: Trial) -> list[float]:
-    """Sums over the scored times: cars, squared errors, cars held, NEES, spare tracks; and ids."""
-    total, ids = np.zeros(5), set()
+    """Sums over what is scored: cars, squared errors, cars held and their NEES. Then ids a car."""
+    total, ids = np.zeros(4), set()
     for now, cars, scored in zip(tracks, trial.poses, trial.scored, strict=True):
         ids.update(now.ids.tolist())
-        if scored:
-            misses = now.states[:, None, :2] - cars[:, :2]
-            squares = np.minimum(np.square(misses).sum(axis=2), CUTOFF**2)
-            rows, columns = linear_sum_assignment(squares)
-            near = squares[rows, columns] < CUTOFF**2
-            held, misses = near.sum(), misses[rows[near], columns[near]]
-            whitened = np.linalg.solve(now.covariances[rows[near], :2, :2], misses[:, :, None])
-            squared = np.square(misses).sum() + (len(cars) - held) * CUTOFF**2
-            nees = 0.5 * (whitened[:, :, 0] * misses).sum()
-            total += len(cars), squared, held, nees, len(now) - held
+        scored = np.broadcast_to(scored, len(cars))
+        misses = now.states[:, None, :2] - cars[:, :2]
+        squares = np.minimum(np.square(misses).sum(axis=2), CUTOFF**2)
+        rows, columns = linear_sum_assignment(squares)
+        near = (squares[rows, columns] < CUTOFF**2) & scored[columns]
+        misses = misses[rows[near], columns[near]]
+        whitened = np.linalg.solve(now.covariances[rows[near], :2, :2], misses[:, :, None])
+        squared = np.square(misses).sum() + (scored.sum() - near.sum()) * CUTOFF**2
+        total += scored.sum(), squared, near.sum(), 0.5 * (whitened[:, :, 0] * misses).sum()
     return [*total, len(ids) / trial.poses.shape[1]]
 
 
@@ -198,8 +209,8 @@ def run(seed: int, name: str, labels: Sequence[str], overrides: Mapping[str, Any
 
 
 def table(title: str, labels: Sequence[str], runs: np.ndarray) -> str:
-    """Markdown for `runs` (seeds, variants, 8). Errors of the RMSE are by the bootstrap."""
-    cars, squares, held, nees, spare, ids, milliseconds, left = runs.transpose(2, 0, 1)
+    """Markdown for `runs` (seeds, variants, 7). Errors of the RMSE are by the bootstrap."""
+    cars, squares, held, nees, ids, milliseconds, left = runs.transpose(2, 0, 1)
     draws = np.random.default_rng(0).integers(len(runs), size=(1000, len(runs)))
     rmse = np.sqrt(squares.sum(axis=0) / cars.sum(axis=0))
     drawn = np.sqrt(squares[draws].sum(axis=1) / np.maximum(cars[draws].sum(axis=1), 1.0))
@@ -207,16 +218,20 @@ def table(title: str, labels: Sequence[str], runs: np.ndarray) -> str:
     columns = {
         f"{title}, {len(runs)} seeds": labels,
         "RMSE (m)": [f"{value:.2f}" for value in rmse],
-        "Against the first": ["", *(f"{gain:+.2f} ± {error:.2f}" for gain, error in list(gains)[1:])],
+        "Against the first": [
+            "",
+            *(f"{gain:+.2f} ± {error:.2f}" for gain, error in list(gains)[1:]),
+        ],
         "Held": [f"{value:.1%}" for value in held.sum(axis=0) / cars.sum(axis=0)],
         "ANEES": [f"{value:.2f}" for value in nees.sum(axis=0) / held.sum(axis=0)],
         "Ids a car": [f"{value:.2f}" for value in ids.mean(axis=0)],
-        "Spare tracks a car": [f"{value:.2f}" for value in spare.sum(axis=0) / cars.sum(axis=0)],
         "ms a frame": [f"{value:.1f}" for value in np.median(milliseconds, axis=0)],
     }
     if left.any():
         columns["Bias left (mrad)"] = [f"{1e3 * value:.1f}" for value in np.median(left, axis=0)]
-    lines = [f"| {' | '.join(cells)} |" for cells in (columns, *zip(*columns.values(), strict=True))]
+    lines = [
+        f"| {' | '.join(cells)} |" for cells in (columns, *zip(*columns.values(), strict=True))
+    ]
     return "\n".join([lines[0], "|---" * len(columns) + "|", *lines[1:], ""])
 
 
