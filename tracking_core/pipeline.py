@@ -67,12 +67,16 @@ class Pipeline:
 
     @property
     def attitude_bias(self) -> dict[str, AttitudeBias]:
-        """By frame, the errors of attitude that are corrected: learned, or set from outside."""
-        return self._perception.alignment.biases
+        """By frame, the errors of attitude that are corrected.
+
+        Set it to give known ones, from which `road.attitude_bias` then learns on. That raises
+        InputError if one is no rotation.
+        """
+        return dict(self._perception.alignment.biases)
 
     @attitude_bias.setter
     def attitude_bias(self, biases: dict[str, AttitudeBias]) -> None:
-        self._perception.alignment.biases = dict(biases)
+        self._perception.alignment.assume(biases)
 
     def warm_up(self) -> None:
         """Compile or load every kernel, so that the first message is as quick as the rest."""

@@ -24,6 +24,14 @@ def choose_exit(p: Particle, end: int, tables: RoadTables, random: Random) -> No
 
 
 @kernel
+def is_past_dead_end(p: Particle, tables: RoadTables) -> bool:
+    """Whether a particle that has run off its road's end can only turn back."""
+    end = START if p.mean[0] < 0.0 else END
+    way = tables.exits[tables.roads[p.road].exits[end]]
+    return bool(way.road == p.road and way.end == end)
+
+
+@kernel
 def cross(p: Particle, scaled: bool, tables: RoadTables, random: Random) -> None:
     """Take a particle that has run off its road's end onto the roads beyond.
 

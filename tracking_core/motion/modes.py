@@ -13,6 +13,7 @@ from tracking_core.motion.particle import (
     Particle,
     Random,
     Records,
+    leave,
     shear,
     turn,
 )
@@ -46,22 +47,14 @@ def switch_modes(
             p, chance = clouds[h, i], random.random()
             if p.road != OFF_ROAD:
                 if chance < leaving[h]:
-                    _leave(p)
+                    leave(p)
             elif chance < (ARRIVAL if p.exit == ARRIVING else joining):
                 r, along, across = nearest_one(network, p.mean[0], p.mean[1])
-                if abs(across) < VERGE * tables.roads[r].width:
+                road = tables.roads[r]
+                if abs(across) < VERGE * road.width and 0.0 < along < road.length - 1e-6:
                     _join(p, r, along, across, noise, tables, random)
             if p.exit == ARRIVING:
                 p.exit = UNDECIDED
-
-
-@kernel
-def _leave(p: Particle) -> None:
-    shear(p, 3, 0.0, 3, 0.0)
-    turn(p, p.cos, p.sin)
-    p.road, p.cos, p.sin = OFF_ROAD, 1.0, 0.0
-    for k in range(4):
-        p.mean[k] = p.world[k]
 
 
 @kernel

@@ -13,7 +13,7 @@ from scipy.linalg import expm
 from tracking_core.arrays import Floats, kernel
 from tracking_core.geometry.roads import END, START
 from tracking_core.motion.driver import bend_limit, next_speed, rethink
-from tracking_core.motion.junctions import choose_exit, cross, locate
+from tracking_core.motion.junctions import choose_exit, cross, is_past_dead_end, locate
 from tracking_core.motion.particle import (
     OFF_ROAD,
     STEADY,
@@ -22,6 +22,7 @@ from tracking_core.motion.particle import (
     Records,
     diffuse,
     draw,
+    leave,
     shear,
 )
 from tracking_core.motion.road_tables import BRAKING, RoadTables
@@ -51,6 +52,8 @@ class Dynamics(NamedTuple):
     grain: float
     """0 for a bootstrap filter. Otherwise each particle carries a Kalman filter, and its place is
     drawn only once its standard deviation exceeds this."""
+    leaves: bool
+    """Whether targets can leave the roads."""
 
 
 @lru_cache(64)
@@ -138,6 +141,11 @@ def move_on_road(
             else:
                 mean[1] += sway * road.width * random.standard_normal()
             if not 0.0 <= mean[0] <= road.length:
+                # The road may go on where the map ends, and this one has not braked.
+                if dynamics.leaves and p.haste == STEADY and is_past_dead_end(p, tables):
+                    locate(p, road, vertices)
+                    leave(p)
+                    continue
                 cross(p, model == FACTOR, tables, random)
             locate(p, roads[p.road], vertices)
 

@@ -26,6 +26,7 @@ PARTICLE = np.dtype(
         ("vertex", np.int32),  # Where its segment starts.
         ("exit", np.int64),  # The way that it will take at the next junction.
         ("haste", float),  # The speed that it wants, over the road's.
+        ("veiled", float),  # The chance that something which no View knows of hides it.
         ("mean", float, 4),  # Along, across, speed and acceleration; off the road, as `world`.
         ("covariance", float, (4, 4)),  # Of `mean`. Zero in a bootstrap filter.
     ],
@@ -91,3 +92,13 @@ def diffuse(p: Particle, i: int, power: float, dt: float) -> None:
     c[i, i + 2] += power * dt**2 / 2.0
     c[i + 2, i] += power * dt**2 / 2.0
     c[i + 2, i + 2] += power * dt
+
+
+@kernel
+def leave(p: Particle) -> None:
+    """Take a particle off its road, as it is."""
+    shear(p, 3, 0.0, 3, 0.0)
+    turn(p, p.cos, p.sin)
+    p.road, p.cos, p.sin = OFF_ROAD, 1.0, 0.0
+    for k in range(4):
+        p.mean[k] = p.world[k]

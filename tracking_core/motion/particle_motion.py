@@ -41,7 +41,8 @@ class ParticleMotion:
         usual = "constant" if walks else "idm"
         name = usual if settings.speed_model == "auto" else settings.speed_model
         model = on_road.SPEED_MODELS.index(name)
-        self.dynamics = on_road.Dynamics(model, float(noise), float(speed), float(grain))
+        leaves = settings.leave_rate > 0.0
+        self.dynamics = on_road.Dynamics(model, float(noise), float(speed), float(grain), leaves)
         self.network = for_walkers(network, speed) if network is not None and walks else network
         self._tables = NO_ROADS if self.network is None else road_tables(self.network)
 
@@ -69,10 +70,12 @@ class ParticleMotion:
                 joining = -math.expm1(-self._settings.join_rate * step)
                 arrays = self.network.arrays
                 switch_modes(clouds, leaving, joining, dynamics.noise, arrays, tables, random)
+            # First, since those that run off a road have made their step.
+            move_off_road(clouds, noises, step, dynamics.grain, random)
+            if self.network is not None:
                 ahead = leaders.copy()
                 ahead[:, :2] += k * step * leaders[:, 2:]
                 on_road.move_on_road(clouds, ahead, step, dynamics, matrices, tables, random)
-            move_off_road(clouds, noises, step, dynamics.grain, random)
 
     def arrive(self, cloud: Records, random: Random) -> None:
         """Put those of the new, free particles `cloud` (P,) that go along a road on it."""

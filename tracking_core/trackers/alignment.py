@@ -1,10 +1,12 @@
 """Corrects the poses of cameras by their attitude biases, and learns those from the tracks."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import Clusters, Observation, Tracks
-from tracking_core.errors import SettingsError
+from tracking_core.errors import InputError, SettingsError
 from tracking_core.geometry.roads import RoadNetwork
 from tracking_core.geometry.transforms import invert
 from tracking_core.motion.settings import RoadSettings
@@ -30,14 +32,25 @@ class Alignment:
                 "none. Set map.file to a map with roads, or set road.attitude_bias to false."
             )
         self.biases: dict[str, AttitudeBias] = {}
+        self._given: dict[str, AttitudeBias] = {}
         self._network = network if settings.attitude_bias else None
         self._sigma = settings.attitude_sigma
         self._filters: dict[str, AttitudeFilter] = {}
 
+    def assume(self, biases: Mapping[str, AttitudeBias]) -> None:
+        """Use `biases`, and learn from there on. Raises InputError if one is no rotation."""
+        for frame, bias in biases.items():
+            if not _is_usable(bias):
+                raise InputError(
+                    f"The attitude bias of '{frame}' needs a 3 by 3 rotation matrix and a finite "
+                    "3 by 3 covariance. Check where it comes from."
+                )
+        self._given = dict(biases)
+        self.restart()
+
     def restart(self) -> None:
-        """Learn afresh, as after a jump in time."""
-        for frame in self._filters:
-            self.biases.pop(frame, None)
+        """Forget what was learned, as after a jump in time."""
+        self.biases = dict(self._given)
         self._filters.clear()
 
     def concerns(self, frame: str) -> bool:
@@ -70,7 +83,8 @@ class Alignment:
             return ids, shifts
         stamp, origin = observation.stamp, observation.view.origin
         if frame not in self._filters:
-            self._filters[frame] = AttitudeFilter(frame, self._network, self._sigma)
+            given = self._given[frame].rotation if frame in self._given else np.eye(3)
+            self._filters[frame] = AttitudeFilter(frame, self._network, self._sigma, given)
             self.biases[frame] = self._filters[frame].estimate(stamp)
         learner, pose = self._filters[frame], base.copy()
         pose[:3, 3] = origin
@@ -88,3 +102,13 @@ class Alignment:
             places = on_ground(origin, rays @ (base[:3, :3] @ bias.rotation).T)[0]
             ids, shifts = tracks.ids[rows], np.nan_to_num(places - clusters.means[owned])
         return ids, shifts
+
+
+def _is_usable(bias: AttitudeBias) -> bool:
+    rotation, covariance = np.asarray(bias.rotation), np.asarray(bias.covariance)
+    return bool(
+        rotation.shape == covariance.shape == (3, 3)
+        and np.isfinite([rotation, covariance]).all()
+        and np.allclose(rotation @ rotation.T, np.eye(3), atol=1e-3)
+        and np.linalg.det(rotation) > 0.0 <= np.trace(covariance)
+    )

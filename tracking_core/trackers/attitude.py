@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 from tracking_core.arrays import Floats
 from tracking_core.geometry.roads import RoadNetwork
 
-FILTERS, SLOTS = 48, 8
+FILTERS, SLOTS = 49, 8
 """Hypotheses, and the targets whose own offsets each of them holds."""
 SIDE = 3
 """After the bias come the offset to the left that all traffic keeps, and each target's own."""
@@ -31,6 +31,8 @@ ALIGNED = 0.3
 """Standard deviation of the angle between a target's course and its road, rad."""
 ASTRAY = 0.003
 """Density per metre of the offset of a target that follows no road."""
+TRUSTED, TRUSTED_SIGMA = 0.3, 0.1
+"""Chance that the attitude is about as given, and the share of the usual doubt that is then left."""
 HOPELESS = -30.0
 """Log weight, against the best, at which a filter starts afresh."""
 
@@ -59,18 +61,21 @@ def on_ground(origin: Floats, rays: Floats) -> tuple[Floats, Floats]:
 
 
 class AttitudeFilter:
-    """The bias of `frame`, which has the standard deviation `sigma` (rad) about each axis."""
+    """The bias of `frame`, which may be `sigma` (rad) about each axis from the rotation `given`."""
 
-    def __init__(self, frame: str, network: RoadNetwork, sigma: float) -> None:
-        self._frame, self._network, self._sigma = frame, network, sigma
+    def __init__(self, frame: str, network: RoadNetwork, sigma: float, given: Floats) -> None:
+        self._frame, self._network, self._sigma, self._given = frame, network, sigma, given
         self._random = np.random.default_rng(0)
         size = SIDE + 1 + SLOTS
         self._prior = np.diag([0.25 * sigma**2] * 3 + [SIDE_SIGMA**2] + [OWN_SIGMA**2] * SLOTS)
         self._means = np.zeros((FILTERS, size))
         half = self._starts(FILTERS // 2)
-        self._means[:, :3] = np.vstack([half, -half])
+        self._means[1:, :3] = np.vstack([half, -half])
         self._covariances = np.tile(self._prior, (FILTERS, 1, 1))
         self._log_weights = np.zeros(FILTERS)
+        # One filter keeps a well mounted camera from being turned by the first few sightings.
+        self._covariances[0, :3, :3] = (TRUSTED_SIGMA * sigma) ** 2 * np.eye(3)
+        self._log_weights[0] = np.log((FILTERS - 1) * TRUSTED / (1.0 - TRUSTED))
         self._ids, self._used = np.zeros(SLOTS, np.int64), np.full(SLOTS, -np.inf)
         self._stamp: float | None = None
 
@@ -82,7 +87,8 @@ class AttitudeFilter:
         apart = self._means[:, :3] - mean
         covariance = np.tensordot(weights, self._covariances[:, :3, :3], 1)
         covariance += (weights * apart.T) @ apart
-        return AttitudeBias(stamp, self._frame, Rotation.from_rotvec(mean).as_matrix(), covariance)
+        rotation = self._given @ Rotation.from_rotvec(mean).as_matrix()
+        return AttitudeBias(stamp, self._frame, rotation, covariance)
 
     def learn(
         self, stamp: float, target: int, pose: Floats, ray: Floats, noise: Floats, course: Floats
@@ -102,7 +108,8 @@ class AttitudeFilter:
         self._ids[slot], self._used[slot] = target, stamp
 
         means, covariances, network = self._means, self._covariances, self._network
-        rays = Rotation.from_rotvec(means[:, :3]).apply(ray) @ pose[:3, :3].T
+        orientation = pose[:3, :3] @ self._given
+        rays = Rotation.from_rotvec(means[:, :3]).apply(ray) @ orientation.T
         places, slopes = on_ground(pose[:3, 3], rays)
         roads, along, across = network.nearest(places)
         headings = network.locate(roads, along)[1]
@@ -110,7 +117,7 @@ class AttitudeFilter:
         senses, widths = np.sign(np.cos(angles)), network.widths[roads]
         lefts = np.column_stack([-np.sin(headings), np.cos(headings)])
         rows = np.zeros_like(means)  # Of the distance from its lane, which should be 0.
-        rows[:, :3] = np.einsum("fi,fij->fj", lefts, np.nan_to_num(slopes)) @ pose[:3, :3]
+        rows[:, :3] = np.einsum("fi,fij->fj", lefts, np.nan_to_num(slopes)) @ orientation
         rows[:, SIDE] = -senses * widths * ~(network.one_way | network.footpath)[roads]
         rows[:, SIDE + 1 + slot] = -senses * widths
         errors = -np.clip(across, -1e6, 1e6) - (rows[:, SIDE:] * means[:, SIDE:]).sum(axis=1)

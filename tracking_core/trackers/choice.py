@@ -18,8 +18,17 @@ def choose_tracker(
     network: RoadNetwork | None,
     tell: Callable[[str], None],
 ) -> TwoLevelTracker:
-    """Raises SettingsError if the two-level tracker is to follow roads and `network` is None."""
+    """Raises SettingsError for settings that contradict each other, or the lack of a `network`.
+
+    The particle tracker does without roads, as a search over open ground must.
+    """
     if motion.model == "cv":
+        for name in ("speed_model", "leave_rate", "join_rate"):
+            if getattr(road, name) != RoadSettings.model_fields[name].default:
+                raise SettingsError(
+                    f"road.{name} is about motion on roads, which motion.model=cv ignores. Set "
+                    f"motion.model to road or road_rb, or leave road.{name} at its default."
+                )
         if settings.kind == "two_level":
             return TwoLevelTracker(settings, extent, motion)
         network = None

@@ -193,6 +193,7 @@ def update(
             p.weight = 1.0 / size
             if e == first + count:
                 continue
+            p.veiled = 0.0
             if parent == size:
                 _widen(p, means[h], covariances[h], blur)
             elif p.road == OFF_ROAD:

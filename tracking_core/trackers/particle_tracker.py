@@ -21,6 +21,7 @@ from tracking_core.motion.settings import RoadSettings
 from tracking_core.sensing.camera_view import PixelView
 from tracking_core.sensing.scan_view import ScanView
 from tracking_core.trackers.cloud_estimate import describe
+from tracking_core.trackers.cloud_misses import unveiled, partly_hidden
 from tracking_core.trackers.clouds import Clouds
 from tracking_core.trackers.correction import Form, Pairs, correct
 from tracking_core.trackers.hidden import LEAVING
@@ -132,11 +133,20 @@ class ParticleTracker(TwoLevelTracker):
     ) -> tuple[Association, Floats, Floats]:
         table, clouds, rows = self._table, self._clouds, self._rows
         chosen = clouds.coasting.nonzero()[0]
-        detection, particles = chances_at(table, clouds.states[chosen], look, interval)
-        seeing = (particles * clouds.weights[chosen]).sum(axis=1)
+        states, weights, observation = (
+            clouds.states[chosen],
+            clouds.weights[chosen],
+            look.observation,
+        )
+        detection, particles = chances_at(table, states, look, interval)
+        particles = partly_hidden(observation.view, states, particles, self._radius)
+        seeing = (particles * weights).sum(axis=1)
         clouds.watched[chosen] += np.minimum(seeing / WATCHED, 1.0) * min(interval, 1e6)
         particles *= self._settings.miss_trust
-        detection[rows[chosen]] = self._settings.miss_trust * seeing
+        if observation.kind != PointKind.DETECTION:  # detections.probability says it all.
+            particles, veiled = unveiled(clouds.particles, chosen, particles, interval)
+            clouds.particles["veiled"][chosen] = veiled
+        detection[rows[chosen]] = (particles * weights).sum(axis=1)
         if len(fresh):
             association = self._weigh(look, detection, fresh, false)
         else:
