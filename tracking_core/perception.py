@@ -39,6 +39,8 @@ class Perception:
         sizes = Sizes.of(extent.radius, extent.size_range, extent.legs)
         self.lasers = Lasers(settings.laser, sizes, tell)
         self.alignment = Alignment(road, world.roads)
+        self._tell = tell
+        self._unaligned: set[str] = set()
         self.tracker = choose_tracker(
             settings.tracker, extent, settings.motion, road, world.roads, tell
         )
@@ -59,6 +61,8 @@ class Perception:
                 f"It is {late:.2f} s older than the tracks. Put all sensors on one clock, or "
                 "raise input.max_lateness."
             )
+        if self._settings.road.attitude_bias and placed.info is None:
+            self._note_unaligned(source)
         if isinstance(reading, Image | Boxes):
             return self._look(placed, fixed_frame, keep_picture)
         if isinstance(reading, Scan | Cloud):
@@ -70,6 +74,14 @@ class Perception:
         else:
             observation = observe_detections(reading, placed.pose, self._settings.detections)
         return Frame(source, fixed_frame, observation, *self.tracker.update(observation, source))
+
+    def _note_unaligned(self, source: str) -> None:
+        if source not in self._unaligned:
+            self._unaligned.add(source)
+            self._tell(
+                f"road.attitude_bias leaves {source} as it is: it corrects only cameras that have "
+                "CameraInfo and tf."
+            )
 
     def _look(self, placed: Placed, fixed_frame: str, keep_picture: bool) -> Frame:
         reading, telemetry, alignment = placed.reading, self._telemetry, self.alignment

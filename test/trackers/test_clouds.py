@@ -111,7 +111,9 @@ def test_particles_tell_a_branch_from_the_empty_middle_where_moments_do_not():
     start(bank, [0, 9, 0, 0], [1, 50, 0, 0])
     places, noise = np.array([[0.0, 20.0], [0.0, -1.0]]), np.eye(2)
     tracks, clusters = np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])
-    by_particles = [density(bank, places[m], noise, n) for n, m in zip(tracks, clusters, strict=True)]
+    by_particles = [
+        density(bank, places[m], noise, n) for n, m in zip(tracks, clusters, strict=True)
+    ]
     assert best_pairs(tracks, clusters, 30 + np.log(by_particles)).tolist() == [1, 0, 0, 1]
     assert by_particles[0] > 100 * by_particles[1]
     gaussian = multivariate_normal(bank.means[0, :2], bank.covariances[0, :2, :2] + noise)

@@ -32,7 +32,7 @@ ALIGNED = 0.3
 ASTRAY = 0.003
 """Density per metre of the offset of a target that follows no road."""
 TRUSTED, TRUSTED_SIGMA = 0.3, 0.1
-"""Chance that the attitude is about as given, and the share of the usual doubt that is then left."""
+"""Chance that the attitude is about as given, and the share of the doubt that then remains."""
 HOPELESS = -30.0
 """Log weight, against the best, at which a filter starts afresh."""
 

@@ -21,7 +21,7 @@ from tracking_core.motion.settings import RoadSettings
 from tracking_core.sensing.camera_view import PixelView
 from tracking_core.sensing.scan_view import ScanView
 from tracking_core.trackers.cloud_estimate import describe
-from tracking_core.trackers.cloud_misses import unveiled, partly_hidden
+from tracking_core.trackers.cloud_misses import partly_hidden, unveiled
 from tracking_core.trackers.clouds import Clouds
 from tracking_core.trackers.correction import Form, Pairs, correct
 from tracking_core.trackers.hidden import LEAVING

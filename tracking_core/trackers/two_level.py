@@ -40,6 +40,8 @@ LEFT = 0.3
 """Existence that a track keeps at each image that it is unseen and outside of."""
 ACTIVE = 0.5
 """Seconds for which a sensor's latest frame still says whether a track is seen."""
+MAX_TENTATIVE = 8
+"""Tentative tracks that the planner is told of."""
 
 
 class TwoLevelTracker:
@@ -248,4 +250,13 @@ class TwoLevelTracker:
             last_seen >= since,
             last_seen,
             counts,
+            tentative=self._tentative(),
         )
+
+    def _tentative(self) -> Floats:
+        table = self._table
+        rows = (table.ids == 0).nonzero()[0]
+        if not len(rows):
+            return np.empty((0, KINEMATIC + 1))
+        rows = rows[(-table.existence[rows]).argsort(kind="stable")[:MAX_TENTATIVE]]
+        return np.concatenate([table.means[rows, :KINEMATIC], table.existence[rows, None]], axis=1)
