@@ -6,10 +6,12 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import Tracks, View
+from tracking_core.planning.rig import Rig
 from tracking_core.planning.schedule import rewards
 from tracking_core.planning.screening import LARGEST, plausible
 from tracking_core.planning.settings import SearchSettings
-from tracking_core.planning.strategy import Situation, Target
+from tracking_core.planning.strategy import Mission, Situation, Target
+from tracking_core.trackers.settings import MotionSettings
 
 SAMPLES = 40
 MAX_CLOUDS = 24
@@ -82,9 +84,13 @@ class _History:
 class Clouds:
     """Samples the tracks, and remembers the looks that did not find them."""
 
-    def __init__(self, settings: SearchSettings, tolerance: float, speed: float) -> None:
-        self._drift = min(tolerance / speed, 5.0)
-        self._settings, self._tolerance = settings, tolerance
+    def __init__(self, mission: Mission) -> None:
+        self._settings, self._tolerance = (
+            mission.settings(SearchSettings),
+            mission.planner.tolerance,
+        )
+        self._drift = min(self._tolerance / mission.settings(MotionSettings).speed, 5.0)
+        self._pointing = mission.camera.pointing_sigma
         self._histories: dict[int, _History] = {}
         self._lost: list[tuple[Floats, Floats]] = []
 
@@ -165,9 +171,18 @@ class Clouds:
         weights = weights * (existence * max(history.hope, HOPELESS) / weights.sum())
         # A new track is well placed, but is soon lost unless its velocity is learned too.
         soon = covariance + 0.5 * straying * self._drift**2 * np.eye(2)
-        reward = float(rewards(soon[None], self._tolerance)[0])
+        reward = float(rewards(soon[None], self._attainable(situation.rig, target))[0])
         unseen = situation.stamp - history.last_seen
         return Cloud(target, points, velocities, weights, covariance, reward, unseen)
+
+    def _attainable(self, rig: Rig, target: Target) -> float:
+        """The tolerance, or the error of one sighting from here if that is greater.
+
+        Otherwise a far track would never be good enough, and would keep the camera to itself.
+        """
+        height = max(float(rig.position[2]), rig.target_radius)
+        square = float(np.square(target.position - rig.position[:2]).sum()) + height**2
+        return max(self._tolerance, self._pointing * square / height)
 
 
 def _particles(tracks: Tracks, row: int) -> Floats | None:

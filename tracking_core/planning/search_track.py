@@ -20,7 +20,6 @@ from tracking_core.planning.strategy import Intent, Mission, Situation
 from tracking_core.planning.sweep import Sweep
 from tracking_core.planning.unfound import Unfound
 from tracking_core.planning.vantage import Vantage
-from tracking_core.trackers.settings import MotionSettings
 
 REPLANS = 10
 """Flights that are planned in the time of one horizon."""
@@ -33,9 +32,8 @@ class SearchTrack:
 
     def __init__(self, mission: Mission) -> None:
         self._mission, self._settings = mission, mission.settings(SearchSettings)
-        speed = mission.settings(MotionSettings).speed
         self._unfound, self._jobs = Unfound(mission), Jobs(mission)
-        self._clouds = Clouds(self._settings, mission.planner.tolerance, speed)
+        self._clouds = Clouds(mission)
         self._leads = Leads(mission, self._settings.memory)
         self._vantage = Vantage(mission, self._settings.hysteresis)
         self._sweep: Sweep | None = None
@@ -113,7 +111,7 @@ class SearchTrack:
         if vehicle is None:
             return None, vantage.path
         if situation.stamp >= self._next_flight or (self._served and not len(vantage.path)):
-            self._next_flight = situation.stamp + self._mission.planner.horizon / REPLANS
+            self._next_flight = situation.stamp + vantage.horizon / REPLANS
             searching = unfound.bounded and not self._pinned(situation)
             vantage.choose(situation, rig, self._served, unfound.map if searching else None)
         return vantage.velocity(vehicle), vantage.path

@@ -33,6 +33,9 @@ KEYHOLE = 0.25
 """Radians from straight down within which the pan can hardly keep up."""
 ARRIVAL = 2.0
 """Seconds over which a vehicle that hovers slows down at its goal."""
+WAY_BACK = 1.5 * np.pi
+"""Radians of turn that bring an aeroplane back to where it was."""
+LONGEST = 60.0
 RING = np.exp(2j * np.pi * np.arange(14) / 14) * np.tile([1.0, 0.45], 7)
 NEIGHBOURS = np.exp(2j * np.pi * np.arange(3) / 3)
 
@@ -57,6 +60,10 @@ class Vantage:
 
     def __init__(self, mission: Mission, favour: float) -> None:
         self._mission, self._favour = mission, favour
+        self.horizon = mission.planner.horizon
+        """Seconds. An aeroplane that looked less far than its way back would never turn round."""
+        if mission.airspace.turn_radius:
+            self.horizon = max(self.horizon, min(WAY_BACK / mission.vehicle.max_turn_rate, LONGEST))
         self._goal: complex | None = None
         self._waypoint = np.zeros(2)
         self.path: Floats = np.empty((0, 4))
@@ -81,7 +88,7 @@ class Vantage:
             self._goal, self.path = None, np.empty((0, 4))
             return
         here = complex(*vehicle.position[:2])
-        stride = mission.vehicle.speed * mission.planner.horizon
+        stride = mission.vehicle.speed * self.horizon
         # A distant goal lets the way lead round a bay in the geofence.
         richest = complex(*points[0, weights.argmax()])
         goals = np.array([here if self._goal is None else self._goal, here, richest])
@@ -113,7 +120,7 @@ class Vantage:
         self, rig: Rig, poses: Floats, points: Floats, weights: Floats, start: Floats
     ) -> Floats:
         """Targets (C,) kept in hand from `poses` (C, T, 3), of samples at `points` (T, K, 2)."""
-        step = self._mission.planner.horizon / STEPS
+        step = self.horizon / STEPS
         squares = np.square(points[..., 0] - poses[..., :1]) + np.square(
             points[..., 1] - poses[..., 1:2]
         )
@@ -130,7 +137,7 @@ class Vantage:
         self, clouds: list[Cloud], unfound: GroundMap | None
     ) -> tuple[Floats, Floats, Floats]:
         """Samples of all targets: places (T, K, 2), weights (K,), and how far each is in hand."""
-        times = self._mission.planner.horizon * np.arange(1, STEPS + 1) / STEPS
+        times = self.horizon * np.arange(1, STEPS + 1) / STEPS
         rows = [np.empty((0, 6))]
         for cloud in sorted(clouds, key=lambda cloud: cloud.unseen)[:MAX_FOLLOWED]:
             drawn = spread_evenly(cloud.weights, CLOUD_SAMPLES)
@@ -155,7 +162,7 @@ class Vantage:
 
     def _paths(self, vehicle: VehicleState, goals: Floats) -> Floats:
         """Poses (C, STEPS, 4) of a vehicle that steers for each of `goals` (C,)."""
-        limits, step = self._mission.vehicle, self._mission.planner.horizon / STEPS
+        limits, step = self._mission.vehicle, self.horizon / STEPS
         ends = self._waypoints(vehicle, goals) @ np.array([1.0, 1j])
         places = np.full(len(ends), complex(*vehicle.position[:2]))
         paths = np.full((len(ends), STEPS, 4), vehicle.position[2])
