@@ -77,6 +77,7 @@ def any_tracks(rng, stamp):
         covariances=draw(rng, 9.0, count, 4, 4, odd=0.05),
         last_seen=stamp - draw(rng, 5.0, count, odd=0.2),
         count_distribution=draw(rng, 1.0, rng.integers(4), odd=0.2),
+        tentative=draw(rng, 1.0, rng.integers(7), 5, odd=0.05) * (100, 100, 5, 5, 1),
         particles=particles if rng.integers(2) else None,
     )
 

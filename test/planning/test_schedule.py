@@ -6,7 +6,7 @@ import pytest
 from tracking_core.geometry.camera_lens import Lens
 from tracking_core.geometry.transforms import pose_matrix
 from tracking_core.planning.rig import Rig
-from tracking_core.planning.schedule import priorities, rewards
+from tracking_core.planning.schedule import priorities, rewards, soft_count
 from tracking_core.planning.settings import GimbalSettings, PlannerSettings
 
 LENS = Lens(320, 240, (1000.0, 1000.0), (159.5, 119.5))
@@ -20,6 +20,18 @@ def round_covariances(*traces):
 
 def test_the_reward_grows_with_uncertainty_and_is_a_half_at_the_tolerance():
     assert rewards(round_covariances(0.0, 9.0, 1e6), 3.0) == pytest.approx([0.0, 0.5, 1.0])
+
+
+def test_the_soft_count_is_the_thesis_utility():
+    traces = np.array([2.0, 300.0, 4000.0])
+    count = soft_count(round_covariances(*traces), np.sqrt(500.0 * np.log(2.0)))
+    assert count == pytest.approx(np.exp(-traces / 500.0).sum())
+
+
+def test_the_soft_count_tends_to_the_number_of_tracks_and_no_track_can_swamp_it():
+    assert soft_count(round_covariances(2.0, 300.0, 4000.0), 1e4) == pytest.approx(3.0, abs=1e-4)
+    assert soft_count(round_covariances(1e-12, 1e12, 9.0), 3.0) == pytest.approx(1.5)
+    assert soft_count(np.empty((0, 2, 2)), 1.0) == 0.0
 
 
 def test_the_index_peaks_where_the_worked_example_does():

@@ -52,10 +52,10 @@ class Job:
             return np.asarray(sum(aims) / len(aims))
         return self.aim + (situation.stamp + ahead - self.began) * self.velocity
 
-    def finished(self, situation: Situation) -> bool:
-        """Whether its time is up, its track has ended or is found again, or the pin has changed."""
+    def finished(self, situation: Situation, news: bool) -> bool:
+        """Whether it is done or out of date. `news` of a new track ends a search."""
         tracks = situation.tracks
-        if self.pinned != situation.pinned:
+        if self.pinned != situation.pinned or (news and self.mode == "search"):
             return True
         if self.target is not None:
             if all(target.id != self.target for target in situation.targets):

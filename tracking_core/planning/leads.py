@@ -32,7 +32,7 @@ class Leads:
 
     def update(self, situation: Situation) -> tuple[Floats, Floats]:
         """Places (E, 2) and chances (E,) of the leads that have just ended without a track."""
-        stamp, rows = situation.stamp, getattr(situation.tracks, "tentative", np.empty((0, 5)))
+        stamp, rows = situation.stamp, situation.tracks.tentative
         rows = rows[(np.abs(rows) < LARGEST).all(axis=1) & (rows[:, 4] > FAINTEST)][:MAX_LEADS]
         if not len(rows) and not len(self._states):
             return np.empty((0, 2)), np.empty(0)

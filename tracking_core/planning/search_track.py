@@ -51,7 +51,7 @@ class SearchTrack:
         mission, rig = self._mission, situation.rig.zoomed(1.0 / situation.zoom)
         view = self._unfound.update(situation, rig)
         self._unfound.lost(*self._leads.update(situation))
-        if self._job is None or self._job.finished(situation):
+        if self._job is None or self._job.finished(situation, self._unfound.news):
             self._review(situation, view)
             self._job = self._next_job(situation, rig)
         job, (velocity, path) = self._job, self._fly(situation, rig)

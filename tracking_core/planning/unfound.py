@@ -38,6 +38,8 @@ class Unfound:
         """If it does not: the middle and the radius of the ground in the grid."""
         self._view: tuple[float, View] | None = None
         self._newest = -1
+        self.news = False
+        """Whether the last `update` met a new track."""
 
     @property
     def map(self) -> GroundMap:
@@ -63,6 +65,7 @@ class Unfound:
         # Ids only rise, so a track that was withheld for a while is no find.
         new = [t.position for t in situation.targets if (t.id or 0) > self._newest]
         self._newest = int(situation.tracks.ids.max(initial=self._newest))
+        self.news = bool(new)
         if new:  # Tracks that other sensors start say nothing of how well this search pays.
             grid.found(int(np.count_nonzero(view.detection_probability(np.array(new)) > 0.0)))
         return view
