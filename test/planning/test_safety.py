@@ -27,11 +27,11 @@ class Reckless:
         return Intent("track", "Charging.", velocity=1e3 * way)
 
 
-def planner_for(mode, monkeypatch, rate=4.0, **vehicle):
+def planner_for(mode, monkeypatch, rate=2.0, **vehicle):
     if mode == "reckless":
         monkeypatch.setitem(STRATEGIES, mode := "localize", Reckless)
     area = "-200 -200 600 -200 600 500 -200 500"
-    return make(planner={"mode": mode, "rate": rate, "area": area}, vehicle=vehicle)
+    return make(planner={"mode": mode, "rate": rate, "area": area, "rounds": 0}, vehicle=vehicle)
 
 
 def walkers(stamp):
@@ -85,7 +85,7 @@ def test_it_keeps_a_star_shaped_geofence_at_any_rate(platform, rate, seed, monke
 
 @PLATFORMS
 def test_from_outside_it_flies_back_and_says_so(platform, monkeypatch):
-    planner = planner_for("reckless", monkeypatch, **platform, geofence=BAY)
+    planner = planner_for("reckless", monkeypatch, 4.0, **platform, geofence=BAY)
     moments = flown(planner, 40.0, (-60, 100, 40), np.pi, lambda t: tracks_at(t, [[-500, 0]]))
     assert "Flying back inside the geofence." in moments[0].command.reason
     assert FENCE.contains(places(moments)[100:]).all()

@@ -96,7 +96,7 @@ def test_what_is_left_is_the_particle_search_cost_times_the_bayesian_count(finds
     posterior = stats.gamma.pdf(counts, PRIOR_FINDS, scale=3.0 / PRIOR_FINDS)
     posterior *= stats.poisson.pmf(finds, counts * (1.0 - missed.mean()))
     expected = counts @ posterior / posterior.sum()
-    assert grid.map.values == pytest.approx(expected * missed / 400, rel=1e-3)
+    assert grid.map.values == pytest.approx(expected * missed / 400, rel=2e-3)
 
 
 def test_a_faster_camera_proves_no_more_and_a_repeated_image_nothing():

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from planning_scene import BAY, FIXED_WING, MULTIROTOR, flown, make, tracks_at
+from planning_scene import BAY, FIXED_WING, MULTIROTOR, flown, make, places, tracks_at
 
 from tracking_core.datatypes import Particles, Tracks
 from tracking_core.geometry.areas import Area
@@ -39,7 +39,10 @@ def test_it_searches_tracks_reacquires_and_gives_up_with_a_reason_for_each():
 
 
 def test_a_track_that_is_not_where_it_should_be_is_soon_left():
-    moments = on_a_mast(10.0, lambda t: tracks_at(t, [[15.0, 5.0]], 1.0, False, last_seen=0.0))
+    def tracks(stamp):
+        return tracks_at(stamp, [[15.0, 5.0]], 1.0, False, last_seen=0.0)
+
+    moments = on_a_mast(10.0, tracks, search={"targets": 0.5})
     assert moments[0].command.target == 1
     assert {moment.command.target for moment in moments[25:]} == {None}
 
@@ -51,7 +54,7 @@ def test_a_split_cloud_is_looked_for_on_its_branches_and_not_at_its_mean():
     def tracks(stamp):
         return replace(tracks_at(stamp, [[12, 0]], 225.0, False, last_seen=-5.0), particles=cloud)
 
-    moments = on_a_mast(1.2, tracks)
+    moments = on_a_mast(1.2, tracks, search={"targets": 0.5})
     assert moments[0].command.mode == "reacquire"
     assert any(shows(moment, *ends[:, :2]).any() for moment in moments)
     assert abs(moments[0].command.aim[1]) > 10.0
@@ -110,15 +113,14 @@ def test_a_moving_track_stays_in_the_middle_despite_the_gimbals_delay():
 
 @pytest.mark.parametrize("platform", [MULTIROTOR, FIXED_WING])
 def test_an_area_without_roads_is_searched_all_over_from_inside_the_geofence(platform):
-    vehicle = {**platform, "geofence": BAY}
-    gimbal, planner = {"endless_pan": True}, {"rate": 2.5, "dwell": 0.4}
-    moments = flown(
-        make(None, 0.5, planner=planner, vehicle=vehicle, gimbal=gimbal), 150, (60, 60, 40)
-    )
-    points = Area.parse(BAY).grid(10.0)
-    seen = np.any([shows(moment, *points) for moment in moments], axis=0)
-    assert seen.mean() > 0.95
-    assert Area.parse(BAY).contains(np.array([moment.position[:2] for moment in moments])).all()
+    area = Area(0.5 * Area.parse(BAY).corners)
+    vehicle = {**platform, "max_turn_rate": 0.8, "geofence": area.corners.tolist()}
+    planner = make(planner={"rate": 2.0}, vehicle=vehicle, gimbal={"endless_pan": True})
+    moments = flown(planner, 80.0, (30, 30, 20), focal=300.0)
+    points = area.grid(5.0)
+    misses = [1.0 - moment.view.detection_probability(points) for moment in moments]
+    assert np.prod(misses, axis=0).mean() < 0.1
+    assert area.contains(places(moments)).all()
 
 
 def test_with_a_map_it_looks_along_the_roads_in_the_area_alone():

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from planning_scene import FIXED_WING, MULTIROTOR, flown, make, places, tracks_at
+from planning_scene import BAY, FIXED_WING, MULTIROTOR, flown, make, places, tracks_at
 
 from tracking_core.geometry.buildings import Buildings
 from tracking_core.geometry.roads import RoadNetwork
@@ -60,3 +60,11 @@ def test_a_multirotor_flies_to_where_no_building_hides_its_track():
     moments = flown(planner, 15.0, (0, 35, 30), tracks=lambda t: tracks_at(t, [[0.0, 0.0]]))
     assert not block.clear(moments[0].position, np.zeros(3))
     assert all(block.clear(moment.position, np.zeros(3)) for moment in moments[-10:])
+
+
+@pytest.mark.parametrize("platform", [MULTIROTOR, FIXED_WING], ids=["rotor", "wing"])
+def test_it_flies_round_a_bay_in_the_geofence_to_a_track_beyond_it(platform):
+    vehicle = {**platform, "geofence": BAY}
+    planner = make(planner={"rate": 2.0}, vehicle=vehicle, search={"targets": 0.0})
+    moments = flown(planner, 55.0, (100, 250, 30), tracks=lambda t: tracks_at(t, [[300.0, 250.0]]))
+    assert np.hypot(*(places(moments) - (300.0, 250.0)).T).min() < 50.0

@@ -36,6 +36,10 @@ ARRIVAL = 2.0
 WAY_BACK = 1.5 * np.pi
 """Radians of turn that bring an aeroplane back to where it was."""
 LONGEST = 60.0
+STALLED = 0.4
+"""A path that ends within this share of its length from its start leads nowhere."""
+ERRAND = 10.0
+"""Horizons after which a place that has not come into range is given up."""
 RING = np.exp(2j * np.pi * np.arange(14) / 14) * np.tile([1.0, 0.45], 7)
 NEIGHBOURS = np.exp(2j * np.pi * np.arange(3) / 3)
 
@@ -65,6 +69,7 @@ class Vantage:
         if mission.airspace.turn_radius:
             self.horizon = max(self.horizon, min(WAY_BACK / mission.vehicle.max_turn_rate, LONGEST))
         self._goal: complex | None = None
+        self._errand: tuple[complex, float] | None = None
         self._waypoint = np.zeros(2)
         self.path: Floats = np.empty((0, 4))
 
@@ -91,6 +96,8 @@ class Vantage:
         stride = mission.vehicle.speed * self.horizon
         # A distant goal lets the way lead round a bay in the geofence.
         richest = complex(*points[0, weights.argmax()])
+        if unfound is not None and not clouds:
+            richest = complex(*unfound.points[unfound.values.argmax()])
         goals = np.array([here if self._goal is None else self._goal, here, richest])
         goals = np.append(goals, here + stride * RING * np.exp(1j * vehicle.yaw))
 
@@ -112,9 +119,30 @@ class Vantage:
             more_paths, more_values = judged(more)
             goals, values = np.append(goals, more), np.append(values, more_values)
             paths = np.concatenate([paths, more_paths])
-        best = int(values.argmax())
-        self._goal, self.path = complex(goals[best]), paths[best]
-        self._waypoint = self._waypoints(vehicle, goals[best : best + 1])[0]
+        self._goal, self.path = complex(goals[values.argmax()]), paths[values.argmax()]
+        stalled = abs(complex(*self.path[-1, :2]) - here) < STALLED * stride
+        errand = self._errand_for(situation, rig, clouds, richest if stalled else None)
+        if errand is not None:
+            self._goal, self.path = errand, self._paths(vehicle, np.array([errand]))[0]
+        self._waypoint = self._waypoints(vehicle, np.array([self._goal]))[0]
+
+    def _errand_for(
+        self, situation: Situation, rig: Rig, clouds: list[Cloud], offer: complex | None
+    ) -> complex | None:
+        """A place out of range to fly to, whatever the way there is worth, while no track is near.
+
+        Otherwise the vehicle could wait for good at a bay in the geofence, or between two needs.
+        """
+        if self._errand is None and offer is not None:
+            self._errand = offer, situation.stamp + ERRAND * self.horizon
+        if self._errand is None:
+            return None
+        (place, until), here = self._errand, complex(*rig.position[:2])
+        gaps = [abs(place - here), *(abs(complex(*c.target.position) - here) for c in clouds)]
+        if situation.stamp > until or min(gaps) < rig.reach * rig.limits.max_zoom:
+            self._errand = None
+            return None
+        return place
 
     def _worth(
         self, rig: Rig, poses: Floats, points: Floats, weights: Floats, start: Floats
