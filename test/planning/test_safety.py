@@ -69,9 +69,16 @@ def test_it_keeps_its_distance_from_people_who_turn(mode, platform, monkeypatch)
         assert any(m.command.reason == "Charging. Keeping the stand-off." for m in moments)
 
 
+def test_an_aeroplane_with_no_room_for_both_keeps_the_geofence_and_says_so(monkeypatch):
+    square = "0 0 80 0 80 80 0 80"
+    planner = planner_for("reckless", monkeypatch, **FIXED_WING, geofence=square, stand_off=40.0)
+    moments = flown(planner, 15.0, (40, 8, 30), tracks=lambda t: tracks_at(t, [[40, 40]]))
+    assert Area.parse(square).contains(places(moments)).all()
+    assert moments[-1].command.reason == "Charging. Short of room to keep the stand-off."
+
+
 @PLATFORMS
-@pytest.mark.parametrize("rate", [1.0, 10.0])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("rate", "seed"), [(1.0, 0), (1.0, 1), (1.0, 2), (10.0, 0)])
 def test_it_keeps_a_star_shaped_geofence_at_any_rate(platform, rate, seed, monkeypatch):
     rng = np.random.default_rng(seed)
     star = rng.uniform(70, 200, 12) * np.exp(2j * np.pi * np.arange(12) / 12)

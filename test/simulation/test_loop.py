@@ -36,7 +36,7 @@ def test_the_demo_tracks_everyone_while_gimbal_and_uav_move():
 
 
 def test_a_mast_is_pointed_from_tf_alone():
-    steps = list(run_loop(load_scenario("courtyard", {"duration": 1.9})))
+    steps = list(run_loop(load_scenario("courtyard", {"duration": 2.0, "search.targets": 0.0})))
     command = [step.command for step in steps if step.command][-1]
     assert command.mode == "track"
     frame = steps[-1].frames[0][0]

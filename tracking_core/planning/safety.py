@@ -126,6 +126,8 @@ class Safety:
         if limits.min_speed:
             self._side = -1.0 if way_out % 2 else 1.0
         chosen = options[best]
+        if crowding[best, way_out] > airspace.margin:
+            note = note or "Short of room to keep the stand-off."
         if best == 0:
             return Setpoint(chosen.velocity, chosen.yaw_rate, note)
         limit = "stand-off" if ways.fence[0].min() == 0.0 else "geofence"
@@ -153,7 +155,9 @@ class Safety:
             holding = limits.speed / limits.acceleration + LINGER
         near = np.argsort(soonest)[:MAX_PEOPLE]
         near = near[soonest[near] < self._lasting[0] + holding]
-        return places[near], velocities[near], radii[near]
+        # A way out lasts longer than people keep their course, so each may as well stay put.
+        both = np.append(velocities[near], np.zeros(len(near)))
+        return np.tile(places[near], 2), both, np.tile(radii[near], 2)
 
     def _options(self, wish: Setpoint, yaw: float) -> list[Setpoint]:
         """`wish` and its alternatives, the likest first."""
