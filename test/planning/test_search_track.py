@@ -90,6 +90,19 @@ def test_a_tentative_track_is_checked_but_not_for_ever():
     assert shows(moments[10], (8.0, -18.0)).all()
 
 
+@pytest.mark.parametrize(("place", "added"), [((9.7, 0.0), 0.6), ((8.0, -18.0), 0.0)])
+def test_only_a_tentative_track_that_the_camera_let_slip_joins_the_search(place, added):
+    def tracks(stamp):
+        rows = np.array([[*place, 0.0, 0.0, 0.6]] if stamp < 0.1 else [])
+        return replace(Tracks.empty(stamp), tentative=rows.reshape(-1, 5))
+
+    def unfound(tracks):
+        moments = on_a_mast(0.3, tracks, gimbal={"max_rate": 0.001})
+        return moments[-1].command.ground_map.values.sum()
+
+    assert unfound(tracks) - unfound(Tracks.empty) == pytest.approx(added, abs=1e-3)
+
+
 def test_the_zoom_is_wide_to_search_and_narrow_on_a_track():
     def tracks(stamp):
         return tracks_at(stamp, [[15, 5]], 0.01) if stamp > 3.0 else Tracks.empty(stamp)

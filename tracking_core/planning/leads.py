@@ -4,7 +4,8 @@ from collections import deque
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Bools, Floats
+from tracking_core.datatypes import View
 from tracking_core.planning.clouds import SAMPLES, UNIT_NORMAL, Cloud
 from tracking_core.planning.screening import LARGEST
 from tracking_core.planning.strategy import Mission, Situation, Target
@@ -28,10 +29,14 @@ class Leads:
         self._near = max(mission.planner.tolerance, 4.0 * mission.target_radius)
         self._stamp = -np.inf
         self._states, self._chances, self._born = np.empty((0, 4)), np.empty(0), np.empty(0)
+        self._glimpsed: Bools = np.empty(0, bool)
         self._letdowns: deque[tuple[float, float, float]] = deque(maxlen=REMEMBERED)
 
-    def update(self, situation: Situation) -> tuple[Floats, Floats]:
-        """Places (E, 2) and chances (E,) of the leads that have just ended without a track."""
+    def update(self, situation: Situation, view: View) -> tuple[Floats, Floats]:
+        """Places (E, 2) and chances (E,) of the leads that the camera, now at `view`, has let slip.
+
+        One that it never had in view was another sensor's, which has ruled it out.
+        """
         stamp, rows = situation.stamp, situation.tracks.tentative
         rows = rows[(np.abs(rows) < LARGEST).all(axis=1) & (rows[:, 4] > FAINTEST)][:MAX_LEADS]
         if not len(rows) and not len(self._states):
@@ -41,8 +46,10 @@ class Leads:
         before = self._states[:, :2] + min(stamp - self._stamp, 1.0) * self._states[:, 2:]
         same = self._close(states[:, :2], before)
         ended = ~same.any(axis=0) & ~self._close(before, situation.people).any(axis=1)
-        places, chances = before[ended], self._chances[ended]
-        self._letdowns.extend((stamp, x, y) for x, y in places)
+        places, chances = before[ended & self._glimpsed], self._chances[ended & self._glimpsed]
+        self._letdowns.extend((stamp, x, y) for x, y in before[ended])
+        shown = view.detection_probability(states[:, :2]) > 0.0
+        self._glimpsed = shown | (same & self._glimpsed).any(axis=1)
         self._born = np.where(same, self._born, stamp).min(axis=1, initial=stamp)
         self._stamp, self._states = stamp, states
         self._chances = self._credence(states[:, :2], np.minimum(rows[:, 4], 0.99))
@@ -55,10 +62,8 @@ class Leads:
         for state, chance in zip(self._states[fresh], self._chances[fresh], strict=True):
             target = Target(state[:2], state[2:], sigma**2 * np.eye(2))
             points = state[:2] + ahead * state[2:] + sigma * UNIT_NORMAL
-            velocities, weights = (
-                np.tile(state[2:], (SAMPLES, 1)),
-                np.full(SAMPLES, chance / SAMPLES),
-            )
+            velocities = np.tile(state[2:], (SAMPLES, 1))
+            weights = np.full(SAMPLES, chance / SAMPLES)
             clouds.append(Cloud(target, points, velocities, weights, target.covariance, 1.0, 0.0))
         return clouds
 
@@ -71,5 +76,5 @@ class Leads:
         past = past[self._stamp - past[:, 0] < self._memory, 1:]
         return np.asarray(odds / (1.0 + odds) * LETDOWN ** self._close(places, past).sum(axis=1))
 
-    def _close(self, these: Floats, those: Floats) -> Floats:
+    def _close(self, these: Floats, those: Floats) -> Bools:
         return np.asarray(np.linalg.norm(these[:, None] - those, axis=-1) < self._near)

@@ -50,7 +50,8 @@ class SearchTrack:
         """Go on with the present view or choose the next, and fly to where more can be seen."""
         mission, rig = self._mission, situation.rig.zoomed(1.0 / situation.zoom)
         view = self._unfound.update(situation, rig)
-        self._unfound.lost(*self._leads.update(situation))
+        if self._settings.targets > 0.0:
+            self._unfound.lost(*self._leads.update(situation, view))
         if self._job is None or self._job.finished(situation, self._unfound.news):
             self._review(situation, view)
             self._job = self._next_job(situation, rig)
