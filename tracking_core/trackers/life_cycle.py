@@ -42,6 +42,8 @@ TENTATIVE_COAST = 0.05
 def proof(look: Look) -> Floats:
     """What each cluster adds, (M, 2), to a track's detections and to the doubt about them."""
     clusters = look.clusters
+    if not len(clusters.counts):
+        return np.empty((0, 2))
     if cues := look.observation.cues:
         even = 1.0 if look.observation.kind == PointKind.DETECTION else SURE_ODDS
         worth = 1.1 * cues.odds / (cues.odds + even) + (cues.odds > PROVEN_ODDS)
@@ -62,6 +64,9 @@ def record(table: TrackTable, look: Look, association: Association, proofs: Floa
     """Note which tracks were detected, and how well."""
     stamp, seen, shares = look.observation.stamp, association.seen, association.shares
     tracks, clusters = association.pairs.tracks, association.pairs.clusters
+    if not len(tracks):
+        table.evidence = FORGETTING * table.evidence
+        return
     table.last_seen[seen] = np.maximum(table.last_seen[seen], stamp)
     table.last_velocities[seen] = table.means[seen, 2:KINEMATIC]
     clear = (shares > 0.5) & (look.clusters.strength[clusters] > 0.5 * (FAINT + SUSTAINING))

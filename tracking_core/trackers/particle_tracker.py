@@ -74,6 +74,8 @@ class ParticleTracker(TwoLevelTracker):
         self._clouds = Clouds(self._model, settings.particles, self._radius, settings.noise_dof)
         self._rows: Ints = np.empty(0, np.int64)
         """Row in the table of each cloud."""
+        self._altered = False
+        """Whether the clouds have changed since the table was last told of them."""
 
     def shift(self, ids: Ints, shifts: Floats) -> None:
         """As for the two-level tracker. The next detections take care of small shifts."""
@@ -103,6 +105,7 @@ class ParticleTracker(TwoLevelTracker):
         """Give each cloud's track the cloud's moments."""
         table, clouds = self._table, self._clouds
         clouds.refresh()
+        self._altered = False
         floor = (LEAST_SIGMA * self._radius * self._scale) ** 2
         columns = clouds.means, clouds.covariances, self._rows, table.means, table.covariances
         describe(*columns, float(self._lag), floor)
@@ -117,6 +120,7 @@ class ParticleTracker(TwoLevelTracker):
         if observation.warp is not None and len(self._clouds):
             self._clouds.warp(observation.warp)
             self._clouds.refresh()
+            self._altered = True
 
     def _let_leave(self, interval: float) -> None:
         fields, clouds = self._fields(), self._clouds
@@ -127,6 +131,7 @@ class ParticleTracker(TwoLevelTracker):
             kept = np.where(inside, 1.0, staying).reshape(len(chosen), -1)
             self._table.existence[self._rows[chosen]] *= clouds.thin(chosen, kept)
             clouds.refresh()
+            self._altered = True
 
     def _associate(
         self, look: Look, interval: float, fresh: Floats, false: Floats
@@ -196,6 +201,9 @@ class ParticleTracker(TwoLevelTracker):
         missed = clouds.coasting[chosen] & particle_detection.any(axis=1)
         if missed.any():
             clouds.thin(chosen[missed], 1.0 - particle_detection[missed])
+        self._altered |= bool(missed.any() or len(pairs.tracks))
+        if not len(pairs.tracks):
+            return
         shares = association.shares / table.existence[pairs.tracks]
         used = (shares > LEAST_SHARE).nonzero()[0]
         if not len(used):
@@ -221,6 +229,8 @@ class ParticleTracker(TwoLevelTracker):
 
     def _prune(self, look: Look, alive: Bools) -> None:
         table, clouds = self._table, self._clouds
+        if not self._altered and alive.all() and not len(look.clusters.counts):
+            return  # As in most frames of a search.
         clouds.keep(alive[self._rows])
         table.keep(alive)
         if np.count_nonzero(table.ids) > len(clouds):

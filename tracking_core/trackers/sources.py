@@ -49,9 +49,10 @@ class Source:
         `stride` is how far a typical target goes in a frame. The scene is taken to be much larger.
         """
         positions, radius = look.measured.positions, look.sizes.radius
-        if len(positions):
-            self._low = np.minimum(self._low, positions.min(axis=0))
-            self._high = np.maximum(self._high, positions.max(axis=0))
+        if not len(positions):
+            return np.empty(0), np.empty(0)
+        self._low = np.minimum(self._low, positions.min(axis=0))
+        self._high = np.maximum(self._high, positions.max(axis=0))
         area = float(np.prod(np.maximum(self._high - self._low, max(20.0 * radius, 10.0 * stride))))
         cues = look.observation.cues
         if look.observation.kind != PointKind.DETECTION:
