@@ -1,5 +1,6 @@
 """Cars on a map and what a sensor makes of them, for the road trackers' tests and benchmark."""
 
+import json
 from functools import lru_cache
 
 import numpy as np
@@ -17,12 +18,35 @@ from tracking_core.simulation.traffic import CAR, Traffic
 TOWN = {"map.file": "town", "map.footpaths": False}
 ROAD = {"tracker.kind": "particle_gnn", "motion.model": "road"}
 MOUNT = "gimbal_base"
+EQUATOR = 111_319.5, 110_574.3
+"""Metres in a degree of longitude and of latitude there."""
+OVERLOOK = 0.0, -150.0, 60.0
 _load = lru_cache(4)(load_world)
 
 
 def world(place):
     """The map that the settings `place` name."""
     return _load(load_settings("vehicles", place).map)
+
+
+def write_corner(path):
+    """Write a map of a T junction, and return the settings that name it.
+
+    The arms run 130 m west, east and north. From OVERLOOK, a building hides the junction and
+    70 m of the eastern arm.
+    """
+    block = [[(-12, -30), (65, -30), (65, -8), (-12, -8), (-12, -30)]]
+    shapes = [("LineString", [(0, 0), end], {}) for end in ((-130, 0), (130, 0), (0, 130))]
+    features = [
+        {
+            "type": "Feature",
+            "properties": tags or {"highway": "residential", "maxspeed": "40", "width": "7"},
+            "geometry": {"type": kind, "coordinates": np.divide(points, EQUATOR).tolist()},
+        }
+        for kind, points, tags in [*shapes, ("Polygon", block, {"building": "yes", "height": 7})]
+    ]
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return {"map.file": str(path), "map.origin": [0.0, 0.0]}
 
 
 def drive(place, seed, seconds, count=1, rate=5.0, haste=0.9):
@@ -62,6 +86,13 @@ def flight(place, poses, seed, away=None, bias=(0, 0, 0), radius=80.0):
     stations = np.column_stack([circle, np.full(len(poses), 100.0), yaws])
     camera = CameraScene(field_of_view=0.35, pointing_noise=0.004)
     return sightings(place, poses, seed, camera, stations, aims, bias)
+
+
+def overlook(place, poses, seed, position=OVERLOOK, width=1280, pointing=0.001):
+    """For each time, at 5 Hz, the messages of a still, wide camera that faces the origin."""
+    camera = CameraScene(field_of_view=1.7, width=width, height=width // 2, pointing_noise=pointing)
+    stations, aims = np.tile([*position, 0.0], (len(poses), 1)), np.zeros((len(poses), 3))
+    return sightings(place, poses, seed, camera, stations, aims)
 
 
 def sightings(place, poses, seed, camera, stations, aims, bias=(0, 0, 0)):

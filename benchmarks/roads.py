@@ -8,6 +8,8 @@ import argparse
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import thread_time
 from typing import Any
 
@@ -21,7 +23,6 @@ from road_scene import (
     drive,
     flight,
     follow,
-    sightings,
     tracker,
     world,
 )
@@ -32,7 +33,6 @@ from tracking_core.datatypes import Tracks
 from tracking_core.geometry.transforms import pose_matrix
 from tracking_core.settings import parse_overrides
 from tracking_core.simulation.monte_carlo import map_seeds
-from tracking_core.simulation.scene import CameraScene
 from tracking_core.trackers.attitude import AttitudeBias
 
 CUTOFF = 20.0
@@ -40,6 +40,8 @@ SETTLING = 5.0
 """Seconds at the start that are not scored."""
 KOTKA = {**TOWN, "map.file": str(DATA / "maps" / "kotka.osm.pbf"), "map.size": 700.0}
 RB, FEW = {**ROAD, "motion.model": "road_rb"}, {"tracker.particles": 50}
+MISSES = {"`tracker.miss_trust=0`": {**ROAD, "tracker.miss_trust": 0.0}, "`road`": ROAD}
+FOLDER = TemporaryDirectory()
 Variants = Mapping[str, Mapping[str, Any]]
 
 
@@ -53,6 +55,7 @@ class Trial:
     poses: np.ndarray
     steps: list
     scored: np.ndarray
+    settings: Mapping[str, Any] = field(default_factory=dict)
     bias: np.ndarray = field(default_factory=lambda: np.eye(3))
 
 
@@ -80,14 +83,24 @@ def glances(seed: int) -> Trial:
     return Trial(poses, list(flight(TOWN, poses, seed, away, radius=50.0)), away)
 
 
+def corner(seed: int) -> Trial:
+    """A still camera overlooks a junction, which a building hides with one of its three arms."""
+    place = write_corner(Path(FOLDER.name, "corner.geojson"))
+    poses = drive(place, seed, 100.0)
+    return Trial(poses, list(overlook(place, poses, seed)), _hidden(place, poses, OVERLOOK), place)
+
+
 def shadows(seed: int) -> Trial:
-    """A still camera overlooks the whole town. A car counts while buildings hide it."""
-    poses, station = drive(TOWN, seed, 80.0, 4), np.array([0.0, -650.0, 180.0, 0.0])
-    camera = CameraScene(field_of_view=1.7, width=4096, height=2048, pointing_noise=0.0003)
-    stations, aims = np.tile(station, (len(poses), 1)), np.zeros((len(poses), 3))
-    steps = list(sightings(TOWN, poses, seed, camera, stations, aims))
-    clear = world(TOWN).buildings.clear(station[:3], poses * (1.0, 1.0, 0.0))
-    return Trial(poses, steps, ~clear & (clear.cumsum(axis=0) > 10))
+    """A still camera overlooks the whole town, in which half of the streets are hidden."""
+    poses, position = drive(TOWN, seed, 80.0, 4), (0.0, -650.0, 180.0)
+    steps = list(overlook(TOWN, poses, seed, position, 4096, 0.0003))
+    return Trial(poses, steps, _hidden(TOWN, poses, position))
+
+
+def _hidden(place: Mapping[str, Any], poses: np.ndarray, camera: Sequence[float]) -> np.ndarray:
+    """When (T, N) buildings hide a car that has been in sight."""
+    clear = world(place).buildings.clear(camera, poses * (1.0, 1.0, 0.0))
+    return ~clear & (clear.cumsum(axis=0) > 10)
 
 
 def askew(seed: int) -> Trial:
@@ -95,7 +108,7 @@ def askew(seed: int) -> Trial:
     poses, bias = drive(TOWN, seed, 90.0), np.random.default_rng(seed).normal(0.0, 0.03, 3)
     steps = list(flight(TOWN, poses, seed, bias=bias))
     later = np.arange(len(poses)) >= len(poses) // 2
-    return Trial(poses, steps, later, pose_matrix(0, 0, 0, *bias)[:3, :3])
+    return Trial(poses, steps, later, bias=pose_matrix(0, 0, 0, *bias)[:3, :3])
 
 
 def free(*noises: float) -> Variants:
@@ -159,12 +172,8 @@ SCENES = {
             **speed_models("constant", "factor", "second_order"),
         },
     ),
-    "shadows": Scene(
-        "Behind buildings",
-        shadows,
-        {**TOWN, "camera.pointing_sigma": 0.0003},
-        {"`tracker.miss_trust=0`": {**ROAD, "tracker.miss_trust": 0.0}, "`road`": ROAD},
-    ),
+    "corner": Scene("Behind a building", corner, {"camera.pointing_sigma": 0.001}, MISSES),
+    "shadows": Scene("Hidden in town", shadows, {**TOWN, "camera.pointing_sigma": 3e-4}, MISSES),
     "askew": Scene(
         "A gimbal mounted askew",
         askew,
@@ -196,7 +205,9 @@ def run(seed: int, name: str, labels: Sequence[str], overrides: Mapping[str, Any
     scene, rows = SCENES[name], []
     trial = scene.trial(seed)
     for label in labels:
-        pipeline = tracker(**{**scene.settings, **scene.variants[label], **overrides})
+        pipeline = tracker(
+            **{**scene.settings, **trial.settings, **scene.variants[label], **overrides}
+        )
         if label == "Known":
             pipeline.attitude_bias = {MOUNT: AttitudeBias(0.0, MOUNT, trial.bias, np.zeros((3, 3)))}
         start = thread_time()
