@@ -17,14 +17,17 @@ import numpy as np
 from laser_data import DATA
 from road_scene import (
     MOUNT,
+    OVERLOOK,
     ROAD,
     TOWN,
     detections,
     drive,
     flight,
     follow,
+    overlook,
     tracker,
     world,
+    write_corner,
 )
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.transform import Rotation

@@ -4,7 +4,6 @@ import pytest
 from tracking_core.geometry.buildings import Buildings
 from tracking_core.geometry.camera_lens import Lens
 from tracking_core.geometry.transforms import pose_matrix
-from tracking_core.motion.particle import PARTICLE
 from tracking_core.sensing.camera_view import CameraView
 from tracking_core.trackers.cloud_misses import VEIL_TIME, VEILED, partly_hidden, unveiled
 
@@ -13,10 +12,9 @@ def test_a_run_of_misses_is_as_likely_as_under_a_markov_chain_of_veils():
     chances, step = [0.9, 0.9, 0.0, 0.5, 0.9, 0.9], 0.2
     change = 1.0 - np.exp(-step / VEIL_TIME)
     chain = (1.0 - change) * np.eye(2) + change * np.array([1.0 - VEILED, VEILED])
-    clouds, likelihood, forward = np.zeros((1, 1), PARTICLE), 1.0, np.array([1.0, 0.0])
+    veiled, likelihood, forward = np.zeros((1, 1)), 1.0, np.array([1.0, 0.0])
     for chance in chances:
-        seen, clouds["veiled"] = unveiled(clouds, np.array([0]), np.array([[chance]]), step)
-        likelihood *= 1.0 - seen[0, 0]
+        likelihood *= 1.0 - unveiled(veiled, np.array([[chance]]), step)[0, 0]
         forward = forward @ chain * (1.0 - chance, 1.0)
     assert likelihood == pytest.approx(forward.sum())
     assert likelihood > 100.0 * np.prod(1.0 - np.array(chances))

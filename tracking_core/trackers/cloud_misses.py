@@ -6,9 +6,8 @@ Either would let a moment's bad view rule out the right street, so both are rela
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints
+from tracking_core.arrays import Floats
 from tracking_core.datatypes import View
-from tracking_core.motion.particle import Records
 from tracking_core.sensing.camera_view import CameraView
 
 ENDS = 1.5
@@ -30,13 +29,12 @@ def partly_hidden(view: View, states: Floats, chances: Floats, radius: float) ->
     return chances
 
 
-def unveiled(
-    clouds: Records, chosen: Ints, chances: Floats, interval: float
-) -> tuple[Floats, Floats]:
-    """The `chances` (C, P) of the `chosen` (C,) of `clouds`, given that they may be veiled.
+def unveiled(veiled: Floats, chances: Floats, interval: float) -> Floats:
+    """The `chances` (H, P) of detection of particles that may be `veiled` (H, P).
 
-    Also how likely (C, P) each is to be veiled if it is missed again, `interval` seconds on.
+    `veiled` is as of `interval` seconds ago, and is changed to what another miss would make it.
     """
-    veiled = VEILED + (clouds["veiled"][chosen] - VEILED) * np.exp(-interval / VEIL_TIME)
-    chances = chances * (1.0 - veiled)
-    return chances, veiled / (1.0 - chances)
+    now = VEILED + (veiled - VEILED) * np.exp(-interval / VEIL_TIME)
+    chances = chances * (1.0 - now)
+    veiled[:] = now / (1.0 - chances)
+    return np.asarray(chances)

@@ -136,22 +136,8 @@ class ParticleTracker(TwoLevelTracker):
     def _associate(
         self, look: Look, interval: float, fresh: Floats, false: Floats
     ) -> tuple[Association, Floats, Floats]:
-        table, clouds, rows = self._table, self._clouds, self._rows
-        chosen = clouds.coasting.nonzero()[0]
-        states, weights, observation = (
-            clouds.states[chosen],
-            clouds.weights[chosen],
-            look.observation,
-        )
-        detection, particles = chances_at(table, states, look, interval)
-        particles = partly_hidden(observation.view, states, particles, self._radius)
-        seeing = (particles * weights).sum(axis=1)
-        clouds.watched[chosen] += np.minimum(seeing / WATCHED, 1.0) * min(interval, 1e6)
-        particles *= self._settings.miss_trust
-        if observation.kind != PointKind.DETECTION:  # detections.probability says it all.
-            particles, veiled = unveiled(clouds.particles, chosen, particles, interval)
-            clouds.particles["veiled"][chosen] = veiled
-        detection[rows[chosen]] = (particles * weights).sum(axis=1)
+        table, rows = self._table, self._rows
+        detection, particles = self._chances(look, interval)
         if len(fresh):
             association = self._weigh(look, detection, fresh, false)
         else:
@@ -160,6 +146,23 @@ class ParticleTracker(TwoLevelTracker):
         least = np.minimum(table.existence[rows], 0.99 * FADED)
         association.existence[rows] = np.maximum(association.existence[rows], least)
         return association, detection, particles
+
+    def _chances(self, look: Look, interval: float) -> tuple[Floats, Floats]:
+        """Of detection of each track, (N,), and of each particle of the coasting clouds, (C, P)."""
+        clouds, rows, observation = self._clouds, self._rows, look.observation
+        chosen = clouds.coasting.nonzero()[0]
+        states = clouds.states[chosen]
+        detection, coasting = chances_at(self._table, states, look, interval)
+        # A cloud that was just seen is too small for the View to tell its particles apart.
+        particles = detection[rows, None].repeat(clouds.size, axis=1)
+        particles[chosen] = partly_hidden(observation.view, states, coasting, self._radius)
+        seeing = (particles * clouds.weights).sum(axis=1)[chosen]
+        clouds.watched[chosen] += np.minimum(seeing / WATCHED, 1.0) * min(interval, 1e6)
+        particles *= self._settings.miss_trust
+        if observation.kind != PointKind.DETECTION:  # detections.probability says it all.
+            particles = unveiled(clouds.particles["veiled"], particles, interval)
+        detection[rows] = (particles * clouds.weights).sum(axis=1)
+        return detection, particles[chosen]
 
     def _weigh(self, look: Look, detection: Floats, fresh: Floats, false: Floats) -> Association:
         table, clouds, rows = self._table, self._clouds, self._rows
