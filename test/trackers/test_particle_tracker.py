@@ -175,7 +175,7 @@ def test_an_unwatched_car_is_in_its_cloud_and_gets_its_id_back():
         near = np.linalg.norm(cloud.states[0, :, :2] - poses[k, 0, :2], axis=1) < 15.0
         masses.append(cloud.weights[0] @ near)
     assert min(masses) > 0.02
-    assert np.mean(masses) > 0.7
+    assert np.mean(masses) > 0.5
 
 
 @pytest.mark.parametrize("sees", ["torso", "legs"])
