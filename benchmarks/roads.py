@@ -4,7 +4,6 @@ All variants of a scene get the same messages. A car's error is the distance to 
 assigned to it, and CUTOFF if that is farther or there is none.
 """
 
-import argparse
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,7 +13,7 @@ from time import thread_time
 from typing import Any
 
 import numpy as np
-from laser_data import DATA
+from laser_data import DATA, have_data
 from road_scene import (
     MOUNT,
     OVERLOOK,
@@ -31,11 +30,11 @@ from road_scene import (
 )
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.transform import Rotation
+from seeded import over_seeds, parser_for
 
 from tracking_core.datatypes import Tracks
 from tracking_core.geometry.transforms import pose_matrix
 from tracking_core.settings import parse_overrides
-from tracking_core.simulation.monte_carlo import map_seeds
 from tracking_core.trackers.attitude import AttitudeBias
 
 CUTOFF = 20.0
@@ -115,7 +114,7 @@ def askew(seed: int) -> Trial:
 
 
 def free(*noises: float) -> Variants:
-    """The Kalman filter at each motion noise, so that its best one is in the table."""
+    """The Kalman filter at each motion noise. The first did best on seeds from 100 on."""
     return {f"`cv`, noise {noise:g}": {"motion.noise": noise} for noise in noises}
 
 
@@ -131,8 +130,8 @@ SCENES = {
         radar,
         NOISY,
         {
-            **free(3.0, 2.0, 4.5),
-            "`cv`, particles, noise 3": {"tracker.kind": "particle_gnn", "motion.noise": 3.0},
+            **free(1.5, 1.0, 2.0),
+            "`cv`, `particle_gnn`": {"tracker.kind": "particle_gnn"},
             "`road`": ROAD,
             "`road`, `two_level`": {"motion.model": "road"},
             "`road_rb`": RB,
@@ -146,14 +145,14 @@ SCENES = {
         "Noisy detections in Kotka",
         partial(radar, place=KOTKA),
         {**NOISY, **KOTKA},
-        {**free(3.0, 2.0), "`road`": ROAD, "`road_rb`": RB},
+        {**free(1.5), "`road`": ROAD, "`road_rb`": RB},
     ),
     "unmapped": Scene(
         "The map is of another town",
         partial(radar, place={**TOWN, "map.file": "town:7"}),
         NOISY,
         {
-            **free(3.0),
+            **free(1.5),
             "`road`": ROAD,
             "`road`, `road.leave_rate=0`": {**ROAD, "road.leave_rate": 0.0},
         },
@@ -169,7 +168,7 @@ SCENES = {
         glances,
         TOWN,
         {
-            **free(3.0, 1.5),
+            **free(1.0, 1.5),
             "`road`": ROAD,
             "`road_rb`": RB,
             **speed_models("constant", "factor", "second_order"),
@@ -203,14 +202,12 @@ def scores(tracks: Sequence[Tracks], trial: Trial) -> list[float]:
     return [*total, len(ids) / trial.poses.shape[1]]
 
 
-def run(seed: int, name: str, labels: Sequence[str], overrides: Mapping[str, Any]) -> np.ndarray:
+def run(seed: int, name: str, overrides: Mapping[str, Any]) -> list:
     """For each variant, `scores`, milliseconds a frame and the error of attitude that is left."""
     scene, rows = SCENES[name], []
     trial = scene.trial(seed)
-    for label in labels:
-        pipeline = tracker(
-            **{**scene.settings, **trial.settings, **scene.variants[label], **overrides}
-        )
+    for label, variant in scene.variants.items():
+        pipeline = tracker(**{**scene.settings, **trial.settings, **variant, **overrides})
         if label == "Known":
             pipeline.attitude_bias = {MOUNT: AttitudeBias(0.0, MOUNT, trial.bias, np.zeros((3, 3)))}
         start = thread_time()
@@ -219,7 +216,7 @@ def run(seed: int, name: str, labels: Sequence[str], overrides: Mapping[str, Any
         bias = pipeline.attitude_bias.get(MOUNT)
         left = trial.bias if bias is None else trial.bias.T @ bias.rotation
         rows.append([*scores(tracks, trial), milliseconds, Rotation.from_matrix(left).magnitude()])
-    return np.array(rows)
+    return np.array(rows).tolist()
 
 
 def table(title: str, labels: Sequence[str], runs: np.ndarray) -> str:
@@ -251,23 +248,14 @@ def table(title: str, labels: Sequence[str], runs: np.ndarray) -> str:
 
 def main() -> None:
     """Print a table for each scene."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first", type=int, default=0, help="first seed; tune from 100 on")
-    parser.add_argument("--jobs", type=int, default=0, help="processes; 0 is one for each core")
+    parser = parser_for(__doc__)
     parser.add_argument("--scene", action="append", choices=SCENES)
-    parser.add_argument("--only", default="", help="variants whose name holds this")
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
-    seeds = range(arguments.first, arguments.first + arguments.seeds)
     for name in arguments.scene or SCENES:
-        labels = [label for label in SCENES[name].variants if arguments.only in label]
-        if name == "kotka" and not DATA.is_dir():
-            print(f"No map of Kotka in {DATA}. Set KEEPSIGHT_DATA to the recordings' folder.\n")
-        elif labels:
-            job = partial(run, name=name, labels=labels, overrides=parse_overrides(arguments.set))
-            runs = np.array(map_seeds(job, seeds, arguments.jobs))
-            print(table(SCENES[name].title, labels, runs), flush=True)
+        if name != "kotka" or have_data():
+            job = partial(run, name=name, overrides=parse_overrides(arguments.set))
+            runs = np.array(over_seeds(name, job, arguments))
+            print(table(SCENES[name].title, list(SCENES[name].variants), runs), flush=True)
 
 
 if __name__ == "__main__":
