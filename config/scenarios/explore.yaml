@@ -31,3 +31,5 @@ planner:
   mode: explore
   area: -150 -150 150 -150 150 150 -150 150  # Nine hectares: a few blocks, and the streets between.
   rate: 5.0  # A command for each image.
+lawnmower:  # For comparison, with planner.mode=lawnmower.
+  tilt: -1.45  # Its quickest here: little is hidden, and the run-up to each lane is short.
