@@ -4,6 +4,7 @@ from benchmarks.localize import fly
 from tracking_core.metrics.scoring import score
 from tracking_core.pipeline import Pipeline
 from tracking_core.simulation.loop import run_loop
+from tracking_core.simulation.outcome import run_outcome
 from tracking_core.simulation.scenario import load_scenario
 
 
@@ -46,3 +47,12 @@ def test_a_mast_is_pointed_from_tf_alone():
     # The aim may lie beside the target, so that others share the view.
     assert view.camera.maybe_in_view(truth[[gaps.argmin()]]).size
     assert np.abs(view.camera.project(command.aim[None])[0] - (160, 120)).max() < 20
+
+
+def test_in_its_first_minute_the_search_holds_more_cars_than_the_lawnmower():
+    searched, mown = (
+        run_outcome(load_scenario("search", {"duration": 60.0, "planner.mode": mode}), 101)
+        for mode in ("search_track", "lawnmower")
+    )
+    assert searched["held_late"] > max(1.5, 2.0 * mown["held_late"])
+    assert searched["stray"] < 1.0
