@@ -16,6 +16,7 @@ from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.lasers import Lasers
 from tracking_core.sensing.perspective import Targets
 from tracking_core.settings import Settings
+from tracking_core.trackers.cloud_estimate import describe
 from tracking_core.trackers.clouds import Clouds
 from tracking_core.trackers.two_level import TwoLevelTracker
 
@@ -75,5 +76,8 @@ def warm_up_particles(settings: Settings, world: World) -> None:
     clouds.densities(*measurement)
     clouds.detected(*measurement, np.ones(1))
     clouds.advance(30.0, np.ones((1, 2)))
+    clouds.thin(measurement[0], np.geomspace(1.0, 1e-6, clouds.size)[None])
     clouds.refresh()
     clouds.estimates(0.1)
+    table = np.zeros((1, 5)), np.eye(5)[None]
+    describe(clouds.means, clouds.covariances, measurement[0], *table, 0.0, 0.0)

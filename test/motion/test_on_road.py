@@ -6,6 +6,7 @@ from scipy.integrate import solve_ivp
 from tracking_core.geometry.roads import Road
 from tracking_core.motion.driver import idm_acceleration, leaders, next_speed
 from tracking_core.motion.on_road import DAMPING, FREQUENCY, LANE_MEMORY, LANE_SIGMA, second_order
+from tracking_core.motion.particle import STEADY
 from tracking_core.motion.road_tables import CORNERING, FORBIDDEN
 
 BOTH = pytest.mark.parametrize("grain", [0.0, 3.0], ids=["bootstrap", "rao_blackwellised"])
@@ -123,3 +124,11 @@ def test_drivers_brake_for_a_turn_and_speed_up_after_it(lines, grain):
     speeds = [np.median(np.hypot(*run(bank, 0.2).states[0, :, 2:].T)) for _ in range(110)]
     assert min(speeds) == pytest.approx(np.sqrt(CORNERING * 7.0 / (np.pi / 2)), abs=0.5)
     assert speeds[-1] == pytest.approx(50 / 3.6, abs=0.3)
+
+
+@BOTH
+def test_those_that_do_not_brake_for_a_dead_end_drive_on_past_it(grain):
+    bank = clouds(FORK[:1], 100, 0.0, grain, speed_model="idm", leave_rate=1e-9, join_rate=9.0)
+    run(start(bank, [-21, 1, 10, 0], haste=STEADY), 4.0)
+    np.testing.assert_allclose(np.median(bank.states[0], axis=0), [19, 1, 10, 0], atol=0.3)
+    assert bank.on_road[0] < 0.1

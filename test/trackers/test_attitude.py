@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -118,3 +120,15 @@ def test_a_source_that_cannot_be_aligned_is_named_once():
     pipeline = tracker(**TOWN, **LEARN)
     follow(pipeline, [[Detections(stamp, "odom", np.zeros((1, 2)))] for stamp in range(3)])
     assert sum("leaves Detections as it is" in notice for notice in pipeline.notices()) == 1
+
+
+def test_a_jump_back_in_time_forgets_what_was_learned_but_not_what_was_given(poses):
+    pipeline, steps = tracker(**TOWN, **LEARN), list(flight(TOWN, poses[:100], 0))
+    pipeline.attitude_bias = known(TURN)
+    follow(pipeline, steps)
+    assert apart(pipeline.attitude_bias[MOUNT].rotation, TURN) > 0.01
+    for stamp in (0.0, 0.2):
+        pipeline.feed(
+            "Boxes", replace(steps[0][-1], stamp=stamp, boxes=np.empty((0, 4)), scores=None)
+        )
+    assert apart(pipeline.attitude_bias[MOUNT].rotation, TURN) < 1e-9

@@ -127,3 +127,20 @@ def test_a_sharp_detection_of_a_wide_cloud_leaves_variety_and_the_right_course(g
     np.testing.assert_allclose(bank.means[0], [1, -190, 0, -10.7], atol=1.2)
     assert 0.1 < bank.covariances[0, 1, 1] < 0.5
     assert bank.covariances[0, 3, 3] > 1.0
+
+
+def test_a_cloud_follows_the_pixels_of_a_camera_that_turns():
+    bank = start(clouds([], 50), [10, 20, 3, 0], [1, 1, 1, 1])
+    before, turn = bank.states[0].copy(), np.array([[0.0, -2.0], [2.0, 0.0]])
+    bank.warp(np.array([[0.0, -2.0, 5.0], [2.0, 0.0, 7.0], [0.0, 0.0, 1.0]]))
+    expected = np.hstack([before[:, :2] @ turn.T + (5, 7), before[:, 2:] @ turn.T])
+    bank.refresh()
+    np.testing.assert_allclose(bank.states[0], expected, atol=1e-9)
+
+
+def test_a_shifted_cloud_joins_the_road_that_it_comes_to():
+    bank = start(clouds([*STRAIGHT, [(-900, 30), (900, 30)]]), [0, 0, 10, 0], [1, 1, 1, 0])
+    bank.shift(0, np.array([4.0, 30.0]))
+    bank.refresh()
+    np.testing.assert_allclose(bank.means[0], [4, 30, 10, 0], atol=0.1)
+    assert np.mean(bank.particles["road"] == 1) > 0.8

@@ -1,6 +1,9 @@
 """The trackers with particles, from messages to Tracks."""
 
+import subprocess
+import sys
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,6 +24,9 @@ from benchmarks.road_scene import (
 )
 from tracking_core.errors import SettingsError
 from tracking_core.inputs import Boxes, Detections
+from tracking_core.metrics.scoring import score
+from tracking_core.pipeline import Pipeline
+from tracking_core.settings import load_settings
 
 RB = {**ROAD, "motion.model": "road_rb", "tracker.particles": 50}
 BOTH = pytest.mark.parametrize("choice", [ROAD, RB], ids=["road", "road_rb"])
@@ -279,3 +285,43 @@ def test_tracks_in_pixels_cannot_follow_roads(corner):
     pipeline.feed("boxes", Boxes(0.0, "", np.array([[10.0, 10.0, 30.0, 20.0]])))
     assert not pipeline.flush()
     assert "Tracks in pixels cannot follow" in pipeline.problems["boxes"]
+
+
+def test_particles_track_real_pedestrians_in_pixels_as_well_as_the_default_does(data):
+    folder = next((data / "detections").glob("*Campus*"))
+    found, truth = (np.loadtxt(folder / name, delimiter=",") for name in ("det.txt", "gt.txt"))
+    steps = []
+    for frame in range(1, int(found[:, 0].max()) + 1):
+        boxes = found[found[:, 0] == frame, 2:7]
+        corners = np.hstack([boxes[:, :2], boxes[:, :2] + boxes[:, 2:4]])
+        steps.append([Boxes(frame / 25.0, "", corners, boxes[:, 4])])
+    feet = truth[:, 2:4] + truth[:, 4:6] * (0.5, 1.0)
+    truth = np.column_stack([truth[:, 0] / 25.0, truth[:, 1], feet])
+    motas = []
+    for kind in ("two_level", "particle_gnn"):
+        tracks = follow(Pipeline(load_settings("people", {"tracker.kind": kind})), steps)
+        table = [
+            (now.stamp, number, *state[:2])
+            for now in tracks
+            for number, state in zip(now.ids, now.states, strict=True)
+        ]
+        motas.append(score(truth, np.array(table), 60.0).mota)
+    print(motas)
+    assert motas[1] > max(motas[0] - 0.08, 0.4)
+
+
+def test_warming_up_leaves_nothing_to_compile(corner):
+    script = f"""
+import sys
+sys.path[:0] = ".", "test"
+from benchmarks.road_scene import *
+from compiled import compiled_kernels
+pipeline = tracker(**{corner}, **ROAD, **{{"road.attitude_bias": True}})
+steps = list(overlook({corner}, drive({corner}, 0, 30.0, 2), 0))
+pipeline.warm_up()
+before = compiled_kernels()
+assert follow(pipeline, steps)[-1]
+print(sorted(name for name, _ in compiled_kernels() - before))
+"""
+    root = Path(__file__).parents[2]
+    assert subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True) == "[]\n"
