@@ -288,15 +288,15 @@ def test_tracks_in_pixels_cannot_follow_roads(corner):
 
 
 def test_particles_track_real_pedestrians_in_pixels_as_well_as_the_default_does(data):
-    folder = next((data / "detections").glob("*Campus*"))
+    folder = data / "detections" / "TUD-Campus"
     found, truth = (np.loadtxt(folder / name, delimiter=",") for name in ("det.txt", "gt.txt"))
     steps = []
     for frame in range(1, int(found[:, 0].max()) + 1):
         boxes = found[found[:, 0] == frame, 2:7]
         corners = np.hstack([boxes[:, :2], boxes[:, :2] + boxes[:, 2:4]])
         steps.append([Boxes(frame / 25.0, "", corners, boxes[:, 4])])
-    feet = truth[:, 2:4] + truth[:, 4:6] * (0.5, 1.0)
-    truth = np.column_stack([truth[:, 0] / 25.0, truth[:, 1], feet])
+    centres = truth[:, 2:4] + 0.5 * truth[:, 4:6]
+    truth = np.column_stack([truth[:, 0] / 25.0, truth[:, 1], centres])
     motas = []
     for kind in ("two_level", "particle_gnn"):
         tracks = follow(Pipeline(load_settings("people", {"tracker.kind": kind})), steps)
@@ -306,7 +306,6 @@ def test_particles_track_real_pedestrians_in_pixels_as_well_as_the_default_does(
             for number, state in zip(now.ids, now.states, strict=True)
         ]
         motas.append(score(truth, np.array(table), 60.0).mota)
-    print(motas)
     assert motas[1] > max(motas[0] - 0.08, 0.4)
 
 
