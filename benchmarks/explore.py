@@ -33,7 +33,7 @@ CHECKS = 1.04
 
 DATA = Path(os.environ.get("KEEPSIGHT_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
 BATTERY = {"duration": 1200.0}
-ROADS = {"planner.area": "", "map.size": 400.0}
+ROADS = {"planner.area": ""}
 SCENES: dict[str, dict[str, Any]] = {
     "area": {},
     "aeroplane": {"vehicle.min_speed": 10.0, "vehicle.max_turn_rate": 0.3},

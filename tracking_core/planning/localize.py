@@ -28,10 +28,9 @@ class Localize:
 
     def __init__(self, mission: Mission) -> None:
         self._mission, self._settings = mission, mission.settings(LocalizeSettings)
-        # The determinant of a Gaussian is its entropy, so it gives that planner its start.
-        criterion = (
-            "determinant" if self._settings.method == "entropy" else self._settings.criterion
-        )
+        criterion = self._settings.criterion
+        if criterion == "auto":  # A sum of traces is ruled by the samples that stay hidden.
+            criterion = "trace" if self._settings.method == "estimate" else "determinant"
         self._flight = FlightPlanner(mission.planner, mission.vehicle, criterion)
         self._entropy = EntropyPlanner(self._flight, self._settings.particles)
         self._zoom: float | None = None

@@ -11,8 +11,8 @@ class LocalizeSettings(Group):
     method: Literal["estimate", "samples", "entropy"] = setting(
         "estimate", "Plan for the track's mean, for samples of it, or for their entropy (slow)."
     )
-    criterion: Literal["trace", "determinant", "mutual_information"] = setting(
-        "trace", "What a flight is judged by, unless the method is entropy."
+    criterion: Literal["auto", "trace", "determinant", "mutual_information"] = setting(
+        "auto", "What a flight is judged by. auto: trace for the estimate, else determinant."
     )
     samples: int = setting(
         24, "Samples of the track that the method samples plans for.", "", 1, 200
