@@ -178,7 +178,7 @@ def test_the_stochastic_gradient_by_a_turn_matches_differences_of_the_entropy():
 @pytest.mark.parametrize(("share", "side"), [(0.8, 1.0), (0.2, -1.0)])
 def test_samples_and_entropy_turn_to_the_likelier_of_two_places(share, side):
     outlook, belief = flying(0.0, 0.0, 0.0, max_rate=50.0), two_places(share)
-    assert side * planner().plan(outlook, belief.samples(24), Budget(4))[0] > 0.3
+    assert side * planner("determinant").plan(outlook, belief.samples(24), Budget(4))[0] > 0.3
     assert (
         side * EntropyPlanner(planner("determinant"), 60).plan(outlook, belief, Budget(3))[0] > 0.3
     )

@@ -133,7 +133,7 @@ def test_the_area_comes_first_then_the_roads_then_the_geofence():
 def test_roads_are_cut_to_the_area_and_a_huge_area_is_thinned():
     points, spacing = points_of(World(ROADS), SQUARE, ground="roads")
     assert len(points) * spacing == pytest.approx(100.0, rel=0.03)
-    assert 19_000 < len(points_of(area="0 0 1e5 0 0 1e5")[0]) <= 20_000
+    assert 9_500 < len(points_of(area="0 0 1e5 0 0 1e5")[0]) <= 10_000
 
 
 def test_what_cannot_be_mapped_is_refused():

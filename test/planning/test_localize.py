@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from planning_scene import FIXED_WING, flown, make, places, tracks_at
+from planning_scene import FIXED_WING, MULTIROTOR, flown, make, places, tracks_at
 
 from tracking_core.datatypes import Particles, Tracks
 from tracking_core.inputs import GimbalState, VehicleState
@@ -43,9 +43,11 @@ def test_samples_of_particles_follow_their_weights_and_skip_unsound_ones():
     assert sorted(samples[:, :2].tolist()) == [[0.0, 9.0]] * 6 + [[1.0, -9.0]] * 2
 
 
-@pytest.mark.parametrize("method", METHODS)
-def test_it_closes_on_the_pinned_track_and_keeps_it_in_view_and_the_stand_off(method):
-    planner = localizing(method, vehicle={**FIXED_WING, "stand_off": 25.0})
+@pytest.mark.parametrize(
+    ("method", "vehicle"), [*((method, FIXED_WING) for method in METHODS), ("estimate", MULTIROTOR)]
+)
+def test_it_closes_on_the_pinned_track_and_keeps_it_in_view_and_the_stand_off(method, vehicle):
+    planner = localizing(method, vehicle={**vehicle, "stand_off": 25.0})
 
     def tracks(stamp):  # The other is nearer, less certain, and the only one that is seen.
         return tracks_at(stamp, [[60.0, -40.0], [-20.0, 110.0]], [9.0, 1.0], [True, False])

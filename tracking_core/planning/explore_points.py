@@ -8,7 +8,7 @@ from tracking_core.geometry.areas import Area
 from tracking_core.planning.explore_settings import ExploreSettings
 from tracking_core.planning.strategy import Mission
 
-FEWEST_POINTS, MOST_POINTS = 400, 20_000
+FEWEST_POINTS, MOST_POINTS = 400, 10_000
 MOST_CANDIDATES = 500_000
 """Points that are tested against an area, which may hold few of them."""
 SKY = 1e6

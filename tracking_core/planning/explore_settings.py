@@ -20,7 +20,7 @@ class ExploreSettings(Group):
         1.0, "Position error at which a point gives way to the others.", "m", 0.001, 1e4
     )
     spacing: float = setting(
-        6.0, "Distance between points; changed to give 400 to 20 000 of them.", "m", 0.01, 1e4
+        6.0, "Distance between points; changed to give 400 to 10 000 of them.", "m", 0.01, 1e4
     )
     prior: float = setting(10.0, "Error of an unseen point along x and along y.", "m", 0.01, 1e3)
     prior_height: float = setting(
