@@ -16,7 +16,7 @@ from seeded import over_seeds, parser_for, with_error
 from tracking_core.datatypes import Command
 from tracking_core.pipeline import Pipeline
 from tracking_core.settings import Settings, parse_overrides
-from tracking_core.simulation.loop import rehearse, run_loop
+from tracking_core.simulation.loop import run_loop, warm_up
 from tracking_core.simulation.scenario import load_scenario
 
 POLICIES = {
@@ -65,7 +65,7 @@ def run(seed: int, policy: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
     `stray` tracks hold no vehicle just then. `false` ones never did at one of their own detections.
     """
     scenario = load_scenario("search", {**overrides, **POLICIES[policy]})
-    rehearse(scenario, seed)
+    warm_up(scenario, seed)
     pipeline = Operated(scenario.settings, policy == "stare")
     held, stray, ids, true, start = [], [], set(), set(), thread_time()
     for step in run_loop(scenario, seed, pipeline):

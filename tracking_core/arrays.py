@@ -15,6 +15,11 @@ DeepPixels = NDArray[np.uint16]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def fresh(array: NDArray[Any]) -> Floats:
+    """A writable float64 copy in C order. A kernel is compiled anew for any other layout."""
+    return np.array(array, float, order="C")
+
+
 def kernel(function: Function) -> Function:
     """Compile `function` with numba on first use, and cache it on disk where that is possible.
 

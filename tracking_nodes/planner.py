@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from tracking_core.arrays import Floats
 from tracking_core.datatypes import Command
 from tracking_core.errors import InputError
 from tracking_core.geometry import camera_lens
@@ -35,7 +36,7 @@ class PlannerNode(PipelineNode):
         super().__init__("planner", on_stop)
         self._command: Command | None = None
         self._fault = ""
-        self._tentative = -math.inf, np.empty((0, 5))
+        self._tentative: tuple[float, Floats] = -math.inf, np.empty((0, 5))
         camera_lens.warm_up()
         rehearse(self.pipeline.settings)
         self._plan = Outlet(self, topics.PLAN, topics.PATH_TYPE)

@@ -19,7 +19,7 @@ def pair(stamp):
 def test_the_mode_switches_and_an_unknown_one_changes_nothing():
     planner = make()
     planner.set_mode("lawnmower")
-    with pytest.raises(InputError, match="no mode 'mow'. Use one of search_track, .*off"):
+    with pytest.raises(InputError, match=r"no mode 'mow'\. Use one of search_track, .*off"):
         planner.set_mode("mow")
     command = flown(planner, 0.3, MAST, tracks=pair)[-1].command
     assert (planner.mode, command.reason) == ("lawnmower", "Sweeping from stop to stop.")
@@ -60,9 +60,9 @@ def test_a_pin_ends_with_its_track_and_the_operator_is_told():
 
 
 def test_a_pin_that_cannot_be_served_is_refused():
-    with pytest.raises(InputError, match="no track 7. Pin one of 1, 2"):
+    with pytest.raises(InputError, match=r"no track 7\. Pin one of 1, 2"):
         make().pin(7, pair(0.0))
-    with pytest.raises(InputError, match="no track 7. Wait for one"):
+    with pytest.raises(InputError, match=r"no track 7\. Wait for one"):
         make().pin(7)
     with pytest.raises(InputError, match="Switch to search_track or localize"):
         make(planner={"mode": "lawnmower"}).pin(1, pair(0.0))

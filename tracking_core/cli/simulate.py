@@ -10,7 +10,7 @@ from tracking_core.errors import SettingsError
 from tracking_core.pipeline import Pipeline
 from tracking_core.recordings.run_folder import RunFolder
 from tracking_core.settings import parse_overrides
-from tracking_core.simulation.loop import AsRecorded, Step, rehearse, run_loop
+from tracking_core.simulation.loop import AsRecorded, Step, run_loop, warm_up
 from tracking_core.simulation.scenario import Scenario, load_scenario
 from tracking_core.simulation.simulator import Simulator
 
@@ -48,7 +48,7 @@ def _warm_up(scenario: Scenario, seed: int, pipeline: Pipeline, progress: Progre
     if scenario.scene.scanner.enabled or scenario.scene.camera.output == "images":
         pipeline.warm_up()
     else:  # Most of the compiling would be for scans and images.
-        rehearse(scenario, seed)
+        warm_up(scenario, seed)
     progress.doing()
 
 

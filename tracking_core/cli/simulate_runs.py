@@ -13,7 +13,7 @@ from tracking_core.cli.running import LOADING
 from tracking_core.errors import KeepsightError
 from tracking_core.geometry.map_file import load_world
 from tracking_core.recordings.staging import FORMAT_VERSION, SUMMARY, Staging, owned_files
-from tracking_core.simulation.loop import rehearse
+from tracking_core.simulation.loop import warm_up
 from tracking_core.simulation.monte_carlo import Failure, each_seed
 from tracking_core.simulation.outcome import FIGURES, Outcome, run_outcome, spreads
 from tracking_core.simulation.scenario import Scenario
@@ -49,7 +49,7 @@ def _collect(
         for notice in load_world(scenario.settings.map).notices:
             progress.say(notice)
         progress.doing(LOADING)
-        rehearse(scenario, seeds[0])  # Or each process would compile them.
+        warm_up(scenario, seeds[0])  # Or each process would compile them.
         progress.doing()
         with closing(each_seed(partial(run_outcome, scenario), seeds, jobs)) as runs:
             for seed, result in runs:

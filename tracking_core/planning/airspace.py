@@ -28,7 +28,8 @@ class Airspace:
         turns = vehicle.min_speed > 0.0 and vehicle.max_turn_rate > 0.0
         self.turn_radius = vehicle.speed / vehicle.max_turn_rate if turns else 0.0
         """At cruising speed; 0 for a vehicle that can hover."""
-        self._havens = self._bends = np.empty((0, 2))
+        self._havens: Floats = np.empty((0, 2))
+        self._bends: Floats = np.empty((0, 2))
         if self.fence is not None:
             self._havens = self._find_havens(self.fence)
             self._bends = self._find_bends(self.fence)

@@ -153,9 +153,10 @@ class Clouds:
         tracks = situation.tracks
         ahead = situation.stamp + lead - tracks.stamp
         drawn = _particles(tracks, row)
+        weights: Floats = np.ones(SAMPLES)
         if drawn is not None:
             points, velocities = drawn[:, :2] + ahead * drawn[:, 2:], drawn[:, 2:]
-            offsets, weights = points - points.mean(axis=0), np.ones(SAMPLES)
+            offsets = points - points.mean(axis=0)
             covariance = offsets.T @ offsets / SAMPLES
             straying = float(velocities.var(axis=0).sum())
         else:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tracking_core.arrays import Floats, kernel
+from tracking_core.arrays import Floats, fresh, kernel
 from tracking_core.inputs import VehicleState
 from tracking_core.planning.airspace import MAX_PEOPLE
 from tracking_core.planning.strategy import Mission
@@ -39,7 +39,7 @@ class Routes:
         start = np.array([*vehicle.position, vehicle.yaw, *vehicle.velocity[:2]], float)
         agility = limits.max_turn_rate if limits.min_speed else limits.acceleration
         motion = float(limits.speed), float(agility), bool(limits.min_speed), float(self.arrival)
-        _pursue(start, np.array(routes, float, order="C"), durations, *motion, paths)
+        _pursue(start, fresh(routes), durations, *motion, paths)
         return paths, durations
 
     def kept(self, vehicle: VehicleState, paths: Floats, people: Floats) -> Floats:

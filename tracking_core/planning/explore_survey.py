@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, kernel
+from tracking_core.arrays import Bools, Floats, fresh, kernel
 from tracking_core.planning.gaze import Stations
 from tracking_core.planning.information_kernels import add_step, cost_after, packed, set_bearing
 from tracking_core.planning.information_map import Ground
@@ -55,10 +55,12 @@ def survey(ground: Ground, stations: Stations, rig: Rig, image_rate: float, yaws
         -2.0 if free else math.cos(half + wide),
     )
     gains = np.zeros(stations.origins.shape[:2])
-    arrays = ground.points, ground.weights, ground.areas, stations.origins, stations.axes
-    floats = (np.array(a, float, order="C") for a in (*arrays, stations.worth, stations.times))
+    places = fresh(ground.points), fresh(ground.weights), fresh(ground.areas)
+    views = fresh(stations.origins), fresh(stations.axes), fresh(stations.worth)
     known, trace = packed(ground.information), ground.criterion == "trace"
-    _survey(*floats, known, trace, float(ground.accuracy), sweep, gains)
+    _survey(
+        *places, *views, fresh(stations.times), known, trace, float(ground.accuracy), sweep, gains
+    )
     return gains
 
 

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats
+from tracking_core.arrays import Bools, Floats, fresh
 from tracking_core.geometry.transforms import invert, pose_matrix
 from tracking_core.inputs import VehicleState
 from tracking_core.planning.gaze_head import chase, head_of
@@ -128,8 +128,7 @@ class FlightPlanner:
         east, north, up = vehicle.position
         mount = invert(pose_matrix(east, north, up, vehicle.yaw)) @ rig.base
         offsets, optical = np.empty((2, len(paths), *ground.shape[:2], 3))
-        arrays = (np.array(array, float, order="C") for array in (mount, paths, ground))
-        chase(head_of(rig, self.step), *arrays, offsets, optical)
+        chase(head_of(rig, self.step), fresh(mount), fresh(paths), fresh(ground), offsets, optical)
         lens = rig.cropped(USABLE_FIELD).lens
         detection = detection_probability(lens, optical, rig.target_radius)
         if rig.buildings is not None:

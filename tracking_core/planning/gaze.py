@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Floats, kernel
+from tracking_core.arrays import Floats, fresh, kernel
 from tracking_core.planning.gaze_head import Head, head_of, turns
 from tracking_core.planning.information_kernels import add_step, cost_after, packed, set_bearing
 from tracking_core.planning.information_map import Ground
@@ -46,9 +46,9 @@ def schedule(ground: Ground, stations: Stations, rig: Rig, pending: float = 0.0)
     head = head_of(rig, float(stations.times[0]))
     angles = np.empty((stations.origins.shape[1], 2))
     arrays = ground.points, ground.weights, stations.origins[0], stations.axes[0], stations.worth[0]
-    floats = (np.array(a, float, order="C") for a in arrays)
-    trace = ground.criterion == "trace"
-    _schedule(*floats, packed(ground.information), trace, head, float(pending), angles)
+    points, weights, origins, axes, worth = map(fresh, arrays)
+    known, trace = packed(ground.information), ground.criterion == "trace"
+    _schedule(points, weights, origins, axes, worth, known, trace, head, float(pending), angles)
     return angles
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tracking_core.arrays import Floats, kernel
+from tracking_core.arrays import Floats, fresh, kernel
 from tracking_core.planning.gaze import SOFT, Stations
 from tracking_core.planning.information_kernels import cost_after, packed, set_bearing
 from tracking_core.planning.information_map import Ground
@@ -19,7 +19,7 @@ class Descent:
 
     def __init__(self, ground: Ground, stations: Stations, rig: Rig, angles: Floats) -> None:
         arrays = ground.points, ground.weights, stations.origins[0], stations.axes[0]
-        self._arrays = [np.array(a, float, order="C") for a in (*arrays, stations.worth[0])]
+        self._arrays = [fresh(a) for a in (*arrays, stations.worth[0])]
         self._known, self._trace = packed(ground.information), ground.criterion == "trace"
         self._rig, self._reach = rig, rig.limits.max_rate * float(stations.times[0])
         self._size = FIRST_STEP * min(rig.half_field)

@@ -149,9 +149,10 @@ class Jobs:
             np.array([c.covariance for c in tracked.values()]), self._planner.tolerance
         )
         company = f", with {', '.join(map(str, others))} in view" if others else ""
+        error = np.sqrt(np.trace(cloud.covariance))
         reason = (
-            f"Following {_named(name, situation)} known to "
-            f"{np.sqrt(np.trace(cloud.covariance)):.1f} m{company}. Held: {held:.1f} of {len(tracked)}."
+            f"Following {_named(name, situation)} known to {error:.1f} m{company}. "
+            f"Held: {held:.1f} of {len(tracked)}."
         )
         zoom = max(look.zoom, min(detailed, look.narrowest))
         return replace(job, mode="track", reason=reason, zoom=zoom, target=name, followed=ways)

@@ -14,7 +14,7 @@ from tracking_core.planning.rig import Rig
 from tracking_core.planning.settings import LawnmowerSettings
 from tracking_core.planning.strategy import Intent, Mission, Situation
 from tracking_core.planning.sweep import Sweep
-from tracking_core.planning.turns import Pose, length, shortest_turn, trace
+from tracking_core.planning.turns import Leg, Pose, length, shortest_turn, trace
 
 STEEPEST = 1.45
 """Nearer to straight down, the pan that keeps the image square to the lane is ill defined."""
@@ -66,11 +66,11 @@ class Lawnmower:
         self._corners = _ground(mission)
         self._sweep: Sweep | None = None
         self._footprint: Footprint | None = None
-        self._left = np.empty((0, 2, 2))
+        self._left: Floats = np.empty((0, 2, 2))
         """Lanes that the first lap has yet to fly."""
         self._tour: list[Floats] = []
         self._lane = -1
-        self._path = np.empty((0, 3))
+        self._path: Floats = np.empty((0, 3))
         self._step = self._progress = self._turn_length = self._radius = 0.0
 
     def observe(self, stamp: float, view: View) -> None:
@@ -160,7 +160,8 @@ class Lawnmower:
             self._lane = (self._lane + 1) % len(self._tour)
             self._tour[self._lane] = self._tour[self._lane][::-1]
         lane = self._tour[self._lane]
-        entry, legs, pose = self._entry(lane), [], start
+        entry, pose = self._entry(lane), start
+        legs: list[Leg] = []
         goal = np.array(entry[:2])
         for _ in range(20):  # Round the corners of the geofence.
             place = np.array(pose[:2])

@@ -28,7 +28,9 @@ class Leads:
         self._mission, self._memory = mission, memory
         self._near = max(mission.planner.tolerance, 4.0 * mission.target_radius)
         self._stamp = -np.inf
-        self._states, self._chances, self._born = np.empty((0, 4)), np.empty(0), np.empty(0)
+        self._states: Floats = np.empty((0, 4))
+        self._chances: Floats = np.empty(0)
+        self._born: Floats = np.empty(0)
         self._glimpsed: Bools = np.empty(0, bool)
         self._letdowns: deque[tuple[float, float, float]] = deque(maxlen=REMEMBERED)
 

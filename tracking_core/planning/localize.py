@@ -54,7 +54,8 @@ class Localize:
             return Intent("search", reason, angles=angles, zoom=self._zoomed_out(situation))
         self._sweep = None
         belief = Belief.of(target, situation.tracks, stamp)
-        turn_rate, path = None, np.empty((0, 4))
+        turn_rate = None
+        path: Floats = np.empty((0, 4))
         if situation.vehicle is not None:
             turn_rate, path = self._fly(belief, situation.vehicle, situation)
         aim = np.array([*aim_point(belief, rig, mission.period), mission.target_height / 2.0])

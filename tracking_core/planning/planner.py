@@ -186,7 +186,7 @@ class Planner:
             covariances = np.reshape([target.covariance for target in targets], (-1, 2, 2))
             utility = soft_count(covariances, self.mission.planner.tolerance)
         if self.pinned is not None and targets is not None and self.pinned not in self._tracks.ids:
-            self.pinned, self._ended = None, (self.pinned, command.stamp)
+            self._ended, self.pinned = (self.pinned, command.stamp), None
         if self._ended is not None and self.pinned is None:
             name, since = self._ended
             if command.stamp - since < NOTICE:

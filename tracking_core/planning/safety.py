@@ -114,8 +114,8 @@ class Safety:
         if not fenced and not len(threats[0]):
             return Setpoint(wish.velocity, wish.yaw_rate, note)
         fenced = airspace.fence is not None and not outside
-        for options in ([wish], None):
-            options = options or self._options(wish, vehicle.yaw)
+        for as_wished in (True, False):
+            options = [wish] if as_wished else self._options(wish, vehicle.yaw)
             ways = (self._circles if limits.min_speed else self._stops)(options, vehicle, fenced)
             crowding = self._crowding(ways, *threats)
             faults = FENCE_FIRST * ways.fence + crowding

@@ -34,9 +34,8 @@ class Sweep:
             stride = STRIDE * 2.0 * np.arctan(rig.lens.width / 2.0 / rig.lens.focal[0])
             goal = within_limits(limits, pan + self._direction * stride, self._settings.search_tilt)
             span = 2.0 * (np.pi if limits.endless_pan else limits.pan_max - limits.pan_min)
-            self.laps += (
-                (stride if limits.endless_pan else abs(goal[0] - pan)) / span if span else 1.0
-            )
+            turned = stride if limits.endless_pan else abs(goal[0] - pan)
+            self.laps += float(turned / span) if span else 1.0
             self._goal = float(goal[0]), float(goal[1])
             turn = max(stride, abs(self._goal[1] - tilt))
             self._until = stamp + turn / limits.max_rate + self._settings.dwell

@@ -34,7 +34,7 @@ class Unfound:
         self.bounded = ground is not None
         """Whether the mission says what ground to search."""
         self._grid = None if ground is None else SearchGrid(ground, self._settings)
-        self._anchor = np.zeros(2), 0.0
+        self._anchor: tuple[Floats, float] = np.zeros(2), 0.0
         """If it does not: the middle and the radius of the ground in the grid."""
         self._view: tuple[float, View] | None = None
         self._newest = -1

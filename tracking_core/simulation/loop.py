@@ -69,7 +69,7 @@ def run_loop(scenario: Scenario, seed: int = 0, pipeline: Pipeline | None = None
         yield Step(stamp, messages, frames, truth, vehicle, command)
 
 
-def rehearse(scenario: Scenario, seed: int = 0) -> None:
+def warm_up(scenario: Scenario, seed: int = 0) -> None:
     """Compile or load the kernels that a run needs, by a short one that is sure of a track.
 
     Its camera starts above the first target, with a wide lens and a gimbal too slow to look away.

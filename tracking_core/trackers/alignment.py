@@ -78,7 +78,8 @@ class Alignment:
 
         Returns the ids (K,) of those that it showed, and how far (K, 2) the news moves them.
         """
-        ids, shifts = np.empty(0, np.int64), np.empty((0, 2))
+        ids: Ints = np.empty(0, np.int64)
+        shifts: Floats = np.empty((0, 2))
         if self._network is None or observation.shared_noise is None:
             return ids, shifts
         stamp, origin = observation.stamp, observation.view.origin
