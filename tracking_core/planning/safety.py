@@ -26,6 +26,8 @@ LINGER = 3.0
 """Seconds for which a place to hover in must stay clear of people."""
 SWERVE = 2.0
 """m/s. People may stray so fast from their course, for as long as the vehicle takes to react."""
+COURSE_KEPT = 8.0
+"""Seconds, beyond the time to evade, over which a foreseen near miss comes to count less."""
 STEERING = 0.5
 """Seconds in which an error of heading is to be turned away."""
 FENCE_FIRST = 100.0
@@ -230,7 +232,10 @@ class Safety:
         starts, steps = gaps[:, :, :-1], np.diff(gaps, axis=2)
         nearest = -(starts * steps.conj()).real / np.maximum(np.abs(steps) ** 2, 1e-12)
         least = (np.abs(starts + np.clip(nearest, 0.0, 1.0) * steps) - radii).min(axis=-1)
-        return _fault(least - SWERVE * np.minimum(ways.times[..., 1:], self._evasion))
+        times = ways.times[..., 1:]
+        # A near miss now is worse than one that needs someone to keep their course for long.
+        urgency = np.exp(-np.maximum(times - self._evasion, 0.0) / COURSE_KEPT)
+        return _fault(urgency * (least - SWERVE * np.minimum(times, self._evasion)))
 
 
 def _fault(room: Floats) -> Floats:
