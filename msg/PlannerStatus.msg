@@ -22,3 +22,6 @@ float64 utility
 
 # Corners of the area to cover. Empty if none is set.
 geometry_msgs/Point[] area
+
+# The planned velocity, in the fixed frame. It is given even while flight is not enabled.
+geometry_msgs/Twist flight

@@ -27,7 +27,8 @@ def kernel(function: Function) -> Function:
     """
     import numba  # Slow to import, and commands that run no kernel need only the aliases.
 
-    options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+    # Without the GIL, so that the thread which streams flight setpoints never waits for a kernel.
+    options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No writable cache folder: compile at each start instead.

@@ -231,3 +231,5 @@ class Command:
     """Id of the track that the operator has pinned."""
     area: Floats | None = None
     """(V, 2): corners of the area that the operator wants covered."""
+    loiter_rate: float = 0.0
+    """Yaw rate at which a fixed wing should circle if no further command comes."""

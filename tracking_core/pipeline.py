@@ -169,6 +169,19 @@ class Pipeline:
         """Cover the polygon `corners` (V, 2), or none. Raises InputError if it is unusable."""
         self._planner.set_area(corners)
 
+    def retune(self, settings: Settings) -> None:
+        """Go on with `settings`, which differ from the last only where a node allows that.
+
+        Raises InputError, and changes nothing, if they cannot be used.
+        """
+        self._planner.retune(settings.planner, [group for _, group in settings])
+        self.settings = settings
+
+    def locate(self, frame: str) -> Floats | None:
+        """The latest pose (4, 4) of `frame` in the fixed frame, if tf links them."""
+        fixed = self.fixed_frame
+        return None if fixed is None else self._transforms.latest(fixed, frame)
+
     def pin(self, track: int | None) -> None:
         """Serve the track with this id, or let it go. Raises InputError if that cannot be done."""
         self._planner.pin(track, self.tracks)

@@ -4,11 +4,14 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
+from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 
+from tracking_core.errors import KeepsightError, SettingsError
 from tracking_nodes.inbox import Inbox
-from tracking_nodes.parameters import declare
+from tracking_nodes.parameters import Configuration, changed, declare
 
 GRAPH_PERIOD = 0.25
 """Seconds between looks at which publishers there are."""
@@ -20,11 +23,15 @@ class KeepsightNode(Node):
     `on_stop` is unwound after the last callback, while the node can still publish.
     """
 
+    LIVE: tuple[str, ...] = ()
+    """The parameters that can change while it runs."""
+
     def __init__(
         self, name: str, on_stop: ExitStack, defaults: Mapping[str, Any] | None = None
     ) -> None:
         super().__init__(name)
-        configuration = declare(self, defaults or {})
+        self._configuration = configuration = declare(self, defaults or {}, self.LIVE)
+        self.add_on_set_parameters_callback(self._change)
         self.options, self.settings = configuration.options, configuration.settings
         self.scenario = configuration.scenario
         self.inbox = Inbox(self, self.reject)
@@ -40,6 +47,25 @@ class KeepsightNode(Node):
     def now(self) -> float:
         """The node's ROS time in seconds."""
         return float(self.get_clock().now().nanoseconds / 10**9)
+
+    def retune(self, configuration: Configuration) -> None:
+        """Put changes of LIVE parameters into force, or raise a KeepsightError and change none."""
+
+    def _change(self, parameters: list[Parameter]) -> SetParametersResult:
+        changes = {each.name: each.value for each in parameters if each.name in self.LIVE}
+        try:
+            if None in changes.values():
+                raise SettingsError("A parameter cannot be removed. Give it a value.")
+            if changes:
+                configuration = changed(self._configuration, changes)
+                self.retune(configuration)
+                self._configuration = configuration
+                self.options, self.settings = configuration.options, configuration.settings
+        except KeepsightError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        except Exception as error:  # A robot is better off with the old value than without a node.
+            return SetParametersResult(successful=False, reason=f"keepsight failed ({error!r}).")
+        return SetParametersResult(successful=True)
 
     def reject(self, topic: str, reason: str) -> None:
         """Tell of a message that could not be used."""

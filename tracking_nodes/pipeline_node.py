@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from tracking_core.cli.console import printable
-from tracking_core.inputs import Message
+from tracking_core.inputs import Message, Transform
 from tracking_core.pipeline import Pipeline
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import PartlyUsableError, decode
@@ -14,8 +14,10 @@ from tracking_core.recordings.encode import header
 from tracking_core.settings import Settings
 from tracking_nodes import topics
 from tracking_nodes.base import GRAPH_PERIOD, KeepsightNode
+from tracking_nodes.devices import Devices
 from tracking_nodes.diagnostics import OK, InputMonitor, status
 from tracking_nodes.outlet import Outlet
+from tracking_nodes.parameters import Configuration
 
 DIAGNOSTICS_PERIOD = 1.0
 
@@ -26,6 +28,7 @@ class PipelineNode(KeepsightNode):
     def __init__(self, name: str, on_stop: ExitStack) -> None:
         super().__init__(name, on_stop)
         self.pipeline = Pipeline(_without_background_file(self.settings))
+        self.devices = Devices(self, self.consume)
         self.required: set[str] = set()
         """Inputs that diagnostics name even if they have never spoken."""
         self._monitors: dict[str, InputMonitor] = {}
@@ -35,11 +38,10 @@ class PipelineNode(KeepsightNode):
         """Start listening. Call it last: whatever is heard must find the node ready."""
         self.inbox.listen_latched(topics.TF_STATIC, names.TF, self.feed)
         self.inbox.listen(topics.TF, names.TF, self.feed)
-        for topic in topics.GIMBAL_STATES:
-            self.inbox.listen(topic, names.JOINT_STATE, self.feed)
+        self.devices.connect()
         self._diagnostics = Outlet(self, topics.DIAGNOSTICS, topics.DIAGNOSTICS_TYPE)
         self.every(GRAPH_PERIOD, lambda: self.discover(self._graph()))
-        self.every(DIAGNOSTICS_PERIOD, self._diagnose)
+        self.every(DIAGNOSTICS_PERIOD, self.diagnose)
         self.get_logger().info(topics.READY)
 
     def discover(self, graph: dict[str, str]) -> None:
@@ -59,6 +61,9 @@ class PipelineNode(KeepsightNode):
         """The topics in `input.topics`, by their full names."""
         return [self.resolve_topic_name(topic) for topic in self.settings.input.topics]
 
+    def retune(self, configuration: Configuration) -> None:
+        self.pipeline.retune(_without_background_file(configuration.settings))
+
     def health(self) -> tuple[int, str, dict[str, object]]:
         """Level, text and values of the node's own diagnostic status."""
         return OK, "OK", {}
@@ -71,6 +76,7 @@ class PipelineNode(KeepsightNode):
         except PartlyUsableError as error:
             decoded = error.usable
             self.reject(topic, str(error))
+        self.devices.note_tf(link.child for link in decoded if isinstance(link, Transform))
         self.consume(topic, decoded)
 
     def consume(self, topic: str, messages: Iterable[Message]) -> None:
@@ -95,7 +101,8 @@ class PipelineNode(KeepsightNode):
                 graph[topic] = types[0]
         return graph
 
-    def _diagnose(self) -> None:
+    def diagnose(self) -> None:
+        """Publish the health of the node and of its inputs."""
         for notice in self.pipeline.notices():
             self.tell(notice)
         name, now = self.get_fully_qualified_name(), time.monotonic()

@@ -9,7 +9,7 @@ import numpy as np
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import Command
 from tracking_core.errors import InputError
-from tracking_core.inputs import GimbalState, VehicleState
+from tracking_core.inputs import GimbalState
 from tracking_core.recordings import planner_messages
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import decode, decode_tracks, seconds
@@ -35,9 +35,8 @@ class Recorder:
         node.on_stop.enter_context(self.folder)
         node.on_stop.push(self._close)
         node.inbox.listen(topics.TRUTH, names.TRACK_ARRAY, self._truth)
-        node.inbox.listen(topics.ODOMETRY, names.ODOMETRY, self._vehicle)
+        node.devices.on_vehicle.append(self.folder.add_vehicle)
         for topic, type_name in (
-            (topics.VELOCITY, topics.TWIST_TYPE),
             (topics.PLAN, topics.PATH_TYPE),
             (topics.AIM, topics.POINT_TYPE),
             (topics.GIMBAL_COMMAND, names.JOINT_STATE),
@@ -61,11 +60,6 @@ class Recorder:
         truth = decode_tracks(message)
         self.folder.add_truth(truth.stamp, truth.ids, truth.states[:, :2])
 
-    def _vehicle(self, _: str, message: Any) -> None:
-        for state in decode(names.ODOMETRY, message, self._node.settings):
-            if isinstance(state, VehicleState):
-                self.folder.add_vehicle(state)
-
     def _keep(self, topic: str, message: Any) -> None:
         self._latest[self._node.inbox.channels[topic].type_name] = message
 
@@ -75,25 +69,18 @@ class Recorder:
 
     def _command(self, _: str, mode: Any) -> None:
         """The planner sends `mode` last, so the other parts of its command have come."""
-        joints, aim, plan, status = (
+        joints, aim, plan = (
             self._latest.pop(type_name, None)
-            for type_name in (
-                names.JOINT_STATE,
-                topics.POINT_TYPE,
-                topics.PATH_TYPE,
-                names.PLANNER_STATUS,
-            )
+            for type_name in (names.JOINT_STATE, topics.POINT_TYPE, topics.PATH_TYPE)
         )
-        flight = self._latest.get(topics.TWIST_TYPE)
-        velocity = _xyz(flight.twist.linear) if flight else np.zeros(3)
-        yaw_rate = flight.twist.angular.z if flight else 0.0
+        status = self._latest.get(names.PLANNER_STATUS)
         path = np.reshape([_xyz_yaw(step.pose) for step in plan.poses] if plan else [], (-1, 4))
         point = _xyz(aim.point) if aim else None
         for goal in decode(names.JOINT_STATE, joints, self._node.settings) if joints else []:
             if isinstance(goal, GimbalState):
                 angles = goal.pan, goal.tilt, goal.zoom
                 command = Command(
-                    goal.stamp, *angles, velocity, yaw_rate, mode.data, None, point, path
+                    goal.stamp, *angles, np.zeros(3), 0.0, mode.data, None, point, path
                 )
                 self.folder.add_command(
                     planner_messages.explained(command, status) if status else command

@@ -26,7 +26,7 @@ def test_an_operator_pins_sets_the_area_switches_mode_and_hears_why_not(probe):
     maps = probe.collect("information_map", PointCloud2, LATCHED)
     boundaries = probe.collect("boundaries", MarkerArray, LATCHED)
     views = probe.publisher("camera_view", CameraView)
-    flight = Flight(probe, vehicle__speed=3.0)
+    flight = Flight(probe, vehicle__speed=3.0, fly=True)
     flight.until("track")
 
     def status(condition):
@@ -35,7 +35,7 @@ def test_an_operator_pins_sets_the_area_switches_mode_and_hears_why_not(probe):
         return statuses[-1]
 
     for name, kind, fields, hint in [
-        ("set_mode", SetMode, {"mode": "dance"}, "Use one of"),
+        ("set_mode", SetMode, {"mode": "dance"}, "one of search_track"),
         ("pin_track", PinTrack, {"id": 2**64 - 1}, "Pin one of 4"),
         ("set_area", SetArea, {"corners": corners(SQUARE[:2])}, "corners"),
         ("set_area", SetArea, {"corners": corners([*SQUARE, (math.nan, 0.0)])}, "corners"),

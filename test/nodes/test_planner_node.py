@@ -10,7 +10,7 @@ from ros_flight import Flight
 
 def test_flies_holds_on_stale_or_broken_tracks_resumes_and_stops_with_a_hold(probe):
     paths = probe.collect("plan", Path)
-    flight = Flight(probe, vehicle__speed=3.0)
+    flight = Flight(probe, vehicle__speed=3.0, fly=True)
     flight.until("track")
     probe.until(lambda: flight.speed() == pytest.approx(3.0) and paths and paths[-1].poses)
     assert flight.velocities[-1].header.frame_id == paths[-1].header.frame_id == "odom"

@@ -163,7 +163,7 @@ def test_markers_draw_outlines_ellipses_and_ids():
 def test_command_messages():
     plan = np.array([[1, 2, 3, np.pi]])
     command = Command(2.0, 0.1, -0.2, 3.0, np.array([4, 5, 6.0]), 0.5, "track", path=plan)
-    twist = received("geometry_msgs/msg/TwistStamped", encode.twist(command, "odom")).twist
+    twist = received("geometry_msgs/msg/Twist", encode.twist(command))
     assert (twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z) == (4, 5, 6, 0.5)
     (step,) = received("nav_msgs/msg/Path", encode.path(command, "odom")).poses
     assert (step.pose.position.z, step.pose.orientation.z) == (3, 1)

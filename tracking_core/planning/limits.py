@@ -62,6 +62,7 @@ class Limits:
             self._airspace.inside(flight.path if flight.note else intent.path),
             f"{intent.reason} {flight.note}".strip(),
             intent.ground_map,
+            loiter_rate=self._safety.holding(0.0).yaw_rate,
         )
 
     def _flight(

@@ -101,6 +101,19 @@ class Planner:
         """Cover the polygon `corners` (V, 2) from now on. None takes the area away."""
         self._begin(replace(self.mission, area=None if corners is None else Area(corners)))
 
+    def retune(self, planner: PlannerSettings, groups: Iterable[Group]) -> None:
+        """Plan with other settings. Raises InputError, and changes nothing, if it cannot."""
+        mission = replace(self.mission, planner=planner, groups=tuple(groups))
+        if planner.area != self.mission.planner.area:
+            mission = replace(mission, area=Area.parse(planner.area) if planner.area else None)
+        budgets = {name: getattr(planner, name) for name in ("rounds", "time_budget")}
+        own = [group for group in mission.groups if not isinstance(group, PlannerSettings)]
+        same = all(group in self.mission.groups for group in own)
+        if same and planner == self.mission.planner.model_copy(update=budgets):
+            self.mission = mission  # No Strategy reads these, so it keeps its map.
+        else:
+            self._begin(mission)
+
     def pin(self, track: int | None, tracks: Tracks | None = None) -> None:
         """Serve this one of `tracks`, by default those of the last plan. None lets it go."""
         if track is not None:
@@ -154,7 +167,7 @@ class Planner:
             base = pose_matrix(x, y, z, vehicle.yaw)
         if not lacking and (base is None or not plausible(base)):
             lacking.append(f"pose of {mission.gimbal.base_frame}")
-        if gimbal is None or not self._fresh(stamp, gimbal.stamp):
+        if not self._reporting(stamp, gimbal):
             lacking.append("gimbal angles")
         targets = usable_targets(tracks, stamp) if self._fresh(stamp, tracks.stamp) else None
         if targets is None:
@@ -207,6 +220,10 @@ class Planner:
     def _fresh(self, stamp: float, other: float) -> bool:
         return abs(stamp - other) <= self.mission.planner.timeout
 
+    def _reporting(self, stamp: float, gimbal: GimbalState | None) -> bool:
+        patience = self.mission.planner.timeout + self.mission.gimbal.feedback_period
+        return gimbal is not None and abs(stamp - gimbal.stamp) <= patience
+
     def _sound(self, stamp: float, vehicle: VehicleState) -> bool:
         numbers = vehicle.position, vehicle.yaw, vehicle.velocity
         return self._fresh(stamp, vehicle.stamp) and plausible(*numbers)
@@ -231,7 +248,7 @@ class Planner:
         slow the gimbal by its own delay, and let their noise walk a held camera away.
         """
         last, mission = self._last, self.mission
-        measured = gimbal is not None and self._fresh(stamp, gimbal.stamp)
+        measured = self._reporting(stamp, gimbal)
         if last is not None:
             flowing = stamp - last.stamp <= mission.planner.timeout + mission.period
             if flowing or not measured:

@@ -84,11 +84,19 @@ class LawnmowerSettings(Group):
 class GimbalSettings(Group):
     """The `gimbal` group."""
 
+    driver: Literal["joint_state", "flir_ptu", "ros2_control", "float64", "mavros", "axis"] = (
+        setting("joint_state", "The interface through which the nodes command and read the gimbal.")
+    )
     base_frame: str = setting("gimbal_base", "Frame that the gimbal's angles are measured in.")
     head_frame: str = setting("gimbal_head", "Frame that turns with the camera, x ahead.")
     pan_joint: str = setting("pan", "Name of the pan joint in JointState messages.")
     tilt_joint: str = setting("tilt", "Name of the tilt joint in JointState messages.")
     zoom_joint: str = setting("zoom", "Name of the zoom joint in JointState messages, if any.")
+    invert_pan: bool = setting(False, "The device's pan runs against its driver's convention.")
+    invert_tilt: bool = setting(False, "The same for tilt, as for a joint that is positive down.")
+    feedback_period: float = setting(
+        0.0, "Time between slow reports of the angles. It adds to planner.timeout.", "s", 0.0, 10.0
+    )
     pan_min: float = setting(-pi, "Rightmost pan.", "rad", -2 * pi, 2 * pi)
     pan_max: float = setting(pi, "Leftmost pan.", "rad", -2 * pi, 2 * pi)
     endless_pan: bool = setting(
@@ -103,6 +111,11 @@ class GimbalSettings(Group):
     )
     delay: float = setting(0.0, "Time until the gimbal starts to obey a command.", "s", 0.0, 5.0)
 
+    @property
+    def signs(self) -> tuple[float, float]:
+        """Factors between pan and tilt and the device's joints."""
+        return -1.0 if self.invert_pan else 1.0, -1.0 if self.invert_tilt else 1.0
+
     @model_validator(mode="after")
     def _ordered(self) -> "GimbalSettings":
         if self.pan_min > self.pan_max:
@@ -115,6 +128,9 @@ class GimbalSettings(Group):
 class VehicleSettings(Group):
     """The `vehicle` group."""
 
+    autopilot: Literal["twist", "body_twist", "mavros_velocity", "mavros_position", "px4"] = (
+        setting("twist", "The interface through which the nodes fly the vehicle and read its pose.")
+    )
     speed: float = setting(0.0, "Cruising speed. At 0 no flight is commanded.", "m/s", 0.0, 200.0)
     min_speed: float = setting(
         0.0, "Speed while holding: 0 hovers, anything more circles.", "m/s", 0.0, 200.0

@@ -226,7 +226,8 @@ def _joints(message: Any, settings: Settings) -> list[Message]:
     pan, tilt, zoom = _finite([*angles, position.get(gimbal.zoom_joint, 1.0)], "The gimbal's state")
     if zoom <= 0.0:
         raise InputError(f"The gimbal's zoom is {zoom:g}. Publish a magnification, 1 at widest.")
-    return [GimbalState(seconds(message.header.stamp), float(pan), float(tilt), float(zoom))]
+    pan, tilt = gimbal.signs[0] * float(pan), gimbal.signs[1] * float(tilt)
+    return [GimbalState(seconds(message.header.stamp), pan, tilt, float(zoom))]
 
 
 def _odometry(message: Any, _: Settings) -> list[Message]:

@@ -120,17 +120,17 @@ def pose_array(stamp: float, frame: str, points: Floats) -> Fields:
 def command_joints(state: Command | GimbalState, settings: Settings) -> Fields:
     """sensor_msgs/JointState of commanded or measured pan, tilt and zoom."""
     gimbal = settings.gimbal
+    pan, tilt = gimbal.signs[0] * float(state.pan), gimbal.signs[1] * float(state.tilt)
     return {
         "header": header(state.stamp, gimbal.base_frame),
         "name": [gimbal.pan_joint, gimbal.tilt_joint, gimbal.zoom_joint],
-        "position": [float(state.pan), float(state.tilt), float(state.zoom)],
+        "position": [pan, tilt, float(state.zoom)],
     }
 
 
-def twist(command: Command, frame: str) -> Fields:
-    """geometry_msgs/TwistStamped of the flight setpoint, in the fixed frame."""
-    motion = {"linear": vector(command.velocity), "angular": {"z": float(command.yaw_rate)}}
-    return {"header": header(command.stamp, frame), "twist": motion}
+def twist(command: Command) -> Fields:
+    """geometry_msgs/Twist of the planned flight, in the fixed frame."""
+    return {"linear": vector(command.velocity), "angular": {"z": float(command.yaw_rate)}}
 
 
 def path(command: Command, frame: str) -> Fields:

@@ -77,6 +77,7 @@ def doing(command: Command) -> Fields:
     return {
         "activity": command.mode,
         "reason": command.reason,
+        "flight": encode.twist(command),
         "target": (command.target or 0) % 2**64,
         "pinned": (command.pinned or 0) % 2**64,
         "utility": math.nan if command.utility is None else float(command.utility),
@@ -86,8 +87,11 @@ def doing(command: Command) -> Fields:
 def explained(command: Command, status: Any) -> Command:
     """`command` with all that a keepsight/PlannerStatus says of it."""
     corners = np.array([(corner.x, corner.y) for corner in status.area])
+    linear = status.flight.linear
     return replace(
         command,
+        velocity=np.array([linear.x, linear.y, linear.z]),
+        yaw_rate=status.flight.angular.z,
         reason=status.reason,
         target=status.target or None,
         pinned=status.pinned or None,
