@@ -19,17 +19,19 @@ from tracking_core.recordings.decode import seconds
 class Flight:
     """A vehicle that hovers 10 m up, facing x, and a target 10 m ahead and 10 m to its left."""
 
-    def __init__(self, probe, **parameters):
+    def __init__(self, probe, odometry=True, velocity=TwistStamped, **parameters):
         self.probe, self.stamp = probe, 100.0
+        self.yaw, self.device = 0.0, lambda: None
+        """`device` sends a driver's own feedback, at each step."""
         self.angles = probe.collect("gimbal/command", JointState)
-        self.velocities = probe.collect("cmd_vel", TwistStamped)
+        self.velocities = probe.collect("cmd_vel", velocity) if velocity else []
         self.modes = probe.collect("mode", String)
         self.clock = probe.publisher("/clock", Clock)
         self.tracks = probe.publisher("tracks", TrackArray)
         self.gimbal = probe.publisher("gimbal/state", JointState)
         self.odometry = probe.publisher("odom", Odometry)
         self.process = probe.start("planner", use_sim_time=True, **parameters)
-        probe.connect(self.clock, self.tracks, self.gimbal, self.odometry)
+        probe.connect(self.clock, self.tracks, *([self.odometry] if odometry else []))
 
     def step(self, **options):
         """Let 0.1 s pass, and wait for the command that answers it."""
@@ -39,15 +41,20 @@ class Flight:
     def planned(self):
         return seconds(self.angles[-1].header.stamp) if self.angles else None
 
-    def advance(self, tracks=True, x=10.0, frame="odom"):
+    def advance(self, tracks=True, odometry=True, x=10.0, frame="odom"):
         self.stamp = round(self.stamp + 0.1, 9)
         send(self.gimbal, GimbalState(self.stamp, 0.0, 0.0))
-        send(
-            self.odometry, VehicleState(self.stamp, "odom", np.array([0, 0, 10]), 0.0, np.zeros(3))
-        )
+        self.device()
+        if odometry:
+            place = np.array([0, 0, 10])
+            send(self.odometry, VehicleState(self.stamp, "odom", place, self.yaw, np.zeros(3)))
         if tracks:
             self.tracks.publish(self.target(x, frame))
-        tick = Clock()
+        return self.tick()
+
+    def tick(self, stamp=None):
+        """Send the time, and nothing else."""
+        self.stamp, tick = stamp or self.stamp, Clock()
         tick.clock.sec, tick.clock.nanosec = encode.time(self.stamp).values()
         self.clock.publish(tick)
         return tick

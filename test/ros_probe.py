@@ -6,7 +6,9 @@ from itertools import count
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
+from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from tracking_core.recordings import encode
@@ -74,6 +76,14 @@ class Probe(ExitStack):
         self.until(answer.done)
         self.node.destroy_client(client)
         return answer.result()
+
+    def parameter(self, node, name):
+        (value,) = self.call(f"{node}/get_parameters", GetParameters, names=[name]).values
+        return parameter_value_to_python(value)
+
+    def set_parameter(self, node, name, value):
+        change = Parameter(name, value=value).to_parameter_msg()
+        return self.call(f"{node}/set_parameters", SetParameters, parameters=[change]).results[0]
 
     def connect(self, *publishers):
         """Wait until each is heard, and until the node under test is heard in return."""
