@@ -1,4 +1,4 @@
-"""The tracker on a ROS 2 bag. No planner runs, and no recorded command is played."""
+"""The tracker on a ROS 2 bag. No recorded command is played, and no planner runs unless asked."""
 
 from pathlib import Path
 
@@ -9,7 +9,8 @@ from launch.events.process import ProcessIO
 from launch import Action, LaunchDescription
 from tracking_core.errors import InputError
 from tracking_core.recordings.bag_reader import Bag
-from tracking_nodes.launching import Arguments, describe, node
+from tracking_nodes.adapters.choice import is_feedback
+from tracking_nodes.launching import BOOLEAN, Arguments, describe, is_true, node
 from tracking_nodes.topics import READY, safe_to_replay
 
 DISCOVERY_DELAY = "2"
@@ -21,7 +22,8 @@ def actions(arguments: Arguments) -> list[Action]:
     if not path.exists():
         raise InputError(f"There is no bag at {path}. Correct the argument bag.")
     with Bag(path) as bag:
-        topics = [topic.name for topic in bag.topics if safe_to_replay(topic.name, topic.type_name)]
+        recorded = [(topic.name, topic.type_name) for topic in bag.topics]
+    topics = [each[0] for each in recorded if safe_to_replay(*each) or is_feedback(*each)]
     if not topics:
         raise InputError(f"{path} has no sensor topic. Give a bag with scans or images.")
     options = ["--clock", "100", "--delay", DISCOVERY_DELAY, "--disable-keyboard-controls"]
@@ -35,9 +37,16 @@ def actions(arguments: Arguments) -> list[Action]:
 
     tracker = node("tracker", arguments)
     watch = OnProcessIO(target_action=tracker, on_stdout=play_when_ready, on_stderr=play_when_ready)
-    return [RegisterEventHandler(watch), tracker]
+    planner = [node("planner", arguments)] if is_true(arguments["planner"]) else []
+    return [RegisterEventHandler(watch), tracker, *planner]
 
 
 def generate_launch_description() -> LaunchDescription:
     bag = DeclareLaunchArgument("bag", description="ROS 2 bag to play.")
-    return describe(actions, use_sim_time=True, own=[bag])
+    planner = DeclareLaunchArgument(
+        "planner",
+        default_value="false",
+        description="Start the planner too. It commands the gimbal.",
+        choices=BOOLEAN,
+    )
+    return describe(actions, use_sim_time=True, own=[bag, planner])

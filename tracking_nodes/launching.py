@@ -27,7 +27,7 @@ def describe(
         file = arguments["params_file"]
         if file and not Path(file).expanduser().is_file():  # launch_ros would only warn.
             raise SettingsError(f"There is no file {file}. Correct params_file.")
-        return actions(arguments) + ([_rviz(arguments)] if _is_true(arguments["rviz"]) else [])
+        return actions(arguments) + ([_rviz(arguments)] if is_true(arguments["rviz"]) else [])
 
     usual = [
         DeclareLaunchArgument("namespace", default_value="", description="Namespace of the nodes."),
@@ -49,7 +49,7 @@ def node(name: str, arguments: Arguments, defaults: Arguments | None = None) -> 
     """One of keepsight's nodes. Its end ends the launch. `params_file` overrides `defaults`."""
     file = arguments["params_file"]
     texts = {key: ParameterValue(text, value_type=str) for key, text in (defaults or {}).items()}
-    clock = {"use_sim_time": _is_true(arguments["use_sim_time"])}
+    clock = {"use_sim_time": is_true(arguments["use_sim_time"])}
     return Node(
         package="keepsight",
         executable=name,
@@ -72,9 +72,10 @@ def _rviz(arguments: Arguments) -> Node:
         executable="rviz2",
         namespace=arguments["namespace"],
         arguments=["--display-config", str(layout)],
-        parameters=[{"use_sim_time": _is_true(arguments["use_sim_time"])}],
+        parameters=[{"use_sim_time": is_true(arguments["use_sim_time"])}],
     )
 
 
-def _is_true(text: str) -> bool:
+def is_true(text: str) -> bool:
+    """For an argument whose choices are BOOLEAN."""
     return text.lower() == "true"

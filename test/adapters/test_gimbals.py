@@ -14,7 +14,7 @@ from tracking_core.planning.settings import GimbalSettings, VehicleSettings
 from tracking_core.recordings.cdr import serialize
 from tracking_core.recordings.definitions import typestore
 from tracking_core.settings import load_settings
-from tracking_nodes.adapters.choice import AUTOPILOTS, GIMBALS, choose
+from tracking_nodes.adapters.choice import AUTOPILOTS, GIMBALS, choose, is_feedback
 
 HEADER = Message(stamp=Message(sec=7, nanosec=500_000_000), frame_id="")
 HALF = math.sqrt(0.5)
@@ -52,6 +52,15 @@ def joints(**positions):
 def test_every_choice_in_the_settings_has_an_adapter():
     assert get_args(GimbalSettings.model_fields["driver"].annotation) == tuple(GIMBALS)
     assert get_args(VehicleSettings.model_fields["autopilot"].annotation) == tuple(AUTOPILOTS)
+
+
+def test_replay_takes_what_devices_report_and_nothing_that_they_obey():
+    for adapter in (*GIMBALS.values(), *AUTOPILOTS.values()):
+        assert all(is_feedback(f"/uav/{port.name}", port.type_name) for port in adapter.feedback)
+        assert not any(is_feedback(port.name, port.type_name) for port in adapter.commands)
+    assert is_feedback("/fmu/out/vehicle_status_v4", "px4_msgs/msg/VehicleStatus")
+    assert not is_feedback("/mavros/odometry/out", "nav_msgs/msg/Odometry")
+    assert not is_feedback("/fmu/in/vehicle_visual_odometry", "px4_msgs/msg/VehicleOdometry")
 
 
 def test_flir_gets_exactly_two_positions_and_two_speeds():

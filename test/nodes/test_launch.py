@@ -73,6 +73,9 @@ def test_replay_starts_the_player_once_the_tracker_is_ready_and_no_planner(probe
     log = probe.log("launch")
     assert log.index(READY) < log.index("[ros2-2]: process started")
     assert "planner" not in log
+    with launched(probe, tmp_path, "replay", bag=run / "bag", planner="true") as process:
+        process.wait(240)
+    assert "[planner-2]: process started" in probe.log("launch")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The adapters by their names in the settings, and the settings that go with each."""
 
+import re
 from typing import Any
 
 from tracking_core.settings import Settings
@@ -32,4 +33,14 @@ def choose(settings: Settings) -> tuple[Gimbal, Autopilot]:
     """Raises SettingsError if they cannot serve these settings."""
     return GIMBALS[settings.gimbal.driver](settings), AUTOPILOTS[settings.vehicle.autopilot](
         settings
+    )
+
+
+def is_feedback(topic: str, type_name: str) -> bool:
+    """Whether a device reports its state on this topic, in some namespace."""
+    name = re.sub(r"_v\d+$", "", f"/{topic}")
+    return any(
+        type_name == port.type_name and name.endswith(f"/{port.name}")
+        for adapter in (*GIMBALS.values(), *AUTOPILOTS.values())
+        for port in adapter.feedback
     )
