@@ -51,6 +51,7 @@ class Probe(ExitStack):
     def start(self, name, **parameters):
         """Start an installed node. Write `__` for the dot in a parameter's name."""
         values = {key.replace("__", "."): value for key, value in parameters.items()}
+        values.setdefault("input.max_delay", DEADLINE)  # A busy machine must not cost readings.
         log = self.enter_context((self._folder / f"{name}.log").open("w"))
         process = self.enter_context(running(name, self.namespace, values, log))
         self._processes.append(process)

@@ -18,4 +18,8 @@ class OutputError(KeepsightError):
 
 
 class TransformError(InputError):
-    """No transform links two frames at the stamp asked for."""
+    """No transform links two frames at the stamp asked for. `link` names them, if it can."""
+
+    def __init__(self, message: str, link: str = "") -> None:
+        super().__init__(message)
+        self.link = link

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tracking_core.arrays import DeepPixels, Floats, Ints, Pixels
+from tracking_core.datatypes import Observation
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,21 @@ class Boxes:
 
 
 @dataclass(frozen=True)
+class RemoteObservation:
+    """What another host made of one reading, whose topic was `source` and whose frame `frame`.
+
+    The `observation` lies in `fixed_frame`. `steered` says that it is of the gimbal's camera.
+    """
+
+    stamp: float
+    frame: str
+    source: str
+    fixed_frame: str
+    observation: Observation
+    steered: bool = False
+
+
+@dataclass(frozen=True)
 class Transform:
     """Pose of `child` in `parent`: `matrix` (4, 4) maps child coordinates to parent ones."""
 
@@ -135,7 +151,7 @@ class VehicleState:
     velocity: Floats
 
 
-Reading = Scan | Cloud | Image | Detections | Boxes
+Reading = Scan | Cloud | Image | Detections | Boxes | RemoteObservation
 """Inputs that each give one Frame."""
 
 Message = Reading | CameraInfo | OccupancyMap | Transform | GimbalState | VehicleState

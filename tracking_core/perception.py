@@ -9,10 +9,11 @@ from tracking_core.clustering.sizes import Sizes
 from tracking_core.datatypes import Frame, Tracks
 from tracking_core.errors import InputError
 from tracking_core.geometry.world import World
-from tracking_core.inputs import Boxes, Cloud, Image, Scan
+from tracking_core.inputs import Boxes, Cloud, Image, RemoteObservation, Scan
 from tracking_core.sensing.camera_view import CameraView
 from tracking_core.sensing.cameras import Cameras
 from tracking_core.sensing.detections import observe_detections
+from tracking_core.sensing.feedback import Feedback
 from tracking_core.sensing.lasers import Lasers
 from tracking_core.sensing.perspective import Targets
 from tracking_core.sensing.placement import Placed
@@ -25,10 +26,18 @@ NO_TRACKS = Tracks.empty(0.0)
 
 
 class Perception:
-    """All sensors and the tracker. Raises KeepsightError if the settings cannot be used."""
+    """All sensors and the tracker, or the `feedback` of one that runs elsewhere.
+
+    Raises KeepsightError if the settings cannot be used.
+    """
 
     def __init__(
-        self, settings: Settings, world: World, telemetry: Telemetry, tell: Callable[[str], None]
+        self,
+        settings: Settings,
+        world: World,
+        telemetry: Telemetry,
+        tell: Callable[[str], None],
+        feedback: Feedback | None = None,
     ) -> None:
         self._settings, self._world, self._telemetry = settings, world, telemetry
         extent, road = settings.extent, settings.road
@@ -41,7 +50,7 @@ class Perception:
         self.alignment = Alignment(road, world.roads)
         self._tell = tell
         self._unaligned: set[str] = set()
-        self.tracker = choose_tracker(
+        self.tracker = feedback or choose_tracker(
             settings.tracker, extent, settings.motion, road, world.roads, tell
         )
 
@@ -63,6 +72,12 @@ class Perception:
             )
         if self._settings.road.attitude_bias and placed.info is None:
             self._note_unaligned(source)
+        if isinstance(reading, RemoteObservation):
+            observation = reading.observation
+            if isinstance(observation.view, CameraView):
+                observation.view.buildings = self._world.buildings
+            results = self.tracker.update(observation, source)
+            return Frame(source, fixed_frame, observation, *results, steered=reading.steered)
         if isinstance(reading, Image | Boxes):
             return self._look(placed, fixed_frame, keep_picture)
         if isinstance(reading, Scan | Cloud):
@@ -100,6 +115,10 @@ class Perception:
         if isinstance(observation.view, CameraView):
             observation.view.buildings = self._world.buildings
         clusters, tracks = self.tracker.update(observation, placed.source)
+        if isinstance(self.tracker, Feedback):
+            if isinstance(observation.view, CameraView):
+                self.tracker.ask(observation, self.cameras.lesson(placed))
+            return Frame(placed.source, fixed_frame, observation, clusters, tracks, steered=steered)
         if base is not None:
             self.tracker.shift(*alignment.learn(mount, base, observation, clusters, tracks))
         boxes = self.cameras.boxes(placed, clusters.owners, tracks)

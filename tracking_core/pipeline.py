@@ -7,12 +7,13 @@ from tracking_core.arrays import Floats
 from tracking_core.datatypes import Command, Frame, Tracks, View
 from tracking_core.errors import InputError, KeepsightError, SettingsError
 from tracking_core.geometry.map_file import load_world
-from tracking_core.inputs import CameraInfo, Message, OccupancyMap, Reading
+from tracking_core.inputs import CameraInfo, Message, OccupancyMap, Reading, RemoteObservation
 from tracking_core.perception import Perception
 from tracking_core.planning.planner import Planner
 from tracking_core.sensing.camera_view import CameraView
+from tracking_core.sensing.feedback import Feedback
 from tracking_core.sensing.placement import PIXELS, Placed, Placement
-from tracking_core.sensing.stamps import StampGuard, Verdict
+from tracking_core.sensing.stamps import LEAP, StampGuard, Verdict
 from tracking_core.settings import Settings
 from tracking_core.telemetry import Telemetry
 from tracking_core.trackers.attitude import AttitudeBias
@@ -20,6 +21,7 @@ from tracking_core.warm_up import warm_up_cameras, warm_up_lasers, warm_up_parti
 
 MAX_NOTICES = 100
 MAX_STAMP = 1e11
+MAX_REMOTE_SENSORS = 256
 
 
 class Pipeline:
@@ -27,10 +29,10 @@ class Pipeline:
 
     `tracks` holds the latest tracks, `dropped` the number of messages of each source that could
     not be used, and `problems` the latest reason for that. While `keep_pictures` is set, the
-    Frame of an image holds that image.
+    Frame of an image holds that image. With `feedback` it only senses, for a tracker elsewhere.
     """
 
-    def __init__(self, settings: Settings | None = None) -> None:
+    def __init__(self, settings: Settings | None = None, feedback: Feedback | None = None) -> None:
         self.settings = settings = settings or Settings()
         self.tracks = Tracks.empty(0.0)
         self.dropped: dict[str, int] = {}
@@ -41,7 +43,9 @@ class Pipeline:
             self._telemetry = Telemetry(settings)
             self.world = load_world(settings.map)
             self._notices += self.world.notices
-            self._perception = Perception(settings, self.world, self._telemetry, self._tell)
+            self._perception = Perception(
+                settings, self.world, self._telemetry, self._tell, feedback
+            )
         except InputError as error:
             raise SettingsError(str(error)) from None
         self._transforms, self._lasers = self._telemetry.transforms, self._perception.lasers
@@ -58,12 +62,21 @@ class Pipeline:
             groups=[group for _, group in settings],
         )
         self._guards: dict[str, StampGuard] = {}
+        self._carriers: dict[str, str] = {}
+        """For each sensor on another host, the source that brings its observations."""
+        self._left_behind: dict[str, float] = {}
+        """Since the last Frame, each source's first stamp that was far older than the tracks."""
         self._announced = False
 
     @property
     def fixed_frame(self) -> str | None:
         """The frame of the tracks, once it is chosen."""
         return self._placement.frame
+
+    @property
+    def missing_tf(self) -> dict[str, str]:
+        """For each source whose latest reading tf could not place, the link that was lacking."""
+        return self._placement.missing
 
     @property
     def attitude_bias(self) -> dict[str, AttitudeBias]:
@@ -95,6 +108,10 @@ class Pipeline:
         try:
             if not abs(message.stamp) < MAX_STAMP:
                 raise InputError("A stamp is NaN or far from any date. Check the sensor's clock.")
+            if isinstance(message, RemoteObservation):
+                source = self._carried(source, message)
+            elif isinstance(message, Reading) and source in self._carriers:
+                return []  # Its evidence would count twice.
             if isinstance(message, Reading):
                 guard = self._guards.setdefault(source, StampGuard(self.settings.input.jump))
                 frames = self._admit(source, guard.check(message))
@@ -116,10 +133,15 @@ class Pipeline:
 
     def reject(self, source: str, reason: str) -> None:
         """Count a message of `source` that could not be used."""
+        source = self.carrier(source)
         if source not in self.problems:
             self._tell(f"Dropped a message of {source}: {reason}")
         self.dropped[source] = self.dropped.get(source, 0) + 1
         self.problems[source] = reason
+
+    def carrier(self, source: str) -> str:
+        """What brings a Frame's `source`: itself, or the observations of a sensor elsewhere."""
+        return self._carriers.get(source, source)
 
     def notices(self) -> list[str]:
         """What the user has not yet been told."""
@@ -203,6 +225,22 @@ class Pipeline:
             stamp, self.tracks, known.vehicle_in(frame), known.gimbal, known.lens, base, expired
         )
 
+    def _carried(self, carrier: str, remote: RemoteObservation) -> str:
+        """The sensor's own name, since several may share one topic of observations."""
+        if remote.source not in self._carriers:
+            if len(self._carriers) >= MAX_REMOTE_SENSORS:
+                raise InputError(
+                    f"Observations name over {MAX_REMOTE_SENSORS} sensors. Check their `source`."
+                )
+            self._tell(f"{carrier} brings the observations of {remote.source}.")
+            if self.settings.road.attitude_bias and isinstance(remote.observation.view, CameraView):
+                self._tell(
+                    f"road.attitude_bias learns nothing of {remote.source}, which is read on "
+                    "another host. To learn its bias, run the tracker beside it."
+                )
+        self._carriers[remote.source] = carrier
+        return remote.source
+
     def _admit(self, source: str, verdict: Verdict) -> list[Frame]:
         frames = []
         if verdict.stray is not None:
@@ -224,6 +262,7 @@ class Pipeline:
         self._perception.restart()
         self._planner.reset()
         self._placement.restart()
+        self._left_behind.clear()
         self._transforms.forget_after(stamp + self.settings.input.jump)
         self.tracks = Tracks.empty(stamp)
 
@@ -231,7 +270,9 @@ class Pipeline:
         frames = []
         for placed in self._placement.release(final):
             try:
+                self._catch_up(placed)
                 frames.append(self._track(placed))
+                self._left_behind.clear()
             except KeepsightError as error:
                 self.reject(placed.source, str(error))
             except (ArithmeticError, ValueError, IndexError, MemoryError) as error:
@@ -240,6 +281,18 @@ class Pipeline:
                     placed.source, f"keepsight failed on it ({error!r}). Please report this."
                 )
         return frames
+
+    def _catch_up(self, placed: Placed) -> None:
+        """A sensor whose clock ran ahead must not lock the others out once it has gone."""
+        stamp = placed.reading.stamp
+        late = self._perception.tracker.stamp - stamp
+        far = late > max(self.settings.input.jump, self.settings.input.max_lateness)
+        if far and stamp - self._left_behind.setdefault(placed.source, stamp) > LEAP:
+            self._restart(stamp)
+            self._tell(
+                f"The tracks were {late:.1f} s ahead of {placed.source}, and no other sensor "
+                "speaks, so tracking starts afresh."
+            )
 
     def _track(self, placed: Placed) -> Frame:
         frame = str(self.fixed_frame)

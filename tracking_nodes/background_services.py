@@ -1,4 +1,4 @@
-"""The tracker's services that relearn, save and load its background."""
+"""The services with which a node relearns, saves and loads its background."""
 
 from pathlib import Path
 from typing import Any
@@ -29,10 +29,10 @@ class BackgroundServices:
                 f"There is no folder {path.parent}. Create it, or correct laser.background_file."
             )
 
-    def offer(self) -> None:
+    def offer(self, prefix: str = "") -> None:
         """Create the services. They run between readings, never during one."""
         for name, action in ((RELEARN, self._relearn), (SAVE, self._save), (LOAD, self._load)):
-            offer(self._node, Trigger, name, action)
+            offer(self._node, Trigger, prefix + name, action)
 
     def _relearn(self, _: Any = None) -> str:
         self._node.pipeline.relearn_background()
@@ -49,5 +49,5 @@ class BackgroundServices:
     def _path(self) -> Path:
         name = self._node.settings.laser.background_file
         if not name:
-            raise SettingsError("No file is named. Start the tracker with laser.background_file.")
+            raise SettingsError("No file is named. Start the node with laser.background_file.")
         return Path(name).expanduser().absolute()

@@ -34,7 +34,7 @@ class KeepsightNode(Node):
         self.add_on_set_parameters_callback(self._change)
         self.options, self.settings = configuration.options, configuration.settings
         self.scenario = configuration.scenario
-        self.inbox = Inbox(self, self.reject)
+        self.inbox = Inbox(self, self.reject, self.settings.input.max_delay)
         self.finished = False
         self.on_stop = on_stop
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)

@@ -45,17 +45,31 @@ def describe(
     return LaunchDescription([*usual, *own, OpaqueFunction(function=start)])
 
 
-def node(name: str, arguments: Arguments, defaults: Arguments | None = None) -> Node:
-    """One of keepsight's nodes. Its end ends the launch. `params_file` overrides `defaults`."""
+def node(
+    executable: str,
+    arguments: Arguments,
+    defaults: Arguments | None = None,
+    name: str = "",
+    remappings: Sequence[tuple[str, str]] = (),
+    fixed: Mapping[str, list[str]] | None = None,
+) -> Node:
+    """One of keepsight's nodes. Its end ends the launch.
+
+    `params_file` overrides `defaults`, and the lists in `fixed` override that.
+    """
+    name = name or executable
     file = arguments["params_file"]
     texts = {key: ParameterValue(text, value_type=str) for key, text in (defaults or {}).items()}
     clock = {"use_sim_time": is_true(arguments["use_sim_time"])}
     return Node(
         package="keepsight",
-        executable=name,
+        executable=executable,
+        remappings=list(remappings),
         name=name,
         namespace=arguments["namespace"],
-        parameters=[each for each in (texts, file and Path(file).expanduser(), clock) if each],
+        parameters=[
+            each for each in (texts, file and Path(file).expanduser(), clock, fixed) if each
+        ],
         output="screen",
         on_exit=Shutdown(reason=f"the {name} ended"),
         sigterm_timeout="60",  # The tracker may have a run folder to finish.

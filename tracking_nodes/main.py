@@ -1,5 +1,6 @@
 """Entry point of every node: start, spin, stop cleanly, and turn failures into an exit status."""
 
+import gc
 import signal
 import sys
 import threading
@@ -70,6 +71,9 @@ def _spin(module: str, class_name: str, stop: _Stop) -> None:
     with ExitStack() as on_stop:
         on_stop.callback(rclpy.try_shutdown)
         node = getattr(import_module(module), class_name)(on_stop)
+        # A full collection of all that numba has loaded would stall the node for many frames.
+        gc.collect()
+        gc.freeze()
         stop.starting = False
         executor = SingleThreadedExecutor()
         executor.add_node(node)

@@ -27,12 +27,16 @@ class PipelineNode(KeepsightNode):
 
     def __init__(self, name: str, on_stop: ExitStack) -> None:
         super().__init__(name, on_stop)
-        self.pipeline = Pipeline(_without_background_file(self.settings))
+        self.pipeline = self.build_pipeline(_without_background_file(self.settings))
         self.devices = Devices(self, self.consume)
         self.required: set[str] = set()
         """Inputs that diagnostics name even if they have never spoken."""
         self._monitors: dict[str, InputMonitor] = {}
         self._static = self.resolve_topic_name(topics.TF_STATIC)
+
+    def build_pipeline(self, settings: Settings) -> Pipeline:
+        """The pipeline that this node drives."""
+        return Pipeline(settings)
 
     def connect(self) -> None:
         """Start listening. Call it last: whatever is heard must find the node ready."""
@@ -112,7 +116,7 @@ class PipelineNode(KeepsightNode):
             # Many robots have no gimbal or no tf, and a latched topic may speak only once.
             if topic in self.required or dropped or (channel.received and not channel.latched):
                 monitor = self._monitors.setdefault(topic, InputMonitor(now - DIAGNOSTICS_PERIOD))
-                report = monitor.check(channel, now, dropped, self.pipeline.problems.get(topic, ""))
+                report = monitor.check(channel, now, self.pipeline)
                 statuses.append(status(f"{name}: {topic}", *report))
         self._diagnostics.send({"header": header(self.now(), ""), "status": statuses})
 

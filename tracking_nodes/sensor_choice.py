@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
+from tracking_core.pipeline import MAX_REMOTE_SENSORS
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.clouds import is_foreground
 from tracking_core.recordings.images import is_depth, may_be_depth
-from tracking_core.recordings.topic_names import replaces
+from tracking_core.recordings.topic_names import made_of, replaces
 from tracking_nodes.topics import preference
 
 
@@ -21,6 +22,8 @@ class SensorChoice:
         self._heard: dict[str, tuple[str, str]] = {}
         """Type name and frame, by topic."""
         self._told: set[str] = set()
+        self.remote: set[str] = set()
+        """Topics of sensors that a foreground node reads. They stay so while its link is down."""
 
     def admits(self, topic: str, kind: str, message: Any) -> bool:
         """Whether to track from this message, whose type is `kind`."""
@@ -31,6 +34,11 @@ class SensorChoice:
         return not reason
 
     def _objection(self, topic: str, kind: str, message: Any) -> str:
+        if kind == names.OBSERVATION:
+            if len(self.remote) < MAX_REMOTE_SENSORS and message.source != topic:
+                self.remote.add(message.source)
+            self._heard[topic] = kind, message.sensor_frame.lstrip("/")
+            return ""
         if kind == names.POINT_CLOUD and is_foreground(message):
             return "it is a tracker's output"
         if kind in names.IMAGES and (
@@ -47,11 +55,13 @@ class SensorChoice:
             if (kind, other_kind) == (names.POINT_CLOUD, names.SCAN):
                 reason = f"a cloud most often repeats the scan, here {other}"
             elif same and replaces(other_kind, kind):
-                reason = f"the detections on {other} are used in its place"
+                reason = f"the {made_of(other_kind)} on {other} are used in its place"
             elif same and alike and preference(other) < preference(topic):
                 reason = f"{other} is used in its place"
             else:
                 continue
             if self._published(other):
+                if other_kind == names.OBSERVATION:
+                    self.remote.add(topic)
                 return reason
         return ""

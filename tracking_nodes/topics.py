@@ -8,6 +8,7 @@ from tracking_core.recordings.overlay import is_debug_image
 from tracking_core.recordings.topic_names import FOREGROUND, is_map, may_be_sensor_cloud
 
 TRACKS, MARKERS = "tracks", "markers"
+BRIEF_TRACKS, OBSERVATIONS = "brief_tracks", "observations"
 GIMBAL_COMMAND, VELOCITY, PLAN, AIM, MODE = "gimbal/command", "cmd_vel", "plan", "aim", "mode"
 PLANNER_STATUS, CAMERA_VIEW = "planner_status", "camera_view"
 BOUNDARIES, MAP_MARKERS = "boundaries", "map_markers"
@@ -42,7 +43,7 @@ def preference(topic: str) -> tuple[bool, bool, int, str]:
 
 
 def find_sensors(graph: Mapping[str, str], namespace: str, any_camera: bool = False) -> list[str]:
-    """Every scan, or else every cloud; every detector's output; one image per calibrated camera.
+    """Every scan, or else every cloud; all detections and observations; an image per camera.
 
     `graph` gives each topic's type name. A cloud beside a scan is most often the same returns.
     Other images and PoseArrays are as often some node's debugging output, so they must be named.
@@ -55,7 +56,7 @@ def find_sensors(graph: Mapping[str, str], namespace: str, any_camera: bool = Fa
         if graph.get(info := camera_info_of(topic)) == names.CAMERA_INFO:
             cameras.setdefault(info, topic)
     chosen = list(cameras.values()) or (images[:1] if any_camera else [])
-    detectors = [topic for topic in topics if graph[topic] in names.DETECTORS]
+    detectors = [topic for topic in topics if graph[topic] in (names.OBSERVATION, *names.DETECTORS)]
     scans = [topic for topic in topics if graph[topic] == names.SCAN]
     clouds = [
         topic

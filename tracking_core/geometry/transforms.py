@@ -202,7 +202,9 @@ class TransformBuffer:
         if up[-1] != down[-1]:
             raise TransformError(
                 f"No transform links '{source}' to '{target}'. Publish it on tf, or give the "
-                f"mount as 'X Y Z YAW PITCH ROLL {target} {source}' (--static-tf, input.static_tf)."
+                f"mount as 'X Y Z YAW PITCH ROLL {target} {source}' "
+                "(--static-tf, input.static_tf).",
+                f"{target} -> {up[-1]}",
             )
         while up and down and up[-1] == down[-1]:
             up.pop()
@@ -241,7 +243,8 @@ class TransformBuffer:
             if step is None:
                 raise TransformError(
                     f"tf has no pose of '{child}' in '{link.parent}' at the data's stamp. Check "
-                    "that its publisher runs and shares the sensor's clock, or raise input.wait."
+                    "that its publisher runs and shares the sensor's clock, or raise input.wait.",
+                    f"{link.parent} -> {child}",
                 )
             pose = step @ pose
         return pose

@@ -15,7 +15,7 @@ from tracking_core.recordings.images import is_depth, may_be_depth
 from tracking_core.recordings.overlay import is_debug_image
 from tracking_core.recordings.recording import Item, Recording
 from tracking_core.recordings.salvage import Record
-from tracking_core.recordings.topic_names import is_map, may_be_sensor_cloud, replaces
+from tracking_core.recordings.topic_names import is_map, made_of, may_be_sensor_cloud, replaces
 from tracking_core.settings import Settings
 
 PEEK = 30
@@ -37,7 +37,8 @@ def bag_recording(bag: Bag, settings: Settings) -> Recording:
         first = _first_messages(bag, offered, settings)
         sensors = _found(offered, first, calibrated, bool(settings.camera.calibration))
         bag.notes += [
-            f"Using the detections on {sensor.name} in place of {_listing(inputs)}."
+            f"Using the {made_of(sensor.type_name)} on {sensor.name} in place of "
+            f"{_listing(inputs)}."
             for sensor in sensors
             if (inputs := [topic for topic in offered if _replaces(sensor, topic, first)])
         ]
@@ -133,7 +134,7 @@ def _peek(bag: Bag, topic: Topic) -> list[Any]:
 def _found(
     usable: list[Topic], first: dict[Topic, Message], calibrated: set[str], any_camera: bool = False
 ) -> list[Topic]:
-    """One topic per scanner, 3D detector and calibrated camera; failing those, the likeliest other.
+    """One topic per scanner, 3D detector, calibrated camera and foreground node; or the likeliest.
 
     Pixels cannot be fused with metres, a PoseArray beside a sensor is seldom detections, and a
     cloud beside a scan is most often the same returns again. With `any_camera`, the likeliest
@@ -155,7 +156,9 @@ def _found(
         sample = first.get(topic)
         if not isinstance(sample, Reading):
             continue
-        if topic.type_name in (ranging, names.DETECTIONS_3D):
+        if topic.type_name == names.OBSERVATION:
+            sensors[topic.type_name, topic.name] = topic
+        elif topic.type_name in (ranging, names.DETECTIONS_3D):
             sensors.setdefault((topic.type_name, sample.frame), topic)
         elif topic.type_name in names.CAMERAS and sample.frame in calibrated:
             sensors.setdefault((names.IMAGE, sample.frame), topic)

@@ -30,10 +30,18 @@ from tracking_core.recordings import detectors
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.clouds import cloud_points
 from tracking_core.recordings.images import compressed_pixels, raw_pixels
+from tracking_core.recordings.observations import remote_observation
 from tracking_core.recordings.particles import decode_particles
 from tracking_core.settings import Settings
 
-READING_TYPES = (names.SCAN, names.POINT_CLOUD, *names.DETECTORS, *names.IMAGES, names.POSE_ARRAY)
+READING_TYPES = (
+    names.SCAN,
+    names.POINT_CLOUD,
+    names.OBSERVATION,
+    *names.DETECTORS,
+    *names.IMAGES,
+    names.POSE_ARRAY,
+)
 """Types that each give a Frame, the most trusted first."""
 QUATERNION_TOLERANCE = 0.05
 """Hand-typed quaternions such as (0, 0, 0.7, 0.7) pass, and are normalised."""
@@ -276,6 +284,10 @@ def _detections(message: Any, _: Settings) -> list[Message]:
     return [Detections(*_header(message), points[:, :2], scores, points[:, 2])]
 
 
+def _observation(message: Any, _: Settings) -> list[Message]:
+    return [remote_observation(message, *_header(message))]
+
+
 DECODERS: dict[str, Callable[[Any, Settings], list[Message]]] = {
     names.SCAN: _scan,
     names.POINT_CLOUD: _cloud,
@@ -286,6 +298,7 @@ DECODERS: dict[str, Callable[[Any, Settings], list[Message]]] = {
     names.DETECTIONS_2D: _boxes,
     names.BOXES: _plain_boxes,
     names.DETECTIONS_3D: _detections,
+    names.OBSERVATION: _observation,
     names.CAMERA_INFO: _camera_info,
     names.TF: _transforms,
     names.TF_LEGACY: _transforms,

@@ -1,6 +1,7 @@
 """The core's types as nested dicts in the shape of ROS messages, ready for `cdr.serialize`."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import cv2
@@ -18,12 +19,14 @@ from tracking_core.inputs import (
     Image,
     Message,
     OccupancyMap,
+    RemoteObservation,
     Scan,
     Transform,
     VehicleState,
 )
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import pose_from_values
+from tracking_core.recordings.observations import observation_fields
 from tracking_core.recordings.particles import ROAD_MODES, thinned
 from tracking_core.settings import Settings
 
@@ -94,6 +97,9 @@ def encode(
             return names.POSE_ARRAY, pose_array(message.stamp, message.frame, message.points)
         case Boxes():
             return names.DETECTIONS_2D, _boxes(message)
+        case RemoteObservation():
+            head = header(message.stamp, message.fixed_frame)
+            return names.OBSERVATION, {"header": head, **observation_fields(message)}
         case Transform():
             return names.TF, transforms([message])
         case GimbalState():
@@ -164,6 +170,19 @@ def track_array(frame: Frame, most_particles: int | None = None) -> Fields:
         "count_distribution": tracks.count_distribution,
         "scale": float(frame.observation.scale),
         "views": [_view(frame)],
+    }
+
+
+def brief_tracks(frame: Frame) -> Fields:
+    """keepsight/TrackArray with only what a sensor needs: no particles, and discs for outlines."""
+    tracks = frame.tracks
+    if tracks.radii.size:
+        radii, sigmas = (each.max(axis=1)[:, None] for each in (tracks.radii, tracks.radii_sigma))
+        tracks = replace(tracks, radii=radii, radii_sigma=sigmas)
+    return {
+        "header": header(tracks.stamp, frame.fixed_frame),
+        "tracks": [_track(tracks, row) for row in range(len(tracks))],
+        "scale": float(frame.observation.scale),
     }
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import Frame, Tracks
-from tracking_core.recordings.encode import Fields, footprint, header
+from tracking_core.recordings.encode import Fields, footprint, header, time
 from tracking_core.recordings.particles import thinned
 
 LINE_STRIP, LINE_LIST, POINTS, TEXT = 4, 5, 8, 9
@@ -23,8 +23,11 @@ ELLIPSE = 2.448 * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 """The circle that holds 95% of a standard normal in the plane."""
 
 
-def markers(frame: Frame) -> Fields:
-    """Outlines, 95% position ellipses, one second of travel, particles, ids and the footprint."""
+def markers(frame: Frame, lifetime: float = 0.0) -> Fields:
+    """Outlines, 95% position ellipses, one second of travel, particles, ids and the footprint.
+
+    They are drawn for `lifetime` seconds; with 0, until they are replaced.
+    """
     tracks, head = frame.tracks, header(frame.tracks.stamp, frame.fixed_frame)
     size = frame.observation.scale * 0.2
     if len(tracks) and tracks.radii.size:
@@ -50,7 +53,8 @@ def markers(frame: Frame) -> Fields:
             shades = np.repeat(colours, places.shape[1], axis=0)
             drawn.append(dots | {"scale": {"x": size, "y": size}, "colors": shades})
         drawn += _labels(tracks, size)
-    return {"markers": [marker | {"header": head} for marker in [{"action": DELETE_ALL}, *drawn]]}
+    common = {"header": head, "lifetime": time(lifetime)}
+    return {"markers": [marker | common for marker in [{"action": DELETE_ALL}, *drawn]]}
 
 
 def colour_of(number: int) -> tuple[float, float, float]:

@@ -23,6 +23,13 @@ def replaces(detector: str, other: str) -> bool:
 
     Tracking from both would count each target's evidence twice.
     """
+    if names.OBSERVATION in (detector, other):
+        return other != names.OBSERVATION
     if detector in names.BOXED:
         return other in names.IMAGES
     return detector == names.DETECTIONS_3D and other != detector
+
+
+def made_of(type_name: str) -> str:
+    """What a topic that `replaces` another holds, in a word."""
+    return "observations" if type_name == names.OBSERVATION else "detections"

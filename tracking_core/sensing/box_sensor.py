@@ -42,7 +42,7 @@ class BoxSensor:
 
     def __init__(self, settings: CameraSettings, targets: Targets, patience: float) -> None:
         self._settings, self._targets = settings, targets
-        self._observer = Observer(targets.radius, patience)
+        self.observer = Observer(targets.radius, patience)
         self._sizes = SizeMap((1, 1), targets.slender)
         self._sized = False
         self._watched = watched_pixels(settings.mask, (4096, 4096), np.ones(2))
@@ -84,11 +84,11 @@ class BoxSensor:
             perspective = kind(camera, self._targets, pointing)
             shape = camera.lens.height, camera.lens.width
         blind = np.broadcast_to(False, shape)
-        return self._observer.observe(found.stamp, sightings, perspective, blind, steered)
+        return self.observer.observe(found.stamp, sightings, perspective, blind, steered)
 
     def boxes(self, owners: Ints, tracks: Tracks) -> Floats:
         """As Observer.boxes."""
-        return self._observer.boxes(owners, tracks)
+        return self.observer.boxes(owners, tracks)
 
     def _learn_image(self, boxes: Floats) -> None:
         """The image is as large as the boxes show it to be. Each box gives its own scale."""

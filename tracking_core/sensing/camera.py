@@ -55,7 +55,7 @@ class CameraSensor:
 
     def __init__(self, settings: CameraSettings, targets: Targets, patience: float) -> None:
         self._settings, self._targets = settings, targets
-        self._observer = Observer(targets.radius, patience)
+        self.observer = Observer(targets.radius, patience)
         self._window = DepthWindow()
         self._layout: tuple[tuple[int, ...], bool] | None = None
         self._factor = 1
@@ -93,7 +93,7 @@ class CameraSensor:
         blobs, upright = find_blobs(found.mask), self._sizes.upright
         if camera is None and self._sizes.learn(blobs):
             if self._sizes.upright != upright:
-                self._observer.likenesses.clear()
+                self.observer.likenesses.clear()
             perspective, expected = self._expect(predicted, camera, pointing)
 
         blind = found.unknown if moving else found.unknown | self._screens.mask
@@ -105,11 +105,11 @@ class CameraSensor:
         if upright and not moving:
             self._screens.learn(sightings.figures[sightings.ids > 0], found.weights)
         steered = camera is not None and (steered or moving)
-        return self._observer.observe(image.stamp, sightings, perspective, blind, steered, warp)
+        return self.observer.observe(image.stamp, sightings, perspective, blind, steered, warp)
 
     def boxes(self, owners: Ints, tracks: Tracks) -> Floats:
         """As Observer.boxes, in the pixels of the image as it came."""
-        corners = self._observer.boxes(owners, tracks).reshape(-1, 2)
+        corners = self.observer.boxes(owners, tracks).reshape(-1, 2)
         return np.reshape((corners + 0.5) * self._stretch - 0.5, (-1, 4))
 
     def picture(self) -> Picture | None:
@@ -169,7 +169,7 @@ class CameraSensor:
     def _expect(
         self, predicted: Tracks, camera: Camera | None, pointing: float
     ) -> tuple[Perspective, Expected]:
-        sizes, likenesses = self._sizes, self._observer.likenesses
+        sizes, likenesses = self._sizes, self.observer.likenesses
         perspective: Perspective = (
             PixelPerspective(sizes, self._targets, self._stretch)
             if camera is None

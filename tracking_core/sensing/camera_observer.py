@@ -1,5 +1,7 @@
 """From the targets in a camera's image to an Observation, and from tracks back to the image."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints
@@ -76,17 +78,29 @@ class Observer:
             warp=warp,
         )
 
+    def lesson(self) -> Callable[[Ints], None]:
+        """What learns, now or some images later, which track took each of the latest clusters."""
+        stamp, sightings, _, typical, placed, _ = self._latest
+
+        def learn(owners: Ints) -> None:
+            ids = np.zeros(len(placed), int)
+            ids[placed] = owners
+            rate = RIGID_RATE if sightings.blobs is None else FREE_RATE
+            self.likenesses.learn(stamp, sightings, typical, ids, rate)
+
+        return learn
+
     def boxes(self, owners: Ints, tracks: Tracks) -> Floats:
         """Learn which track took each cluster of the latest Observation, and box the `tracks`.
 
         Returns (N, 4) in the pixels of the sightings, with NaN for tracks outside the image, or
         too vague to draw.
         """
-        stamp, sightings, perspective, typical, placed, (height, width) = self._latest
+        self.lesson()(owners)
+        stamp, sightings, perspective, _, placed, (height, width) = self._latest
         ids = np.zeros(len(placed), int)
         ids[placed] = owners
         rigid = sightings.blobs is None
-        self.likenesses.learn(stamp, sightings, typical, ids, RIGID_RATE if rigid else FREE_RATE)
         places = tracks.states[:, :2] + (stamp - tracks.stamp) * tracks.states[:, 2:]
         figures, slopes = perspective.appear(places)
         boxes = self.likenesses.boxes(tracks.ids, figures)

@@ -1,5 +1,6 @@
 """All cameras of a Pipeline, whether they send images or a detector's boxes."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 
@@ -60,6 +61,11 @@ class Cameras:
         """As Observer.boxes, for the reading that was observed last."""
         sensors = self._images if isinstance(placed.reading, Image) else self._detectors
         return sensors[placed.source].boxes(owners, tracks)
+
+    def lesson(self, placed: Placed) -> Callable[[Ints], None]:
+        """As Observer.lesson, for the reading that was observed last."""
+        sensors = self._images if isinstance(placed.reading, Image) else self._detectors
+        return sensors[placed.source].observer.lesson()
 
     def picture(self, placed: Placed) -> Picture | None:
         """The image that was observed last, if it was one."""

@@ -17,6 +17,9 @@ class InputSettings(Group):
     max_lateness: float = setting(
         0.25, "A reading older than the tracks by more than this is dropped.", "s", 0.0, 10.0
     )
+    max_delay: float = setting(
+        0.25, "A node drops a reading that has queued this long behind newer ones.", "s", 0.0, 1e6
+    )
     jump: float = setting(
         1.0, "A sensor's stamp that falls by more than this restarts tracking.", "s", 0.01, 1e6
     )

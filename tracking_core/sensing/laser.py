@@ -83,7 +83,7 @@ def _observation(sweep: Sweep, weights: Floats, ranges: Floats, sigma: float) ->
         np.where(mixed, MIXED_WEIGHT, 1.0) * weights[chosen],
         np.full(len(chosen), sigma),
         spacing,
-        ScanView(sweep, ranges, scenery),
+        ScanView(sweep, ranges, scenery, chosen),
         scenery=sweep.points[scenery],
         cut=cut,
     )

@@ -109,7 +109,7 @@ class GroundPerspective:
 
     def __init__(self, camera: Camera, targets: Targets, pointing: float) -> None:
         radius, height = targets.radius, targets.height
-        self.camera, self.size_doubt = camera, targets.size_doubt
+        self.camera, self.targets, self.size_doubt = camera, targets, targets.size_doubt
         self.size: tuple[float, float] = camera.lens.width, camera.lens.height
         self._radius, self._pointing, self.flat = radius, pointing, not height
         self._arms = ARMS if targets.slender else 1.0

@@ -10,7 +10,7 @@ from tracking_core.arrays import Floats
 from tracking_core.errors import InputError, TransformError
 from tracking_core.geometry.camera_lens import is_calibrated
 from tracking_core.geometry.transforms import STAMP_TOLERANCE, TransformBuffer
-from tracking_core.inputs import Boxes, CameraInfo, Detections, Image, Reading
+from tracking_core.inputs import Boxes, CameraInfo, Detections, Image, Reading, RemoteObservation
 from tracking_core.sensing.input_settings import InputSettings
 from tracking_core.sensing.stamps import StampOrder
 
@@ -39,7 +39,8 @@ class Placed:
 class Placement:
     """Waiting is measured in the readings' own stamps, so a replay waits as the robot did.
 
-    If `calibrated`, a file places one camera, in the fixed frame's own coordinates.
+    If `calibrated`, a file places one camera, in the fixed frame's own coordinates. `missing`
+    holds, for each source whose latest reading tf could not place, the link that was lacking.
     """
 
     def __init__(
@@ -50,6 +51,7 @@ class Placement:
         calibrated: bool,
     ) -> None:
         self._calibrated = calibrated
+        self.missing: dict[str, str] = {}
         self._filed: str | None = None
         self._order = StampOrder(settings.max_lateness)
         self.frame: str | None = settings.frame.lstrip("/") or None
@@ -100,12 +102,15 @@ class Placement:
                     continue
                 self._working.discard(source)
                 placed = None
+                if isinstance(error, TransformError) and error.link:
+                    self.missing[source] = error.link
                 self._drop(source, str(error))
             queue.popleft()
             if not queue:
                 waiting.remove(source)
             if placed is not None:
                 self._working.add(source)
+                self.missing.pop(source, None)
                 yield placed
 
     def _overdue(self, source: str) -> bool:
@@ -120,7 +125,9 @@ class Placement:
             reading = self._queues[source][0]
             root = self._transforms.root(reading.frame)
             frame = ODOMETRY if root == self._transforms.root(ODOMETRY) else root
-            if self._is_filed(reading):
+            if isinstance(reading, RemoteObservation):
+                frames.append(reading.fixed_frame)
+            elif self._is_filed(reading):
                 frames.append(ODOMETRY if frame == ODOMETRY else GROUND)
             elif not isinstance(reading, Image | Boxes) or self._looks_down(reading, frame):
                 frames.append(frame)
@@ -148,6 +155,14 @@ class Placement:
         return pose is not None and bool(pose[2, 3] > 0.1)
 
     def _place(self, source: str, reading: Reading, frame: str, urgent: bool) -> Placed:
+        if isinstance(reading, RemoteObservation):
+            if reading.fixed_frame != frame:
+                raise InputError(
+                    f"The observations of {source} lie in the frame '{reading.fixed_frame}', and "
+                    f"the tracks in '{frame}'. Give the foreground node and the tracker the same "
+                    "input.frame."
+                )
+            return Placed(source, reading, np.eye(4))
         if frame == PIXELS:
             if isinstance(reading, Detections) and reading.frame == PIXELS:
                 return Placed(source, reading, np.eye(4))

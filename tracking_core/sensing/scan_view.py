@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, kernel
+from tracking_core.arrays import Bools, Floats, Ints, kernel
 from tracking_core.sensing.sweep import Sweep
 
 PEAK = 0.95
@@ -18,26 +18,32 @@ DRAWN_RANGE = 30.0
 class ScanView:
     """The View of a planar scanner: its field, its range and the shadows in this very scan."""
 
-    def __init__(self, sweep: Sweep, ranges: Floats, scenery: Bools) -> None:
-        """`ranges` (B,) is as in Sweep. A target at a `scenery` (B,) return would be ignored."""
-        self._sweep, self._ranges, self._scenery = sweep, ranges, scenery
+    def __init__(
+        self, sweep: Sweep, ranges: Floats, scenery: Bools, hits: Ints | None = None
+    ) -> None:
+        """`ranges` (B,) is as in Sweep. A target at a `scenery` (B,) return would be ignored.
+
+        `hits` (K,) is the beam of each point of the scan's Observation.
+        """
+        self.hits = np.empty(0, np.int64) if hits is None else hits
+        self.sweep, self.ranges, self.scenery = sweep, ranges, scenery
         (a, b), (c, d) = sweep.axes
         self._inverse = np.array([[d, -b], [-c, a]]) / (a * d - b * c)
 
     @property
     def origin(self) -> Floats:
         """Position of the scanner, (3,)."""
-        return self._sweep.origin
+        return self.sweep.origin
 
     def detection_probability(self, points: Floats, radius: float = 0.0) -> Floats:
         """Chance, (N,), that a target of this radius at each of `points` (N, 2) is detected."""
-        sweep = self._sweep
+        sweep = self.sweep
         local = self._local(points)
         return _detection(
             local,
             float(radius),
-            self._ranges,
-            self._scenery,
+            self.ranges,
+            self.scenery,
             sweep.first,
             sweep.step,
             sweep.range_max,
@@ -50,24 +56,24 @@ class ScanView:
 
     def covers(self, points: Floats, margin: float = 0.0) -> Bools:
         """Which of `points` (N, 2) are `margin` inside range and field of view, hidden or not."""
-        sweep = self._sweep
+        sweep = self.sweep
         x, y = self._local(points).T
         distances = np.hypot(x, y)
         inside = distances < sweep.range_max - margin
         if not sweep.closed:
             angles = (np.arctan2(y, x) - sweep.first) % (2.0 * np.pi)
             inside &= (
-                np.minimum(angles, sweep.step * len(self._ranges) - angles) * distances > margin
+                np.minimum(angles, sweep.step * len(self.ranges) - angles) * distances > margin
             )
         return np.asarray(inside)
 
     def _local(self, points: Floats) -> Floats:
-        return (np.asarray(points, float).reshape(-1, 2) - self._sweep.origin[:2]) @ self._inverse.T
+        return (np.asarray(points, float).reshape(-1, 2) - self.sweep.origin[:2]) @ self._inverse.T
 
     def footprint(self) -> Floats:
         """Boundary of the ground that the beams crossed, (V, 2)."""
-        sweep = self._sweep
-        reach = np.minimum(np.nan_to_num(self._ranges), min(sweep.range_max, DRAWN_RANGE))
+        sweep = self.sweep
+        reach = np.minimum(np.nan_to_num(self.ranges), min(sweep.range_max, DRAWN_RANGE))
         angles = sweep.first + sweep.step * np.arange(len(reach))
         local = np.column_stack([reach * np.cos(angles), reach * np.sin(angles)])
         if len(local) and not sweep.closed:
