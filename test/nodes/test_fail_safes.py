@@ -2,14 +2,18 @@
 
 import math
 import signal
+import subprocess
+import sys
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
+from geometry_msgs.msg import TwistStamped
 from keepsight.msg import PlannerStatus
 from ros_flight import Flight
 from std_srvs.srv import SetBool
 
 from tracking_core.recordings.decode import seconds
+from tracking_nodes.processes import private_arguments
 
 
 def test_nothing_flies_until_enabled_and_disabling_ends_with_a_hold(probe):
@@ -69,3 +73,28 @@ def test_a_stale_input_gives_a_hold_in_half_a_second_and_so_does_ctrl_c(probe, w
     probe.until(lambda: not probe.node.count_publishers(f"{probe.namespace}/cmd_vel"))
     probe.until(lambda: holding(flight.velocities[-1]))
     assert "Traceback" not in probe.log("planner")
+
+
+STUCK = """
+import sys, time
+from tracking_nodes import main, planner
+
+class Stuck(planner.PlannerNode):
+    def __init__(self, on_stop):
+        super().__init__(on_stop)
+        self.create_timer(0.1, lambda: time.sleep(1e3))
+
+sys.exit(main.run("__main__", "Stuck"))
+"""
+
+
+def test_setpoints_and_their_diagnostic_flow_while_the_planner_is_stuck(probe):
+    sent = probe.collect("cmd_vel", TwistStamped)
+    arguments = [*private_arguments(probe.namespace), "-p", "vehicle.speed:=3.0", "-p", "fly:=true"]
+    process = subprocess.Popen([sys.executable, "-c", STUCK, *arguments])
+    probe.callback(process.wait)
+    probe.callback(process.kill)
+    probe.until(lambda: len(sent) > 60 and probe.status("planner: flight"))
+    assert {(each.twist.linear.x, each.twist.linear.y) for each in sent} == {(0.0, 0.0)}
+    assert "Holding for want of fresh plan" in probe.status("planner: flight")["text"]
+    assert probe.status("/planner") == {}  # Its own thread never got that far.
