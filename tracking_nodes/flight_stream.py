@@ -14,6 +14,7 @@ from tracking_nodes.outlet import Outlet
 from tracking_nodes.pilot import STREAM_PERIOD, Pilot
 from tracking_nodes.pipeline_node import DIAGNOSTICS_PERIOD, PipelineNode
 
+LEAST_WAIT = 0.01
 DISABLED = "Flight is not enabled. Set the parameter fly, or call enable_flight."
 
 
@@ -69,8 +70,10 @@ class FlightStream:
     def _repeat(self) -> None:
         due = time.monotonic()
         while not self._stopped.wait(max(due - time.monotonic(), 0.0)):
-            due = max(due, time.monotonic() - STREAM_PERIOD) + STREAM_PERIOD
             with self._lock:
+                # A hold does not wait for its turn.
+                wait = min(STREAM_PERIOD, max(self._pilot.fresh_for(self._node.now()), LEAST_WAIT))
+                due = max(due, time.monotonic() - wait) + wait
                 try:
                     state = (OK, self._barred) if self._barred else self._send()
                 except Exception as error:  # The next setpoint may yet be sound.

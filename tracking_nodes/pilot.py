@@ -55,6 +55,11 @@ class Pilot:
         late = {name: abs(now - stamp) for name, stamp in self._heard.items()}
         return [name for name, patience in self._patience.items() if late[name] > patience + 1e-6]
 
+    def fresh_for(self, now: float) -> float:
+        """Seconds until the next input goes stale, if none comes."""
+        left = [self._heard[name] + limit + 2e-3 - now for name, limit in self._patience.items()]
+        return min((each for each in left if each > 2e-3), default=math.inf)
+
     def release(self) -> None:
         """Others may now move the vehicle, so the place and the height to keep are forgotten."""
         self._anchor = self._height = None

@@ -52,6 +52,7 @@ def test_a_jump_back_in_time_is_a_hold_and_a_slow_planner_is_not():
     feed(flying, 50.0)
     feed(flying, 51.0, without=PLAN)
     assert flying.stale(51.0) == []
+    assert flying.fresh_for(51.0) == pytest.approx(0.1, abs=0.005)
     assert flying.setpoint(3.0, True).still
 
 
