@@ -36,6 +36,8 @@
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
+  <!-- ros_gz is left out, since only gazebo.launch.py needs it: see docs/gazebo.md. -->
+
   <test_depend>python3-pytest</test_depend>
   <test_depend>sensor_msgs_py</test_depend>
   <!-- Optional at run time: only a detector's topics need it. -->

@@ -48,7 +48,7 @@ def describe(
 def node(
     executable: str,
     arguments: Arguments,
-    defaults: Arguments | None = None,
+    defaults: Arguments | Path | None = None,
     name: str = "",
     remappings: Sequence[tuple[str, str]] = (),
     fixed: Mapping[str, list[str]] | None = None,
@@ -59,7 +59,7 @@ def node(
     """
     name = name or executable
     file = arguments["params_file"]
-    texts = {key: ParameterValue(text, value_type=str) for key, text in (defaults or {}).items()}
+    texts = defaults if isinstance(defaults, Path) else _as_text(defaults or {})
     clock = {"use_sim_time": is_true(arguments["use_sim_time"])}
     return Node(
         package="keepsight",
@@ -74,6 +74,10 @@ def node(
         on_exit=Shutdown(reason=f"the {name} ended"),
         sigterm_timeout="60",  # The tracker may have a run folder to finish.
     )
+
+
+def _as_text(values: Arguments) -> dict[str, ParameterValue]:
+    return {key: ParameterValue(text, value_type=str) for key, text in values.items()}
 
 
 def _rviz(arguments: Arguments) -> Node:

@@ -34,6 +34,7 @@ class NodeOptions(Group):
     scenario: str = setting("", "Scenario to simulate; the other nodes take its settings.")
     seed: int = setting(0, "Seed of the simulator's noise.", "", 0, 2**32 - 1)
     lockstep: bool = setting(True, "The simulator waits for the tracker and the planner.")
+    bridge: str = setting("", "ros_gz bridge file. The simulator stands in for it and for Gazebo.")
     out: str = setting("", "Run folder that the tracker writes as it stops. Empty: none.")
     fly: bool = setting(
         False, "Send flight setpoints. With a scenario, on cmd_vel, it starts true."

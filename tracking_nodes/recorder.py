@@ -15,6 +15,7 @@ from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import decode, decode_tracks, seconds
 from tracking_core.recordings.run_folder import RunFolder
 from tracking_nodes import topics
+from tracking_nodes.odometry_truth import OdometryTruth
 from tracking_nodes.pipeline_node import PipelineNode
 
 
@@ -34,6 +35,7 @@ class Recorder:
             self.folder = RunFolder(path, node.settings, title=title, cutoff=scenario.cutoff)
         node.on_stop.enter_context(self.folder)
         node.on_stop.push(self._close)
+        OdometryTruth(node, self.folder)
         node.inbox.listen(topics.TRUTH, names.TRACK_ARRAY, self._truth)
         node.devices.on_vehicle.append(self.folder.add_vehicle)
         for topic, type_name in (

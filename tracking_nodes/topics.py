@@ -13,7 +13,7 @@ GIMBAL_COMMAND, VELOCITY, PLAN, AIM, MODE = "gimbal/command", "cmd_vel", "plan",
 PLANNER_STATUS, CAMERA_VIEW = "planner_status", "camera_view"
 BOUNDARIES, MAP_MARKERS = "boundaries", "map_markers"
 GIMBAL_STATES = ("gimbal/state", "joint_states")
-ODOMETRY, TRUTH = "odom", "truth"
+ODOMETRY, TRUTH, TRUTH_ODOMETRY = "odom", "truth", "truth/odom"
 TF, TF_STATIC, CLOCK, DIAGNOSTICS = "/tf", "/tf_static", "/clock", "/diagnostics"
 
 TWIST_TYPE = "geometry_msgs/msg/TwistStamped"

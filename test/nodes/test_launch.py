@@ -99,3 +99,13 @@ def test_without_rviz_installed_asking_for_it_starts_nothing(probe, tmp_path):
         process.wait(240)
     assert "Install the package rviz2" in probe.log("launch")
     assert "process started" not in probe.log("launch")
+
+
+def test_without_gazebo_its_launch_starts_nothing_and_says_what_to_install(probe, tmp_path):
+    if shutil.which("gz"):
+        pytest.skip("launch_ros would start Gazebo")
+    with launched(probe, tmp_path, "gazebo", headless="true") as process:
+        assert process.wait(240) == 1
+    assert "Not installed: Gazebo Harmonic" in probe.log("launch")
+    assert "process started" not in probe.log("launch")
+    assert "Traceback" not in probe.log("launch")
