@@ -49,10 +49,14 @@ def measure(count: int, reliable: bool, profile: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--images", type=int, default=300)
-    parser.add_argument("--profile", nargs="?", default="", const=str(config_folder() / "large_images.xml"))
+    parser.add_argument(
+        "--profile", nargs="?", default="", const=str(config_folder() / "large_images.xml")
+    )
     arguments = parser.parse_args()
     if have_ros():
-        print("| Publisher | Profile | Arrived | Dropped for load | Machine |\n|---|---|---|---|---|")
+        print(
+            "| Publisher | Profile | Arrived | Dropped for load | Machine |\n|---|---|---|---|---|"
+        )
         for reliable in (True, False):
             measure(arguments.images, reliable, arguments.profile)
 

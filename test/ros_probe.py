@@ -57,6 +57,12 @@ class Probe(ExitStack):
         self._processes.append(process)
         return process
 
+    def kill(self, process):
+        """As a crash would, which `until` then takes for no fault."""
+        self._processes.remove(process)
+        process.kill()
+        process.wait()
+
     def log(self, name):
         return (self._folder / f"{name}.log").read_text()
 

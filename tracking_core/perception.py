@@ -61,6 +61,12 @@ class Perception:
         self.cameras.relearn()
         self.alignment.restart()
 
+    def retune(self, settings: Settings) -> None:
+        """Take over the settings that are read afresh for each reading."""
+        self._settings = settings
+        if not isinstance(self.tracker, Feedback):
+            self.tracker.retune(settings.tracker)
+
     def process(self, placed: Placed, fixed_frame: str, keep_picture: bool) -> Frame:
         """Raises KeepsightError if the reading cannot be used."""
         source, reading = placed.source, placed.reading

@@ -197,7 +197,8 @@ class Pipeline:
         Raises InputError, and changes nothing, if they cannot be used.
         """
         self._planner.retune(settings.planner, [group for _, group in settings])
-        self.settings = settings
+        self._perception.retune(settings)
+        self.settings, self._placement.wait = settings, settings.input.wait
 
     def locate(self, frame: str) -> Floats | None:
         """The latest pose (4, 4) of `frame` in the fixed frame, if tf links them."""

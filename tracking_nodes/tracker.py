@@ -28,6 +28,8 @@ from tracking_nodes.track_outlets import TrackOutlets
 class TrackerNode(SensingNode):
     """Publishes one TrackArray for each reading."""
 
+    LIVE = ("input.wait", "detections.sigma", "detections.probability", "tracker.max_error")
+
     def __init__(self, on_stop: ExitStack) -> None:
         super().__init__("tracker", on_stop)
         self._folder: RunFolder | None = None

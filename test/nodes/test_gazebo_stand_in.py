@@ -165,6 +165,5 @@ def test_tracker_and_planner_close_the_loop_with_the_gazebo_parameters(probe, tm
             angle = math.acos(head[:3, 0] @ ray / np.linalg.norm(ray))
             off_axis[t] = min(off_axis.get(t, math.inf), angle)
             distance[t] = min(distance.get(t, math.inf), math.hypot(*ray[:2]))
-    print(summary["score"], np.median(list(off_axis.values())), distance, bodies[max(bodies)])
     assert np.median(list(off_axis.values())) < 0.22  # Half the image's height.
     assert np.median(list(distance.values())) < 9.0  # It starts 13 m from the nearest.

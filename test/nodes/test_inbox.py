@@ -83,3 +83,18 @@ def test_a_latched_message_from_before_the_start_is_heard(probe, listener):
     probe.publisher("mounts", LaserScan, LATCHED).publish(scan(7))
     listener.inbox.listen_latched("mounts", names.SCAN, listener)
     assert probe.until(lambda: listener.stamps)[0] == 7
+
+
+def test_readings_that_have_waited_too_long_behind_newer_ones_are_dropped(probe):
+    stamps, reasons = [], []
+
+    def slow(_, message):
+        stamps.append(message.header.stamp.sec)
+        probe.node.get_clock().sleep_for(Duration(seconds=0.3), probe.context)
+
+    inbox = Inbox(probe.node, lambda _, reason: reasons.append(reason), max_delay=0.25)
+    inbox.listen("scan", names.SCAN, slow, queued=True)
+    deliver(probe, probe.publisher("scan", LaserScan), map(scan, range(10)))
+    probe.until(lambda: 9 in stamps)
+    assert len(stamps) <= 2
+    assert len(reasons) == inbox.channels[f"{probe.namespace}/scan"].shed == 10 - len(stamps)

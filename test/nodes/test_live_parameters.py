@@ -1,7 +1,13 @@
+import numpy as np
 import pytest
-from keepsight.msg import PlannerStatus
+from geometry_msgs.msg import PoseArray
+from keepsight.msg import PlannerStatus, TrackArray
 from ros_flight import Flight
+from ros_probe import send
+from ros_room import play
 from std_srvs.srv import SetBool
+
+from tracking_core.inputs import Detections
 
 
 def test_the_planner_takes_safe_changes_and_refuses_the_rest_with_the_reason(probe):
@@ -29,3 +35,20 @@ def test_the_planner_takes_safe_changes_and_refuses_the_rest_with_the_reason(pro
 
     assert probe.set_parameter("planner", "planner.mode", False).successful  # YAML's `off`.
     probe.until(lambda: statuses[-1].mode == "off", flight.advance)
+
+
+def test_the_tracker_takes_a_new_noise_and_a_new_wait_and_keeps_its_tracks(probe):
+    tracks, found = probe.collect("tracks", TrackArray), probe.publisher("found", PoseArray)
+    probe.start("tracker", input__frame="map", input__topics=["found"], detections__sigma=0.1)
+    probe.connect(found)
+    readings = [Detections(k / 10, "map", np.array([[0.1 * k, 2.0]])) for k in range(1, 61)]
+    sharp = play(probe, found, readings[:30], tracks)
+    assert probe.set_parameter("tracker", "detections.sigma", 1).successful
+    vague = play(probe, found, readings[30:], tracks)
+    assert vague.ids.tolist() == sharp.ids.tolist()
+    assert vague.covariances[0, 0, 0] > 10.0 * sharp.covariances[0, 0, 0]
+
+    assert probe.set_parameter("tracker", "input.wait", 0.0).successful
+    send(found, Detections(6.1, "elsewhere", np.zeros((1, 2))))  # By default it would wait 1 s.
+    probe.until(lambda: probe.status("/found")["dropped"] == "1")
+    assert "read-only" in probe.set_parameter("tracker", "extent.radius", 1.0).reason

@@ -55,7 +55,7 @@ class Placement:
         self._filed: str | None = None
         self._order = StampOrder(settings.max_lateness)
         self.frame: str | None = settings.frame.lstrip("/") or None
-        self._wait, self._transforms, self._drop = settings.wait, transforms, drop
+        self.wait, self._transforms, self._drop = settings.wait, transforms, drop
         self._queues: dict[str, deque[Reading]] = {}
         self._infos: dict[str, deque[CameraInfo]] = {}
         self._paired: set[str] = set()
@@ -77,7 +77,7 @@ class Placement:
         if info.frame not in self._infos and len(self._infos) >= MAX_CAMERAS:
             raise InputError(f"CameraInfo names over {MAX_CAMERAS} frames. Check its frame_id.")
         infos = self._infos.setdefault(info.frame, deque(maxlen=4 * MAX_WAITING_IMAGES))
-        if infos and info.stamp < infos[-1].stamp - self._wait:
+        if infos and info.stamp < infos[-1].stamp - self.wait:
             infos.clear()
         infos.append(info)
 
@@ -116,7 +116,7 @@ class Placement:
     def _overdue(self, source: str) -> bool:
         queue = self._queues[source]
         room = MAX_WAITING_IMAGES if isinstance(queue[0], Image) else MAX_WAITING
-        return len(queue) > room or queue[-1].stamp - queue[0].stamp >= self._wait
+        return len(queue) > room or queue[-1].stamp - queue[0].stamp >= self.wait
 
     def _choose(self, waiting: list[str], urgent: bool) -> str | None:
         """Odometry's frame as soon as a sensor is linked to it; else the best there is, in time."""

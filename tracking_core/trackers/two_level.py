@@ -66,6 +66,10 @@ class TwoLevelTracker:
         self.stamp = -np.inf
         """The latest stamp so far."""
 
+    def retune(self, settings: TrackerSettings) -> None:
+        """Report by another `max_error` from now on."""
+        self._settings = settings
+
     def predict(self, stamp: float) -> Tracks:
         """The tracks as expected at `stamp`."""
         self._advance(stamp)
