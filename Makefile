@@ -31,8 +31,8 @@ lint: $(VENV)/dev.done
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: $(VENV)/dev.done
-	set -e; for script in $$(grep -ls __main__ benchmarks/*.py); do $(BIN)/python $$script; done
+bench: $(VENV)/dev.done ros
+	$(WITH_ROS) set -e; for script in $$(grep -ls __main__ benchmarks/*.py); do python $$script; done
 
 # Afterwards, `source tools/activate.bash` makes the nodes and messages available in a shell.
 ros: $(VENV)/base.done

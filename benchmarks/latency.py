@@ -6,7 +6,10 @@ import struct
 import time
 
 import numpy as np
-from live import Graph, cpu_seconds, have_ros, load
+from keepsight.msg import TrackArray
+from live import Graph, cpu_seconds, load
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import LaserScan
 
 from tracking_core.inputs import Scan
 from tracking_core.recordings import encode
@@ -35,9 +38,6 @@ def scans(seconds: float) -> list[Scan]:
 
 
 def measure(readings: list[Scan], remote: bool) -> None:
-    from keepsight.msg import TrackArray
-    from sensor_msgs.msg import LaserScan
-
     messages = [serialize(*encode.encode(scan, Settings())) for scan in readings]
     arrivals: list[tuple[int, bytes]] = []
     with Graph() as graph:
@@ -66,9 +66,6 @@ def measure(readings: list[Scan], remote: bool) -> None:
 
 
 def report(arrivals: list[tuple[int, bytes]], sent: int, cpu: float, path: str) -> None:
-    from keepsight.msg import TrackArray
-    from rclpy.serialization import deserialize_message
-
     delays, counts = [], []
     for arrival, data in arrivals:
         whole, part = STAMP.unpack_from(data, 4)
@@ -87,8 +84,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60.0, help="time that is measured")
     parser.add_argument("--remote", action="store_true", help="go through a foreground node")
     arguments = parser.parse_args()
-    if have_ros():
-        measure(scans(SETTLE + max(arguments.seconds, 1.0)), arguments.remote)
+    measure(scans(SETTLE + max(arguments.seconds, 1.0)), arguments.remote)
 
 
 if __name__ == "__main__":

@@ -1,33 +1,24 @@
-"""Real nodes in processes of their own, for the benchmarks that need ROS 2."""
+"""Real nodes in processes of their own, for benchmarks. Source tools/activate.bash first."""
 
 import os
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
-from importlib.util import find_spec
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.executors import SingleThreadedExecutor
 
-def have_ros() -> bool:
-    """Says so if the package is not built, and lets `make bench` go on."""
-    found = find_spec("rclpy") is not None and find_spec("keepsight") is not None
-    if not found:
-        print("Skipped: needs ROS 2. Run `make ros`, then `source tools/activate.bash`.")
-    return found
+from tracking_nodes.processes import confine_to_this_computer, private_arguments, running
 
 
 class Graph(ExitStack):
     """This process as one node, in a private namespace on this computer."""
 
     def __init__(self, profile: str = "") -> None:
-        import rclpy
-        from diagnostic_msgs.msg import DiagnosticArray
-        from rclpy.executors import SingleThreadedExecutor
-
-        from tracking_nodes.processes import confine_to_this_computer, private_arguments
-
         super().__init__()
         confine_to_this_computer()
         if profile:
@@ -46,8 +37,6 @@ class Graph(ExitStack):
         self.node.create_subscription(DiagnosticArray, "/diagnostics", self._note, 10)
 
     def start(self, name: str, parameters: dict[str, Any]) -> Any:
-        from tracking_nodes.processes import running
-
         log = self.enter_context(TemporaryFile("w"))  # noqa: SIM115
         self._processes.append(self.enter_context(running(name, self.namespace, parameters, log)))
         return self._processes[-1]

@@ -70,7 +70,8 @@ def rows(frames):
 def test_the_points_and_the_view_survive_the_bytes(sensor):
     settings, frame = recording(sensor)[0], local(sensor)[-1]
     sent, got = frame.observation, unpacked(packed(frame, settings), settings).observation
-    assert len(sent.points) and (got.kind, got.stamp) == (sent.kind, pytest.approx(sent.stamp))
+    assert len(sent.points)
+    assert (got.kind, got.stamp) == (sent.kind, pytest.approx(sent.stamp))
     np.testing.assert_allclose(got.points, sent.points, atol=1e-3)
     np.testing.assert_allclose(got.weights, sent.weights, atol=0.003)
     places = sent.points.mean(axis=0) + np.random.default_rng(0).normal(0.0, 6.0, (500, 2))
