@@ -5,6 +5,7 @@ import numpy as np
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.geometry import camera_lens
 from tracking_core.geometry.camera import Camera
+from tracking_core.geometry.neighbours import FEW, within
 from tracking_core.geometry.roads import RoadNetwork
 from tracking_core.geometry.standing import on_ground, standing
 from tracking_core.geometry.transforms import OPTICAL, pose_matrix
@@ -33,7 +34,10 @@ def warm_up_lasers() -> None:
             ranges[20 + step : 30 + step], ranges[32 + step : 42 + step] = 2.0, 2.2
         scan = Scan(0.1 * step, "laser", -1.0, 0.02, 0.1, 10.0, ranges)
         pose, in_map = pose_matrix(0.1 * (step > 15), 0.0, 0.0), np.eye(4) if step > 16 else None
-        tracker.update(lasers.observe("scan", scan, pose, tracker.predict(scan.stamp), in_map))
+        observation = lasers.observe("scan", scan, pose, tracker.predict(scan.stamp), in_map)
+        tracker.update(observation)
+    observation.view.footprint()
+    within(np.zeros((FEW + 1, 2)), np.ones((1, 2)), np.ones(1))
 
 
 def warm_up_cameras() -> None:

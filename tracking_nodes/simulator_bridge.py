@@ -42,7 +42,7 @@ class BridgeWiring:
         self._gazebo = read_bridge(Path(node.options.bridge).expanduser())
         self._goal = {"pan": simulator.gimbal.pan, "tilt": simulator.gimbal.tilt}
         self._twist = np.zeros(4)
-        self._scanner_pose = np.eye(4)
+        self._scanner_pose: Floats = np.eye(4)
         self._outlets: dict[str, Outlet] = {}
         for role, topic in self._gazebo.topics.items():
             self._connect(node, role, topic)

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import connected_components
 from tracking_core.geometry.neighbours import components, within
 
 
-@pytest.mark.parametrize("count", [0, 5, 400])
+@pytest.mark.parametrize("count", [0, 5, 400, 1000])
 def test_the_search_finds_what_brute_force_finds(count):
     rng = np.random.default_rng(count)
     points, centres = rng.normal(size=(count, 2)).round(1) + 1e6, rng.normal(size=(60, 2)) + 1e6

@@ -15,7 +15,7 @@ from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import pose_matrix
 from tracking_core.recordings import encode
 from tracking_core.recordings import type_names as names
-from tracking_core.recordings.cdr import serialize
+from tracking_core.recordings.cdr import Rows, serialize
 from tracking_core.recordings.decode import decode, decode_tracks
 from tracking_core.recordings.definitions import typestore
 from tracking_core.recordings.markers import markers
@@ -49,6 +49,26 @@ def test_bytes_equal_those_of_rosbags_at_every_alignment(frame):
     ):
         expected = bags.ROS2.serialize_cdr(bags.build(type_name, values), type_name)
         assert serialize(type_name, values) == bytes(expected)
+
+
+@pytest.mark.parametrize("frame", ["", "abcd"])
+@pytest.mark.parametrize(
+    ("count", "radii", "particles"), [(0, 2, 0), (1, 0, 0), (3, 3, 0), (2, 4, 1)]
+)
+def test_rows_give_the_bytes_of_single_messages(frame, count, radii, particles):
+    rng = np.random.default_rng(0)
+    sizes = {"covariance": 16, "radii": radii, "particles": 4 * particles}
+    columns = {name: rng.random((count, size)) for name, size in sizes.items()}
+    columns |= {"id": 5 + np.arange(count), "particle_weights": np.ones((count, particles))}
+    ys = rng.random(count)
+    singles = [
+        {"position": {"y": ys[k]}, "heading": 2.0, **{n: c[k] for n, c in columns.items()}}
+        for k in range(count)
+    ]
+    rows = Rows(count, {"position": {"y": ys}, "heading": 2.0, **columns})
+    rest = {"header": encode.header(1.0, frame), "mode_names": ["a"], "scale": 3.0}
+    ours, theirs = (serialize(names.TRACK_ARRAY, rest | {"tracks": t}) for t in (rows, singles))
+    assert ours == theirs
 
 
 def test_mistakes_in_fields_are_not_written():
@@ -112,8 +132,7 @@ def test_a_footprint_loses_vertices_but_not_its_shape():
 
 
 def test_malformed_tracks_are_refused():
-    values = encode.track_array(make_frame())
-    values["tracks"][0]["position"]["x"] = np.nan
+    values = {"tracks": [{"id": 1, "position": {"x": np.nan}}, {"id": 2}]}
     with pytest.raises(InputError, match="state holds NaN"):
         decode_tracks(received(names.TRACK_ARRAY, values))
     values["tracks"][0]["radii"] = [1.0]

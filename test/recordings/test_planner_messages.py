@@ -74,7 +74,7 @@ def test_thinning_copies_each_particle_as_often_as_its_weight_says():
 
 
 def test_clouds_of_unequal_size_keep_their_means():
-    fields = encode.track_array(make_frame())
+    fields = {"tracks": [{"id": 1}, {"id": 2}]}
     fields["tracks"][0] |= {"particles": [1, 0, 0, 0, 3, 0, 0, 0], "particle_weights": [1, 3]}
     fields["tracks"][1] |= {"particles": np.arange(12.0), "particle_weights": [1, 1, 2]}
     cloud = decode_tracks(received(names.TRACK_ARRAY, fields)).particles
@@ -86,8 +86,7 @@ def test_clouds_of_unequal_size_keep_their_means():
     [([0, 0, 0], [1]), ([math.nan] * 4, [1]), ([0] * 4, [0]), ([0] * 8, [2, -1]), ([0] * 4, [])],
 )
 def test_broken_particles_are_refused(particles, weights):
-    fields = encode.track_array(make_frame(count=1))
-    fields["tracks"][0] |= {"particles": particles, "particle_weights": weights}
+    fields = {"tracks": [{"id": 1, "particles": particles, "particle_weights": weights}]}
     with pytest.raises(InputError, match="Check its publisher"):
         decode_tracks(received(names.TRACK_ARRAY, fields))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, kernel
+from tracking_core.arrays import Floats, Ints, indices, kernel
 from tracking_core.clustering.merging import merged
 from tracking_core.clustering.priors import spares
 from tracking_core.clustering.sizes import Sizes
@@ -39,7 +39,7 @@ def partition(
             labels, sources = _by_blob(labels, sources, points.parts, len(claims))
             sizes, remaining = sizes._replace(largest=np.inf), 0
         clusters = summarise(points, labels, len(sources), origin, sizes.leg)
-        large = np.flatnonzero(clusters.spans > sizes.largest)
+        large = indices(clusters.spans > sizes.largest)
         if not remaining or not len(large):
             break
         at, of, shares, prior = _twin(
@@ -191,7 +191,7 @@ def _twin(
             covariances.append(spread.T @ spread / len(half) + 0.02 * (xx + yy) * np.eye(2))
     if not means:
         return at, of, shares, prior
-    moved = np.flatnonzero(owner >= 0)
+    moved = indices(owner >= 0)
     shares = np.concatenate([np.where(owner[at] >= 0, 0.0, shares), np.ones(len(moved))])
     at, of = np.concatenate([at, moved]), np.concatenate([of, owner[moved]])
     return at, of, shares, prior.joined(spares(np.array(means), np.array(covariances)))

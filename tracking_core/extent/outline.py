@@ -11,7 +11,7 @@ in which the prior is diagonal. Directions are measured in the fixed frame.
 import numpy as np
 from scipy.special import ive
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Floats, fresh, kernel
 
 VERTICES = 32
 """Directions in which outlines are searched and reported."""
@@ -48,7 +48,7 @@ class OutlineModel:
     def __init__(self, harmonics: int, memory: float) -> None:
         self.size = 2 * harmonics + 1
         self.basis = basis(ANGLES, harmonics)
-        self._memory = memory
+        self._waves, self._memory = fresh(self.basis.T), memory
         orders = (np.arange(self.size) + 1) // 2
         shares = np.select(
             [orders == 0, orders == 1, orders % 2 == 1], [0, SHIFT_SHARE, ODD_SHARE], 1
@@ -70,8 +70,34 @@ class OutlineModel:
 
     def radii(self, coefficients: Floats) -> Floats:
         """Radii in DIRECTIONS, (N, VERTICES), kept positive."""
-        return np.asarray(np.maximum(coefficients @ self.basis.T, 0.1 * coefficients[:, :1]))
+        return _radii(fresh(coefficients), self._waves)
 
     def sigmas(self, covariances: Floats) -> Floats:
         """Standard deviations of those radii."""
-        return np.sqrt(np.maximum(((self.basis @ covariances) * self.basis).sum(axis=2), 0.0))
+        return _sigmas(fresh(covariances), self._waves)
+
+
+@kernel
+def _radii(coefficients: Floats, waves: Floats) -> Floats:
+    radii = np.zeros((len(coefficients), VERTICES))
+    for n in range(len(radii)):
+        for i in range(len(waves)):
+            for v in range(VERTICES):
+                radii[n, v] += coefficients[n, i] * waves[i, v]
+        for v in range(VERTICES):
+            radii[n, v] = max(radii[n, v], 0.1 * coefficients[n, 0])
+    return radii
+
+
+@kernel
+def _sigmas(covariances: Floats, waves: Floats) -> Floats:
+    sigmas = np.zeros((len(covariances), VERTICES))
+    for n in range(len(sigmas)):
+        for i in range(len(waves)):
+            for j in range(i + 1):
+                term = covariances[n, i, j] * (1.0 if i == j else 2.0)
+                for v in range(VERTICES):
+                    sigmas[n, v] += term * waves[i, v] * waves[j, v]
+        for v in range(VERTICES):
+            sigmas[n, v] = np.sqrt(max(sigmas[n, v], 0.0))
+    return sigmas

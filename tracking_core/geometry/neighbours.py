@@ -4,7 +4,7 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints, kernel
 
-FEW = 16384
+FEW = 40_000
 """Up to this many comparisons, trying them all is quicker than sorting."""
 
 
@@ -14,14 +14,25 @@ def within(points: Floats, centres: Floats, radii: Floats) -> tuple[Ints, Ints]:
     Pairs are ordered by centre.
     """
     points, centres = np.ascontiguousarray(points), np.ascontiguousarray(centres)
+    radii = np.ascontiguousarray(radii)
     if len(points) * len(centres) <= FEW:
-        order, strips, height = np.arange(len(points)), np.zeros(len(points)), np.inf
-    else:
-        height = max(2.0 * float(radii.mean()), 1e-9)
-        strips = np.floor(points[:, 1] / height)
-        order = np.lexsort((points[:, 0], strips))
-        strips = strips[order]
-    return _search(points, order, strips, height, centres, np.ascontiguousarray(radii))
+        return _try_all(points, centres, radii)
+    height = max(2.0 * float(radii.mean()), 1e-9)
+    strips = np.floor(points[:, 1] / height)
+    order = np.lexsort((points[:, 0], strips))
+    return _search(points, order, strips[order], height, centres, radii)
+
+
+@kernel
+def _try_all(points: Floats, centres: Floats, radii: Floats) -> tuple[Ints, Ints]:
+    pairs, found = np.empty((2, len(points) * len(centres)), np.int64), 0
+    for n in range(len(centres)):
+        x, y, square = centres[n, 0], centres[n, 1], radii[n] * radii[n]
+        for k in range(len(points)):
+            if (points[k, 0] - x) ** 2 + (points[k, 1] - y) ** 2 <= square:
+                pairs[0, found], pairs[1, found] = n, k
+                found += 1
+    return pairs[0, :found].copy(), pairs[1, :found].copy()
 
 
 @kernel
@@ -42,20 +53,17 @@ def _search(
     points: Floats, order: Ints, strips: Floats, height: float, centres: Floats, radii: Floats
 ) -> tuple[Ints, Ints]:
     rows = columns = np.empty(0, np.int64)
-    ordered = height < np.inf
     for storing in range(2):  # The first pass only counts.
         found = 0
         for n in range(len(centres)):
             x, y, radius = centres[n, 0], centres[n, 1], radii[n]
-            place, top = 0, np.inf
-            if ordered:
-                place = _first(points, order, strips, np.floor((y - radius) / height), x - radius)
-                top = np.floor((y + radius) / height)
+            place = _first(points, order, strips, np.floor((y - radius) / height), x - radius)
+            top = np.floor((y + radius) / height)
             while place < len(order) and strips[place] <= top:
                 k = order[place]
-                if ordered and points[k, 0] > x + radius:
+                if points[k, 0] > x + radius:
                     place = _first(points, order, strips, strips[place], np.inf)
-                elif ordered and points[k, 0] < x - radius:
+                elif points[k, 0] < x - radius:
                     place = _first(points, order, strips, strips[place], x - radius)
                 else:
                     if (points[k, 0] - x) ** 2 + (points[k, 1] - y) ** 2 <= radius * radius:

@@ -5,8 +5,9 @@ tracking does. Here such a sequence is one array, and the bytes go to a bag or a
 """
 
 import struct
-from collections.abc import Callable, Mapping
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,17 @@ CODES = {
     "bool": "?", "byte": "B", "char": "B", "int8": "b", "uint8": "B", "int16": "h", "uint16": "H",
     "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q", "float32": "f", "float64": "d",
 }  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A sequence of `count` messages of one size, each of which starts with an 8-byte number.
+
+    Each value in the nested `fields` is one number for all, or an array with a row for each.
+    """
+
+    count: int
+    fields: Mapping[str, Any]
 
 
 def serialize(type_name: str, fields: Mapping[str, Any]) -> bytes:
@@ -113,6 +125,8 @@ def _array(element: Any, length: int | None) -> Write:
     numbers = element[0] == Nodetype.BASE
 
     def write(out: bytearray, values: Any) -> None:
+        if isinstance(values, Rows):
+            return _write_rows(out, element[1], values)
         packed = dtype is not None and (numbers or hasattr(values, "dtype"))
         if packed:
             values = np.asarray(values, dtype)
@@ -129,6 +143,62 @@ def _array(element: Any, length: int | None) -> Write:
             out += values.tobytes()
 
     return write
+
+
+def _write_rows(out: bytearray, type_name: str, rows: Rows) -> None:
+    out += _COUNT[len(out) % 8](rows.count)
+    if not rows.count:
+        return
+    columns = dict(_leaves(rows.fields))
+    widths = tuple((name, np.size(value) // rows.count) for name, value in columns.items())
+    blank, record, size = _row_layout(type_name, widths)
+    data = bytearray(blank * rows.count)
+    table = np.frombuffer(data, record)
+    for name, value in columns.items():
+        column = table[name]
+        column[...] = value.reshape(column.shape) if isinstance(value, np.ndarray) else value
+    out += PADDING[-len(out) % 8]
+    out += data[: len(data) - len(blank) + size]
+
+
+def _leaves(fields: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            yield from _leaves(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
+
+
+@lru_cache(maxsize=64)
+def _row_layout(type_name: str, widths: tuple[tuple[str, int], ...]) -> tuple[bytes, Any, int]:
+    """One row with only its sequences' lengths, its dtype, and its size before the padding."""
+    body, places, lengths = bytearray(), {}, dict(widths)
+
+    def lay_out(name: str, kind: Any) -> None:
+        node, detail = kind
+        if node == Nodetype.NAME:
+            for member, inner in typestore().fielddefs[detail][1]:
+                lay_out(f"{name}.{member}".lstrip("."), inner)
+            return
+        shape: tuple[int, ...] = ()
+        if node != Nodetype.BASE:
+            kind, length = detail
+            if node == Nodetype.SEQUENCE:
+                length = lengths.get(name, 0)
+                body.extend(_COUNT[len(body) % 8](length))
+            shape = (length,)
+        number = np.dtype("<" + CODES[kind[1][0]])
+        if shape != (0,):
+            body.extend(PADDING[-len(body) % number.itemsize])
+        places[name] = np.dtype((number, shape)), len(body)
+        body.extend(bytes(places[name][0].itemsize))
+
+    lay_out("", (Nodetype.NAME, type_name))
+    formats, offsets = zip(*places.values(), strict=True)
+    assert formats[0].itemsize == 8, "else a row's padding depends on where it starts"
+    padded = bytes(body) + PADDING[-len(body) % 8]
+    layout: Any = {"names": list(places), "formats": formats, "offsets": offsets}
+    return padded, np.dtype({**layout, "itemsize": len(padded)}), len(body)
 
 
 def _packing(element: Any) -> tuple[np.dtype[Any] | None, int]:

@@ -25,6 +25,7 @@ from tracking_core.inputs import (
     VehicleState,
 )
 from tracking_core.recordings import type_names as names
+from tracking_core.recordings.cdr import Rows
 from tracking_core.recordings.decode import pose_from_values
 from tracking_core.recordings.observations import observation_fields
 from tracking_core.recordings.particles import ROAD_MODES, thinned
@@ -155,17 +156,15 @@ def plain_boxes(found: Boxes) -> Fields:
 def track_array(frame: Frame, most_particles: int | None = None) -> Fields:
     """keepsight/TrackArray. Each track has `most_particles`, or its share of SENT_PARTICLES."""
     tracks = frame.tracks
-    rows = [_track(tracks, row) for row in range(len(tracks))]
-    if tracks.particles is not None and rows:
-        few = thinned(tracks.particles, most_particles or max(SENT_PARTICLES // len(rows), 16))
-        for row, states, weights, on_road in zip(
-            rows, few.states, few.weights, few.on_road, strict=True
-        ):
-            row["particles"] = np.rint(states / PARTICLE_STEP) * PARTICLE_STEP
-            row["particle_weights"], row["mode_probabilities"] = weights, (on_road, 1.0 - on_road)
+    columns = _track_columns(tracks)
+    if tracks.particles is not None and len(tracks):
+        few = thinned(tracks.particles, most_particles or max(SENT_PARTICLES // len(tracks), 16))
+        columns["particles"] = np.rint(few.states / PARTICLE_STEP) * PARTICLE_STEP
+        columns["particle_weights"] = few.weights
+        columns["mode_probabilities"] = np.column_stack([few.on_road, 1.0 - few.on_road])
     return {
         "header": header(tracks.stamp, frame.fixed_frame),
-        "tracks": rows,
+        "tracks": Rows(len(tracks), columns),
         "mode_names": () if tracks.particles is None else ROAD_MODES,
         "count_distribution": tracks.count_distribution,
         "scale": float(frame.observation.scale),
@@ -181,7 +180,7 @@ def brief_tracks(frame: Frame) -> Fields:
         tracks = replace(tracks, radii=radii, radii_sigma=sigmas)
     return {
         "header": header(tracks.stamp, frame.fixed_frame),
-        "tracks": [_track(tracks, row) for row in range(len(tracks))],
+        "tracks": Rows(len(tracks), _track_columns(tracks)),
         "scale": float(frame.observation.scale),
     }
 
@@ -222,18 +221,19 @@ def footprint(view: View) -> Floats:
     return np.asarray(simple, np.float32).reshape(-1, 2)
 
 
-def _track(tracks: Tracks, row: int) -> Fields:
-    x, y, vx, vy = tracks.states[row].tolist()
+def _track_columns(tracks: Tracks) -> Fields:
+    x, y, vx, vy = tracks.states.T
+    stamps = np.array([nanoseconds(stamp) for stamp in tracks.last_seen.tolist()], np.int64)
     return {
-        "id": int(tracks.ids[row]),
-        "existence": float(tracks.existence[row]),
+        "id": tracks.ids,
+        "existence": tracks.existence,
         "position": {"x": x, "y": y},
         "velocity": {"x": vx, "y": vy},
-        "covariance": tracks.covariances[row],
-        "seen": bool(tracks.seen[row]),
-        "last_seen": time(float(tracks.last_seen[row])),
-        "radii": tracks.radii[row],
-        "radii_sigma": tracks.radii_sigma[row],
+        "covariance": tracks.covariances,
+        "seen": tracks.seen,
+        "last_seen": {"sec": stamps // 10**9, "nanosec": stamps % 10**9},
+        "radii": tracks.radii,
+        "radii_sigma": tracks.radii_sigma,
         "heading": math.nan,
         "heading_sigma": math.nan,
     }

@@ -5,6 +5,7 @@ keeps returning from there. So people who are in view from the first scan, depth
 flickering beams need no empty recording. Evidence is counted in seconds.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -65,9 +66,8 @@ class BeamBackground:
 
     def directions(self, sweep: Sweep) -> Ints:
         """The direction, (B,), nearest each beam."""
-        angles = sweep.first - self.first + sweep.step * np.arange(len(sweep.ranges))
-        places = np.rint((angles + 0.5 * self.step) % (2.0 * np.pi) / self.step - 0.5)
-        return np.asarray(places.astype(np.int64) % len(self.surfaces.silence))
+        beams = sweep.first - self.first, sweep.step, len(sweep.ranges)
+        return _nearest(*beams, self.step, len(self.surfaces.silence))
 
     def weigh(
         self, sweep: Sweep, cover: Ints, model: BeamModel, dt: float
@@ -81,6 +81,13 @@ class BeamBackground:
     def outline(self) -> Floats:
         """Range, (A,), of the best attested surface in each direction, or infinity."""
         return _outline(self.surfaces)
+
+
+@lru_cache(maxsize=16)
+def _nearest(first: float, step: float, count: int, spacing: float, directions: int) -> Ints:
+    angles = first + step * np.arange(count)
+    places = np.rint((angles + 0.5 * spacing) % (2.0 * np.pi) / spacing - 0.5)
+    return np.asarray(places.astype(np.int64) % directions)
 
 
 @kernel

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints
+from tracking_core.arrays import Bools, Floats, Ints, indices
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.datatypes import LEAST_WEIGHT, Observation, PointKind, Tracks
 from tracking_core.inputs import Cloud, Scan
@@ -68,7 +68,7 @@ class LaserSensor:
 
 
 def _observation(sweep: Sweep, weights: Floats, ranges: Floats, sigma: float) -> Observation:
-    chosen = np.flatnonzero(weights >= LEAST_WEIGHT)
+    chosen = indices(weights >= LEAST_WEIGHT)
     if sweep.closed and len(chosen) > 1:  # Begin in a gap, so that the seam splits no target.
         gaps = np.diff(chosen, prepend=chosen[-1] - len(weights))
         chosen = np.roll(chosen, -int(np.argmax(gaps)))

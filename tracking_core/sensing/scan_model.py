@@ -7,7 +7,7 @@ Localization (KU Leuven, 2010), section 3.6: beams are independent only given th
 import numpy as np
 from scipy.special import logsumexp
 
-from tracking_core.arrays import Floats, kernel
+from tracking_core.arrays import Floats, indices, kernel
 from tracking_core.sensing.beam_model import BeamModel, causes
 
 SMOOTHING = 4.0
@@ -68,7 +68,7 @@ class BumpDetector:
         `expected` (B,) is the outline at those angles.
         """
         returned = (ranges > 0.0) & (ranges < np.inf)
-        beams = np.flatnonzero(returned)
+        beams = indices(returned)
         # People make ranges shorter. Only a change in the scene or the pose makes them longer.
         beyond = int((ranges[beams] > expected[beams] + 3.5 * model.sigma).sum())
         usual, self._usual = self._usual, 0.8 * self._usual + 0.2 * beyond

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, kernel
-from tracking_core.sensing.sweep import Sweep
+from tracking_core.arrays import Bools, Floats, Ints, fresh, kernel
+from tracking_core.sensing.sweep import Sweep, beam_directions
 
 PEAK = 0.95
 """Chance of detecting a target in full view."""
@@ -27,8 +27,6 @@ class ScanView:
         """
         self.hits = np.empty(0, np.int64) if hits is None else hits
         self.sweep, self.ranges, self.scenery = sweep, ranges, scenery
-        (a, b), (c, d) = sweep.axes
-        self._inverse = np.array([[d, -b], [-c, a]]) / (a * d - b * c)
 
     @property
     def origin(self) -> Floats:
@@ -57,28 +55,58 @@ class ScanView:
     def covers(self, points: Floats, margin: float = 0.0) -> Bools:
         """Which of `points` (N, 2) are `margin` inside range and field of view, hidden or not."""
         sweep = self.sweep
-        x, y = self._local(points).T
-        distances = np.hypot(x, y)
-        inside = distances < sweep.range_max - margin
-        if not sweep.closed:
-            angles = (np.arctan2(y, x) - sweep.first) % (2.0 * np.pi)
-            inside &= (
-                np.minimum(angles, sweep.step * len(self.ranges) - angles) * distances > margin
-            )
-        return np.asarray(inside)
+        span = np.inf if sweep.closed else sweep.step * len(self.ranges)
+        return _covers(self._local(points), float(margin), sweep.first, span, sweep.range_max)
 
     def _local(self, points: Floats) -> Floats:
-        return (np.asarray(points, float).reshape(-1, 2) - self.sweep.origin[:2]) @ self._inverse.T
+        return _in_scan_plane(fresh(points).reshape(-1, 2), self.sweep.origin, self.sweep.axes)
 
     def footprint(self) -> Floats:
         """Boundary of the ground that the beams crossed, (V, 2)."""
-        sweep = self.sweep
-        reach = np.minimum(np.nan_to_num(self.ranges), min(sweep.range_max, DRAWN_RANGE))
-        angles = sweep.first + sweep.step * np.arange(len(reach))
-        local = np.column_stack([reach * np.cos(angles), reach * np.sin(angles)])
-        if len(local) and not sweep.closed:
-            local = np.vstack([local, np.zeros(2)])
-        return np.asarray(local @ sweep.axes.T + sweep.origin[:2])
+        sweep, count = self.sweep, len(self.ranges)
+        corners = np.empty((count + bool(count and not sweep.closed), 2))
+        directions = beam_directions(sweep.first, sweep.step, count)
+        farthest = min(sweep.range_max, DRAWN_RANGE)
+        _reach(self.ranges, farthest, directions, sweep.origin, sweep.axes, corners)
+        return corners
+
+
+@kernel
+def _in_scan_plane(points: Floats, origin: Floats, axes: Floats) -> Floats:
+    """In place."""
+    determinant = axes[0, 0] * axes[1, 1] - axes[0, 1] * axes[1, 0]
+    for n in range(len(points)):
+        x, y = (points[n, 0] - origin[0]) / determinant, (points[n, 1] - origin[1]) / determinant
+        points[n, 0] = axes[1, 1] * x - axes[0, 1] * y
+        points[n, 1] = axes[0, 0] * y - axes[1, 0] * x
+    return points
+
+
+@kernel
+def _reach(
+    ranges: Floats, farthest: float, directions: Floats, origin: Floats, axes: Floats, ends: Floats
+) -> None:
+    """Fill `ends` with the end of each beam, and any row beyond them with the origin."""
+    for b in range(len(ends)):
+        x = y = 0.0
+        if b < len(ranges) and ranges[b] > 0.0:
+            reach = min(ranges[b], farthest)
+            x, y = reach * directions[b, 0], reach * directions[b, 1]
+        for i in range(2):
+            ends[b, i] = axes[i, 0] * x + axes[i, 1] * y + origin[i]
+
+
+@kernel
+def _covers(local: Floats, margin: float, first: float, span: float, range_max: float) -> Bools:
+    inside = np.empty(len(local), np.bool_)
+    for n in range(len(local)):
+        distance = np.sqrt(local[n, 0] ** 2 + local[n, 1] ** 2)
+        inside[n] = distance < range_max - margin
+        if inside[n] and span < np.inf:
+            angle = np.arctan2(local[n, 1], local[n, 0]) - first
+            angle -= 2.0 * np.pi * np.floor(angle / (2.0 * np.pi))
+            inside[n] = min(angle, span - angle) * distance > margin
+    return inside
 
 
 @kernel

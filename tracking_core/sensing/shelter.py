@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints
+from tracking_core.arrays import Floats, Ints, indices
 from tracking_core.datatypes import Tracks
 from tracking_core.geometry.neighbours import within
 
@@ -50,7 +50,7 @@ class Shelter:
         levels[tracks.last_seen < tracks.stamp - RECENT] = OPEN
         cover = np.zeros(len(points), np.int64)
         if levels.any():
-            returns = np.flatnonzero(~np.isnan(points[:, 0]))
+            returns = indices(~np.isnan(points[:, 0]))
             reach = np.maximum(1.5 * sizes, np.minimum(3.0 * sizes, 2.0 * radius))
             track, point = within(points[returns], tracks.states[:, :2], reach)
             np.maximum.at(cover, returns[point], levels[track])

@@ -1,10 +1,12 @@
 """A scan in one standard form, whatever the scanner's mount, direction and special values."""
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Floats, fresh, kernel
 from tracking_core.errors import InputError
 from tracking_core.inputs import Scan
 
@@ -46,6 +48,13 @@ class Sweep:
         return padded[:-2], padded[2:]
 
 
+@lru_cache(maxsize=16)
+def beam_directions(first: float, step: float, count: int) -> Floats:
+    """Unit vectors (B, 2) in the scan plane. Callers share them, and must not write to them."""
+    angles = first + step * np.arange(count)
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
 def standard_sweep(scan: Scan, pose: Floats, invalid_is_free: bool, twist: Floats) -> Sweep:
     """Standardise `scan`, whose scanner was at `pose` (4, 4) in the fixed frame at its stamp.
 
@@ -58,7 +67,7 @@ def standard_sweep(scan: Scan, pose: Floats, invalid_is_free: bool, twist: Float
             f"A scan has {count} beams from {first:g} rad in steps of {step:g} rad. "
             "Check the driver's angle_min and angle_increment."
         )
-    axes = pose[:2, :2].copy()
+    axes = fresh(pose[:2, :2])
     upright = axes[0, 0] * axes[1, 1] - axes[0, 1] * axes[1, 0]
     if abs(upright) < LEAST_UPRIGHT:
         raise InputError(
@@ -69,19 +78,43 @@ def standard_sweep(scan: Scan, pose: Floats, invalid_is_free: bool, twist: Float
         axes[:, 1], first, step = -axes[:, 1], -first, -step
 
     top = float(scan.range_max) if 0.0 < scan.range_max < MAX_RANGE else MAX_RANGE
-    close = (ranges == -np.inf) | ((ranges > 0.02) & (ranges < scan.range_min))
-    valid = (ranges > 1e-3) & (ranges >= np.nan_to_num(scan.range_min)) & (ranges < top)
-    free = (ranges == np.inf) | (ranges == top) | (invalid_is_free and bool(valid.any()))
-    ranges = np.where(valid, ranges, np.where(close, 0.0, np.where(free, np.inf, np.nan)))
-
+    least = 0.0 if math.isnan(scan.range_min) else float(scan.range_min)
     tick = scan.time_increment if 0.0 < scan.time_increment < 0.5 / max(count, 1) else 0.0
     step += twist[2] * tick if abs(twist[2] * tick) < 0.5 * abs(step) else 0.0
-    beams = np.arange(count)
-    angles, hits = first + step * beams, np.where(valid, ranges, np.nan)
-    points = np.column_stack([hits * np.cos(angles), hits * np.sin(angles)]) @ axes.T + pose[:2, 3]
+    origin, directions = fresh(pose[:3, 3]), beam_directions(first, step, count)
+    points = _returns(ranges, least, top, bool(invalid_is_free), directions, axes, origin)
     if tick and (twist[0] or twist[1]):
-        points += np.outer(tick * beams, twist[:2])
+        points += np.outer(tick * np.arange(count), twist[:2])
     if step < 0.0:
         first, step = first + step * (count - 1), -step
         ranges, points = ranges[::-1].copy(), points[::-1].copy()
-    return Sweep(scan.stamp, pose[:3, 3].copy(), axes, first, step, ranges, top, points)
+    return Sweep(scan.stamp, origin, axes, first, step, ranges, top, points)
+
+
+@kernel
+def _returns(
+    ranges: Floats,
+    least: float,
+    top: float,
+    invalid_is_free: bool,
+    directions: Floats,
+    axes: Floats,
+    origin: Floats,
+) -> Floats:
+    """The points of a Sweep. `ranges` are given its special values, in place."""
+    points, blind = np.empty((len(ranges), 2)), True
+    for reach in ranges:
+        blind = blind and not (reach > 1e-3 and least <= reach < top)
+    for b in range(len(ranges)):
+        reach, x, y = ranges[b], np.nan, np.nan
+        if reach > 1e-3 and least <= reach < top:
+            x, y = reach * directions[b, 0], reach * directions[b, 1]
+        elif reach == -np.inf or 0.02 < reach < least:
+            ranges[b] = 0.0
+        elif reach in (np.inf, top) or (invalid_is_free and not blind):
+            ranges[b] = np.inf
+        else:
+            ranges[b] = np.nan
+        for i in range(2):
+            points[b, i] = axes[i, 0] * x + axes[i, 1] * y + origin[i]
+    return points

@@ -7,7 +7,7 @@ and covariance are theirs until it is found again.
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, kernel
+from tracking_core.arrays import Bools, Floats, Ints, indices, kernel
 from tracking_core.clustering.variational import squared_distance
 from tracking_core.extent.rows import KINEMATIC
 from tracking_core.trackers.table import TrackTable
@@ -46,7 +46,7 @@ class HiddenTracks:
 
     def rows(self, table: TrackTable) -> Ints:
         """Row in `table` of each cloud."""
-        return np.searchsorted(table.serials, self.serials)
+        return table.serials.searchsorted(self.serials)
 
     def keep(self, kept: Bools) -> None:
         """Drop all other clouds."""
@@ -95,7 +95,7 @@ class HiddenTracks:
         self.weights *= 1.0 - detection
         self.weights /= self.weights.sum(axis=1, keepdims=True)
         _describe(self.particles, self.weights, self.rows(table), table.means, table.covariances)
-        for h in np.flatnonzero((self.weights**2).sum(axis=1) > 2.0 / PARTICLES):
+        for h in indices((self.weights**2).sum(axis=1) > 2.0 / PARTICLES):
             marks = (np.arange(PARTICLES) + self._random.random()) / PARTICLES
             chosen = np.searchsorted(np.cumsum(self.weights[h])[:-1], marks)
             self.particles[h], self.weights[h] = self.particles[h, chosen], 1.0 / PARTICLES

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints
+from tracking_core.arrays import Bools, Floats, Ints, indices
 from tracking_core.datatypes import CERTAIN, DOUBTFUL, FAINT, SUSTAINING, PointKind
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.rows import KINEMATIC
@@ -55,9 +55,9 @@ def proof(look: Look) -> Floats:
     if look.observation.kind == PointKind.INTERIOR:  # False blobs outlast false returns.
         like *= 0.5
     if look.sizes.limb:  # A lone limb may belong to someone else.
-        like *= np.clip(clusters.spans / look.sizes.limb, 0.3, 1.0)
-    doubt = np.clip((CERTAIN - clusters.strength) / (CERTAIN - DOUBTFUL), 0.0, 1.0)
-    return np.column_stack([like, like * doubt])
+        like *= np.minimum(np.maximum(clusters.spans / look.sizes.limb, 0.3), 1.0)
+    doubt = np.minimum(np.maximum((CERTAIN - clusters.strength) / (CERTAIN - DOUBTFUL), 0.0), 1.0)
+    return np.array([like, like * doubt]).T
 
 
 def record(table: TrackTable, look: Look, association: Association, proofs: Floats) -> None:
@@ -104,7 +104,7 @@ class LifeCycle:
         `forebears` (M, 5) is as in TrackTable. Returns the clusters of the rows that were added.
         """
         room = self._settings.max_tracks - len(table)
-        chosen = np.flatnonzero(existence > LEAST_BIRTH)[:room]
+        chosen = indices(existence > LEAST_BIRTH)[:room]
         if len(chosen):
             serials = self._next_serial + np.arange(len(chosen))
             self._next_serial += len(chosen)
@@ -161,7 +161,7 @@ class LifeCycle:
         table.existence[crowded & ~tentative] *= 0.7
         alive = (table.existence > DELETE) & (unseen <= patience)
         likely = tentative & ~crowded & (table.existence > CONFIRM) & (unseen <= 0.0)
-        for row in np.flatnonzero(likely).tolist():
+        for row in indices(likely).tolist():
             if _is_proven(table, row, look):
                 forebear = self._forebear(table, row, look.observation.scale)
                 if forebear is not None and alive[forebear]:
@@ -196,7 +196,7 @@ def _normal(error: Floats, variance: float) -> float:
 def _crowded(table: TrackTable, look: Look) -> Bools:
     """Which tracks in sight stand inside an older one, as an arm or a bag does."""
     crowded = np.zeros(len(table), bool)
-    rows = np.flatnonzero(table.last_seen >= look.observation.stamp)
+    rows = indices(table.last_seen >= look.observation.stamp)
     if look.observation.kind == PointKind.CONTOUR and len(rows) > 1:
         positions, confirmed = table.means[rows, :2], table.ids[rows] > 0
         radii = np.full(len(rows), look.sizes.radius)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints
+from tracking_core.arrays import Floats, Ints, indices
 from tracking_core.clustering import priors
 from tracking_core.clustering.partition import partition
 from tracking_core.clustering.parts import contour_parts, interior_parts
@@ -65,7 +65,7 @@ class LowerLevel:
             return replace(self._blanks[form, sizes], observation=observation, origin=origin)
         expected = self.appearance(table.means, form, origin, sizes)
 
-        kept = np.flatnonzero(observation.weights >= LEAST_WEIGHT)
+        kept = indices(observation.weights >= LEAST_WEIGHT)
         points = _points(observation, kept)
         if kind == PointKind.DETECTION or observation.cues:
             count = len(observation.cues.odds) if observation.cues else len(kept)
@@ -98,9 +98,7 @@ class LowerLevel:
     def _seeds(self, table: TrackTable, expected: Appearance) -> tuple[Mixture, Floats]:
         size = expected.scatter[:, 0, 0] + expected.scatter[:, 1, 1]
         sure = table.position_variances() < SEED_DOUBT * size
-        rows = np.flatnonzero(
-            sure & (table.ids > 0) & (table.existence > SEED_EXISTENCE) & self._feedback
-        )
+        rows = indices(sure & (table.ids > 0) & (table.existence > SEED_EXISTENCE) & self._feedback)
         seeds = priors.seeds(
             table.means[rows, :2] + expected.offsets[rows],
             expected.scatter[rows],

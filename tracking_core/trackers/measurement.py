@@ -59,9 +59,10 @@ def measure(
         # At the edge of a shadow the leg that shows is the one farthest out, scan after scan.
         swing = np.where(cut.any(axis=1), 0.8, 0.4) * lacking
         variances = (0.08**2 + swing**2) * sizes.radius**2 + clusters.spacing**2 / 12
-    noise = variances[:, None, None] * np.eye(2)
     if form == Form.CONTOUR:
-        noise += 0.03 * clusters.spans[:, None, None] ** 2 * np.eye(2)
+        variances = variances + 0.03 * clusters.spans**2
+    noise = np.zeros((len(variances), 2, 2))
+    noise[:, 0, 0] = noise[:, 1, 1] = variances
     sights = clusters.means - observation.view.origin[:2]
     sights /= np.maximum(np.hypot(sights[:, :1], sights[:, 1:]), 1e-12)
     hidden_side = cut[:, 1].astype(float) - cut[:, 0]
@@ -87,7 +88,7 @@ def candidates(
     table: TrackTable, hidden: HiddenTracks, looks: Appearance, measured: Measurements
 ) -> tuple[Pairs, Floats]:
     """The pairs worth weighing, and the density (E,) of each one's position under its track."""
-    worst = float(np.trace(measured.noise, axis1=1, axis2=2).max(initial=0.0))
+    worst = float((measured.noise[:, 0, 0] + measured.noise[:, 1, 1]).max(initial=0.0))
     reach = GATE * np.sqrt(table.position_variances() + worst) + 2.0 * table.means[:, KINEMATIC]
     pairs = pair(*within(measured.positions, table.means[:, :2], reach), looks, measured)
     clouds = np.full(len(table), -1)

@@ -1,5 +1,7 @@
 """What the tracker learns about each sensor as it runs."""
 
+import math
+
 import numpy as np
 
 from tracking_core.arrays import Floats
@@ -53,7 +55,7 @@ class Source:
             return np.empty(0), np.empty(0)
         self._low = np.minimum(self._low, positions.min(axis=0))
         self._high = np.maximum(self._high, positions.max(axis=0))
-        area = float(np.prod(np.maximum(self._high - self._low, max(20.0 * radius, 10.0 * stride))))
+        area = math.prod(np.maximum(self._high - self._low, max(20.0 * radius, 10.0 * stride)))
         cues = look.observation.cues
         if look.observation.kind != PointKind.DETECTION:
             clusters, fresh = look.clusters, NEW_TARGETS / radius**2
@@ -82,7 +84,7 @@ class Source:
             clear = whole & (taken > 0.5) & (clusters.counts > 3.5) & (clusters.strength > DOUBTFUL)
             count = int(clear.sum())
             if count:
-                narrow = float((clusters.widest[clear] < LEG * look.sizes.radius).mean())
+                narrow = np.count_nonzero(clusters.widest[clear] < LEG * look.sizes.radius) / count
                 self._judged = min(self._judged + count, max(WINDOW, count))
                 self._narrow += (narrow - self._narrow) * count / self._judged
 

@@ -4,9 +4,12 @@ De Laet, Rigorously Bayesian Multitarget Tracking and Localization (KU Leuven, 2
 with a probability of existence for each track as in JIPDA (Mušicki and Evans, 2004).
 """
 
+from functools import reduce
+from operator import or_
+
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints
+from tracking_core.arrays import Bools, Floats, Ints, indices
 from tracking_core.datatypes import Clusters, Observation, PointKind, Tracks
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.rows import KINEMATIC
@@ -147,12 +150,12 @@ class TwoLevelTracker:
             return
 
         def outside(places: Floats) -> Bools:
-            return np.asarray(~np.any([field.covers(places) for field in fields], axis=0))
+            return ~reduce(or_, (field.covers(places) for field in fields))
 
         if len(hidden):
             gone = outside(hidden.particles[:, :, :2].reshape(-1, 2))
             hidden.leave(table, gone.reshape(len(hidden), -1), interval / len(fields))
-        rows = np.flatnonzero(table.last_seen < self._at - 1.5 * interval)
+        rows = indices(table.last_seen < self._at - 1.5 * interval)
         if len(rows) and not any(isinstance(field, ScanView) for field in fields):
             table.existence[rows[outside(table.means[rows, :2])]] *= LEFT
 
@@ -185,7 +188,7 @@ class TwoLevelTracker:
             shares *= scale[pairs.tracks]
             hidden.keep(~seen[rows])
             hidden.unseen(table, particle_detection[~seen[rows]])
-        used = np.flatnonzero(shares > LEAST_SHARE)
+        used = indices(shares > LEAST_SHARE)
         correct(
             table.means,
             table.covariances,
@@ -205,7 +208,7 @@ class TwoLevelTracker:
             coasting = (table.ids > 0) & (table.last_seen < look.observation.stamp - HIDDEN_AFTER)
             coasting[hidden.rows(table)] = False
             if coasting.any():
-                hidden.add(table, np.flatnonzero(coasting), self._motion.noise * self._scale)
+                hidden.add(table, indices(coasting), self._motion.noise * self._scale)
 
     def _is_placed(self, rows: Ints, modes: Floats, masses: Floats) -> Bools:
         """Which hidden tracks are worth reporting at `modes` (H, 2), given the `masses` there."""
@@ -234,8 +237,8 @@ class TwoLevelTracker:
         states = table.means[:, :KINEMATIC].copy()
         spreads = table.covariances[:, :KINEMATIC, :KINEMATIC].copy()
         self._estimate(states, spreads, shown)
-        rows = np.flatnonzero(shown)
-        rows = rows[np.argsort(table.ids[rows])]
+        rows = indices(shown)
+        rows = rows[table.ids[rows].argsort()]
         last_seen = table.last_seen[rows]
         radii = sigmas = table.means[rows, :0]
         if self._outlined:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints
+from tracking_core.arrays import Bools, Floats, Ints, kernel
 from tracking_core.association.marginals import marginals
 from tracking_core.datatypes import PointKind
 from tracking_core.extent.rows import KINEMATIC
@@ -65,16 +65,16 @@ def chances_at(
     """
     if not len(table):
         return np.empty(0), np.empty(clouds.shape[:2])
-    sigmas = np.sqrt(table.covariances[:, (0, 1), (0, 1)])
+    sigmas = np.sqrt(table.covariances.diagonal(0, 1, 2)[:, :2])
     probes = (table.means[:, None, :2] + PROBES * sigmas[:, None, :]).reshape(-1, 2)
     places = np.concatenate([probes, clouds[:, :, :2].reshape(-1, 2)])
     radius = look.sizes.radius
     if look.form == Form.CONTOUR:
-        radius = float(np.average(table.means[:, KINEMATIC], weights=table.existence))
+        radius = float((table.means[:, KINEMATIC] * table.existence).sum() / table.existence.sum())
     chances = np.minimum(look.observation.view.detection_probability(places, radius), 0.999)
     memory = CAMERA_MISS_MEMORY if look.observation.cues else MISS_MEMORY
     repeat = 1.0 if look.observation.kind == PointKind.DETECTION else min(interval / memory, 1.0)
-    tracks = chances[: len(probes)].reshape(-1, len(PROBES)).mean(axis=1)
+    tracks = chances[: len(probes)].reshape(-1, len(PROBES)).sum(axis=1) / len(PROBES)
     tracks = np.where(table.missed, 1.0 - (1.0 - tracks) ** repeat, tracks)
     particles = chances[len(probes) :]
     shown = particles.nonzero()[0]
@@ -142,35 +142,40 @@ def weigh(
     seen = found > 0.5
 
     unseen = ((table.ids > 0) & ~seen)[pairs.tracks]
-    forebears = _forebears(table, pairs, plausibility * unseen, len(quality), velocities)
+    known = np.empty((0, 3)) if velocities is None else velocities
+    tracks = table.serials, table.means, table.covariances
+    forebears = _forebears(*tracks, pairs, plausibility * unseen, len(quality), known)
     newborn = np.where(taken < 0.5, (1.0 - taken) * fresh * worth, 0.0)
-    existence = np.clip(existence, 1e-12, 1.0 - 1e-9)
+    existence = np.minimum(np.maximum(existence, 1e-12), 1.0 - 1e-9)
     return Association(pairs, shares, existence, seen, taken, newborn, forebears)
 
 
+@kernel
 def _forebears(
-    table: TrackTable,
+    serials: Ints,
+    means: Floats,
+    covariances: Floats,
     pairs: Pairs,
     plausibility: Floats,
     count: int,
-    known_velocities: Floats | None,
+    known: Floats,
 ) -> Floats:
+    """Unless it is `known`, the velocity is the track's, given the pair's position."""
     forebears = np.zeros((count, 5))
-    chosen = np.flatnonzero(plausibility > 0.01)
-    if len(chosen):
-        chosen = chosen[np.argsort(plausibility[chosen])]  # The best is written last.
-        rows = pairs.tracks[chosen]
-        means, covariances = table.means[rows], table.covariances[rows]
-        gains = np.linalg.solve(
-            covariances[:, :2, :2] + pairs.noise[chosen], covariances[:, :2, 2:4]
-        )
-        velocities = means[:, 2:4] + np.einsum(
-            "ni,nij->nj", pairs.positions[chosen] - means[:, :2], gains
-        )
-        known = np.einsum("nij,nij->n", gains, covariances[:, :2, 2:4])
-        variances = 0.5 * (covariances[:, 2, 2] + covariances[:, 3, 3] - known)
-        if known_velocities is not None:
-            velocities, variances = known_velocities[chosen, :2], known_velocities[chosen, 2]
-        columns = table.serials[rows], plausibility[chosen], *velocities.T, variances
-        forebears[pairs.clusters[chosen]] = np.column_stack(columns)
+    for e in range(len(plausibility)):
+        n, best = pairs.tracks[e], forebears[pairs.clusters[e]]
+        if not plausibility[e] > max(0.01, best[1]):
+            continue
+        best[0], best[1], best[4] = serials[n], plausibility[e], 0.0
+        if len(known):
+            best[2], best[3], best[4] = known[e, 0], known[e, 1], known[e, 2]
+            continue
+        p, r = covariances[n], pairs.noise[e]
+        xx, xy, yy = p[0, 0] + r[0, 0], p[0, 1] + r[0, 1], p[1, 1] + r[1, 1]
+        dx, dy = pairs.positions[e, 0] - means[n, 0], pairs.positions[e, 1] - means[n, 1]
+        for i in range(2, KINEMATIC):
+            gx = (yy * p[0, i] - xy * p[1, i]) / (xx * yy - xy * xy)
+            gy = (xx * p[1, i] - xy * p[0, i]) / (xx * yy - xy * xy)
+            best[i] = means[n, i] + gx * dx + gy * dy
+            best[4] += 0.5 * (p[i, i] - gx * p[0, i] - gy * p[1, i])
     return forebears

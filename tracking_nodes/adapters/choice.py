@@ -39,8 +39,6 @@ def choose(settings: Settings) -> tuple[Gimbal, Autopilot]:
 def is_feedback(topic: str, type_name: str) -> bool:
     """Whether a device reports its state on this topic, in some namespace."""
     name = re.sub(r"_v\d+$", "", f"/{topic}")
-    return any(
-        type_name == port.type_name and name.endswith(f"/{port.name}")
-        for adapter in (*GIMBALS.values(), *AUTOPILOTS.values())
-        for port in adapter.feedback
-    )
+    ports = [port for gimbal in GIMBALS.values() for port in gimbal.feedback]
+    ports += [port for autopilot in AUTOPILOTS.values() for port in autopilot.feedback]
+    return any(type_name == port.type_name and name.endswith(f"/{port.name}") for port in ports)
