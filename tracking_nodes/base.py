@@ -10,11 +10,9 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from tracking_core.errors import KeepsightError, SettingsError
+from tracking_nodes.chores import Chores
 from tracking_nodes.inbox import Inbox
 from tracking_nodes.parameters import Configuration, changed, declare
-
-GRAPH_PERIOD = 0.25
-"""Seconds between looks at which publishers there are."""
 
 
 class KeepsightNode(Node):
@@ -34,11 +32,12 @@ class KeepsightNode(Node):
         self.add_on_set_parameters_callback(self._change)
         self.options, self.settings = configuration.options, configuration.settings
         self.scenario = configuration.scenario
-        self.inbox = Inbox(self, self.reject, self.settings.input.max_delay)
+        self.chores = Chores(self)
+        self.inbox = Inbox(self, self.reject, self.settings.input.max_delay, self.chores.offer)
         self.finished = False
         self.on_stop = on_stop
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.every(GRAPH_PERIOD, self.inbox.match_publishers)
+        self.chores.add(self.inbox.match_publishers)
 
     def every(self, period: float, callback: Callable[[], None]) -> None:
         """Call back in wall time, which passes even when /clock stands still."""

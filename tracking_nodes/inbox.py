@@ -84,12 +84,17 @@ class Inbox:
     """All of a node's inputs. `reject` gets a topic and a reason for each message that is lost.
 
     A reading is dropped once it has waited `max_delay` seconds, if one that much newer waits too.
+    `caught_up` is called when the last that waited has been handled.
     """
 
     def __init__(
-        self, node: Node, reject: Callable[[str, str], None], max_delay: float = math.inf
+        self,
+        node: Node,
+        reject: Callable[[str, str], None],
+        max_delay: float = math.inf,
+        caught_up: Callable[[], None] = lambda: None,
     ) -> None:
-        self._max_delay = max_delay
+        self._max_delay, self._caught_up = max_delay, caught_up
         self._handling: Channel | None = None
         self._rebooked = 0.0
         self.channels: dict[str, Channel] = {}
@@ -227,6 +232,8 @@ class Inbox:
             self._handle(oldest, reading.message)
         if any(channel.backlog for channel in waiting):
             self._more.trigger()
+        elif waiting:
+            self._caught_up()
 
     def _handle(self, channel: Channel, message: Any) -> None:
         start, self._handling, self._rebooked = time.perf_counter(), channel, 0.0

@@ -13,7 +13,7 @@ from tracking_core.recordings.decode import PartlyUsableError, decode
 from tracking_core.recordings.encode import header
 from tracking_core.settings import Settings
 from tracking_nodes import topics
-from tracking_nodes.base import GRAPH_PERIOD, KeepsightNode
+from tracking_nodes.base import KeepsightNode
 from tracking_nodes.devices import Devices
 from tracking_nodes.diagnostics import OK, InputMonitor, status
 from tracking_nodes.outlet import Outlet
@@ -44,8 +44,8 @@ class PipelineNode(KeepsightNode):
         self.inbox.listen(topics.TF, names.TF, self.feed)
         self.devices.connect()
         self._diagnostics = Outlet(self, topics.DIAGNOSTICS, topics.DIAGNOSTICS_TYPE)
-        self.every(GRAPH_PERIOD, lambda: self.discover(self._graph()))
-        self.every(DIAGNOSTICS_PERIOD, self.diagnose)
+        self.chores.add(lambda: self.discover(self._graph()))
+        self.chores.add(self.diagnose, DIAGNOSTICS_PERIOD)
         self.get_logger().info(topics.READY)
 
     def discover(self, graph: dict[str, str]) -> None:

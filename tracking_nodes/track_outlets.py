@@ -6,7 +6,7 @@ from tracking_core.recordings import type_names as names
 from tracking_core.recordings.markers import DELETE_ALL, markers
 from tracking_core.recordings.topic_names import FOREGROUND
 from tracking_nodes import topics
-from tracking_nodes.base import GRAPH_PERIOD, KeepsightNode
+from tracking_nodes.base import KeepsightNode
 from tracking_nodes.outlet import Outlet
 
 WITHDRAW_AFTER = 5.0
@@ -29,7 +29,7 @@ class TrackOutlets:
         self._tracks = Outlet(node, topics.TRACKS, names.TRACK_ARRAY)
         self._latest: Frame | None = None
         self._sent_at = self._patience = 0.0
-        node.every(GRAPH_PERIOD, self._withdraw)
+        node.chores.add(self._withdraw)
 
     def send(self, frame: Frame) -> None:
         """Publish a frame's tracks, and what else of it has a subscriber."""
