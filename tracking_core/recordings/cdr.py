@@ -198,7 +198,8 @@ def _row_layout(type_name: str, widths: tuple[tuple[str, int], ...]) -> tuple[by
     assert formats[0].itemsize == 8, "else a row's padding depends on where it starts"
     padded = bytes(body) + PADDING[-len(body) % 8]
     layout: Any = {"names": list(places), "formats": formats, "offsets": offsets}
-    return padded, np.dtype({**layout, "itemsize": len(padded)}), len(body)
+    layout["itemsize"] = len(padded)
+    return padded, np.dtype(layout), len(body)
 
 
 def _packing(element: Any) -> tuple[np.dtype[Any] | None, int]:
