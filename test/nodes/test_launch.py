@@ -65,6 +65,14 @@ def test_robot_starts_both_nodes_in_the_namespace_and_stops_on_ctrl_c(probe, tmp
     assert probe.log("launch").count("process has finished cleanly") == 2
 
 
+def test_foreground_gets_a_node_and_a_topic_named_after_its_sensor(probe, tmp_path):
+    with launched(probe, tmp_path, "foreground", sensor="mast/scan"):
+        topic = f"{probe.namespace}/foreground_mast_scan/observations"
+        probe.until(lambda: probe.node.count_publishers(topic))
+        probe.until(lambda: probe.node.count_subscribers(f"{probe.namespace}/brief_tracks"))
+    assert "process has finished cleanly" in probe.log("launch")
+
+
 def test_replay_starts_the_player_once_the_tracker_is_ready_and_no_planner(probe, tmp_path):
     run = tmp_path / "run"
     assert main(["simulate", "demo", "--set", "duration=1", "--out", str(run), "--no-report"]) == 0

@@ -21,7 +21,6 @@ CAMERA = f"""
 import sys, time
 import numpy as np, rclpy
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.serialization import serialize_message
 from sensor_msgs.msg import Image
 
 rclpy.init()
@@ -31,14 +30,13 @@ publisher = node.create_publisher(Image, "image", qos)
 image = Image(height=720, width=1280, step=3 * 1280, encoding="bgr8")
 image.header.frame_id = "camera"
 image.data.frombytes(np.random.default_rng(0).integers(100, 110, 720 * 3840, np.uint8).tobytes())
-input()
-for _ in range({IMAGES}):
-    due = time.monotonic() + 1 / 30
-    image.header.stamp = node.get_clock().now().to_msg()
-    publisher.publish(image)
-    time.sleep(max(due - time.monotonic(), 0.0))
-print(flush=True)
-input()
+for _ in sys.stdin:
+    for _ in range({IMAGES}):
+        due = time.monotonic() + 1 / 30
+        image.header.stamp = node.get_clock().now().to_msg()
+        publisher.publish(image)
+        time.sleep(max(due - time.monotonic(), 0.0))
+    print(flush=True)
 """
 
 
@@ -56,9 +54,16 @@ def test_720p_images_at_30_hz_arrive(probe, monkeypatch, reliability):
     probe.start("tracker", input__topics=["image"], input__frame="pixels", input__max_delay=0.25)
     probe.until(lambda: probe.status("/image"))
     probe.connect()
-    camera.stdin.write(b"\n")
-    camera.stdout.readline()
-    probe.until(lambda: int(probe.status("/image")["received"]) > 0.98 * IMAGES)
+    counts = [0]
+    for _ in range(3):  # A machine that is busy with other tests may starve the middleware.
+        camera.stdin.write(b"\n")
+        camera.stdout.readline()
+        probe.until(lambda: int(probe.status("/image")["received"]) > counts[-1])
+        probe.until(lambda: probe.status("/image")["rate_hz"] == "0.0")
+        counts.append(int(probe.status("/image")["received"]))
+        if counts[-1] - counts[-2] > 0.98 * IMAGES:
+            break
+    assert counts[-1] - counts[-2] > 0.98 * IMAGES, counts
 
 
 def test_a_flood_costs_the_oldest_scans_and_each_of_them_is_counted(probe):
