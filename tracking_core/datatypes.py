@@ -44,6 +44,8 @@ class PointKind(IntEnum):
     CONTOUR = 0
     INTERIOR = 1
     DETECTION = 2
+    BOUNDARY = 3
+    """All round the outline, where a CONTOUR is only its near side."""
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,11 @@ class Tracks:
     """Where the filter has them. On roads they split at junctions, which no covariance shows."""
     tentative: Floats = field(default_factory=lambda: np.empty((0, 5)))
     """(T, 5): x, y, vx, vy and existence of the likeliest unconfirmed tracks, best first."""
+    headings: Floats | None = None
+    """(N, 2): where each body points, and the standard deviation of that, with extent.heading."""
+    mode_names: tuple[str, ...] = ()
+    modes: Floats | None = None
+    """(N, K): the probability of each of the K `mode_names`, for a motion model that has modes."""
 
     @classmethod
     def empty(cls, stamp: float) -> "Tracks":
@@ -159,6 +166,32 @@ class Tracks:
         angles = np.linspace(0.0, 2.0 * np.pi, self.radii.shape[1], endpoint=False)
         directions = np.column_stack([np.cos(angles), np.sin(angles)])
         return np.asarray(self.states[:, None, :2] + self.radii[:, :, None] * directions)
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A track has changed from one mode of motion to another."""
+
+    stamp: float
+    id: int
+    before: str
+    after: str
+    probability: float
+    position: Floats
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A learned field at the G places, `spacing` apart, where something is known of it."""
+
+    kind: str
+    """`velocity` or `acceleration`."""
+    spacing: float
+    points: Floats
+    vectors: Floats
+    """(G, 2)."""
+    sigmas: Floats
+    """(G,): their standard deviation per axis."""
 
 
 @dataclass(frozen=True)
@@ -188,6 +221,11 @@ class Frame:
     """For an image, while the Pipeline's `keep_pictures` is set."""
     steered: bool = False
     """Whether it came from the camera on the gimbal."""
+    smoothed: tuple[Tracks, ...] = ()
+    """The tracks of the earlier frames that are now `tracker.lag` old, in the light of the later."""
+    switches: tuple[Switch, ...] = ()
+    flow: Flow | None = None
+    """The field of `motion.model=field`, in one Frame every few seconds."""
 
 
 @dataclass(frozen=True)

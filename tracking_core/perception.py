@@ -10,6 +10,9 @@ from tracking_core.datatypes import Frame, Tracks
 from tracking_core.errors import InputError
 from tracking_core.geometry.world import World
 from tracking_core.inputs import Boxes, Cloud, Image, RemoteObservation, Scan
+from tracking_core.motion.choice import choose_motion
+from tracking_core.motion.flow_field import FlowField
+from tracking_core.motion.flow_motion import Flowing
 from tracking_core.sensing.camera_view import CameraView
 from tracking_core.sensing.cameras import Cameras
 from tracking_core.sensing.detections import observe_detections
@@ -21,8 +24,12 @@ from tracking_core.settings import Settings
 from tracking_core.telemetry import Telemetry
 from tracking_core.trackers.alignment import Alignment
 from tracking_core.trackers.choice import choose_tracker
+from tracking_core.trackers.switches import Switches
+from tracking_core.trackers.two_level import TwoLevelTracker
 
 NO_TRACKS = Tracks.empty(0.0)
+FLOW_PERIOD = 1.999
+"""Seconds between the Frames that show a learned field."""
 
 
 class Perception:
@@ -50,8 +57,20 @@ class Perception:
         self.alignment = Alignment(road, world.roads)
         self._tell = tell
         self._unaligned: set[str] = set()
-        self.tracker = feedback or choose_tracker(
-            settings.tracker, extent, settings.motion, road, world.roads, tell
+        self._switches, self._flow_shown = Switches(), -np.inf
+        self.field: FlowField | None = None
+        """What `motion.model=field` has learned."""
+        self.tracker = feedback or self._choose_tracker()
+
+    def _choose_tracker(self) -> TwoLevelTracker:
+        settings, tell = self._settings, self._tell
+        extent, motion, own = settings.extent, settings.motion, settings.tracker
+        groups = settings.gp, settings.bounded, settings.jump, settings.field
+        model = choose_motion(motion, *groups, extent.radius, tell)
+        self.field = model.field if isinstance(model, Flowing) else None
+        roads = self._world.roads
+        return choose_tracker(
+            own, extent, motion, settings.road, roads, tell, model, settings.jump.cue
         )
 
     def restart(self) -> None:
@@ -69,6 +88,17 @@ class Perception:
 
     def process(self, placed: Placed, fixed_frame: str, keep_picture: bool) -> Frame:
         """Raises KeepsightError if the reading cannot be used."""
+        frame = self._track(placed, fixed_frame, keep_picture)
+        if isinstance(self.tracker, Feedback):
+            return frame
+        smoothed, switches, flow = self.tracker.smoothed(), self._switches.find(frame.tracks), None
+        if self.field is not None and abs(frame.tracks.stamp - self._flow_shown) >= FLOW_PERIOD:
+            self._flow_shown, flow = frame.tracks.stamp, self.field.shown()
+        if smoothed or switches or flow:
+            return replace(frame, smoothed=smoothed, switches=switches, flow=flow)
+        return frame
+
+    def _track(self, placed: Placed, fixed_frame: str, keep_picture: bool) -> Frame:
         source, reading = placed.source, placed.reading
         late = self.tracker.stamp - reading.stamp
         if late > self._settings.input.max_lateness:
@@ -93,7 +123,10 @@ class Perception:
             predicted = self.tracker.predict(reading.stamp)
             observation = self.lasers.observe(source, reading, placed.pose, predicted, in_map)
         else:
-            observation = observe_detections(reading, placed.pose, self._settings.detections)
+            own, radius = self._settings.detections, self._settings.extent.radius
+            if own.kind == "auto" and self._settings.tracker.kind == "convolution_particle":
+                own = own.model_copy(update={"kind": "interior"})
+            observation = observe_detections(reading, placed.pose, own, radius)
         return Frame(source, fixed_frame, observation, *self.tracker.update(observation, source))
 
     def _note_unaligned(self, source: str) -> None:

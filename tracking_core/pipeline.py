@@ -4,10 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from tracking_core.arrays import Floats
-from tracking_core.datatypes import Command, Frame, Tracks, View
+from tracking_core.datatypes import Command, Flow, Frame, Tracks, View
 from tracking_core.errors import InputError, KeepsightError, SettingsError
 from tracking_core.geometry.map_file import load_world
 from tracking_core.inputs import CameraInfo, Message, OccupancyMap, Reading, RemoteObservation
+from tracking_core.motion.field_file import save_field
 from tracking_core.perception import Perception
 from tracking_core.planning.planner import Planner
 from tracking_core.sensing.camera_view import CameraView
@@ -131,6 +132,11 @@ class Pipeline:
             self._admit(source, guard.flush())
         return self._release(final=True)
 
+    def flush_smoothed(self) -> tuple[Tracks, ...]:
+        """After `flush`, the smoothed tracks of the last `tracker.lag` seconds."""
+        tracker = self._perception.tracker
+        return () if isinstance(tracker, Feedback) else tracker.smoothed(final=True)
+
     def reject(self, source: str, reason: str) -> None:
         """Count a message of `source` that could not be used."""
         source = self.carrier(source)
@@ -165,6 +171,18 @@ class Pipeline:
     def load_background(self, path: str | Path) -> None:
         """Replace the scanners' backgrounds by saved ones."""
         self._lasers.load(Path(path))
+
+    @property
+    def flow(self) -> Flow | None:
+        """What `motion.model=field` has learned so far."""
+        field = self._perception.field
+        return None if field is None else field.shown()
+
+    def save_field(self, path: str | Path) -> None:
+        """Write the learned field to a file, for `field.file`."""
+        if self._perception.field is None:
+            raise SettingsError("No field is being learned. Set motion.model to field.")
+        save_field(Path(path), self._perception.field)
 
     def adopt_tracks(self, tracks: Tracks, fixed_frame: str) -> None:
         """Plan for tracks that another process made."""

@@ -11,8 +11,16 @@ from pydantic import BaseModel, ValidationError
 
 from tracking_core.declare import Group
 from tracking_core.errors import SettingsError
+from tracking_core.extent.settings import ExtentSettings
 from tracking_core.geometry.map_settings import MapSettings
-from tracking_core.motion.settings import RoadSettings
+from tracking_core.motion.settings import (
+    BoundedSettings,
+    FieldSettings,
+    GpSettings,
+    JumpSettings,
+    MotionSettings,
+    RoadSettings,
+)
 from tracking_core.planning.explore_settings import ExploreSettings
 from tracking_core.planning.localize_settings import LocalizeSettings
 from tracking_core.planning.settings import (
@@ -27,11 +35,7 @@ from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.detection_settings import DetectionSettings
 from tracking_core.sensing.input_settings import InputSettings
 from tracking_core.sensing.laser_settings import LaserSettings
-from tracking_core.trackers.settings import (
-    ExtentSettings,
-    MotionSettings,
-    TrackerSettings,
-)
+from tracking_core.trackers.settings import TrackerSettings
 
 FORMAT_VERSION = 1
 """Version of settings files. A file that names none is version 1."""
@@ -52,6 +56,10 @@ class Settings(Group):
     tracker: TrackerSettings = TrackerSettings()
     extent: ExtentSettings = ExtentSettings()
     motion: MotionSettings = MotionSettings()
+    gp: GpSettings = GpSettings()
+    bounded: BoundedSettings = BoundedSettings()
+    jump: JumpSettings = JumpSettings()
+    field: FieldSettings = FieldSettings()
     road: RoadSettings = RoadSettings()
     planner: PlannerSettings = PlannerSettings()
     search: SearchSettings = SearchSettings()

@@ -69,7 +69,9 @@ def _join(
             continue
         weaker = min(claims[a], claims[b])
         if weaker == 2.0:
-            join = gap == 0.0 and span < (1.5 if sizes.leg else 2.4) * sizes.radius
+            one = (1.5 if sizes.leg else 2.4) * sizes.radius
+            # Bodies without limbs seldom touch, so their parts are most likely one body's.
+            join = gap == 0.0 and span < (one if sizes.limb else max(one, 0.35 * sizes.largest))
         elif sizes.leg:
             join = legs[a] + legs[b] < 2.6 or span < 2.5 * sizes.radius
         else:

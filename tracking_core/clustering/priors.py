@@ -7,6 +7,7 @@ import numpy as np
 from tracking_core.arrays import Floats, kernel
 from tracking_core.clustering.variational import Mixture
 from tracking_core.extent.outline import DIRECTIONS
+from tracking_core.geometry.gaussians import merged
 
 SIZE_TRUST = 12.0
 """Points that a predicted shape is worth."""
@@ -67,6 +68,14 @@ def filled(radii: Floats) -> Appearance:
     moments = np.einsum("nv,vi,vj->nij", radii**4, DIRECTIONS, DIRECTIONS)
     scatter = moments / (2.0 * (radii**2).sum(axis=1))[:, None, None]
     return Appearance(np.zeros((len(radii), 2)), scatter, np.zeros(len(radii)))
+
+
+def ringed(radii: Floats) -> Appearance:
+    """Points spread evenly along outlines with `radii` (N, VERTICES)."""
+    corners = radii[:, :, None] * DIRECTIONS
+    lengths = np.linalg.norm(np.roll(corners, 1, axis=1) - np.roll(corners, -1, axis=1), axis=2)
+    offsets, scatter = merged(lengths, corners, np.zeros((2, 2)))
+    return Appearance(offsets, scatter, np.zeros(len(radii)))
 
 
 @kernel

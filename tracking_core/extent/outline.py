@@ -11,7 +11,7 @@ in which the prior is diagonal. Directions are measured in the fixed frame.
 import numpy as np
 from scipy.special import ive
 
-from tracking_core.arrays import Floats, fresh, kernel
+from tracking_core.arrays import Bools, Floats, fresh, kernel
 
 VERTICES = 32
 """Directions in which outlines are searched and reported."""
@@ -20,12 +20,12 @@ DIRECTIONS = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
 
 VARIATION = 0.33
 """The kernel's standard deviation, as a share of the mean radius."""
-ODD_SHARE = 0.1
-"""Variance left to odd harmonics. Near symmetry lets the seen side stand for the unseen one."""
 SHIFT_SHARE = 0.02
 """Variance left to the first harmonic, which looks the same as a shift of the centre."""
 GROWTH = 0.03
 """Random change of the mean radius over one second, as a share of it."""
+SUPPLE = 1.5
+"""Seconds of memory beyond which that is less."""
 
 
 def spectrum(length: float, harmonics: int) -> Floats:
@@ -43,20 +43,36 @@ def basis(angles: Floats, harmonics: int) -> Floats:
 
 
 class OutlineModel:
-    """Prior and dynamics of the coefficients. With no harmonics, an outline is a disc."""
+    """Prior and dynamics of the coefficients. With no harmonics, an outline is a disc.
 
-    def __init__(self, harmonics: int, memory: float) -> None:
-        self.size = 2 * harmonics + 1
+    A `shape` is the `size` entries of a state after its kinematics. The first is the mean radius,
+    and the first `terms` are Fourier coefficients. `symmetry` damps the odd harmonics, which lets
+    the seen side stand for the unseen one.
+    """
+
+    diagonal = True
+    """Whether `transition` says all that `step` does."""
+
+    def __init__(self, harmonics: int, memory: float, symmetry: float = 0.9) -> None:
+        self.size = self.terms = 2 * harmonics + 1
         self.basis = basis(ANGLES, harmonics)
         self._waves, self._memory = fresh(self.basis.T), memory
+        self._growth = GROWTH**2 * min(SUPPLE / memory, 1.0)
         orders = (np.arange(self.size) + 1) // 2
         shares = np.select(
-            [orders == 0, orders == 1, orders % 2 == 1], [0, SHIFT_SHARE, ODD_SHARE], 1
+            [orders == 0, orders == 1, orders % 2 == 1], [0, SHIFT_SHARE, 1.0 - symmetry], 1
         )
         # At this length scale the harmonics that are left out hold a twentieth of the variance.
         length = 2.0 / max(harmonics, 1)
         self.variances: Floats = VARIATION**2 * shares * spectrum(length, harmonics)
         """Prior variance of each harmonic, over the squared mean radius."""
+
+    def prior(self, radii: Floats, doubt: float) -> tuple[Floats, Floats]:
+        """Shapes and their variances, for mean `radii` (N,) that are known to the share `doubt`."""
+        shapes, variances = np.zeros((2, len(radii), self.size))
+        variances[:, : self.terms] = radii[:, None] ** 2 * self.variances
+        shapes[:, 0], variances[:, 0] = radii, (doubt * radii) ** 2
+        return shapes, variances
 
     def transition(self, dt: float) -> tuple[Floats, Floats]:
         """What is kept of each coefficient over `dt`, and the variance added per squared radius.
@@ -64,17 +80,30 @@ class OutlineModel:
         Harmonics fade to their prior. The mean radius does not, so a hidden side never shrinks.
         """
         fading = np.exp(-dt / self._memory)
-        kept, added = np.full(self.size, fading), (1.0 - fading**2) * self.variances
-        kept[0], added[0] = 1.0, GROWTH**2 * min(dt, 10.0)
+        kept, added = np.full(self.terms, fading), (1.0 - fading**2) * self.variances
+        kept[0], added[0] = 1.0, self._growth * min(dt, 10.0)
         return kept, added
 
-    def radii(self, coefficients: Floats) -> Floats:
-        """Radii in DIRECTIONS, (N, VERTICES), kept positive."""
-        return _radii(fresh(coefficients), self._waves)
+    def step(self, shapes: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
+        """`shapes` (N, size) after `dt` seconds, with F and Q, both (N, size, size)."""
+        kept, added = self.transition(dt)
+        motion = np.diag(kept)[None].repeat(len(shapes), axis=0)
+        return shapes * kept, motion, shapes[:, :1, None] ** 2 * np.diag(added)
 
-    def sigmas(self, covariances: Floats) -> Floats:
+    def steer(self, means: Floats, covariances: Floats, seen: Bools, interval: float) -> None:
+        """After a frame's update, let the courses of the `seen` tracks tell of their shapes."""
+
+    def headings(self, shapes: Floats, covariances: Floats) -> Floats | None:
+        """(N, 2): each one's heading and its standard deviation, if the model has them."""
+        return None
+
+    def radii(self, shapes: Floats) -> Floats:
+        """Radii in DIRECTIONS, (N, VERTICES), kept positive."""
+        return _radii(fresh(shapes), self._waves)
+
+    def sigmas(self, shapes: Floats, covariances: Floats) -> Floats:
         """Standard deviations of those radii."""
-        return _sigmas(fresh(covariances), self._waves)
+        return _sigmas(fresh(covariances[:, : self.terms, : self.terms]), self._waves)
 
 
 @kernel

@@ -4,9 +4,7 @@ import numpy as np
 
 from tracking_core.arrays import Floats, kernel
 from tracking_core.extent.outline import ANGLES, DIRECTIONS
-
-KINEMATIC = 4
-"""Entries of the state that come before the outline."""
+from tracking_core.motion.constant_velocity import KINEMATIC
 
 
 @kernel
@@ -99,6 +97,6 @@ def tangent_row(state: Floats, x: float, y: float, nx: float, ny: float, row: Fl
 @kernel
 def shifted(residual: float, row: Floats, about: Floats, mean: Floats) -> float:
     """A residual found at the state `about`, carried to first order to the state `mean`."""
-    for i in range(len(mean)):
+    for i in range(len(about)):
         residual -= row[i] * (mean[i] - about[i])
     return residual

@@ -4,6 +4,9 @@ import numpy as np
 
 from tracking_core.arrays import Floats
 
+KINEMATIC = 4
+"""x, y, vx and vy, with which every state begins."""
+
 
 def transition(dt: float, noise: float) -> tuple[Floats, Floats]:
     """F and Q, both (4, 4), that carry (x, y, vx, vy) over `dt` seconds.

@@ -6,12 +6,12 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import Tracks, View
+from tracking_core.motion.settings import MotionSettings
 from tracking_core.planning.rig import Rig
 from tracking_core.planning.schedule import rewards
 from tracking_core.planning.screening import LARGEST, plausible
 from tracking_core.planning.settings import SearchSettings
 from tracking_core.planning.strategy import Mission, Situation, Target
-from tracking_core.trackers.settings import MotionSettings
 
 SAMPLES = 40
 MAX_CLOUDS = 24

@@ -4,6 +4,7 @@ import numpy as np
 
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import GroundMap, View
+from tracking_core.motion.settings import MotionSettings
 from tracking_core.planning.rig import Rig
 from tracking_core.planning.search_grid import SearchGrid
 from tracking_core.planning.search_ground import (
@@ -15,7 +16,6 @@ from tracking_core.planning.search_ground import (
 )
 from tracking_core.planning.settings import SearchSettings
 from tracking_core.planning.strategy import Mission, Situation
-from tracking_core.trackers.settings import MotionSettings
 
 WALKING = 0.6
 """Metres. Targets of a greater radius keep off footpaths."""

@@ -41,6 +41,8 @@ def observation_fields(remote: RemoteObservation) -> dict[str, Any]:
     if isinstance(view, ScanView):
         return fields | {"scan": [scan_fields(seen, view)]}
     if isinstance(view, OpenView):
+        if seen.kind != PointKind.DETECTION:
+            raise InputError("Such points have no background. Send them straight to the tracker.")
         fields["detection_probability"] = view.probability
     elif isinstance(view, CameraView) and view.sight is not None:
         fields["camera"] = [_camera_fields(view.sight) | {"on_gimbal": remote.steered}]

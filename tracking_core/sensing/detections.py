@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import Cues, Observation, PointKind
@@ -10,6 +11,11 @@ from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import FARTHEST
 from tracking_core.inputs import Detections
 from tracking_core.sensing.detection_settings import DetectionSettings
+
+KINDS = {"interior": PointKind.INTERIOR, "boundary": PointKind.BOUNDARY}
+NEIGHBOUR = 3
+WIDEST_GAP = 0.6
+"""Radii."""
 
 
 @dataclass(frozen=True)
@@ -29,9 +35,12 @@ class OpenView:
 
 
 def observe_detections(
-    detections: Detections, pose: Floats, settings: DetectionSettings
+    detections: Detections, pose: Floats, settings: DetectionSettings, radius: float = 1.0
 ) -> Observation:
-    """`detections`, whose frame has the `pose` (4, 4), in the fixed frame. NaN is left out."""
+    """`detections`, whose frame has the `pose` (4, 4), in the fixed frame. NaN is left out.
+
+    `radius` is that of a typical target.
+    """
     points = np.asarray(detections.points, float).reshape(-1, 2)
     points = np.c_[points, np.zeros(len(points)) if detections.z is None else detections.z]
     odds, usable = (
@@ -44,9 +53,22 @@ def observe_detections(
         None if odds is None else Cues(np.arange(len(points)), odds[usable], np.ones_like(points))
     )
     view = OpenView(pose[:3, 3].copy(), settings.probability)
+    if settings.kind in KINDS:
+        spacing = np.full(len(points), _spacing(points, radius))
+        return Observation(
+            detections.stamp, KINDS[settings.kind], points, ones, noise, spacing, view
+        )
     return Observation(
         detections.stamp, PointKind.DETECTION, points, ones, noise, noise, view, cues=cues
     )
+
+
+def _spacing(points: Floats, radius: float) -> float:
+    """Most points lie on targets, so their usual gaps are those within one."""
+    if len(points) <= NEIGHBOUR:
+        return WIDEST_GAP * radius
+    gaps = KDTree(points).query(points[:: len(points) // 200 + 1], NEIGHBOUR + 1)[0][:, -1]
+    return float(np.clip(1.3 * np.median(gaps), 0.05 * radius, WIDEST_GAP * radius))
 
 
 def score_odds(scores: Floats | None, count: int) -> Floats | None:

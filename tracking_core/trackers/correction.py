@@ -8,18 +8,16 @@ import numpy as np
 from tracking_core.arrays import Floats, Ints, kernel
 from tracking_core.clustering.summary import Points, Summary
 from tracking_core.extent.rows import (
-    KINEMATIC,
     contour_row,
     shifted,
     tangent_row,
     update_position,
     update_row,
 )
+from tracking_core.motion.constant_velocity import KINEMATIC
 
-ROUGHNESS = 0.2
-"""Departure of a real contour from any smooth outline, as a share of the mean radius."""
 GRAIN = 0.25
-"""Length over which that departure stays the same, likewise."""
+"""Mean radii over which a contour's departure from its outline stays the same."""
 CLIP = 3.0
 MAX_ROWS = 24
 """Points of one cluster that are used. More would repeat the same errors."""
@@ -36,6 +34,23 @@ class Form(IntEnum):
     """They fill the outline, about that position."""
     LEGS = 3
     """They swing about that position, roughly on the outline."""
+    BOUNDARY = 4
+    """They lie anywhere on the outline, and give position and outline together."""
+
+
+FITTED = Form.CONTOUR, Form.BOUNDARY
+"""The forms in which the centre comes of fitting the outline."""
+
+
+class Fit(NamedTuple):
+    """How the clusters of one Observation update the tracks."""
+
+    form: int
+    origin: Floats
+    """(2,): the sensor."""
+    terms: int
+    """Fourier coefficients in a state."""
+    roughness: float
 
 
 class Pairs(NamedTuple):
@@ -63,14 +78,14 @@ def correct(
     shares: Floats,
     points: Points,
     clusters: Summary,
-    form: int,
-    origin: Floats,
+    fit: Fit,
 ) -> None:
     """Replace each track by the moments of its updates and its prediction, in place.
 
     `shares` (E,) weighs each pair's update; what a track's shares lack of 1 weighs its prediction.
     """
-    size = means.shape[1]
+    size, (form, origin, terms, _) = means.shape[1], fit
+    end = KINEMATIC + terms
     step, spread = np.empty(size), np.empty((size, size))
     e = 0
     while e < len(shares):
@@ -81,13 +96,14 @@ def correct(
             mean, covariance = means[n].copy(), covariances[n].copy()
             x, y, m = pairs.positions[e, 0], pairs.positions[e, 1], pairs.clusters[e]
             update_position(mean, covariance, x, y, pairs.noise[e])
-            if form == 1:
+            if form in (1, 4):
                 for _ in range(2):  # The second pass is linearised about the first one's result.
                     about, mean, covariance = mean, means[n].copy(), covariances[n].copy()
-                    _behind(about, clusters.means[m], origin)
-                    _contour(mean, covariance, about, x, y, points, clusters, m, origin)
+                    if form == 1:
+                        _behind(about, clusters.means[m], origin)
+                    _contour(mean, covariance, about[:end], x, y, points, clusters, m, fit)
             elif form > 1:
-                _surround(mean, covariance, x, y, points, clusters, m, form == 2)
+                _surround(mean, covariance, x, y, points, clusters, m, form == 2, end)
             mean[KINEMATIC] = max(mean[KINEMATIC], 0.5 * means[n, KINEMATIC])
             for i in range(size):
                 step[i] += shares[e] * (mean[i] - means[n, i])
@@ -125,32 +141,34 @@ def _contour(
     points: Points,
     clusters: Summary,
     m: int,
-    origin: Floats,
+    fit: Fit,
 ) -> None:
     """Fit the outline to the points, and its silhouette to the ends that nothing hides."""
-    xy, radius = points.positions, about[KINEMATIC]
+    xy, radius, origin, whole = points.positions, about[KINEMATIC], fit.origin, fit.form == 4
+    rough = radius * fit.roughness
     # A short arc says nothing about the centre along it, so the rough position bounds that.
     bound = np.zeros((2, 2))
     bound[0, 0] = bound[1, 1] = radius**2
     update_position(mean, covariance, x, y, bound)
 
     own = clusters.members[clusters.starts[m] : clusters.starts[m + 1]]
-    used = min(len(own), MAX_ROWS)
-    repeats = max(used * GRAIN * radius / clusters.spans[m], 1.0)
-    row = np.empty(len(mean))
+    used = min(len(own), 2 * MAX_ROWS if whole else MAX_ROWS)
+    repeats = max(used * GRAIN * radius / clusters.spans[m] / (np.pi if whole else 1.0), 1.0)
+    row = np.zeros(len(mean))
     for i in range(used):
         k = own[(2 * i + 1) * len(own) // (2 * used)]
         residual = contour_row(about, xy[k, 0], xy[k, 1], 1.0, row)
-        variance = (points.noise[k] ** 2 + repeats * (ROUGHNESS * radius) ** 2) / points.weights[k]
+        noise = points.noise[k] ** 2 * (row[0] ** 2 + row[1] ** 2 if whole else 1.0)
+        variance = (noise + repeats * rough**2) / points.weights[k]
         update_row(mean, covariance, row, shifted(residual, row, about, mean), variance, CLIP)
-    for side in range(2):
+    for side in range(0 if whole else 2):
         k = clusters.ends[m, side]
         dx, dy = xy[k, 0] - origin[0], xy[k, 1] - origin[1]
         distance = (2 * side - 1) * np.hypot(dx, dy)
         if not points.cut[k] and distance != 0.0:
             residual = tangent_row(about, xy[k, 0], xy[k, 1], -dy / distance, dx / distance, row)
             residual += 0.5 * points.spacing[k]
-            variance = points.spacing[k] ** 2 / 12.0 + (ROUGHNESS * radius) ** 2
+            variance = points.spacing[k] ** 2 / 12.0 + rough**2
             update_row(mean, covariance, row, shifted(residual, row, about, mean), variance, CLIP)
 
 
@@ -164,6 +182,7 @@ def _surround(
     clusters: Summary,
     m: int,
     interior: bool,
+    end: int,
 ) -> None:
     """Learn the outline from points about the centre (x, y), which is taken as known.
 
@@ -172,11 +191,11 @@ def _surround(
     own = clusters.members[clusters.starts[m] : clusters.starts[m + 1]]
     used = min(len(own), MAX_ROWS if interior else MAX_ROWS // 4)
     reach, share = (2.0 / 3.0, 1.0 / 18.0) if interior else (1.0, 1.0)
-    row = np.empty(len(mean))
+    row = np.zeros(len(mean))
     for i in range(used):
         k = own[(2 * i + 1) * len(own) // (2 * used)]
         px, py = points.positions[k, 0] - x + mean[0], points.positions[k, 1] - y + mean[1]
-        residual = contour_row(mean, px, py, reach, row)
+        residual = contour_row(mean[:end], px, py, reach, row)
         row[0] = row[1] = 0.0
         variance = share * mean[KINEMATIC] ** 2 + points.noise[k] ** 2
         update_row(mean, covariance, row, residual, variance / points.weights[k], CLIP)

@@ -9,7 +9,7 @@ import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints, indices, kernel
 from tracking_core.clustering.variational import squared_distance
-from tracking_core.extent.rows import KINEMATIC
+from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.trackers.table import TrackTable
 
 PARTICLES = 256

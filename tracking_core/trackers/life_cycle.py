@@ -5,12 +5,14 @@ import numpy as np
 from tracking_core.arrays import Bools, Floats, Ints, indices
 from tracking_core.datatypes import CERTAIN, DOUBTFUL, FAINT, SUSTAINING, PointKind
 from tracking_core.extent.outline import OutlineModel
-from tracking_core.extent.rows import KINEMATIC
+from tracking_core.extent.settings import ExtentSettings
 from tracking_core.geometry.neighbours import within
+from tracking_core.motion.constant_velocity import KINEMATIC
+from tracking_core.motion.settings import MotionSettings
 from tracking_core.trackers.correction import Form, correct
 from tracking_core.trackers.lower_level import Look, LowerLevel
 from tracking_core.trackers.measurement import pair
-from tracking_core.trackers.settings import ExtentSettings, MotionSettings, TrackerSettings
+from tracking_core.trackers.settings import TrackerSettings
 from tracking_core.trackers.table import TrackTable
 from tracking_core.trackers.upper_level import FADED, Association
 
@@ -52,7 +54,7 @@ def proof(look: Look) -> Floats:
         return np.outer(look.measured.quality, [1.1, 0.0])
     like = look.measured.quality * (1.0 - np.exp(-0.4 * clusters.counts)) / clusters.strength
     like *= clusters.strength > 0.5 * (SUSTAINING + DOUBTFUL)
-    if look.observation.kind == PointKind.INTERIOR:  # False blobs outlast false returns.
+    if look.observation.kind != PointKind.CONTOUR:  # False blobs outlast false returns.
         like *= 0.5
     if look.sizes.limb:  # A lone limb may belong to someone else.
         like *= np.minimum(np.maximum(clusters.spans / look.sizes.limb, 0.3), 1.0)
@@ -121,25 +123,24 @@ class LifeCycle:
         """A vague prior for each of the `chosen` clusters, updated with its points."""
         count, size = len(chosen), KINEMATIC + self._outline.size
         radii = np.full(count, look.sizes.radius)
-        if look.form in (Form.CONTOUR, Form.INTERIOR):
+        if look.form not in (Form.CENTRE, Form.LEGS):
             # The typical radius and the cluster's own, weighed on a logarithmic scale.
             cut = look.points.cut[look.clusters.ends[chosen]].any(axis=1)
             error = np.where(cut, 0.5, 0.25) if look.form == Form.CONTOUR else 0.1
             seen = 0.5 * np.maximum(look.clusters.spans[chosen], look.sizes.smallest)
             radii *= (seen / radii) ** (self._size_doubt**2 / (self._size_doubt**2 + error**2))
         means, covariances = np.zeros((count, size)), np.zeros((count, size, size))
-        means[:, :2], means[:, KINEMATIC] = look.measured.positions[chosen], radii
-        expected = self._lower.appearance(means, look.form, look.origin, look.sizes)
+        variances = np.empty((count, size))
+        shapes = self._outline.prior(radii, min(self._size_doubt, 0.5))
+        means[:, KINEMATIC:], variances[:, KINEMATIC:] = shapes
+        means[:, :2] = look.measured.positions[chosen]
+        expected = self._lower.appearance(means, look.form, look.fit.origin, look.sizes)
         pairs = pair(np.arange(count), chosen, expected, look.measured)
         means[:, :2] = pairs.positions
-        variances = np.empty((count, size))
         variances[:, :2] = 1e3 * (pairs.noise[:, :1, 0] + pairs.noise[:, 1:, 1])
         variances[:, 2:KINEMATIC] = 0.5 * (self._speed * look.observation.scale) ** 2
-        variances[:, KINEMATIC:] = radii[:, None] ** 2 * self._outline.variances
-        variances[:, KINEMATIC] = (min(self._size_doubt, 0.5) * radii) ** 2
         covariances[:, np.arange(size), np.arange(size)] = variances
-        whole, form = np.ones(count), int(look.form)
-        correct(means, covariances, pairs, whole, look.points, look.clusters, form, look.origin)
+        correct(means, covariances, pairs, np.ones(count), look.points, look.clusters, look.fit)
         return means, covariances
 
     def review(self, table: TrackTable, look: Look, interval: float, unseen: Floats) -> Bools:

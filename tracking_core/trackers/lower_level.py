@@ -14,10 +14,10 @@ from tracking_core.clustering.summary import Points, Summary, summarise
 from tracking_core.clustering.variational import Mixture
 from tracking_core.datatypes import LEAST_WEIGHT, Observation, PointKind
 from tracking_core.extent.outline import OutlineModel
-from tracking_core.extent.rows import KINEMATIC
-from tracking_core.trackers.correction import Form, Pairs, correct
+from tracking_core.extent.settings import ExtentSettings
+from tracking_core.motion.constant_velocity import KINEMATIC
+from tracking_core.trackers.correction import Fit, Form, Pairs, correct
 from tracking_core.trackers.measurement import Measurements, measure
-from tracking_core.trackers.settings import ExtentSettings
 from tracking_core.trackers.table import TrackTable
 
 SEED_DOUBT = 4.0
@@ -32,8 +32,7 @@ class Look:
     observation: Observation
     form: Form
     sizes: Sizes
-    origin: Floats
-    """(2,)."""
+    fit: Fit
     points: Points
     labels: Ints
     """Cluster of each of the Observation's points, or -1."""
@@ -56,13 +55,15 @@ class LowerLevel:
         limbs = kind == PointKind.CONTOUR and extent.legs
         sizes = Sizes.of(extent.radius * observation.scale, extent.size_range, limbs, low)
         form = Form.CENTRE
-        if extent.model == "gp" and kind == PointKind.CONTOUR:
+        if extent.model != "point" and kind == PointKind.CONTOUR:
             form = Form.LEGS if sizes.leg else Form.CONTOUR
-        elif extent.model == "gp" and kind == PointKind.INTERIOR:
-            form = Form.INTERIOR
+        elif extent.model != "point" and kind != PointKind.DETECTION:
+            form = Form.INTERIOR if kind == PointKind.INTERIOR else Form.BOUNDARY
         origin = np.array(observation.view.origin[:2], float)
+        terms = self._outline.terms
+        fit = Fit(int(form if terms else Form.CENTRE), origin, terms, extent.roughness)
         if not len(observation.points) and (form, sizes) in self._blanks:
-            return replace(self._blanks[form, sizes], observation=observation, origin=origin)
+            return replace(self._blanks[form, sizes], observation=observation, fit=fit)
         expected = self.appearance(table.means, form, origin, sizes)
 
         kept = indices(observation.weights >= LEAST_WEIGHT)
@@ -70,7 +71,7 @@ class LowerLevel:
         if kind == PointKind.DETECTION or observation.cues:
             count = len(observation.cues.odds) if observation.cues else len(kept)
             own, clusters = points.parts, summarise(points, points.parts, count, origin, 0.0)
-        elif kind == PointKind.CONTOUR:
+        elif kind != PointKind.INTERIOR:
             own, clusters = partition(points, *self._seeds(table, expected), sizes, origin, 1)
         else:
             own, clusters = partition(points, *self._seeds(table, expected), sizes, origin, 2)
@@ -81,7 +82,7 @@ class LowerLevel:
         if observation.shared_noise is not None:
             firsts = clusters.members[clusters.starts[:-1]]
             measured.noise[:] += observation.shared_noise[kept[firsts]]
-        look = Look(observation, form, sizes, origin, points, labels, clusters, measured, expected)
+        look = Look(observation, form, sizes, fit, points, labels, clusters, measured, expected)
         if not len(observation.points):  # Most of a search is such frames, and they are all alike.
             self._blanks = {(form, sizes): look}
         return look
@@ -93,6 +94,8 @@ class LowerLevel:
         radii = self._outline.radii(means[:, KINEMATIC:])
         if form == Form.INTERIOR:
             return priors.filled(radii)
+        if form == Form.BOUNDARY:
+            return priors.ringed(radii)
         return priors.near_side(means, radii, origin)
 
     def _seeds(self, table: TrackTable, expected: Appearance) -> tuple[Mixture, Floats]:
@@ -113,8 +116,7 @@ def fitted_centres(table: TrackTable, pairs: Pairs, look: Look) -> tuple[Floats,
     means, covariances = table.means[pairs.tracks], table.covariances[pairs.tracks]
     before, known = means[:, :2].copy(), np.linalg.inv(covariances[:, :2, :2])
     each, whole = pairs._replace(tracks=np.arange(len(means))), np.ones(len(means))
-    how = look.points, look.clusters, int(look.form), look.origin
-    correct(means, covariances, each, whole, *how)
+    correct(means, covariances, each, whole, look.points, look.clusters, look.fit)
     information = np.linalg.inv(covariances[:, :2, :2])
     noise = np.linalg.inv(information - known)
     return before + np.einsum("eij,ej->ei", noise @ information, means[:, :2] - before), noise
@@ -135,7 +137,7 @@ def _points(observation: Observation, kept: Ints) -> Points:
         parts = observation.cues.labels[kept]
     elif observation.kind == PointKind.CONTOUR:
         parts = contour_parts(xy, noise, spacing)
-    elif observation.kind == PointKind.INTERIOR:
+    elif observation.kind != PointKind.DETECTION:
         parts = interior_parts(xy, spacing)
     else:
         parts = np.arange(len(kept))

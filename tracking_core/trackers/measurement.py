@@ -10,8 +10,8 @@ from tracking_core.clustering.sizes import Sizes
 from tracking_core.clustering.summary import Points, Summary
 from tracking_core.clustering.variational import squared_distance
 from tracking_core.datatypes import Observation, PointKind
-from tracking_core.extent.rows import KINEMATIC
 from tracking_core.geometry.neighbours import within
+from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.trackers.correction import Form, Pairs
 from tracking_core.trackers.hidden import HiddenTracks, cloud_density
 from tracking_core.trackers.table import TrackTable
@@ -53,6 +53,9 @@ def measure(
     elif observation.kind == PointKind.CONTOUR:
         whole = np.minimum(clusters.spans / sizes.smallest, 1.0) ** 2
         quality = quality * np.where(cut.any(axis=1), np.maximum(whole, 0.3), whole)
+    else:  # The mean of scattered points.
+        spread = 0.5 * (clusters.scatter[:, 0, 0] + clusters.scatter[:, 1, 1]) + variances
+        variances = spread / clusters.counts + (0.03 * sizes.radius) ** 2
     if sizes.leg:
         positions = clusters.leg_means
         lacking = np.clip(2.0 - clusters.leg_counts, 0.0, 1.0)

@@ -13,22 +13,23 @@ from tracking_core.association.assignment import nearest_neighbours
 from tracking_core.association.marginals import marginals
 from tracking_core.datatypes import Observation, Particles, PointKind, Tracks
 from tracking_core.errors import InputError
-from tracking_core.extent.rows import KINEMATIC
+from tracking_core.extent.settings import ExtentSettings
 from tracking_core.geometry.roads import RoadNetwork
+from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.motion.modes import VERGE
 from tracking_core.motion.particle_motion import ParticleMotion
-from tracking_core.motion.settings import RoadSettings
+from tracking_core.motion.settings import MotionSettings, RoadSettings
 from tracking_core.sensing.camera_view import PixelView
 from tracking_core.sensing.scan_view import ScanView
 from tracking_core.trackers.cloud_estimate import describe
 from tracking_core.trackers.cloud_misses import partly_hidden, unveiled
 from tracking_core.trackers.clouds import Clouds
-from tracking_core.trackers.correction import Form, Pairs, correct
+from tracking_core.trackers.correction import FITTED, Pairs
 from tracking_core.trackers.hidden import LEAVING
 from tracking_core.trackers.life_cycle import proof, record
 from tracking_core.trackers.lower_level import Look, fitted_centres
 from tracking_core.trackers.measurement import candidates
-from tracking_core.trackers.settings import ExtentSettings, MotionSettings, TrackerSettings
+from tracking_core.trackers.settings import TrackerSettings
 from tracking_core.trackers.two_level import HIDDEN_AFTER, LEAST_SHARE, TwoLevelTracker
 from tracking_core.trackers.upper_level import FADED, Association, chances_at, nothing_seen, weigh
 
@@ -62,7 +63,6 @@ class ParticleTracker(TwoLevelTracker):
     ) -> None:
         grain = GRAIN * extent.radius if motion.model == "road_rb" else 0.0
         self._model = ParticleMotion(road, network, motion.noise, motion.speed, grain)
-        self._radius = extent.radius
         self._solver = nearest_neighbours if settings.kind == "particle_gnn" else marginals
         room = min(settings.max_tracks, MAX_PARTICLES // settings.particles)
         super().__init__(settings.model_copy(update={"max_tracks": room}), extent, motion)
@@ -216,11 +216,10 @@ class ParticleTracker(TwoLevelTracker):
         own = ((owners >= 0) & seen[pairs.tracks]).nonzero()[0]
         if len(own):
             found = pairs.where(own)
-            centres = fitted_centres(table, found, look) if look.form == Form.CONTOUR else found[2:]
+            centres = fitted_centres(table, found, look) if look.fit.form in FITTED else found[2:]
             clouds.detected(owners[own], *centres, shares[own], self._lag)
         # This gives all tracks their outlines, and those without particles their states.
-        how = look.points, look.clusters, int(look.form), look.origin
-        correct(table.means, table.covariances, pairs, shares, *how)
+        self._fit(look, pairs, shares)
 
     def _unseen(self, stamp: float) -> Floats:
         """Unwatched time counts so slowly that tracker.max_unwatched of it ends a track."""

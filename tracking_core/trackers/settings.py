@@ -8,9 +8,10 @@ from tracking_core.declare import Group, setting
 class TrackerSettings(Group):
     """The `tracker` group."""
 
-    kind: Literal["two_level", "particle_gnn"] = setting(
+    kind: Literal["two_level", "particle_gnn", "convolution_particle"] = setting(
         "two_level",
-        "Tracking method: all pairings weighed, or particle filters with the one best pairing.",
+        "Tracking method: all pairings weighed; particle filters with the one best pairing; or "
+        "particles of the outline too, for points that fill their targets.",
     )
     feedback: bool = setting(True, "Seed the clusters from the predicted tracks.")
     max_coast: float = setting(
@@ -28,9 +29,17 @@ class TrackerSettings(Group):
         0.001,
         1e6,
     )
+    lag: float = setting(
+        0.0,
+        "Delay of the smoothed tracks. 0: none, but extent.memory for `stgp` and half the window "
+        "for `recursive_gp`.",
+        "s",
+        0.0,
+        60.0,
+    )
     max_tracks: int = setting(20_000, "Most tracks held, tentative ones too.", "", 1, 1_000_000)
     particles: int = setting(
-        400, "Particles of each track, with particle_gnn or a road model.", "", 10, 100_000
+        400, "Particles of each track, with a particle tracker or a road model.", "", 10, 100_000
     )
     max_unwatched: float = setting(
         90.0,
@@ -50,30 +59,3 @@ class TrackerSettings(Group):
         0.0,
         1000.0,
     )
-
-
-class ExtentSettings(Group):
-    """The `extent` group."""
-
-    model: Literal["gp", "point"] = setting(
-        "gp", "Outline model: a learned Gaussian process, or none."
-    )
-    radius: float = setting(0.2, "Typical radius of a target.", "m", 0.001, 1000.0)
-    size_range: float = setting(
-        2.0, "Targets may be this many times larger or smaller than the radius.", "", 1.1, 100.0
-    )
-    legs: bool = setting(True, "Whether a scanner may see a target as two legs.")
-    harmonics: int = setting(4, "Detail of an outline. Corners need about 8.", "", 0, 15)
-    memory: float = setting(1.5, "Time over which an outline may change.", "s", 0.01, 1e6)
-
-
-class MotionSettings(Group):
-    """The `motion` group."""
-
-    model: Literal["cv", "road", "road_rb"] = setting(
-        "cv",
-        "Motion model: constant velocity, particles on and off the roads of map.file, or such "
-        "particles with a Kalman filter each.",
-    )
-    noise: float = setting(0.6, "Change of velocity over one second.", "m/s/√s", 0.0, 1000.0)
-    speed: float = setting(1.2, "Typical speed of a new target.", "m/s", 0.001, 10000.0)

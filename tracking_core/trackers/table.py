@@ -4,9 +4,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, kernel
-from tracking_core.extent.rows import KINEMATIC
+from tracking_core.arrays import Bools, Floats, Ints
 from tracking_core.geometry.transforms import mapped
+from tracking_core.motion.constant_velocity import KINEMATIC
 
 
 @dataclass
@@ -100,45 +100,3 @@ class TrackTable:
     def position_variances(self) -> Floats:
         """Expected squared error of each position, (N,)."""
         return self.covariances[:, 0, 0] + self.covariances[:, 1, 1]
-
-
-@kernel
-def advance(
-    means: Floats,
-    covariances: Floats,
-    scales: Floats,
-    motion: Floats,
-    spread: Floats,
-    kept: Floats,
-    added: Floats,
-) -> None:
-    """Kalman prediction in place.
-
-    `motion` and `spread` are F and Q of the kinematic part. Each outline coefficient is scaled by
-    `kept`, and gains the variance `added` times the squared mean radius.
-    """
-    size = means.shape[1]
-    half, moved = np.empty((size, size)), np.empty(KINEMATIC)
-    for n in range(len(means)):
-        mean, covariance = means[n], covariances[n]
-        for i in range(KINEMATIC):
-            moved[i] = 0.0
-            half[i, :] = 0.0
-            for k in range(KINEMATIC):
-                moved[i] += motion[i, k] * mean[k]
-                for j in range(size):
-                    half[i, j] += motion[i, k] * covariance[k, j]
-        for i in range(KINEMATIC):
-            mean[i] = moved[i]
-            for j in range(i + 1):
-                total = spread[i, j] * scales[n, i % 2] * scales[n, j % 2]
-                for k in range(KINEMATIC):
-                    total += half[i, k] * motion[j, k]
-                covariance[i, j] = covariance[j, i] = total
-            for j in range(KINEMATIC, size):
-                covariance[i, j] = covariance[j, i] = half[i, j] * kept[j - KINEMATIC]
-        for i in range(KINEMATIC, size):
-            mean[i] *= kept[i - KINEMATIC]
-            for j in range(KINEMATIC, size):
-                covariance[i, j] *= kept[i - KINEMATIC] * kept[j - KINEMATIC]
-            covariance[i, i] += added[i - KINEMATIC] * mean[KINEMATIC] ** 2

@@ -4,6 +4,7 @@ De Laet, Rigorously Bayesian Multitarget Tracking and Localization (KU Leuven, 2
 with a probability of existence for each track as in JIPDA (Mušicki and Evans, 2004).
 """
 
+from dataclasses import replace
 from functools import reduce
 from operator import or_
 
@@ -11,20 +12,24 @@ import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints, indices
 from tracking_core.datatypes import Clusters, Observation, PointKind, Tracks
-from tracking_core.extent.outline import OutlineModel
-from tracking_core.extent.rows import KINEMATIC
+from tracking_core.extent.choice import choose_outline
+from tracking_core.extent.ellipse import EllipseModel
+from tracking_core.extent.settings import ExtentSettings
 from tracking_core.geometry.neighbours import within
-from tracking_core.motion.constant_velocity import transition
+from tracking_core.motion.constant_velocity import KINEMATIC
+from tracking_core.motion.settings import MotionSettings
 from tracking_core.sensing.camera_view import CameraView, PixelView, Sight
 from tracking_core.sensing.scan_view import ScanView
-from tracking_core.trackers.correction import correct
+from tracking_core.trackers.correction import Form, Pairs, correct
 from tracking_core.trackers.count import count_distribution
 from tracking_core.trackers.hidden import HiddenTracks
 from tracking_core.trackers.life_cycle import LifeCycle, proof, record
 from tracking_core.trackers.lower_level import Look, LowerLevel
-from tracking_core.trackers.settings import ExtentSettings, MotionSettings, TrackerSettings
+from tracking_core.trackers.prediction import joint_step, predict
+from tracking_core.trackers.settings import TrackerSettings
+from tracking_core.trackers.smoother import Smoother
 from tracking_core.trackers.sources import Source
-from tracking_core.trackers.table import TrackTable, advance
+from tracking_core.trackers.table import TrackTable
 from tracking_core.trackers.upper_level import Association, associate, detection_chances
 
 LEAST_SHARE = 0.02
@@ -53,8 +58,10 @@ class TwoLevelTracker:
     def __init__(
         self, settings: TrackerSettings, extent: ExtentSettings, motion: MotionSettings
     ) -> None:
-        self._settings, self._motion, self._outlined = settings, motion, extent.model == "gp"
-        self._outline = OutlineModel(extent.harmonics if self._outlined else 0, extent.memory)
+        self._settings, self._motion, self._outlined = settings, motion, extent.model != "point"
+        self._outline, self._radius = choose_outline(extent, motion), extent.radius
+        self.lag = settings.lag or (extent.memory if extent.model == "stgp" else 0.0)
+        """Seconds by which `smoothed` tracks are late. With 0 there are none."""
         self._lower = LowerLevel(extent, self._outline, settings.feedback)
         self._life = LifeCycle(settings, extent, motion, self._outline, self._lower)
         self.reset()
@@ -64,6 +71,9 @@ class TwoLevelTracker:
         self._table = TrackTable.empty(KINEMATIC + self._outline.size)
         self._hidden = HiddenTracks()
         self._sources: dict[str, Source] = {}
+        self._smoother = Smoother(self._step)
+        self._shown: Ints = np.empty(0, np.int64)
+        """The row in the table of each of the Tracks last reported."""
         self._scale = 1.0
         self._at = -np.inf
         self.stamp = -np.inf
@@ -94,6 +104,7 @@ class TwoLevelTracker:
         association, detection, particle_detection = self._associate(look, interval, *densities)
         proofs = self._proof(look)
         self._correct(look, association, proofs, particle_detection)
+        self._outline.steer(table.means, table.covariances, association.seen, interval)
         table.missed = ~association.seen & (table.missed | (detection > 0.3))
         sensor.learn(look, association.taken)
         born = self._life.start(table, look, association.newborn, proofs, association.forebears)
@@ -105,8 +116,19 @@ class TwoLevelTracker:
         self._prune(look, alive)
 
         self._advance(self.stamp)
+        self._settle()
         clusters = Clusters(look.labels, look.clusters.means, look.clusters.scatter, owners)
-        return clusters, self._report(count_distribution(table.existence))
+        tracks = self._report(count_distribution(table.existence))
+        if self.lag:
+            kept = indices(table.ids > 0)
+            states = table.serials[kept], table.means[kept], table.covariances[kept]
+            self._smoother.add(tracks, kept.searchsorted(self._shown), *states)
+        return clusters, tracks
+
+    def smoothed(self, final: bool = False) -> tuple[Tracks, ...]:
+        """The Tracks of past updates that are now `lag` old, or if `final` all. Each comes once."""
+        due = self._smoother.due(0.0 if final else self.lag)
+        return tuple(self._in_hindsight(*each) for each in due)
 
     def shift(self, ids: Ints, shifts: Floats) -> None:
         """Move the tracks with these `ids` (K,) by `shifts` (K, 2): their sensor was misplaced."""
@@ -121,17 +143,22 @@ class TwoLevelTracker:
         if stamp != self._at and len(table):
             fresh = dt if stamp > self.stamp else 0.0
             noise = self._motion.noise * self._scale if fresh else 0.0
-            kept, added = self._outline.transition(fresh)
-            motion = transition(dt, noise)
-            advance(table.means, table.covariances, table.scales, *motion, kept, added)
+            predict(table, self._outline, dt, fresh, noise)
             self._hidden.advance(table, dt, noise, self._motion.speed * self._scale)
             table.existence *= np.exp(-fresh / (LIFETIME * self._settings.max_coast))
         self._at, self.stamp = stamp, max(stamp, self.stamp)
+
+    def _step(self, means: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
+        return joint_step(means, self._outline, dt, self._motion.noise * self._scale)
+
+    def _settle(self) -> None:
+        """Finish an update, once the states are back at the latest stamp."""
 
     def _follow(self, observation: Observation) -> None:
         """Keep the tracks in the pixels of a camera that has moved."""
         if observation.warp is not None:
             self._table.warp(observation.warp)
+            self._smoother.cut()
 
     def _fields(self) -> list[ScanView | Sight]:
         """Scanners and fixed cameras bound the scene. A camera that looks away can look back."""
@@ -189,21 +216,34 @@ class TwoLevelTracker:
             hidden.keep(~seen[rows])
             hidden.unseen(table, particle_detection[~seen[rows]])
         used = indices(shares > LEAST_SHARE)
-        correct(
-            table.means,
-            table.covariances,
-            pairs.where(used),
-            shares[used],
-            look.points,
-            look.clusters,
-            int(look.form),
-            look.origin,
-        )
+        self._fit(look, pairs.where(used), shares[used])
+
+    def _fit(self, look: Look, pairs: Pairs, shares: Floats) -> None:
+        """Update the states and the outlines by these pairs."""
+        table, clusters, outline = self._table, look.clusters, self._outline
+        correct(table.means, table.covariances, pairs, shares, look.points, clusters, look.fit)
+        if isinstance(outline, EllipseModel) and look.form != Form.CENTRE:
+            # Part of a target would pass for a smaller one.
+            whole = ~look.points.cut[clusters.ends].any(axis=1) & (clusters.counts > 2.5)
+            rows, own, *_ = pairs.where(indices((shares > 0.5) & whole[pairs.clusters]))
+            noise = look.points.noise[clusters.ends[own, 0]] ** 2
+            blur = noise + 0.01 * table.means[rows, KINEMATIC] ** 2
+            expected = look.expected.scatter[rows] + blur[:, None, None] * np.eye(2)
+            seen = clusters.scatter[own] + (blur - noise)[:, None, None] * np.eye(2)
+            shapes = table.means[rows, KINEMATIC:]
+            table.means[rows, KINEMATIC:] = outline.learn(
+                shapes, expected, seen, clusters.counts[own]
+            )
 
     def _prune(self, look: Look, alive: Bools) -> None:
         table, hidden = self._table, self._hidden
         hidden.keep(alive[hidden.rows(table)])
         table.keep(alive)
+        self._hide(look)
+
+    def _hide(self, look: Look) -> None:
+        """Give particles to the tracks that a scanner has lost sight of."""
+        table, hidden = self._table, self._hidden
         if look.observation.kind == PointKind.CONTOUR:
             coasting = (table.ids > 0) & (table.last_seen < look.observation.stamp - HIDDEN_AFTER)
             coasting[hidden.rows(table)] = False
@@ -238,12 +278,9 @@ class TwoLevelTracker:
         spreads = table.covariances[:, :KINEMATIC, :KINEMATIC].copy()
         self._estimate(states, spreads, shown)
         rows = indices(shown)
-        rows = rows[table.ids[rows].argsort()]
+        self._shown = rows = rows[table.ids[rows].argsort()]
         last_seen = table.last_seen[rows]
-        radii = sigmas = table.means[rows, :0]
-        if self._outlined:
-            radii = self._outline.radii(table.means[rows, KINEMATIC:])
-            sigmas = self._outline.sigmas(table.covariances[rows, KINEMATIC:, KINEMATIC:])
+        radii, sigmas, headings = self._shapes(table.means[rows], table.covariances[rows])
         stamps = [source.stamp for source in self._sources.values()]
         since = min((other for other in stamps if other > max(stamps) - ACTIVE), default=stamp)
         return Tracks(
@@ -258,7 +295,24 @@ class TwoLevelTracker:
             last_seen,
             counts,
             tentative=self._tentative(),
+            headings=headings,
         )
+
+    def _shapes(self, means: Floats, covariances: Floats) -> tuple[Floats, Floats, Floats | None]:
+        """The radii, their standard deviations and the headings, as in Tracks."""
+        if not self._outlined:
+            return means[:, :0], means[:, :0], None
+        outline, shapes = (
+            self._outline,
+            (means[:, KINEMATIC:], covariances[:, KINEMATIC:, KINEMATIC:]),
+        )
+        return outline.radii(shapes[0]), outline.sigmas(*shapes), outline.headings(*shapes)
+
+    def _in_hindsight(self, tracks: Tracks, means: Floats, covariances: Floats) -> Tracks:
+        radii, sigmas, headings = self._shapes(means, covariances)
+        states, spreads = means[:, :KINEMATIC].copy(), covariances[:, :KINEMATIC, :KINEMATIC].copy()
+        tracks = replace(tracks, radii=radii, radii_sigma=sigmas, headings=headings)
+        return replace(tracks, states=states, covariances=spreads, particles=None)
 
     def _tentative(self) -> Floats:
         table = self._table

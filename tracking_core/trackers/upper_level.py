@@ -8,7 +8,7 @@ import numpy as np
 from tracking_core.arrays import Bools, Floats, Ints, kernel
 from tracking_core.association.marginals import marginals
 from tracking_core.datatypes import PointKind
-from tracking_core.extent.rows import KINEMATIC
+from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.trackers.correction import Form, Pairs
 from tracking_core.trackers.hidden import HiddenTracks
 from tracking_core.trackers.lower_level import Look

@@ -1,0 +1,118 @@
+"""The convolution particle filter of one outline (Aftab, Sheffield, 2020, chapter 5).
+
+Points inside a particle's outline are spread evenly over it, and the others over the whole scene.
+Nothing more is assumed of how they lie. A particle is a state of the `gp` outline model.
+"""
+
+import numpy as np
+
+from tracking_core.arrays import Floats, Ints, fresh, kernel
+from tracking_core.extent.outline import OutlineModel, basis
+from tracking_core.motion.constant_velocity import KINEMATIC, transition
+
+SECTORS = 96
+"""In which a radius is looked up. They are even steps along a diamond, which needs no arctangent."""
+EFFECTIVE = 0.05
+"""Least effective share of the particles. Hundreds of points would leave one, so they are tempered."""
+LEAST_RADIUS = 0.1
+"""As a share of the mean one."""
+
+
+def _sector_angles(steps: Floats) -> Floats:
+    quadrants, shares = np.divmod(4.0 * steps / SECTORS, 1.0)
+    return np.asarray(0.5 * np.pi * quadrants + np.arctan2(shares, 1.0 - shares))
+
+
+MIDDLES = _sector_angles(np.arange(SECTORS) + 0.5)
+WIDTHS = np.diff(_sector_angles(np.arange(SECTORS + 1.0)))
+
+
+@kernel
+def count_inside(points: Floats, centres: Floats, squares: Floats) -> Ints:
+    """How many of `points` (K, 2) lie in each outline of squared radii `squares` (P, SECTORS)."""
+    counts = np.zeros(len(centres), np.int64)
+    for p in range(len(centres)):
+        for k in range(len(points)):
+            x, y = points[k, 0] - centres[p, 0], points[k, 1] - centres[p, 1]
+            way = x / (abs(x) + abs(y) + 1e-300)
+            way = 1.0 - way if y >= 0.0 else 3.0 + way
+            sector = int(way * (SECTORS / 4)) if 0.0 < way < 4.0 else 0
+            counts[p] += x * x + y * y < squares[p, min(sector, SECTORS - 1)]
+    return counts
+
+
+def log_likelihoods(points: Floats, centres: Floats, radii: Floats, scene: float) -> Floats:
+    """Of outlines with `radii` (P, SECTORS), against all points being clutter in the area `scene`."""
+    squares = radii * radii
+    inside = count_inside(fresh(points), fresh(centres), squares)
+    return np.asarray(inside * np.log(scene / (0.5 * squares @ WIDTHS)))
+
+
+def tempered(logs: Floats) -> Floats:
+    """Weights (P,) from the greatest power of the likelihoods, up to 1, that leaves EFFECTIVE."""
+    logs, low, high = logs - logs.max(), -20.0, 0.0
+    for trial in range(12):
+        exponent = 0.5 * (low + high) if trial else 0.0
+        weights = np.exp(np.exp(exponent) * logs)
+        enough = weights.sum() ** 2 > EFFECTIVE * len(logs) * (weights @ weights)
+        if enough and not trial:
+            break
+        low, high = (exponent, high) if enough else (low, exponent)
+    return np.asarray(weights / weights.sum())
+
+
+def residual_resample(weights: Floats, random: np.random.Generator) -> Ints:
+    """How many copies (P,) each particle gets."""
+    copies, rest = np.divmod(len(weights) * weights, 1.0)
+    lacking = len(weights) - int(copies.sum())
+    drawn = random.multinomial(lacking, rest / rest.sum()) if lacking else 0
+    return np.asarray(copies + drawn, np.int64)
+
+
+class OutlineCloud:
+    """`count` equally likely states (P, D), drawn at first from a Gaussian."""
+
+    def __init__(
+        self,
+        model: OutlineModel,
+        mean: Floats,
+        covariance: Floats,
+        count: int,
+        random: np.random.Generator,
+    ) -> None:
+        self._model, self._random = model, random
+        self._waves = basis(MIDDLES, model.terms // 2).T
+        self.states = mean + self._draw(covariance, count)
+
+    def advance(self, dt: float, noise: float) -> None:
+        """Let `dt` seconds pass, with this motion noise."""
+        states, (motion, spread) = self.states, transition(dt, noise)
+        states[:, :KINEMATIC] = states[:, :KINEMATIC] @ motion.T + self._draw(spread, len(states))
+        kept, added = self._model.transition(dt)
+        shapes = states[:, KINEMATIC:]
+        radii = shapes[:, :1].copy()
+        shapes *= kept
+        shapes += radii * np.sqrt(added) * self._random.standard_normal(shapes.shape)
+        shapes[:, :1] = np.maximum(shapes[:, :1], 0.5 * radii)
+
+    def weigh(self, points: Floats, shared: Floats | None, scene: float, ago: float) -> None:
+        """Take in `points` (K, 2) of `ago` seconds before, whose `shared` error is (2, 2)."""
+        states = self.states
+        centres = states[:, :2] - ago * states[:, 2:KINEMATIC]
+        if shared is not None:
+            centres += self._draw(shared, len(states))
+        shapes = states[:, KINEMATIC:]
+        radii = np.maximum(shapes @ self._waves, LEAST_RADIUS * np.abs(shapes[:, :1]) + 1e-9)
+        weights = tempered(log_likelihoods(points, centres, radii, scene))
+        self.states = states.repeat(residual_resample(weights, self._random), axis=0)
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """Mean (D,) and covariance (D, D)."""
+        mean = self.states.mean(axis=0)
+        offsets = self.states - mean
+        return mean, offsets.T @ offsets / len(offsets)
+
+    def _draw(self, covariance: Floats, count: int) -> Floats:
+        values, axes = np.linalg.eigh(covariance)
+        draws = self._random.standard_normal((count, len(covariance)))
+        return np.asarray(draws * np.sqrt(np.abs(values)) @ axes.T)

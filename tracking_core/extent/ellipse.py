@@ -1,0 +1,65 @@
+"""An ellipse as a random matrix (Feldmann, Fränken and Koch, IEEE TSP 59(4), 2011).
+
+The state is the radius of a disc of its area, two numbers for how it is stretched, and the number
+of points that this rests on. The Kalman filter carries them, and leaves them alone.
+"""
+
+import numpy as np
+
+from tracking_core.arrays import Floats
+from tracking_core.extent.outline import DIRECTIONS, OutlineModel
+from tracking_core.geometry.gaussians import carried, power
+
+PRIOR_POINTS = 3.0
+MOST_POINTS = 12.0
+"""That one cluster is worth. More repeat the same errors."""
+MAX_STRETCH = 8.0
+SURPRISE = 4.0
+"""Greatest factor by which one cluster can ask a squared axis to change."""
+
+
+class EllipseModel(OutlineModel):
+    """What is known of it fades over `memory` seconds."""
+
+    def __init__(self, memory: float) -> None:
+        super().__init__(0, memory)
+        self.size, self.terms = 4, 0
+
+    def prior(self, radii: Floats, doubt: float) -> tuple[Floats, Floats]:
+        return np.outer(radii, [1.0, 0.0, 0.0, 0.0]), np.zeros((len(radii), 4))
+
+    def transition(self, dt: float) -> tuple[Floats, Floats]:
+        return np.array([1.0, 1.0, 1.0, np.exp(-dt / self._memory)]), np.zeros(4)
+
+    def radii(self, shapes: Floats) -> Floats:
+        inverse = np.linalg.inv(matrices(shapes))
+        return np.asarray(np.einsum("vi,nij,vj->nv", DIRECTIONS, inverse, DIRECTIONS) ** -0.5)
+
+    def sigmas(self, shapes: Floats, covariances: Floats) -> Floats:
+        return np.asarray(self.radii(shapes) / np.sqrt(2.0 * (PRIOR_POINTS + shapes[:, 3:])))
+
+    def learn(self, shapes: Floats, expected: Floats, seen: Floats, counts: Floats) -> Floats:
+        """New `shapes` (K, 4), given the scatter (K, 2, 2) that was `expected` and that was `seen`.
+
+        The expected scatter holds the noise and which part is in view, so any kind of point will do.
+        """
+        before, counts = matrices(shapes), np.minimum(counts, MOST_POINTS)
+        values, axes = np.linalg.eigh(carried(seen, power(expected, -0.5)))
+        ratios = carried(np.minimum(values, SURPRISE)[:, :, None] * np.eye(2), axes)
+        shares = (counts / (counts + PRIOR_POINTS + shapes[:, 3]))[:, None, None]
+        after = before + shares * (carried(ratios, power(before, 0.5)) - before)
+        values, axes = np.linalg.eigh(after)
+        logs = np.log(np.maximum(values, values[:, 1:] / MAX_STRETCH**2))
+        logs = carried(logs[:, :, None] * np.eye(2), axes)
+        xx, xy, yy = logs[:, 0, 0], logs[:, 0, 1], logs[:, 1, 1]
+        return np.column_stack(
+            [np.exp(0.25 * (xx + yy)), 0.5 * (xx - yy), xy, shapes[:, 3] + counts]
+        )
+
+
+def matrices(shapes: Floats) -> Floats:
+    """X (N, 2, 2), whose ellipse is p' inv(X) p = 1."""
+    stretch = np.maximum(np.hypot(shapes[:, 1], shapes[:, 2]), 1e-12)[:, None, None]
+    along = shapes[:, [[1, 2], [2, 1]]] * [[1.0, 1.0], [1.0, -1.0]] / stretch
+    unit = np.cosh(stretch) * np.eye(2) + np.sinh(stretch) * along
+    return np.asarray(shapes[:, :1, None] ** 2 * unit)

@@ -1,0 +1,31 @@
+"""Settings of the targets' outlines."""
+
+from typing import Literal
+
+from tracking_core.declare import Group, setting
+
+
+class ExtentSettings(Group):
+    """The `extent` group."""
+
+    model: Literal["gp", "stgp", "ellipse", "disc", "point"] = setting(
+        "gp",
+        "Outline model: a Gaussian process; one whose rates of change are tracked too; an ellipse; "
+        "a disc; or none.",
+    )
+    radius: float = setting(0.2, "Typical radius of a target.", "m", 0.001, 1000.0)
+    size_range: float = setting(
+        2.0, "Targets may be this many times larger or smaller than the radius.", "", 1.1, 100.0
+    )
+    legs: bool = setting(True, "Whether a scanner may see a target as two legs.")
+    harmonics: int = setting(4, "Detail of an outline. Corners need about 8.", "", 0, 15)
+    memory: float = setting(1.5, "Time over which an outline may change.", "s", 0.01, 1e6)
+    roughness: float = setting(
+        0.2, "How far points stray from any smooth outline, in mean radii.", "", 0.001, 1.0
+    )
+    heading: bool = setting(
+        False, "Track how a `gp` or `stgp` outline turns, so that this is not taken for deforming."
+    )
+    symmetry: float = setting(
+        0.9, "How far the seen side of an outline stands for the opposite one.", "", 0.0, 1.0
+    )

@@ -1,0 +1,70 @@
+"""Gaussians whose first two entries are a position, any number at once, and linear dynamics."""
+
+import math
+
+import numpy as np
+from scipy.linalg import expm
+
+from tracking_core.arrays import Floats
+
+
+def transposed(matrices: Floats) -> Floats:
+    """Each of `matrices` (..., A, B) as (..., B, A)."""
+    return matrices.swapaxes(-1, -2)
+
+
+def applied(matrices: Floats, vectors: Floats) -> Floats:
+    """The products (..., A) of `matrices` (..., A, B) and `vectors` (..., B)."""
+    return np.asarray(matrices @ vectors[..., None])[..., 0]
+
+
+def carried(covariances: Floats, motion: Floats) -> Floats:
+    """F P F', kept symmetric."""
+    result = motion @ covariances @ transposed(motion)
+    return np.asarray(0.5 * (result + transposed(result)))
+
+
+def power(matrices: Floats, exponent: float) -> Floats:
+    """Of symmetric matrices. Eigenvalues that rounding has left near or below 0 are raised."""
+    values, axes = np.linalg.eigh(matrices)
+    values = np.maximum(values, 1e-14 * values[..., -1:] + 1e-200)
+    return np.asarray((axes * values[..., None, :] ** exponent) @ transposed(axes))
+
+
+def updated(
+    means: Floats, covariances: Floats, positions: Floats, noise: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Kalman update in Joseph's form, and the log density (...) of `positions` (..., 2) before it."""
+    spread, errors = covariances[..., :2, :2] + noise, positions - means[..., :2]
+    inverse = np.linalg.inv(spread)
+    gains = covariances[..., :, :2] @ inverse
+    kept = np.eye(means.shape[-1]) - gains @ np.eye(2, means.shape[-1])
+    squares = (errors * applied(inverse, errors)).sum(axis=-1)
+    logs = -0.5 * (squares + np.linalg.slogdet(2.0 * np.pi * spread)[1])
+    return means + applied(gains, errors), carried(covariances, kept) + carried(noise, gains), logs
+
+
+def merged(weights: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+    """The moments of mixtures of H Gaussians each. `weights` (..., H) need not sum to 1."""
+    shares = weights / weights.sum(axis=-1, keepdims=True)
+    mean = (shares[..., None] * means).sum(axis=-2)
+    offsets = means - mean[..., None, :]
+    spreads = covariances + offsets[..., :, None] * offsets[..., None, :]
+    return mean, (shares[..., None, None] * spreads).sum(axis=-3)
+
+
+def discretised(drift: Floats, density: Floats, dt: float) -> tuple[Floats, Floats]:
+    """F and Q over `dt` of dx/dt = `drift` x + white noise of this spectral `density`.
+
+    Van Loan's method (IEEE TAC 23(3), 1978) overflows on a long step, so a short one is doubled.
+    """
+    size, reach = len(drift), float(np.abs(drift).sum(axis=1).max()) * abs(dt)
+    halvings = math.ceil(math.log2(reach)) if reach > 1.0 else 0
+    block = np.zeros((2 * size, 2 * size))
+    block[:size, :size], block[:size, size:], block[size:, size:] = -drift, density, drift.T
+    block = expm(block * (dt / 2.0**halvings))
+    motion = block[size:, size:].T
+    spread = motion @ block[:size, size:]
+    for _ in range(halvings):
+        motion, spread = motion @ motion, carried(spread, motion) + spread
+    return motion, 0.5 * (spread + spread.T)

@@ -1,0 +1,130 @@
+"""The motion model that the settings choose."""
+
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from tracking_core.errors import InputError, SettingsError
+from tracking_core.geometry.areas import Area
+from tracking_core.motion.acceleration import Accelerating
+from tracking_core.motion.bounded import Bounded, Walls
+from tracking_core.motion.field_file import load_field
+from tracking_core.motion.flow_field import FlowField
+from tracking_core.motion.flow_motion import Flowing
+from tracking_core.motion.gp_recursive import RecursiveGp
+from tracking_core.motion.gp_window import WindowedGp
+from tracking_core.motion.model import MotionModel
+from tracking_core.motion.settings import (
+    BoundedSettings,
+    FieldSettings,
+    GpSettings,
+    JumpSettings,
+    MotionSettings,
+)
+from tracking_core.motion.switching import Interacting, Jumping, Mode
+from tracking_core.motion.turning import Turning
+
+MAX_MODES = 8
+FIELD_TRAVEL = 5.0
+"""Seconds of travel at the typical speed that a field's length scale is, unless it is set."""
+MODE_FORM = (
+    "Write each as 'NAME SPEED NOISE DWELL', with 'CUE SIGMA' after it if jump.cue is set, as in "
+    "'still 0.05 0.05 20'. A name has only letters, digits and _, and all but CUE are above 0."
+)
+
+
+def choose_motion(
+    motion: MotionSettings,
+    gp: GpSettings,
+    bounded: BoundedSettings,
+    jump: JumpSettings,
+    field: FieldSettings,
+    radius: float,
+    tell: Callable[[str], None],
+) -> MotionModel | None:
+    """None for the models that the trackers hold themselves. Raises SettingsError."""
+    noise, time = motion.noise, motion.time
+    match motion.model:
+        case "ca" | "singer":
+            return Accelerating(noise, time, fades=motion.model == "singer")
+        case "turn":
+            return Turning(noise, motion.turn_rate, time)
+        case "imm":
+            return Interacting(_manoeuvres(motion))
+        case "jump":
+            return Jumping(_behaviours(motion, jump), jump.histories)
+        case "bounded":
+            return Bounded(noise, _walls(bounded, radius), bounded.avoid, bounded.align)
+        case "field":
+            own_speed = field.own_share * motion.speed
+            flow = _field(motion, field, tell)
+            return Flowing(flow, noise, own_speed, field.jitter, field.memory)
+        case "gp":
+            return WindowedGp(noise, gp)
+        case "recursive_gp":
+            return RecursiveGp(noise, gp)
+    return None
+
+
+def _manoeuvres(motion: MotionSettings) -> list[Mode]:
+    noise, time, rate = motion.noise, motion.time, motion.turn_rate
+    return [
+        Mode("steady", 0.2 * noise, 10.0 * time),
+        Mode("manoeuvre", 2.0 * noise, 2.0 * time),
+        Mode("left", 0.5 * noise, 2.0 * time, rate),
+        Mode("right", 0.5 * noise, 2.0 * time, -rate),
+    ]
+
+
+def _behaviours(motion: MotionSettings, jump: JumpSettings) -> list[Mode]:
+    cued = jump.cue != "none"
+    if not jump.modes and not cued:
+        dwell, noise = 20.0 * motion.time, max(motion.noise, 1e-6)
+        return [
+            Mode("still", 0.1 * noise, dwell, speed=0.03 * motion.speed),
+            Mode("moving", noise, dwell, speed=2.0 * motion.speed),
+        ]
+    modes = [_behaviour(text, cued) for text in jump.modes]
+    if not 2 <= len({mode.name for mode in modes}) == len(modes) <= MAX_MODES:
+        raise SettingsError(f"jump.modes needs 2 to {MAX_MODES} different names. {MODE_FORM}")
+    return modes
+
+
+def _behaviour(text: str, cued: bool) -> Mode:
+    name, *words = text.split() or [""]
+    try:
+        speed, noise, dwell, *cue = map(float, words)
+        centre, sigma = cue if cue or cued else (0.0, 1.0)
+        sound = all(1e-9 <= value <= 1e9 for value in (speed, noise, dwell, sigma))
+        if sound and math.isfinite(centre) and re.fullmatch(r"[^\W\d]\w{0,31}", name):
+            return Mode(name, noise, dwell, 0.0, speed, centre, sigma)
+    except ValueError:
+        pass
+    raise SettingsError(f"Cannot read {text[:80]!r} in jump.modes. {MODE_FORM}")
+
+
+def _walls(bounded: BoundedSettings, radius: float) -> Walls:
+    if not bounded.walls:
+        raise SettingsError(
+            "motion.model=bounded needs a polygon. Set bounded.walls, as in '0 0 20 0 20 10 0 10'."
+        )
+    try:
+        return Walls(Area.parse(bounded.walls), radius)
+    except InputError as error:
+        raise SettingsError(f"bounded.walls: {error}") from None
+
+
+def _field(motion: MotionSettings, field: FieldSettings, tell: Callable[[str], None]) -> FlowField:
+    length = field.length or FIELD_TRAVEL * motion.speed
+    usual = motion.speed if field.kind == "velocity" else 0.3 * motion.speed**2 / length
+    path = Path(field.file).expanduser()
+    if not field.file:
+        return FlowField(field.kind, length, field.sigma or usual, field.nodes)
+    saved = load_field(path)
+    if saved.kind != field.kind:
+        raise SettingsError(f"{path} holds a field of {saved.kind}. Set field.kind to that.")
+    if field.length not in (0.0, saved.length) or field.sigma not in (0.0, saved.sigma):
+        tell(f"Keeping the length {saved.length:g} and sigma {saved.sigma:g} of {path}.")
+    saved.room = max(saved.room, field.nodes)
+    return saved
