@@ -4,10 +4,16 @@ extent:
   radius: 1.2
   size_range: 8.0
   legs: false
-  harmonics: 8
+  harmonics: 12
+  memory: 60.0
+  roughness: 0.12
+  angular: true
+  heading: true
 motion:
   noise: 1.5
   speed: 10.0
+  time: 8.0
+  turn_rate: 0.3
 tracker:
   max_coast: 20.0
   max_error: 5.0

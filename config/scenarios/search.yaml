@@ -24,6 +24,11 @@ scene:
     pointing_noise: 0.004  # The bearing error in the thesis's field trial.
 tracker:
   kind: particle_gnn
+extent:  # Boxes from so far show no outline.
+  harmonics: 8
+  memory: 1.5
+  angular: false
+  heading: false
 motion:
   model: road
 gimbal:

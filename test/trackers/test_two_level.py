@@ -60,7 +60,7 @@ def test_an_update_is_the_moments_of_the_mixture_of_its_hypotheses():
     clusters = summarise(points, own, 2, np.zeros(2), 0.0)
     pairs = Pairs(0 * own, own, positions, np.tile(np.eye(2), (2, 1, 1)))
     means, covariances = mean[None].copy(), prior[None].copy()
-    correct(means, covariances, pairs, shares, points, clusters, Fit(0, np.zeros(2), 1, 0.2))
+    correct(means, covariances, pairs, shares, points, clusters, Fit(0, np.zeros(2), 1, 0.2, False))
     np.testing.assert_allclose(means[0], expected)
     np.testing.assert_allclose(covariances[0], np.average(spreads, axis=0, weights=weights))
 

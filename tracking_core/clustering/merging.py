@@ -49,6 +49,18 @@ def _compare(points: Points, clusters: Summary, a: int, b: int) -> tuple[float, 
 
 
 @kernel
+def _overlap(points: Points, clusters: Summary, a: int, b: int) -> bool:
+    """Whether one of two clusters of a scan goes on behind the other's end."""
+    for p, q in (
+        (clusters.ends[a, 1], clusters.ends[b, 0]),
+        (clusters.ends[b, 1], clusters.ends[a, 0]),
+    ):
+        if 0 < q - p <= 3 and (points.cut[p] or points.cut[q]):
+            return True
+    return False
+
+
+@kernel
 def _join(
     points: Points, clusters: Summary, claims: Floats, sizes: Sizes, first: Ints, second: Ints
 ) -> Ints:
@@ -68,10 +80,11 @@ def _join(
         if span > sizes.largest:
             continue
         weaker = min(claims[a], claims[b])
-        if weaker == 2.0:
-            one = (1.5 if sizes.leg else 2.4) * sizes.radius
-            # Bodies without limbs seldom touch, so their parts are most likely one body's.
-            join = gap == 0.0 and span < (one if sizes.limb else max(one, 0.35 * sizes.largest))
+        joined = gap == 0.0 or (weaker == 0.0 and _overlap(points, clusters, first[e], second[e]))
+        if joined and not sizes.limb and span < 0.35 * sizes.largest:
+            join = True  # Bodies without limbs seldom touch, and often hide parts of themselves.
+        elif weaker == 2.0:
+            join = gap == 0.0 and span < (1.5 if sizes.leg else 2.4) * sizes.radius
         elif sizes.leg:
             join = legs[a] + legs[b] < 2.6 or span < 2.5 * sizes.radius
         else:

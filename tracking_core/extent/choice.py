@@ -13,8 +13,8 @@ def choose_outline(extent: ExtentSettings, motion: MotionSettings) -> OutlineMod
         return EllipseModel(extent.memory)
     if extent.model in ("disc", "point"):
         return OutlineModel(0, extent.memory)
+    prior = extent.harmonics, extent.memory, extent.symmetry, extent.angular
     if extent.model == "gp" and not extent.heading:
-        return OutlineModel(extent.harmonics, extent.memory, extent.symmetry)
+        return OutlineModel(*prior)
     turning = (motion.turn_rate, motion.time) if extent.heading else None
-    rates = extent.model == "stgp"
-    return ChangingOutline(extent.harmonics, extent.memory, extent.symmetry, rates, turning)
+    return ChangingOutline(*prior, extent.model == "stgp", turning)

@@ -54,10 +54,11 @@ class ChangingOutline(OutlineModel):
         harmonics: int,
         memory: float,
         symmetry: float,
+        angular: bool,
         rates: bool,
         turning: tuple[float, float] | None,
     ) -> None:
-        super().__init__(harmonics, memory, symmetry)
+        super().__init__(harmonics, memory, symmetry, angular)
         self._levels, self._turning = 3 if rates else 1, turning
         self._shape = self._levels * self.terms
         self.size = self._shape + (2 if turning else 0)
@@ -95,7 +96,7 @@ class ChangingOutline(OutlineModel):
             return None
         angles = (shapes[:, HEADING] + np.pi) % (2.0 * np.pi) - np.pi
         sigmas = np.sqrt(np.maximum(covariances[:, HEADING, HEADING], 0.0))
-        return np.column_stack([angles, np.minimum(sigmas, np.pi)])
+        return np.where(sigmas[:, None] < 1.0, np.column_stack([angles, sigmas]), np.nan)
 
     def steer(self, means: Floats, covariances: Floats, seen: Bools, interval: float) -> None:
         """A body that clearly travels points along its course, forwards or backwards."""

@@ -44,6 +44,8 @@ class EllipseModel(OutlineModel):
         The expected scatter holds the noise and which part is in view, so any kind of point will do.
         """
         before, counts = matrices(shapes), np.minimum(counts, MOST_POINTS)
+        rounding = power(before, -0.5)  # As seen with the ellipse made a circle.
+        expected, seen = carried(expected, rounding), carried(seen, rounding)
         values, axes = np.linalg.eigh(carried(seen, power(expected, -0.5)))
         ratios = carried(np.minimum(values, SURPRISE)[:, :, None] * np.eye(2), axes)
         shares = (counts / (counts + PRIOR_POINTS + shapes[:, 3]))[:, None, None]

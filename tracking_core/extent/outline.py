@@ -20,6 +20,8 @@ DIRECTIONS = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
 
 VARIATION = 0.33
 """The kernel's standard deviation, as a share of the mean radius."""
+LENGTHINESS = 0.4
+"""The same for an angular outline's second harmonic. Higher ones fall as a corner's do."""
 SHIFT_SHARE = 0.02
 """Variance left to the first harmonic, which looks the same as a shift of the centre."""
 GROWTH = 0.03
@@ -53,7 +55,9 @@ class OutlineModel:
     diagonal = True
     """Whether `transition` says all that `step` does."""
 
-    def __init__(self, harmonics: int, memory: float, symmetry: float = 0.9) -> None:
+    def __init__(
+        self, harmonics: int, memory: float, symmetry: float = 0.9, angular: bool = False
+    ) -> None:
         self.size = self.terms = 2 * harmonics + 1
         self.basis = basis(ANGLES, harmonics)
         self._waves, self._memory = fresh(self.basis.T), memory
@@ -66,6 +70,8 @@ class OutlineModel:
         length = 2.0 / max(harmonics, 1)
         self.variances: Floats = VARIATION**2 * shares * spectrum(length, harmonics)
         """Prior variance of each harmonic, over the squared mean radius."""
+        if angular:
+            self.variances[3:] = shares[3:] * (LENGTHINESS * (2.0 / orders[3:]) ** 2) ** 2
 
     def prior(self, radii: Floats, doubt: float) -> tuple[Floats, Floats]:
         """Shapes and their variances, for mean `radii` (N,) that are known to the share `doubt`."""

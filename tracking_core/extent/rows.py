@@ -75,7 +75,9 @@ def contour_row(state: Floats, x: float, y: float, reach: float, row: Floats) ->
 
 
 @kernel
-def tangent_row(state: Floats, x: float, y: float, nx: float, ny: float, row: Floats) -> float:
+def tangent_row(
+    state: Floats, x: float, y: float, nx: float, ny: float, row: Floats, angular: bool = False
+) -> float:
     """How far the line through (x, y) with outward unit normal (nx, ny) clears the outline.
 
     Fills `row` as `contour_row` does. The edges of a silhouette are such lines, at distance zero.
@@ -88,6 +90,12 @@ def tangent_row(state: Floats, x: float, y: float, nx: float, ny: float, row: Fl
             if extent > support:
                 best, support, lean = v, extent, along
     _radius(state, DIRECTIONS[best, 0], DIRECTIONS[best, 1], row)
+    if (
+        angular
+    ):  # A corner's harmonics fall as 1 / n², so those left out add as the upper half does.
+        for i in range(KINEMATIC + (len(state) - KINEMATIC) // 4 * 2 + 1, len(state)):
+            support += lean * row[i] * state[i]
+            row[i] *= 2.0
     row[0], row[1], row[2], row[3] = nx, ny, 0.0, 0.0
     for i in range(KINEMATIC, len(state)):
         row[i] *= lean

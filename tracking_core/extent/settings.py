@@ -23,6 +23,7 @@ class ExtentSettings(Group):
     roughness: float = setting(
         0.2, "How far points stray from any smooth outline, in mean radii.", "", 0.001, 1.0
     )
+    angular: bool = setting(False, "Outlines may be long and have corners, as vehicles do.")
     heading: bool = setting(
         False, "Track how a `gp` or `stgp` outline turns, so that this is not taken for deforming."
     )

@@ -73,9 +73,9 @@ class Flowing(MotionModel):
 
     def moments(self) -> Moments:
         means, covariances = super().moments()
+        flow, gradients, heights = self._local()
         ties = self._own["ties"]
         if self._carries:
-            flow, gradients, heights = self._local()
             outputs = np.eye(4)[None].repeat(len(means), axis=0)
             outputs[:, 2:, :2] = gradients
             means[:, 2:] += flow

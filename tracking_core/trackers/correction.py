@@ -51,6 +51,7 @@ class Fit(NamedTuple):
     terms: int
     """Fourier coefficients in a state."""
     roughness: float
+    angular: bool
 
 
 class Pairs(NamedTuple):
@@ -84,7 +85,7 @@ def correct(
 
     `shares` (E,) weighs each pair's update; what a track's shares lack of 1 weighs its prediction.
     """
-    size, (form, origin, terms, _) = means.shape[1], fit
+    size, (form, origin, terms, _, _) = means.shape[1], fit
     end = KINEMATIC + terms
     step, spread = np.empty(size), np.empty((size, size))
     e = 0
@@ -158,15 +159,18 @@ def _contour(
     for i in range(used):
         k = own[(2 * i + 1) * len(own) // (2 * used)]
         residual = contour_row(about, xy[k, 0], xy[k, 1], 1.0, row)
-        noise = points.noise[k] ** 2 * (row[0] ** 2 + row[1] ** 2 if whole else 1.0)
-        variance = (noise + repeats * rough**2) / points.weights[k]
+        # Where the outline runs steeply outwards, a small step across it is a long one in radius.
+        steepness = row[0] ** 2 + row[1] ** 2 if whole or fit.angular else 1.0
+        variance = steepness * (points.noise[k] ** 2 + repeats * rough**2) / points.weights[k]
         update_row(mean, covariance, row, shifted(residual, row, about, mean), variance, CLIP)
     for side in range(0 if whole else 2):
         k = clusters.ends[m, side]
         dx, dy = xy[k, 0] - origin[0], xy[k, 1] - origin[1]
         distance = (2 * side - 1) * np.hypot(dx, dy)
         if not points.cut[k] and distance != 0.0:
-            residual = tangent_row(about, xy[k, 0], xy[k, 1], -dy / distance, dx / distance, row)
+            residual = tangent_row(
+                about, xy[k, 0], xy[k, 1], -dy / distance, dx / distance, row, fit.angular
+            )
             residual += 0.5 * points.spacing[k]
             variance = points.spacing[k] ** 2 / 12.0 + rough**2
             update_row(mean, covariance, row, shifted(residual, row, about, mean), variance, CLIP)

@@ -35,6 +35,8 @@ TURNED = 0.3
 """Share of the typical speed from which going one way and then the other is turning back."""
 GONE = 1.0
 """Seconds unseen in which one target can have made way for another."""
+SWALLOWED = 1.0
+"""Seconds unseen for which a track is still sure enough of its place to be inside another."""
 FADED_COAST = 0.5
 """Share of tracker.max_coast for which a track that has probably gone may still come back."""
 TENTATIVE_COAST = 0.05
@@ -195,7 +197,7 @@ def _normal(error: Floats, variance: float) -> float:
 
 
 def _crowded(table: TrackTable, look: Look) -> Bools:
-    """Which tracks in sight stand inside an older one, as an arm or a bag does."""
+    """Which tracks stand inside another, as an arm or a bag does."""
     crowded = np.zeros(len(table), bool)
     rows = indices(table.last_seen >= look.observation.stamp)
     if look.observation.kind == PointKind.CONTOUR and len(rows) > 1:
@@ -206,6 +208,11 @@ def _crowded(table: TrackTable, look: Look) -> Bools:
         inner, outer = within(positions, positions, np.where(confirmed, 1.5, 2.2) * radii)
         older = table.first_seen[rows[outer]] < table.first_seen[rows[inner]]
         crowded[rows[inner[older & confirmed[outer]]]] = True
+    if look.form == Form.CONTOUR and not look.sizes.limb:  # Two tracks of one body have merged.
+        unseen, hosts = look.observation.stamp - table.last_seen, rows[table.ids[rows] > 0]
+        lost, places = indices((unseen > 0.0) & (unseen < SWALLOWED)), table.means[:, :2]
+        inside = within(places[lost], places[hosts], 1.2 * table.means[hosts, KINEMATIC])[1]
+        crowded[lost[inside]] = True
     return crowded
 
 

@@ -61,7 +61,9 @@ class LowerLevel:
             form = Form.INTERIOR if kind == PointKind.INTERIOR else Form.BOUNDARY
         origin = np.array(observation.view.origin[:2], float)
         terms = self._outline.terms
-        fit = Fit(int(form if terms else Form.CENTRE), origin, terms, extent.roughness)
+        fit = Fit(
+            int(form if terms else Form.CENTRE), origin, terms, extent.roughness, extent.angular
+        )
         if not len(observation.points) and (form, sizes) in self._blanks:
             return replace(self._blanks[form, sizes], observation=observation, fit=fit)
         expected = self.appearance(table.means, form, origin, sizes)

@@ -104,7 +104,8 @@ class TwoLevelTracker:
         association, detection, particle_detection = self._associate(look, interval, *densities)
         proofs = self._proof(look)
         self._correct(look, association, proofs, particle_detection)
-        self._outline.steer(table.means, table.covariances, association.seen, interval)
+        if look.form != Form.CENTRE:
+            self._outline.steer(table.means, table.covariances, association.seen, interval)
         table.missed = ~association.seen & (table.missed | (detection > 0.3))
         sensor.learn(look, association.taken)
         born = self._life.start(table, look, association.newborn, proofs, association.forebears)
