@@ -14,6 +14,7 @@ from filtering import begin, fixes, make_model, table
 from tracking_core.geometry.gaussians import discretised
 
 STEPS, SIGMA, WINDOW = 100, 25.0, 10
+THESIS = {"gp.kernel": "se", "gp.window": WINDOW}
 NAMES = "straight", "turns", "sharp turns", "lazy Singer", "agile Singer", "GP path"
 PRINTED = {
     "gp": ([22, 72, 69, 27, 46, 43], [15, 20, 19, 16, 19, 18], None),
@@ -66,7 +67,10 @@ def errors(settings: dict, scenario: int, count: int, seed: int) -> np.ndarray:
     """Predicted, filtered, and smoothed at the window's oldest sample; and ms a track and step."""
     rng = np.random.default_rng([seed, scenario])
     truth = paths(scenario, count, rng)
-    measured, model = truth + rng.normal(0.0, SIGMA, truth.shape), make_model("points", settings)
+    measured, model = (
+        truth + rng.normal(0.0, SIGMA, truth.shape),
+        make_model("points", THESIS | settings),
+    )
     begin(model, measured[0], SIGMA, 300.0)
     found, start = [], thread_time()
     for k in range(1, STEPS):

@@ -16,6 +16,31 @@ Step = tuple[Reading, shapely.Polygon]
 SHAPES = "triangle", "quadrilateral", "12-gon", "symmetric 12-gon", "asymmetric 12-gon"
 BOX = np.array([[-2.2, -0.9], [2.2, -0.9], [2.2, 0.9], [-2.2, 0.9]])
 ELL = np.array([[0, 0], [4, 0], [4, 1.6], [1.8, 1.6], [1.8, 3], [0, 3.0]])
+OVAL = np.array([(2.2 * np.cos(a), np.sin(a)) for a in np.linspace(0, 2 * np.pi, 40, False)])
+DEFORMING = {
+    "detections.kind": "boundary",
+    "detections.sigma": 0.25,
+    "extent.model": "stgp",
+    "extent.radius": 8.0,
+    "extent.size_range": 3.0,
+    "extent.harmonics": 12,
+    "extent.symmetry": 0.0,
+    "extent.memory": 2.0,
+    "extent.roughness": 0.02,
+    "motion.noise": 1.0,
+    "motion.speed": 2.0,
+}
+CONVOLUTION = {
+    "tracker.kind": "convolution_particle",
+    "tracker.particles": 1000,
+    "detections.sigma": 0.1,
+    "extent.model": "gp",
+    "extent.radius": 7.0,
+    "extent.harmonics": 8,
+    "extent.symmetry": 0.0,
+    "extent.memory": 10.0,
+    "motion.noise": 3.65,
+}
 
 
 def polygon(radii: np.ndarray, turn: float = 0.0) -> np.ndarray:

@@ -4,6 +4,7 @@
 uint8 CONTOUR=0
 uint8 INTERIOR=1
 uint8 DETECTION=2
+uint8 BOUNDARY=3
 
 std_msgs/Header header
 

@@ -24,7 +24,7 @@ float32[] radii
 float32[] radii_sigma
 
 # Where the body points, in radians from the frame's x axis, with its standard deviation.
-# Both are NaN unless the extent model estimates a heading.
+# Both are NaN without extent.heading, and until the body has travelled.
 float32 heading
 float32 heading_sigma
 

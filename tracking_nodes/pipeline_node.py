@@ -27,7 +27,7 @@ class PipelineNode(KeepsightNode):
 
     def __init__(self, name: str, on_stop: ExitStack) -> None:
         super().__init__(name, on_stop)
-        self.pipeline = self.build_pipeline(_without_background_file(self.settings))
+        self.pipeline = self.build_pipeline(_without_saved_files(self.settings))
         self.devices = Devices(self, self.consume)
         self.required: set[str] = set()
         """Inputs that diagnostics name even if they have never spoken."""
@@ -66,7 +66,7 @@ class PipelineNode(KeepsightNode):
         return [self.resolve_topic_name(topic) for topic in self.settings.input.topics]
 
     def retune(self, configuration: Configuration) -> None:
-        self.pipeline.retune(_without_background_file(configuration.settings))
+        self.pipeline.retune(_without_saved_files(configuration.settings))
 
     def health(self) -> tuple[int, str, dict[str, object]]:
         """Level, text and values of the node's own diagnostic status."""
@@ -121,7 +121,8 @@ class PipelineNode(KeepsightNode):
         self._diagnostics.send({"header": header(self.now(), ""), "status": statuses})
 
 
-def _without_background_file(settings: Settings) -> Settings:
-    """The planner has no use for that file, and the tracker may have yet to write it."""
+def _without_saved_files(settings: Settings) -> Settings:
+    """The planner has no use for those files, and the tracker may have yet to write them."""
     laser = settings.laser.model_copy(update={"background_file": ""})
-    return settings.model_copy(update={"laser": laser})
+    field = settings.field.model_copy(update={"file": ""})
+    return settings.model_copy(update={"laser": laser, "field": field})

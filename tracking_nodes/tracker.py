@@ -6,6 +6,7 @@ from typing import Any
 
 from tracking_core.datatypes import Frame
 from tracking_core.inputs import Image, Message
+from tracking_core.pipeline import Pipeline
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.decode import seconds
 from tracking_core.recordings.map_markers import world_markers
@@ -13,11 +14,13 @@ from tracking_core.recordings.planner_messages import camera_view
 from tracking_core.recordings.run_folder import RunFolder
 from tracking_core.recordings.topic_names import FOREGROUND
 from tracking_core.sensing.placement import PIXELS
+from tracking_core.settings import Settings
 from tracking_nodes import topics
 from tracking_nodes.attitude_links import AttitudeLinks
 from tracking_nodes.background_services import BackgroundServices
 from tracking_nodes.clocks import ClockCheck
 from tracking_nodes.debug_images import DebugImages
+from tracking_nodes.motion_outlets import MotionOutlets, field_to_load
 from tracking_nodes.outlet import Outlet
 from tracking_nodes.recorder import Recorder
 from tracking_nodes.sensing_node import SensingNode
@@ -46,9 +49,14 @@ class TrackerNode(SensingNode):
         self._attitude = AttitudeLinks(self) if self.settings.road.attitude_bias else None
         self._world_is_sent = not self.settings.map.file
         self._tracks = TrackOutlets(self)
+        self._motion = MotionOutlets(self)
         on_stop.callback(self._finish)
         background.offer()
         self.connect()
+
+    def build_pipeline(self, settings: Settings) -> Pipeline:
+        field = settings.field.model_copy(update={"file": field_to_load(self.settings.field.file)})
+        return Pipeline(settings.model_copy(update={"field": field}))
 
     def outputs(self) -> list[str]:
         return [self.resolve_topic_name(FOREGROUND), *self._debug.topics]
@@ -96,6 +104,7 @@ class TrackerNode(SensingNode):
             if self._attitude:
                 self._attitude.send(frame.tracks.stamp)
             self._tracks.send(frame)
+            self._motion.send(frame)
             self._debug.send(frame)
             if self._folder:
                 self._folder.add_frame(frame, 1e3 * seconds / len(frames))
@@ -114,5 +123,11 @@ class TrackerNode(SensingNode):
 
     def _finish(self) -> None:
         self.publish(self.pipeline.flush(), 0.0)
+        smoothed = self.pipeline.flush_smoothed()
+        self._motion.send_smoothed(smoothed, str(self.pipeline.fixed_frame))
+        if self._folder and self._folder.frames:
+            self._folder.add_smoothed(smoothed)
+            if flow := self.pipeline.flow:
+                self._folder.add_field(flow, self.pipeline.save_field)
         for notice in self.pipeline.notices():
             self.tell(notice)

@@ -8,6 +8,8 @@ extent:
 motion:
   noise: 2.0
   speed: 1.5
+  time: 0.5
+  turn_rate: 2.0
 camera:
   target_height: 0.0
   shadow: 1.0

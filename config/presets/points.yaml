@@ -7,6 +7,8 @@ extent:
 motion:
   noise: 0.3
   speed: 5.0
+  time: 10.0
+  turn_rate: 0.1
 tracker:
   max_coast: 30.0
 detections:

@@ -25,12 +25,15 @@ def tell(notices: Iterable[str], folder: RunFolder, progress: Progress) -> None:
 
 
 def finish(pipeline: Pipeline, folder: RunFolder, progress: Progress) -> None:
-    """End the input: record drops and the background. Raises InputError if nothing was used."""
+    """End the input: record drops and what was learned. Raises InputError if nothing was used."""
     if not folder.frames:
         worst = max(pipeline.problems, key=lambda name: pipeline.dropped.get(name, 0), default=None)
         reason = f"{worst}: {pipeline.problems[worst]}" if worst else "Give a longer input."
         raise InputError(f"No reading could be used, so nothing was written. {reason}")
     folder.set_dropped(pipeline.dropped, pipeline.problems)
     progress.doing("Writing the run folder")
+    folder.add_smoothed(pipeline.flush_smoothed())
+    if flow := pipeline.flow:
+        folder.add_field(flow, pipeline.save_field)
     if pipeline.has_background:
         folder.add_background(pipeline.save_background)

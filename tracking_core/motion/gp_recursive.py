@@ -17,6 +17,9 @@ HYPER_DOUBT = np.array([1.0, 0.3])
 """Standard deviations of the two logarithms after their first fit."""
 HYPER_DRIFT = 0.03
 """Share of that variance that returns with each sample."""
+SURPRISE = 4.0
+"""Standard deviations of error at which it begins again from the window. Scales that were learned
+at rest would take minutes to suit a target that sets off."""
 POINTS = np.sqrt(3.0) * np.array([[0.0, 0.0], [1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]])
 WEIGHTS = np.array([2.0, 1.0, 1.0, 1.0, 1.0]) / 6.0
 BOUNDS = np.log([gp_regression.SIGNALS[[0, -1]], gp_regression.LENGTHS[[0, -1]]])
@@ -55,7 +58,7 @@ class RecursiveGp(WindowedGp):
 
     def half_window(self) -> float:
         """In seconds, for the track whose full window is shortest; 0 if none is full."""
-        times = self._own["times"][self._own["begun"] > 0]
+        times = self._own["times"][self._own["precisions"][:, 0] > 0.0]
         return 0.5 * float((times[:, -1] - times[:, 0]).min()) if len(times) else 0.0
 
     def _open(self, rows: Ints) -> None:
@@ -102,6 +105,8 @@ class RecursiveGp(WindowedGp):
         mean, covariance, _ = updated(
             *joint, own["places"][rows, -1], noise[:, None, None] * np.eye(2)
         )
+        errors = own["places"][rows, -1] - joint[0][:, :2]
+        doubt = 0.5 * (joint[1][:, 0, 0] + joint[1][:, 1, 1]) + noise
         size = mean.shape[1]
         order = np.r_[KINEMATIC + 2 : size - 2, 0, 1, size - 2, size - 1]
         mean, covariance = mean[:, order], covariance[:, order[:, None], order]
@@ -111,6 +116,9 @@ class RecursiveGp(WindowedGp):
         covariance *= np.outer(kept, kept)
         covariance[:, -2:, -2:] += HYPER_DRIFT * online * np.diag(HYPER_DOUBT**2)
         own["path"][rows], own["path_spread"][rows] = mean, covariance
+        if len(astray := rows[np.square(errors).sum(axis=1) > SURPRISE**2 * doubt]):
+            own["begun"][astray] = 0
+            self._learn(astray)
 
     def _estimate(self, rows: Ints, at: Floats) -> Moments:
         own, begun = self._own, self._own["begun"][rows] > 0

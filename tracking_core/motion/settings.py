@@ -33,7 +33,7 @@ class GpSettings(Group):
     """The `gp` group, for the motion models `gp` and `recursive_gp`."""
 
     kernel: Literal["se", "rq", "matern32", "matern52"] = setting(
-        "se", "Covariance over time: squared exponential, rational quadratic, or Matérn."
+        "matern32", "Covariance over time: squared exponential, rational quadratic, or Matérn."
     )
     window: int = setting(10, "Samples of the path that are kept.", "", 4, 25)
     interval: float = setting(

@@ -87,6 +87,11 @@ def decode_tracks(message: Any) -> Tracks:
     if len({len(radii) for row in rows for radii in (row.radii, row.radii_sigma)}) > 1:
         raise InputError("The tracks' outlines differ in length. Check their publisher.")
     states = [(row.position.x, row.position.y, row.velocity.x, row.velocity.y) for row in rows]
+    headings = np.array([(row.heading, row.heading_sigma) for row in rows], float)
+    particles, mode_names = decode_particles(rows, message.mode_names), tuple(message.mode_names)
+    if particles or any(len(row.mode_probabilities) != len(mode_names) for row in rows):
+        mode_names = ()
+    modes = [row.mode_probabilities for row in rows]
     return Tracks(
         stamp,
         np.array([row.id for row in rows], np.uint64).astype(np.int64),
@@ -98,7 +103,10 @@ def decode_tracks(message: Any) -> Tracks:
         np.array([row.seen for row in rows], bool),
         np.array([seconds(row.last_seen) for row in rows]),
         np.atleast_1d(counts),
-        decode_particles(rows, message.mode_names),
+        particles,
+        headings=headings if np.isfinite(headings).any() else None,
+        mode_names=mode_names,
+        modes=_finite(modes, "A mode's probability") if mode_names else None,
     )
 
 

@@ -155,20 +155,28 @@ def plain_boxes(found: Boxes) -> Fields:
 
 def track_array(frame: Frame, most_particles: int | None = None) -> Fields:
     """keepsight/TrackArray. Each track has `most_particles`, or its share of SENT_PARTICLES."""
-    tracks = frame.tracks
+    fields = tracks_alone(frame.tracks, frame.fixed_frame, frame.observation.scale, most_particles)
+    return fields | {"views": [_view(frame)]}
+
+
+def tracks_alone(
+    tracks: Tracks, fixed_frame: str, scale: float, most_particles: int | None = None
+) -> Fields:
+    """The same with no view."""
     columns = _track_columns(tracks)
+    if tracks.modes is not None:
+        columns["mode_probabilities"] = tracks.modes
     if tracks.particles is not None and len(tracks):
         few = thinned(tracks.particles, most_particles or max(SENT_PARTICLES // len(tracks), 16))
         columns["particles"] = np.rint(few.states / PARTICLE_STEP) * PARTICLE_STEP
         columns["particle_weights"] = few.weights
         columns["mode_probabilities"] = np.column_stack([few.on_road, 1.0 - few.on_road])
     return {
-        "header": header(tracks.stamp, frame.fixed_frame),
+        "header": header(tracks.stamp, fixed_frame),
         "tracks": Rows(len(tracks), columns),
-        "mode_names": () if tracks.particles is None else ROAD_MODES,
+        "mode_names": tracks.mode_names if tracks.particles is None else ROAD_MODES,
         "count_distribution": tracks.count_distribution,
-        "scale": float(frame.observation.scale),
-        "views": [_view(frame)],
+        "scale": float(scale),
     }
 
 
@@ -223,6 +231,7 @@ def footprint(view: View) -> Floats:
 
 def _track_columns(tracks: Tracks) -> Fields:
     x, y, vx, vy = tracks.states.T
+    heading, heading_sigma = (math.nan,) * 2 if tracks.headings is None else tracks.headings.T
     stamps = np.array([nanoseconds(stamp) for stamp in tracks.last_seen.tolist()], np.int64)
     return {
         "id": tracks.ids,
@@ -234,8 +243,8 @@ def _track_columns(tracks: Tracks) -> Fields:
         "last_seen": {"sec": stamps // 10**9, "nanosec": stamps % 10**9},
         "radii": tracks.radii,
         "radii_sigma": tracks.radii_sigma,
-        "heading": math.nan,
-        "heading_sigma": math.nan,
+        "heading": heading,
+        "heading_sigma": heading_sigma,
     }
 
 

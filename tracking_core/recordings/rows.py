@@ -3,15 +3,23 @@
 import numpy as np
 
 from tracking_core.arrays import Floats, Ints
-from tracking_core.datatypes import Command, Tracks
+from tracking_core.datatypes import Command, Switch, Tracks
 
 _PLAIN = str.maketrans({",": "; ", ";": "; ", '"': "'"})
+TRACK_COLUMNS = "t,id,x,y,vx,vy,existence,seen,var_x,cov_xy,var_y,radius"
 HEADERS = {
-    "tracks.csv": "t,id,x,y,vx,vy,existence,seen,var_x,cov_xy,var_y,radius\n",
+    "tracks.csv": TRACK_COLUMNS + "\n",
+    "switches.csv": "t,id,x,y,before,after,probability\n",
     "truth.csv": "t,id,x,y\n",
     "commands.csv": "t,pan,tilt,zoom,vx,vy,vz,yaw_rate,mode,target,aim_x,aim_y,aim_z,"
     "utility,reason\n",
 }
+
+
+def track_header(tracks: Tracks) -> str:
+    """The first line of a table of tracks such as these."""
+    more = [] if tracks.headings is None else ["heading", "heading_sigma"]
+    return ",".join([TRACK_COLUMNS, *more, *(f"p_{name}" for name in tracks.mode_names)]) + "\n"
 
 
 def track_rows(tracks: Tracks) -> str:
@@ -20,10 +28,18 @@ def track_rows(tracks: Tracks) -> str:
         return ""
     radius = tracks.radii.sum(axis=1) / max(tracks.radii.shape[1], 1)
     spread = tracks.covariances[:, (0, 0, 1), (0, 1, 1)]
-    table = np.column_stack([tracks.states, tracks.existence, tracks.seen, spread, radius])
-    line = f"{_stamp(tracks.stamp)},%d,%.4f,%.4f,%.4f,%.4f,%.4f,%d,%.5g,%.5g,%.5g,%.4f\n"
+    more = [each for each in (tracks.headings, tracks.modes) if each is not None]
+    table = np.column_stack([tracks.states, tracks.existence, tracks.seen, spread, radius, *more])
+    line = f"{_stamp(tracks.stamp)},%d,%.4f,%.4f,%.4f,%.4f,%.4f,%d,%.5g,%.5g,%.5g,%.4f"
+    line += ",%.4f" * sum(each.shape[1] for each in more) + "\n"
     rows = zip(tracks.ids.tolist(), table.tolist(), strict=True)
     return "".join(line % (number, *row) for number, row in rows)
+
+
+def switch_row(switch: Switch) -> str:
+    """A line of switches.csv."""
+    (x, y), modes = switch.position, f"{_text(switch.before)},{_text(switch.after)}"
+    return f"{_stamp(switch.stamp)},{switch.id},{x:.4f},{y:.4f},{modes},{switch.probability:.4f}\n"
 
 
 def mot_rows(frame_number: int, tracks: Tracks, boxes: Floats, on_ground: bool) -> str:

@@ -6,7 +6,7 @@ import os
 import shutil
 from array import array
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import wraps
 from pathlib import Path
@@ -16,13 +16,13 @@ import numpy as np
 import yaml
 
 from tracking_core.arrays import Floats, Ints
-from tracking_core.datatypes import Command, Frame, GroundMap
+from tracking_core.datatypes import Command, Flow, Frame, GroundMap, Tracks
 from tracking_core.errors import OutputError
 from tracking_core.geometry.areas import Area
 from tracking_core.geometry.map_file import load_world
 from tracking_core.inputs import Message, Transform, VehicleState
 from tracking_core.metrics.scoring import score
-from tracking_core.recordings import encode, rows
+from tracking_core.recordings import encode, motion_messages, rows
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.bag_writer import BagWriter
 from tracking_core.recordings.map_markers import world_markers
@@ -30,6 +30,7 @@ from tracking_core.recordings.markers import markers
 from tracking_core.recordings.planner_messages import MAP_TOPICS, ground_map
 from tracking_core.recordings.staging import (
     BACKGROUND,
+    FIELD,
     FORMAT_VERSION,
     SUMMARY,
     Staging,
@@ -105,6 +106,7 @@ class RunFolder:
         self._ids: set[int] = set()
         self._ms = array("f")
         self._fixed_frame: str | None = None
+        self._stamp, self._scale = 0.0, 1.0
         self._drawn = self._mapped = -math.inf
         self._notices: list[str] = []
         self._dropped: dict[str, int] = {}
@@ -143,7 +145,8 @@ class RunFolder:
         self._ids.update(tracks.ids.tolist())
         self._ms.append(ms)
         self._fixed_frame = frame.fixed_frame
-        self._table("tracks.csv").write(rows.track_rows(tracks))
+        self._add_tracks("tracks.csv", tracks)
+        self._stamp, self._scale = tracks.stamp, frame.observation.scale
         if frame.boxes is not None:
             self._add_boxes(frame, frame.boxes)
         bag.write("/foreground", names.POINT_CLOUD, tracks.stamp, encode.foreground(frame))
@@ -155,6 +158,30 @@ class RunFolder:
             bag.write("/markers", names.MARKER_ARRAY, tracks.stamp, markers(frame))
         if self._report:
             self._report.add_frame(frame, ms)
+        self.add_smoothed(frame.smoothed)
+        if tracks.mode_names:
+            self._table("switches.csv").writelines(map(rows.switch_row, frame.switches))
+        for switch in frame.switches:
+            message = motion_messages.mode_switch(switch, frame.fixed_frame)
+            bag.write(f"/{motion_messages.SWITCHES}", names.MODE_SWITCH, tracks.stamp, message)
+        if frame.flow:
+            self._add_flow(frame.flow)
+
+    @_writes
+    def add_smoothed(self, smoothed: Iterable[Tracks]) -> None:
+        """Record smoothed tracks, which are of frames that were added before."""
+        for tracks in smoothed:
+            self._add_tracks("smoothed.csv", tracks)
+            message = encode.tracks_alone(tracks, str(self._fixed_frame), self._scale)
+            self._bag("run").write(
+                f"/{motion_messages.SMOOTHED}", names.TRACK_ARRAY, tracks.stamp, message
+            )
+
+    @_writes
+    def add_field(self, flow: Flow, save: Callable[[Path], None]) -> None:
+        """Keep the field as it ends, which `save` writes to the path it is given."""
+        self._add_flow(flow)
+        save(self._staging.path / FIELD)
 
     @_writes
     def add_truth(self, stamp: float, ids: Ints, positions: Floats) -> None:
@@ -210,6 +237,17 @@ class RunFolder:
         """Record how many messages of each source were dropped, and the latest reason."""
         self._dropped, self._problems = dict(dropped), dict(problems)
 
+    def _add_tracks(self, name: str, tracks: Tracks) -> None:
+        header = "" if name in self._tables else rows.track_header(tracks)
+        self._table(name, header).write(rows.track_rows(tracks))
+
+    def _add_flow(self, flow: Flow) -> None:
+        stamp, frame, bag = self._stamp, str(self._fixed_frame), self._bag("run")
+        cloud = motion_messages.flow_map(flow, stamp, frame)
+        bag.write(f"/{motion_messages.FLOW_MAP}", names.POINT_CLOUD, stamp, cloud)
+        if self._report:
+            self._report.add_flow(stamp, flow)
+
     def _add_boxes(self, frame: Frame, boxes: Floats) -> None:
         name = self._mot_files.setdefault(frame.source, mot_file(len(self._mot_files) + 1))
         number = self._frames[frame.source]
@@ -218,10 +256,10 @@ class RunFolder:
         on_ground = frame.fixed_frame != PIXELS
         self._table(name).write(rows.mot_rows(number, frame.tracks, boxes, on_ground))
 
-    def _table(self, name: str) -> TextIO:
+    def _table(self, name: str, header: str = "") -> TextIO:
         if name not in self._tables:
             self._tables[name] = (self._staging.path / name).open("w", encoding="utf-8", newline="")
-            self._tables[name].write(rows.HEADERS.get(name, ""))
+            self._tables[name].write(header or rows.HEADERS.get(name, ""))
         return self._tables[name]
 
     def _bag(self, name: str) -> BagWriter:
@@ -243,7 +281,8 @@ class RunFolder:
         (folder / "run/run.mcap").rename(folder / "run.mcap")
         (folder / "run/metadata.yaml").unlink()  # An MCAP file holds its own copy.
         (folder / "run").rmdir()
-        self._keep_loaded_background()
+        self._keep_loaded(BACKGROUND, self._settings.laser.background_file)
+        self._keep_loaded(FIELD, self._settings.field.file)
         summary = self._summarise()
         if "bag" in self._bags:
             tree = {"format_version": SETTINGS_VERSION, **summary["settings"]}
@@ -257,11 +296,11 @@ class RunFolder:
         self._staging.commit()
         self.summary = summary
 
-    def _keep_loaded_background(self) -> None:
-        """A run that learned none must not delete the background that it started from."""
-        old, new = self.path / BACKGROUND, self._staging.path / BACKGROUND
-        loaded = os.path.realpath(self._settings.laser.background_file) == os.path.realpath(old)
-        if loaded and not new.exists() and BACKGROUND in owned_files(self.path):
+    def _keep_loaded(self, name: str, source: str) -> None:
+        """A run that learned none must not delete the background or field that it started from."""
+        old, new = self.path / name, self._staging.path / name
+        loaded = os.path.realpath(source) == os.path.realpath(old)
+        if loaded and not new.exists() and name in owned_files(self.path):
             shutil.copyfile(old, new)
 
     def _summarise(self) -> dict[str, Any]:

@@ -18,10 +18,11 @@ FORMAT_VERSION = 1
 """Of the run folder and of every file in it."""
 SUMMARY = "summary.json"
 """Lists the run's files. It leaves first and arrives last, so a folder that has it is whole."""
-BACKGROUND = "background.npz"
+BACKGROUND, FIELD = "background.npz", "field.npz"
 RUN_FILES = frozenset({
     SUMMARY, "tracks.csv", "run.mcap", "report.html", "truth.csv", "commands.csv",
-    "bag/bag.mcap", "bag/metadata.yaml", "bag/keepsight.yaml", BACKGROUND,
+    "bag/bag.mcap", "bag/metadata.yaml", "bag/keepsight.yaml", BACKGROUND, FIELD,
+    "smoothed.csv", "switches.csv",
 })  # fmt: skip
 MOT_FILES = re.compile(r"mot(_[0-9]{1,9})?\.txt")
 MAX_SUMMARY = 2**24

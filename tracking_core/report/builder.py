@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tracking_core.arrays import Floats
-from tracking_core.datatypes import Command, Frame, GroundMap
+from tracking_core.datatypes import Command, Flow, Frame, GroundMap
 from tracking_core.geometry.world import World
 from tracking_core.inputs import VehicleState
 from tracking_core.report import records
@@ -99,6 +99,10 @@ class Report:
         """Take the planner's search or information map."""
         self._ground_maps.add(stamp, known)
 
+    def add_flow(self, stamp: float, flow: Flow) -> None:
+        """Take the learned field as it stands."""
+        self._ground_maps.add_flow(stamp, flow)
+
     def add_vehicle(self, state: VehicleState) -> None:
         """Take the pose of the camera's carrier, in the fixed frame."""
         if (turn := self._vehicle.offer()) is not None:
@@ -126,6 +130,7 @@ class Report:
                 }
                 for name, source in self._sources.items()
             ],
+            "motionModes": last.tracks.mode_names if last else (),
             "modes": list(self._modes),
             "reasons": list(self._reasons),
             "areas": list(self._areas),

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from tracking_core.arrays import Floats
-from tracking_core.datatypes import GroundMap
+from tracking_core.datatypes import Flow, GroundMap
 from tracking_core.geometry.world import World
 from tracking_core.report.packing import pack
 from tracking_core.report.thinning import Record, Thinned
@@ -40,10 +40,12 @@ def world_data(world: World) -> dict[str, Any]:
 
 
 class GroundMaps:
-    """The planner's search and information maps through a run, in bounded memory."""
+    """The planner's maps and the learned field through a run, in bounded memory."""
 
     def __init__(self) -> None:
         self._maps = Thinned(MAX_MAPS, MAX_VALUES)
+        self._flows = Thinned(MAX_MAPS, MAX_VALUES // 4)
+        self._last_flow: list[Record] = []
         self._layouts: list[Record] = []
         self._stamp = -math.inf
 
@@ -62,9 +64,18 @@ class GroundMaps:
         head = np.array([informs, layout, figure], float)
         self._maps.keep(turn, {"stamp": np.array([stamp]), "head": head, "levels": levels})
 
+    def add_flow(self, stamp: float, flow: Flow) -> None:
+        """Take a learned field as it stands at `stamp`. The last is always kept."""
+        head = np.array([flow.spacing, flow.kind == "velocity"])
+        arrows = np.column_stack([flow.points, flow.vectors, flow.sigmas])
+        self._last_flow = [{"stamp": np.array([stamp]), "head": head, "arrows": arrows}]
+        if (turn := self._flows.offer()) is not None:
+            self._flows.keep(turn, self._last_flow[0])
+
     def data(self) -> dict[str, Any]:
         """For the page."""
-        return {"layouts": pack(self._layouts), "maps": pack(self._maps.records())}
+        flows = pack(self._flows.records() + self._last_flow)
+        return {"layouts": pack(self._layouts), "maps": pack(self._maps.records()), "flows": flows}
 
     def _layout(self, points: Floats) -> int | None:
         for index, layout in enumerate(self._layouts):

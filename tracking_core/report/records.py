@@ -4,10 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tracking_core.arrays import Floats
-from tracking_core.datatypes import Command, Frame, Tracks
+from tracking_core.datatypes import Command, Frame, PointKind, Tracks
 from tracking_core.inputs import VehicleState
 from tracking_core.recordings.particles import thinned
 from tracking_core.report.thinning import Record
+from tracking_core.sensing.detections import OpenView
 
 MAX_POINTS = 1500
 """Of one kind in one frame. More would not show at the size of a screen."""
@@ -21,9 +22,10 @@ def frame_record(frame: Frame, serial: int, source: int, turn: int, with_scenery
     labels = clusters.labels
     if len(labels) != len(seen.points):
         labels = np.full(len(seen.points), -1)
+    kind = PointKind.DETECTION if isinstance(seen.view, OpenView) else seen.kind
     return {
         "stamp": _copy([seen.stamp]),
-        "head": _copy([serial, source, turn, seen.kind, *seen.view.origin]),
+        "head": _copy([serial, source, turn, kind, *seen.view.origin]),
         "points": _copy(np.column_stack([_fewer(seen.points), _fewer(labels)])),
         "clusters": _copy(_fewer(np.column_stack([clusters.means, _spread(clusters.covariances)]))),
         "footprint": _copy(_fewer(seen.view.footprint())),
@@ -31,6 +33,8 @@ def frame_record(frame: Frame, serial: int, source: int, turn: int, with_scenery
         "tracks": _track_rows(tracks),
         "particles": _copy(_particles(tracks)),
         "boxes": _copy([] if frame.boxes is None else frame.boxes),
+        "headings": _copy([] if tracks.headings is None else tracks.headings[:, 0]),
+        "modes": _copy([] if tracks.modes is None else tracks.modes),
         "radii": _copy(tracks.radii),
         "radiiSigma": _copy(tracks.radii_sigma),
     }

@@ -5,12 +5,15 @@ const SHADES = 12;
 const project = (view, flat) => rowsOf(flat, 2).map(([x, y]) => [view.x(x), view.y(y)]);
 
 class Ground {
-  static async load({ roads, buildings, layouts, maps, geofence, origin, credit }) {
+  static async load({ roads, buildings, layouts, maps, flows, geofence, origin, credit }) {
     const ground = Object.assign(new Ground(), { geofence, origin, credit });
     [ground.roads, ground.buildings, ground.layouts] = await Promise.all(
       [roads, buildings, layouts].map(unpackAll),
     );
     ground.maps = (await unpack(maps)).sort((a, b) => a.stamp - b.stamp);
+    ground.flows = (await unpack(flows)).sort((a, b) => a.stamp - b.stamp);
+    const sizes = rowsOf(ground.flows.at(-1)?.arrows ?? new Float64Array(), 5).map(([, , x, y]) => Math.hypot(x, y));
+    ground.usualFlow = quantile(sizes, 0.95) || 1;
     ground.step = Math.max(usualStep(ground.maps), 1);
     for (const map of ground.maps) {
       const [informs, layout, figure] = map.head;
@@ -78,6 +81,13 @@ function drawGroundMap(pen, view, map, [palest, darkest], colour) {
   });
 }
 
+function drawFlow(pen, [x0, y0], [x1, y1], opacity) {
+  const [dx, dy] = [0.3 * (x1 - x0), 0.3 * (y1 - y0)];
+  pen.begin().line([x0, y0], [x1, y1]);
+  pen.line([x1 - dx - 0.5 * dy, y1 - dy + 0.5 * dx], [x1, y1], [x1 - dx + 0.5 * dy, y1 - dy - 0.5 * dx]);
+  pen.stroke(colours.information, 1.2, opacity);
+}
+
 const groundMapLayer = (kind, name, help) => ({
   name,
   help,
@@ -133,6 +143,21 @@ const GROUND_LAYERS = [
   },
   groundMapLayer("search", "Search map", "Where unfound targets may be: darker is likelier"),
   groundMapLayer("information", "Information", "How well the ground is known: darker is better"),
+  {
+    name: "Flow",
+    help: "The field that the tracks have taught so far: fainter where it is less sure",
+    exists: (run) => run.ground.flows.some((flow) => flow.arrows.length),
+    draw(pen, view, { frame }, { ground }) {
+      const flow = ground.flows[lastUpTo(ground.flows, frame.stamp + 1e-3, (each) => each.stamp)];
+      if (!flow) return;
+      for (const [x, y, dx, dy, sigma] of rowsOf(flow.arrows, 5)) {
+        const half = (0.45 * flow.head[0]) / Math.max(ground.usualFlow, Math.hypot(dx, dy));
+        const ends = [-half, half].map((k) => [view.x(x + k * dx), view.y(y + k * dy)]);
+        drawFlow(pen, ...ends, clamp(0.9 - sigma / ground.usualFlow, 0.2, 0.8));
+      }
+    },
+    sample: (pen) => drawFlow(pen, [3, 13], [19, 5], 0.8),
+  },
   {
     name: "Area",
     help: "The ground that the planner is to cover",

@@ -71,6 +71,17 @@ function outlineSize(state) {
   return [Math.max(...widths), Math.min(...widths)];
 }
 
+function describeHeading({ frame, row }) {
+  const heading = frame.headings[row];
+  return Number.isFinite(heading) && `${fixed((360 * heading) / TURN, 0)}°`;
+}
+
+function describeMode({ data: { motionModes } }, { frame, row }) {
+  const chances = frame.modes.subarray(row * motionModes.length, (row + 1) * motionModes.length);
+  const best = Math.max(...chances);
+  return `${motionModes[chances.indexOf(best)]}, ${fixed(100 * best, 0)}%`;
+}
+
 function trackFacts(run, track, state) {
   const { unit } = run;
   const place = (value) => fixed(value, run.data.pixels ? 1 : 2);
@@ -81,6 +92,8 @@ function trackFacts(run, track, state) {
     Uncertainty: state && `${brief(uncertaintyOf(state))} ${unit} rms`,
     Speed: state && `${brief(speedOf(state))} ${unit}/s`,
     Size: sized && `${outlineSize(state).map(place).join(" × ")} ${unit}`,
+    ...(run.headed && { Heading: state && describeHeading(state) }),
+    ...(run.data.motionModes.length && { Mode: state && describeMode(run, state) }),
     Existence: state && fixed(state.existence, 3),
     Life: track && `${when(0)} to ${when(-1)}`,
   };

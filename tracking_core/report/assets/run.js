@@ -75,6 +75,7 @@ class Run {
     frames.forEach((frame, index) => this.read(frame, index));
     for (const sensor of this.sensors) sensor.step = usualStep(sensor.kept);
     this.findCameras();
+    this.headed = frames.some((frame) => frame.headings.some(Number.isFinite));
     this.duration = frames.at(-1)?.time ?? 0;
   }
 
