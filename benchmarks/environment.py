@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from environment_scenes import POOL, bird, current, drifters, swimmer
+from environment_scenes import BIRD, bird, current, drifters, occlusion
 from filtering import begin, fixes, make_model, table
 
-from tracking_core.inputs import Detections
 from tracking_core.pipeline import Pipeline
 from tracking_core.settings import load_settings
 
@@ -21,13 +20,6 @@ PRINTED = {
     (10, 2.0): ("18.9 / 26.88 / 10.77", "3.92 / 5.84 / 1.86", "0.22 / 0.43 / 1.30"),
 }
 """Tables 5.3 and 5.4, by steps between measurements and jitter: cv / ca / field."""
-BIRD = {
-    "motion.model": "jump",
-    "motion.speed": 0.3,
-    "extent.radius": 0.1,
-    "detections.sigma": 0.03,
-    "jump.modes": ["still 0.005 0.01 4 0.7 0.07", "flight 0.3 0.1 1 0.9 0.07"],
-}
 
 
 def drift(settings: Mapping[str, Any], every: int, jitter: float, seed: int) -> np.ndarray:
@@ -71,36 +63,16 @@ def field_table(seeds: int) -> str:
     return table(["Every, jitter", "Position (m)", "Velocity (m/s)", "ANEES"], rows)
 
 
-def occlusion(settings: Mapping[str, Any], seed: int) -> tuple[bool, float]:
-    """Whether the id lasts through 100 frames unseen, which the detector does not know of.
-
-    Also the track's error at their end. A rival swims half a lap ahead, and is always seen.
-    """
-    truth, rng = swimmer(seed, 300), np.random.default_rng([seed, 1])
-    own = {"input.frame": "map", "extent.model": "point", "detections.probability": 0.05}
-    pipeline, ids, error = Pipeline(load_settings("people", own | settings)), [], np.inf
-    for k, place in enumerate(truth):
-        places = np.array([(20.0, 10.0) - place, place])[: 1 if 150 <= k < 250 else 2]
-        pipeline.feed("camera", Detections(k / 25.0, "map", rng.normal(places, 0.1)))
-        tracks = pipeline.tracks
-        gaps = np.hypot(*(tracks.states[:, :2] - place).T)
-        if k in (149, 299):
-            ids.append(tracks.ids[gaps.argmin()] if gaps.min(initial=9.0) < 0.5 else -k)
-        elif k == 249:
-            error = gaps[tracks.ids == ids[0]].min(initial=np.inf)
-    return ids[0] == ids[1], error
-
-
 def pool_table(seeds: int) -> str:
     rows = []
-    for name in ("cv", "turn", "imm", "bounded"):
-        for noise in (0.3, 0.6, 1.2):
-            settings = {"motion.model": name, "motion.noise": noise, "bounded.walls": POOL}
+    for name in ("cv", "singer", "imm", "bounded"):
+        for noise in (0.15, 0.3, 0.6, 1.2):
+            settings = {"motion.model": name, "motion.noise": noise}
             kept, errors = np.array([occlusion(settings, seed) for seed in range(seeds)]).T
             rows.append(
                 [name, f"{noise:g}", f"{kept.sum():.0f} of {seeds}", f"{np.median(errors):.1f}"]
             )
-    return table(["Model", "Noise", "Id kept", "Median error at the end (m)"], rows)
+    return table(["Model", "Noise", "Id kept", "Median error as it comes out (m)"], rows)
 
 
 def take_offs(cue: str, seed: int) -> list[float]:

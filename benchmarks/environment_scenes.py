@@ -1,10 +1,27 @@
 """Targets whose surroundings shape their motion: a current, a pool's walls, and rests."""
 
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
+from tracking_core.datatypes import Observation, PointKind
 from tracking_core.inputs import Detections
+from tracking_core.motion.choice import choose_motion
+from tracking_core.sensing.detections import OpenView
+from tracking_core.settings import load_settings
+from tracking_core.trackers.choice import choose_tracker
 
 POOL = "0 0 20 0 20 10 0 10"
+BIRD = {
+    "motion.model": "jump",
+    "motion.speed": 0.3,
+    "extent.radius": 0.1,
+    "detections.sigma": 0.03,
+    "jump.modes": ["still 0.005 0.01 4 0.7 0.07", "flight 0.3 0.1 1 0.9 0.07"],
+}
 
 
 def current(places: np.ndarray) -> np.ndarray:
@@ -49,6 +66,39 @@ def swimmer(seed: int, frames: int) -> np.ndarray:
         place += 0.04 * speed * np.exp(1j * course)
         found.append((place.real, place.imag))
     return np.array(found)
+
+
+@dataclass(frozen=True)
+class Glare(OpenView):
+    """A camera that sees all but a disc."""
+
+    middle: np.ndarray
+    reach: float
+
+    def detection_probability(self, points: np.ndarray, radius: float = 0.0) -> np.ndarray:
+        return self.probability * (np.hypot(*(points - self.middle).T) > self.reach)
+
+
+def occlusion(overrides: Mapping[str, Any], seed: int) -> tuple[bool, float]:
+    """Whether the swimmer keeps its id through glare that hides it for at least 100 frames.
+
+    Also the error of the motion model's prediction in the last of them.
+    """
+    truth, rng = swimmer(seed, 350), np.random.default_rng([seed, 1])
+    view = Glare(np.zeros(3), 0.9, truth[200], np.hypot(*(truth[150:250] - truth[200]).T).max())
+    s = load_settings("people", {"extent.model": "point", "bounded.walls": POOL, **overrides})
+    model = choose_motion(s.motion, s.gp, s.bounded, s.jump, s.field, s.extent.radius, print)
+    tracker, ids = choose_tracker(s.tracker, s.extent, s.motion, s.road, None, print, model), set()
+    for k, place in enumerate(truth[:, None]):
+        points = rng.normal(place, 0.1)[rng.random(1) < view.detection_probability(place)]
+        ones = np.ones(len(points))
+        seen = Observation(k / 25.0, PointKind.DETECTION, points, ones, 0.1 * ones, ones, view)
+        tracks = tracker.update(seen)[1]
+        ids.update(tracks.ids.tolist())
+        if k == 149:
+            blind = copy.deepcopy(tracker)
+    error = np.hypot(*(blind.predict(249 / 25.0).states[:, :2] - truth[249]).T).min(initial=np.inf)
+    return len(ids) == len(tracks) == 1, error
 
 
 def bird(seed: int, frames: int = 600) -> tuple[list[Detections], np.ndarray]:

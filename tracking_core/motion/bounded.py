@@ -17,6 +17,9 @@ from tracking_core.motion.turning import turn_matrices
 STEP_ANGLE = 0.2
 """Radians that a target may turn in one step, and the share of its way to the wall."""
 MAX_STEPS = 32
+LEEWAY = 0.5
+"""Seconds of travel by which a target may be off the model's path after turning by a radian. The
+linearised model alone would narrow every track to one lane."""
 
 
 class Walls:
@@ -101,6 +104,10 @@ class Bounded(MotionModel):
             turn, bend = turn_matrices(rates * free, dt / steps)
             motion = turn + applied(bend, means)[:, :, None] * (slopes * free[:, None])[:, None]
             means, covariances = applied(turn, means), carried(covariances, motion) + spread
+            doubts = (
+                LEEWAY**2 * np.square(means[:, 2:]).sum(axis=1) * np.abs(rates * free) * dt / steps
+            )
+            covariances += doubts[:, None, None] * np.diag([1.0, 1.0, 0.0, 0.0])
             held = means[inside]
             walls.confine(held)
             means[inside] = held

@@ -49,8 +49,8 @@ class BoundedSettings(Group):
     """The `bounded` group."""
 
     walls: str = setting("", "The polygon that targets stay in, as 'X Y X Y ...'.", "m")
-    avoid: float = setting(0.03, "How strongly targets turn away from a near wall.", "", 0.0, 10.0)
-    align: float = setting(0.2, "How strongly they turn to go along it.", "", 0.0, 10.0)
+    avoid: float = setting(0.04, "How strongly targets turn away from a near wall.", "", 0.0, 10.0)
+    align: float = setting(0.3, "How strongly they turn to go along it.", "", 0.0, 10.0)
 
 
 class JumpSettings(Group):

@@ -21,10 +21,12 @@ from tracking_core.trackers.correction import FITTED
 from tracking_core.trackers.lower_level import Look, fitted_centres
 from tracking_core.trackers.settings import TrackerSettings
 from tracking_core.trackers.two_level import LEAST_SHARE, TwoLevelTracker
-from tracking_core.trackers.upper_level import Association
+from tracking_core.trackers.upper_level import Association, probed
 
 LOST = 1.0
 """Seconds in a scanner's shadow after which the particles know better than the model."""
+BLIND = 0.005
+"""Chance of detection under which a place counts as hidden."""
 LONGEST_STEP = 1e5
 
 
@@ -79,6 +81,23 @@ class ModelledTracker(TwoLevelTracker):
         super()._follow(observation)
         if observation.warp is not None:
             self._restart(np.arange(len(self._table)))
+
+    def _associate(
+        self, look: Look, interval: float, fresh: Floats, false: Floats
+    ) -> tuple[Association, Floats, Floats]:
+        """While part of a Gaussian is hidden, that is where the target is, however many misses."""
+        association, *chances = super()._associate(look, interval, fresh, false)
+        table, coasting = self._table, ~association.seen & (self._table.ids > 0)
+        coasting[self._hidden.rows(table)] = False
+        if len(rows := indices(coasting)):
+            places = probed(table)[rows]
+            seen = look.observation.view.detection_probability(
+                places.reshape(-1, 2), look.sizes.radius
+            )
+            hidden = (seen.reshape(places.shape[:2]) < BLIND).mean(axis=1)
+            least = np.minimum(table.existence[rows], np.sqrt(hidden))
+            association.existence[rows] = np.maximum(association.existence[rows], least)
+        return association, chances[0], chances[1]
 
     def _correct(
         self, look: Look, association: Association, proofs: Floats, particle_detection: Floats

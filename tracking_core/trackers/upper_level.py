@@ -56,6 +56,12 @@ def detection_chances(
     return tracks, particles
 
 
+def probed(table: TrackTable) -> Floats:
+    """The PROBES of each track, (N, 5, 2)."""
+    sigmas = np.sqrt(table.covariances.diagonal(0, 1, 2)[:, :2])
+    return np.asarray(table.means[:, None, :2] + PROBES * sigmas[:, None, :])
+
+
 def chances_at(
     table: TrackTable, clouds: Floats, look: Look, interval: float
 ) -> tuple[Floats, Floats]:
@@ -65,8 +71,7 @@ def chances_at(
     """
     if not len(table):
         return np.empty(0), np.empty(clouds.shape[:2])
-    sigmas = np.sqrt(table.covariances.diagonal(0, 1, 2)[:, :2])
-    probes = (table.means[:, None, :2] + PROBES * sigmas[:, None, :]).reshape(-1, 2)
+    probes = probed(table).reshape(-1, 2)
     places = np.concatenate([probes, clouds[:, :, :2].reshape(-1, 2)])
     radius = look.sizes.radius
     if look.form == Form.CONTOUR:
