@@ -88,8 +88,10 @@ def _entries(path: Path) -> list[dict[str, Any]]:
         entries = yaml.safe_load(path.read_bytes())
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except (yaml.YAMLError, ValueError):
-        raise InputError(f"{path} is not valid YAML. Correct it.") from None
+    except (yaml.YAMLError, ValueError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f" at line {mark.line + 1}" if mark else ""
+        raise InputError(f"{path} is not valid YAML{where}. Correct it.") from None
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InputError(f"{path} must hold a list of topics, as ros_gz_bridge's config_file does.")
     return entries
