@@ -106,15 +106,21 @@ def turning(corners: np.ndarray, way: str, seed: int) -> Iterator[Step]:
     """A scanner at 10 Hz watches two turns of 12 s each, after 2 s of an empty yard.
 
     The body may `drive` round a circle of 6 m radius, `spin` on the spot, or `slide` round that
-    circle without turning.
+    circle without turning. Or it may drive straight and take four `corner`s of 1.5 s each.
     """
     rng, angles = np.random.default_rng(seed), np.linspace(-1.5, 1.5, 721)
     middle, first = rng.uniform(13.0, 17.0) + 1j * rng.uniform(-3.0, 3.0), rng.uniform(0.0, 6.3)
     sense, own = rng.choice([-1.0, 1.0]), corners @ [1.0, 1j]
     own = own - complex(*shapely.Polygon(corners).centroid.coords[0])
+    place = middle
     for k in range(-20, 240):
         phase = np.exp(1j * (first + sense * 2.0 * np.pi * k / 120.0))
         centre = middle + 6.0 * phase * (way != "spin")
+        if way == "corner":
+            quarter, step = divmod(k, 30)
+            phase = np.exp(1j * (first + sense * 0.5 * np.pi * (quarter + min(step / 15.0, 1.0))))
+            place = (place if k > -20 else middle + 6.0 * phase) + 0.35j * sense * phase
+            centre = place
         outline = centre + own * (np.exp(1j * first) if way == "slide" else 1j * sense * phase)
         outline = outline[:, None].view(float)
         walls = [

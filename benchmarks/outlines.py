@@ -112,6 +112,7 @@ def turning_table(seeds: int) -> str:
     scenes = {
         "Box drives": (BOX, "drive"),
         "Box spins": (BOX, "spin"),
+        "Box corners": (BOX, "corner"),
         "L drives": (ELL, "drive"),
         "L spins": (ELL, "spin"),
         "Oval drives": (OVAL, "drive"),

@@ -4,16 +4,16 @@ extent:
   radius: 1.2
   size_range: 8.0
   legs: false
-  harmonics: 12
+  harmonics: 10
   memory: 60.0
-  roughness: 0.12
+  roughness: 0.18
   angular: true
   heading: true
 motion:
   noise: 1.5
   speed: 10.0
-  time: 8.0
-  turn_rate: 0.3
+  time: 2.0
+  turn_rate: 0.9
 tracker:
   max_coast: 20.0
   max_error: 5.0

@@ -23,5 +23,7 @@ def test_a_still_extent_converges_to_four_times_the_covariance_of_its_points():
     shapes = model.prior(np.array([3.0]), 0.0)[0]
     for _ in range(300):
         seen = np.cov(rng.multivariate_normal([0, 0], true, 50).T)[None]
-        shapes = model.learn(shapes, matrices(shapes) / 4.0, seen, np.array([50.0]))
+        shapes = model.learn(
+            shapes, matrices(shapes) / 4.0, seen, np.array([50.0]), np.array([10.0])
+        )
     np.testing.assert_allclose(matrices(shapes)[0] / 4.0, true, rtol=0.05)

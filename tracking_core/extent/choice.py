@@ -6,11 +6,16 @@ from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.settings import MotionSettings
 
+TURNED = 0.1
+"""Radians."""
+
 
 def choose_outline(extent: ExtentSettings, motion: MotionSettings) -> OutlineModel:
-    """A `point` keeps the typical radius. extent.heading is for the Gaussian processes only."""
+    """A `point` keeps the typical radius. Only the Gaussian processes have a heading."""
     if extent.model == "ellipse":
-        return EllipseModel(extent.memory)
+        # It can only follow a turn by forgetting.
+        turning = TURNED / motion.turn_rate if extent.heading else extent.memory
+        return EllipseModel(min(extent.memory, turning))
     if extent.model in ("disc", "point"):
         return OutlineModel(0, extent.memory)
     prior = extent.harmonics, extent.memory, extent.symmetry, extent.angular

@@ -17,6 +17,8 @@ from tracking_core.motion.constant_velocity import KINEMATIC
 
 SWELLING = 0.15
 """Change of the mean radius within extent.memory, as a share of it, for `stgp`."""
+SCALING = 0.02
+"""Random change of the whole outline's scale over one second. It lets a first guess be put right."""
 HEADING, TURN = -2, -1
 """Their places in the state."""
 SLIP, SLIP_TIME = 0.2, 0.5
@@ -85,6 +87,9 @@ class ChangingOutline(OutlineModel):
         deforming, noise = self._deform(dt)
         moved[:, :end], motion[:, :end, :end] = shapes[:, :end] @ deforming.T, deforming
         spread[:, :end, :end] = shapes[:, :1, None] ** 2 * noise
+        spread[:, :end, :end] += (
+            SCALING**2 * min(dt, 10.0) * shapes[:, :end, None] * shapes[:, None, :end]
+        )
         if self._levels == 3:
             _swell(shapes, moved, motion, self.terms)
         if self._turning:

@@ -13,6 +13,8 @@ from tracking_core.geometry.gaussians import carried, power
 PRIOR_POINTS = 3.0
 MOST_POINTS = 12.0
 """That one cluster is worth. More repeat the same errors."""
+SPAN = 0.55
+"""Greatest semi-axis, over the length of the points."""
 MAX_STRETCH = 8.0
 SURPRISE = 4.0
 """Greatest factor by which one cluster can ask a squared axis to change."""
@@ -38,10 +40,13 @@ class EllipseModel(OutlineModel):
     def sigmas(self, shapes: Floats, covariances: Floats) -> Floats:
         return np.asarray(self.radii(shapes) / np.sqrt(2.0 * (PRIOR_POINTS + shapes[:, 3:])))
 
-    def learn(self, shapes: Floats, expected: Floats, seen: Floats, counts: Floats) -> Floats:
+    def learn(
+        self, shapes: Floats, expected: Floats, seen: Floats, counts: Floats, spans: Floats
+    ) -> Floats:
         """New `shapes` (K, 4), given the scatter (K, 2, 2) that was `expected` and that was `seen`.
 
-        The expected scatter holds the noise and which part is in view, so any kind of point will do.
+        The former holds the noise and which part is in view, so any kind of point will do. An axis
+        grows only as far as the points' `spans` (K,) bear out: a near side leaves the depth open.
         """
         before, counts = matrices(shapes), np.minimum(counts, MOST_POINTS)
         rounding = power(before, -0.5)  # As seen with the ellipse made a circle.
@@ -51,6 +56,8 @@ class EllipseModel(OutlineModel):
         shares = (counts / (counts + PRIOR_POINTS + shapes[:, 3]))[:, None, None]
         after = before + shares * (carried(ratios, power(before, 0.5)) - before)
         values, axes = np.linalg.eigh(after)
+        longest = np.maximum((SPAN * spans) ** 2, np.linalg.eigvalsh(before)[:, 1])
+        values = np.minimum(values, longest[:, None])
         logs = np.log(np.maximum(values, values[:, 1:] / MAX_STRETCH**2))
         logs = carried(logs[:, :, None] * np.eye(2), axes)
         xx, xy, yy = logs[:, 0, 0], logs[:, 0, 1], logs[:, 1, 1]

@@ -141,7 +141,7 @@ class Jumping(_Switching):
 
     def predict(self, dt: float, scales: Floats) -> None:
         own = self._own
-        tracks, modes, _ = np.indices(own["weights"].shape, sparse=True)
+        tracks, modes = np.arange(len(self))[:, None, None], np.arange(len(self._modes))[:, None]
         best = (-own["weights"]).argsort(axis=2)[:, :, : self._histories]
         left = {name: column[tracks, modes, best] for name, column in own.items()}
         left["weights"] *= (self.modes() / left["weights"].sum(axis=2))[:, :, None]

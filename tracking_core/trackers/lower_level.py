@@ -13,6 +13,7 @@ from tracking_core.clustering.sizes import Sizes
 from tracking_core.clustering.summary import Points, Summary, summarise
 from tracking_core.clustering.variational import Mixture
 from tracking_core.datatypes import LEAST_WEIGHT, Observation, PointKind
+from tracking_core.extent.ellipse import EllipseModel
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.constant_velocity import KINEMATIC
@@ -122,6 +123,21 @@ def fitted_centres(table: TrackTable, pairs: Pairs, look: Look) -> tuple[Floats,
     information = np.linalg.inv(covariances[:, :2, :2])
     noise = np.linalg.inv(information - known)
     return before + np.einsum("eij,ej->ei", noise @ information, means[:, :2] - before), noise
+
+
+def fit_ellipses(table: TrackTable, model: EllipseModel, look: Look, pairs: Pairs) -> None:
+    """Update the ellipses of these `pairs`, but not from part of a target: it would shrink them."""
+    clusters = look.clusters
+    whole = ~look.points.cut[clusters.ends].any(axis=1) & (clusters.counts > 2.5)
+    rows, own, *_ = pairs.where(indices(whole[pairs.clusters]))
+    shapes = table.means[rows, KINEMATIC:]
+    blur = (0.1 * shapes[:, :1, None]) ** 2 * np.eye(
+        2
+    )  # A flat face must not look infinitely thin.
+    noise = look.points.noise[clusters.ends[own, 0], None, None] ** 2 * np.eye(2)
+    expected, seen = look.expected.scatter[rows] + noise + blur, clusters.scatter[own] + blur
+    sizes = clusters.counts[own], clusters.spans[own]
+    table.means[rows, KINEMATIC:] = model.learn(shapes, expected, seen, *sizes)
 
 
 def _points(observation: Observation, kept: Ints) -> Points:

@@ -24,7 +24,7 @@ from tracking_core.trackers.correction import Form, Pairs, correct
 from tracking_core.trackers.count import count_distribution
 from tracking_core.trackers.hidden import HiddenTracks
 from tracking_core.trackers.life_cycle import LifeCycle, proof, record
-from tracking_core.trackers.lower_level import Look, LowerLevel
+from tracking_core.trackers.lower_level import Look, LowerLevel, fit_ellipses
 from tracking_core.trackers.prediction import joint_step, predict
 from tracking_core.trackers.settings import TrackerSettings
 from tracking_core.trackers.smoother import Smoother
@@ -224,17 +224,7 @@ class TwoLevelTracker:
         table, clusters, outline = self._table, look.clusters, self._outline
         correct(table.means, table.covariances, pairs, shares, look.points, clusters, look.fit)
         if isinstance(outline, EllipseModel) and look.form != Form.CENTRE:
-            # Part of a target would pass for a smaller one.
-            whole = ~look.points.cut[clusters.ends].any(axis=1) & (clusters.counts > 2.5)
-            rows, own, *_ = pairs.where(indices((shares > 0.5) & whole[pairs.clusters]))
-            noise = look.points.noise[clusters.ends[own, 0]] ** 2
-            blur = noise + 0.01 * table.means[rows, KINEMATIC] ** 2
-            expected = look.expected.scatter[rows] + blur[:, None, None] * np.eye(2)
-            seen = clusters.scatter[own] + (blur - noise)[:, None, None] * np.eye(2)
-            shapes = table.means[rows, KINEMATIC:]
-            table.means[rows, KINEMATIC:] = outline.learn(
-                shapes, expected, seen, clusters.counts[own]
-            )
+            fit_ellipses(table, outline, look, pairs.where(indices(shares > 0.5)))
 
     def _prune(self, look: Look, alive: Bools) -> None:
         table, hidden = self._table, self._hidden
