@@ -6,14 +6,14 @@ extent:
   legs: false
   harmonics: 10
   memory: 60.0
-  roughness: 0.18
+  roughness: 0.08
   angular: true
   heading: true
 motion:
   noise: 1.5
   speed: 10.0
-  time: 2.0
-  turn_rate: 0.9
+  time: 5.0
+  turn_rate: 0.6
 tracker:
   max_coast: 20.0
   max_error: 5.0

@@ -27,6 +27,7 @@ tracker:
 extent:  # Boxes from so far show no outline.
   harmonics: 8
   memory: 1.5
+  roughness: 0.2
   angular: false
   heading: false
 motion:

@@ -19,6 +19,8 @@ SWELLING = 0.15
 """Change of the mean radius within extent.memory, as a share of it, for `stgp`."""
 SCALING = 0.02
 """Random change of the whole outline's scale over one second. It lets a first guess be put right."""
+SUDDEN = 2.0
+"""A correction of the turn rate, times this, is added to its standard deviation."""
 HEADING, TURN = -2, -1
 """Their places in the state."""
 SLIP, SLIP_TIME = 0.2, 0.5
@@ -103,15 +105,24 @@ class ChangingOutline(OutlineModel):
         sigmas = np.sqrt(np.maximum(covariances[:, HEADING, HEADING], 0.0))
         return np.where(sigmas[:, None] < 1.0, np.column_stack([angles, sigmas]), np.nan)
 
-    def steer(self, means: Floats, covariances: Floats, seen: Bools, interval: float) -> None:
-        """A body that clearly travels points along its course, forwards or backwards."""
+    def steer(
+        self, means: Floats, covariances: Floats, before: Floats, seen: Bools, interval: float
+    ) -> None:
+        """A body that clearly travels points along its course, forwards or backwards.
+
+        Turns begin suddenly, so a turn rate that had to be corrected is taken to be changing.
+        """
+        if not self._turning:
+            return
+        changes = np.minimum((means[:, TURN] - before) ** 2, self._turning[0] ** 2)
+        covariances[:, TURN, TURN] += SUDDEN**2 * changes
         squares = np.square(means[:, 2:KINEMATIC]).sum(axis=1)
         travelling = seen & (squares > 9.0 * (covariances[:, 2, 2] + covariances[:, 3, 3]))
         variance, row = (
             SLIP**2 * max(SLIP_TIME / max(interval, 1e-6), 1.0),
             np.zeros(means.shape[1]),
         )
-        for n in travelling.nonzero()[0] if self._turning else ():
+        for n in travelling.nonzero()[0]:
             mean, covariance, (vx, vy) = means[n], covariances[n], means[n, 2:KINEMATIC]
             residual = np.arctan2(vy, vx) - mean[HEADING]
             known = covariance[HEADING, HEADING] < 1.0

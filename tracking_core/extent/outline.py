@@ -96,8 +96,10 @@ class OutlineModel:
         motion = np.diag(kept)[None].repeat(len(shapes), axis=0)
         return shapes * kept, motion, shapes[:, :1, None] ** 2 * np.diag(added)
 
-    def steer(self, means: Floats, covariances: Floats, seen: Bools, interval: float) -> None:
-        """After a frame's update, let the courses of the `seen` tracks tell of their shapes."""
+    def steer(
+        self, means: Floats, covariances: Floats, before: Floats, seen: Bools, interval: float
+    ) -> None:
+        """Finish a frame's update of the `seen` tracks, whose states ended in `before` (N,)."""
 
     def headings(self, shapes: Floats, covariances: Floats) -> Floats | None:
         """(N, 2): each one's heading and its standard deviation, if the model has them."""

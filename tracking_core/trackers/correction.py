@@ -18,6 +18,10 @@ from tracking_core.motion.constant_velocity import KINEMATIC
 
 GRAIN = 0.25
 """Mean radii over which a contour's departure from its outline stays the same."""
+PROUD = 0.025
+"""Mean radii by which the corners of an angular body stand out from its outline."""
+GRAZED = 3.0
+"""How many times as uncertain its silhouette is, since beams that graze a side fall far apart."""
 CLIP = 3.0
 MAX_ROWS = 24
 """Points of one cluster that are used. More would repeat the same errors."""
@@ -160,7 +164,8 @@ def _contour(
         k = own[(2 * i + 1) * len(own) // (2 * used)]
         residual = contour_row(about, xy[k, 0], xy[k, 1], 1.0, row)
         # Where the outline runs steeply outwards, a small step across it is a long one in radius.
-        steepness = row[0] ** 2 + row[1] ** 2 if whole or fit.angular else 1.0
+        # A corner is there too, which no smooth outline fits.
+        steepness = (row[0] ** 2 + row[1] ** 2) ** (int(whole) + 2 * int(fit.angular))
         variance = steepness * (points.noise[k] ** 2 + repeats * rough**2) / points.weights[k]
         update_row(mean, covariance, row, shifted(residual, row, about, mean), variance, CLIP)
     for side in range(0 if whole else 2):
@@ -171,8 +176,8 @@ def _contour(
             residual = tangent_row(
                 about, xy[k, 0], xy[k, 1], -dy / distance, dx / distance, row, fit.angular
             )
-            residual += 0.5 * points.spacing[k]
-            variance = points.spacing[k] ** 2 / 12.0 + rough**2
+            residual += 0.5 * points.spacing[k] - PROUD * radius * fit.angular
+            variance = points.spacing[k] ** 2 / 12.0 + rough**2 * (GRAZED if fit.angular else 1.0)
             update_row(mean, covariance, row, shifted(residual, row, about, mean), variance, CLIP)
 
 

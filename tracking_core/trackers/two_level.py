@@ -103,9 +103,10 @@ class TwoLevelTracker:
         densities = sensor.densities(look, stride)
         association, detection, particle_detection = self._associate(look, interval, *densities)
         proofs = self._proof(look)
+        before = table.means[:, -1].copy()
         self._correct(look, association, proofs, particle_detection)
         if look.form != Form.CENTRE:
-            self._outline.steer(table.means, table.covariances, association.seen, interval)
+            self._outline.steer(table.means, table.covariances, before, association.seen, interval)
         table.missed = ~association.seen & (table.missed | (detection > 0.3))
         sensor.learn(look, association.taken)
         born = self._life.start(table, look, association.newborn, proofs, association.forebears)
