@@ -79,7 +79,7 @@ def deforming(shape: int, seed: int, radius: float = 10.0) -> Iterator[Step]:
 
 
 def filled(seed: int, gaussian: bool) -> Iterator[Step]:
-    """Aftab's section 5.4: 100 scans at 8 Hz of 500 points in a pentagon, whose size is our choice."""
+    """Aftab's section 5.4: 100 scans at 8 Hz of 500 points in a pentagon, of our own size."""
     rng, dt = np.random.default_rng(seed), 0.125
     radii, turn = np.array([10.0, 7.0, 11.0, 8.0, 6.0]), rng.uniform(0.0, 6.3)
     centre, velocity = np.array([100.0, 50.0]), np.zeros(2)
@@ -144,7 +144,7 @@ def follow(steps: list[Step], preset: str, overrides: Mapping[str, Any]) -> tupl
 
 
 def fit(tracks: Tracks, body: shapely.Polygon) -> list[float]:
-    """Of the nearest track: precision, recall, IoU, its centroid's error (2) and its position's (2)."""
+    """Of the nearest track: precision, recall, IoU, and errors (2) of centroid and position."""
     if not len(tracks):
         return [0.0, 0.0, 0.0, *[np.nan] * 4]
     centre = np.array(body.centroid.coords[0])

@@ -72,7 +72,7 @@ def deforming_table(seeds: int) -> str:
         how = {"scene": partial(deforming, shape), "preset": "points", "skip": 10}
         rivals = {
             str(m): DEFORMING | {"extent.model": "gp", "extent.memory": m}
-            for m in (0.03, 0.1, 0.3, 1, 3)
+            for m in (0.3, 1, 3, 10, 30)
         }
         trials = measure([100, 101], variants=rivals, **how)
         memory = max(trials, key=lambda each: trials[each][2])

@@ -12,6 +12,7 @@ from tracking_core.pipeline import Pipeline
 from tracking_core.planning.platform import aim_angles
 from tracking_core.settings import load_settings
 from tracking_core.simulation.detector import Detector
+from tracking_core.simulation.scenario import load_scenario
 from tracking_core.simulation.scene import CameraScene, Scene, TrafficScene
 from tracking_core.simulation.traffic import CAR, Traffic
 
@@ -119,8 +120,9 @@ def sightings(place, poses, seed, camera, stations, aims, bias=(0, 0, 0)):
 
 
 def tracker(**settings):
-    """A Pipeline for vehicles."""
-    return Pipeline(load_settings("vehicles", {"planner.mode": "off", **settings}))
+    """A Pipeline for vehicles, with the plain outlines of the `search` scenario."""
+    outline = {f"extent.{name}": value for name, value in load_scenario("search").settings.extent}
+    return Pipeline(load_settings("vehicles", {"planner.mode": "off", **outline, **settings}))
 
 
 def follow(pipeline, steps):

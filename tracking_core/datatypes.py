@@ -222,7 +222,7 @@ class Frame:
     steered: bool = False
     """Whether it came from the camera on the gimbal."""
     smoothed: tuple[Tracks, ...] = ()
-    """The tracks of the earlier frames that are now `tracker.lag` old, in the light of the later."""
+    """The tracks of the frames that are now `tracker.lag` old, in the light of later ones."""
     switches: tuple[Switch, ...] = ()
     flow: Flow | None = None
     """The field of `motion.model=field`, in one Frame every few seconds."""

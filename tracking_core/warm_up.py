@@ -3,6 +3,7 @@
 import numpy as np
 
 from tracking_core.clustering.sizes import Sizes
+from tracking_core.extent.convolution import SECTORS, log_likelihoods
 from tracking_core.geometry import camera_lens
 from tracking_core.geometry.camera import Camera
 from tracking_core.geometry.neighbours import FEW, within
@@ -12,6 +13,7 @@ from tracking_core.geometry.transforms import OPTICAL, pose_matrix
 from tracking_core.geometry.world import World
 from tracking_core.inputs import Image, OccupancyMap, Scan
 from tracking_core.motion.particle_motion import ParticleMotion
+from tracking_core.motion.settings import ROAD_MODELS
 from tracking_core.sensing.camera import CameraSensor
 from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.lasers import Lasers
@@ -69,8 +71,10 @@ def warm_up_cameras() -> None:
 
 def warm_up_particles(settings: Settings, world: World) -> None:
     """If the settings choose particles: a cloud is detected, missed and left to spread."""
-    free = settings.motion.model == "cv"
-    if free and settings.tracker.kind == "two_level":
+    free = settings.motion.model not in ROAD_MODELS
+    if settings.tracker.kind == "convolution_particle":
+        log_likelihoods(np.zeros((1, 2)), np.zeros((1, 2)), np.ones((1, SECTORS)), 1.0)
+    if free and settings.tracker.kind != "particle_gnn":
         return
     line = None if free or world.roads is None else RoadNetwork.of([[(0.0, 0.0), (99.0, 0.0)]])
     clouds = Clouds(ParticleMotion(settings.road, line, 1.0, 5.0, 0.0), 20, 1.0, 0.0)

@@ -14,8 +14,8 @@ def choose_outline(extent: ExtentSettings, motion: MotionSettings) -> OutlineMod
     """A `point` keeps the typical radius. Only the Gaussian processes have a heading."""
     if extent.model == "ellipse":
         # It can only follow a turn by forgetting.
-        turning = TURNED / motion.turn_rate if extent.heading else extent.memory
-        return EllipseModel(min(extent.memory, turning))
+        turned = TURNED / motion.turn_rate if extent.heading else extent.memory
+        return EllipseModel(min(extent.memory, turned))
     if extent.model in ("disc", "point"):
         return OutlineModel(0, extent.memory)
     prior = extent.harmonics, extent.memory, extent.symmetry, extent.angular

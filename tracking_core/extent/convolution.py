@@ -11,9 +11,9 @@ from tracking_core.extent.outline import OutlineModel, basis
 from tracking_core.motion.constant_velocity import KINEMATIC, transition
 
 SECTORS = 96
-"""In which a radius is looked up. They are even steps along a diamond, which needs no arctangent."""
+"""In which a radius is looked up. Even steps along a diamond need no arctangent."""
 EFFECTIVE = 0.05
-"""Least effective share of the particles. Hundreds of points would leave one, so they are tempered."""
+"""Least effective share of the particles. Untempered, hundreds of points would leave one."""
 LEAST_RADIUS = 0.1
 """As a share of the mean one."""
 
@@ -42,7 +42,7 @@ def count_inside(points: Floats, centres: Floats, squares: Floats) -> Ints:
 
 
 def log_likelihoods(points: Floats, centres: Floats, radii: Floats, scene: float) -> Floats:
-    """Of outlines with `radii` (P, SECTORS), against all points being clutter in the area `scene`."""
+    """Of outlines with `radii` (P, SECTORS), against all points being clutter over `scene`."""
     squares = radii * radii
     inside = count_inside(fresh(points), fresh(centres), squares)
     return np.asarray(inside * np.log(scene / (0.5 * squares @ WIDTHS)))

@@ -18,7 +18,7 @@ from tracking_core.motion.constant_velocity import KINEMATIC
 SWELLING = 0.15
 """Change of the mean radius within extent.memory, as a share of it, for `stgp`."""
 SCALING = 0.02
-"""Random change of the whole outline's scale over one second. It lets a first guess be put right."""
+"""Random change of the outline's scale over one second. It lets a first guess be put right."""
 SUDDEN = 2.0
 """A correction of the turn rate, times this, is added to its standard deviation."""
 HEADING, TURN = -2, -1

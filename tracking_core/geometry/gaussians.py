@@ -34,7 +34,7 @@ def power(matrices: Floats, exponent: float) -> Floats:
 def updated(
     means: Floats, covariances: Floats, positions: Floats, noise: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Kalman update in Joseph's form, and the log density (...) of `positions` (..., 2) before it."""
+    """Kalman update in Joseph's form, and the prior log density of `positions` (..., 2)."""
     spread, errors = covariances[..., :2, :2] + noise, positions - means[..., :2]
     inverse = np.linalg.inv(spread)
     gains = covariances[..., :, :2] @ inverse

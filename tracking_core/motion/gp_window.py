@@ -20,7 +20,7 @@ the process would return to the window's middle."""
 
 
 class WindowedGp(Steady):
-    """`noise` is that of motion.noise. It widens predictions, since a turn may begin at any time."""
+    """`noise` is motion.noise. It widens predictions, since a turn may begin at any time."""
 
     def __init__(self, noise: float, settings: GpSettings) -> None:
         self._settings = settings

@@ -41,8 +41,8 @@ def choose_tracker(
     if settings.kind == "convolution_particle":
         if motion.model != "cv" or extent.model not in ("gp", "disc"):
             raise SettingsError(
-                "The particles of tracker.kind=convolution_particle hold a velocity and an outline. "
-                "Set motion.model to cv, and extent.model to gp or disc."
+                "The particles of tracker.kind=convolution_particle hold a velocity and an "
+                "outline. Set motion.model to cv, and extent.model to gp or disc."
             )
         return ConvolutionTracker(settings, extent.model_copy(update={"heading": False}), motion)
     if model is not None:

@@ -21,7 +21,7 @@ MAX_POINTS = 600
 MAX_PARTICLES = 500_000
 """Of all tracks together. Tracks beyond it keep their Kalman filters."""
 SCENE = 150.0
-"""The area over which other points lie, in areas of the target. It sets how dear a point left out is."""
+"""The area over which other points lie, over the target's. It sets the cost of leaving one out."""
 LEAST_SIGMA = 0.02
 """Radii. A cloud that has lost its variety must not look certain."""
 ASTRAY = 1.5

@@ -54,7 +54,7 @@ class Smoother:
     def add(
         self, tracks: Tracks, rows: Ints, serials: Ints, means: Floats, covariances: Floats
     ) -> None:
-        """Take the whole states of the tracks with these rising `serials`; `rows` are in `tracks`."""
+        """Take the whole states of these rising `serials`, of which `tracks` shows the `rows`."""
         if self._waiting and self._latest is not None:
             going_on = serials[:0] if self._cut else serials
             link = self._link(self._latest, going_on, tracks.stamp - self._waiting[-1][0].stamp)
