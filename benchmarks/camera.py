@@ -6,7 +6,11 @@ the folder of recordings.
 
 import sys
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import perf_counter
+from typing import Any
+from unittest.mock import patch
 
 import cv2
 import numpy as np
@@ -22,9 +26,11 @@ from camera_data import (
 )
 from laser_data import DATA
 
+from tracking_core.datatypes import Observation
 from tracking_core.inputs import Image
 from tracking_core.pipeline import Pipeline
 from tracking_core.recordings.sources import open_recording
+from tracking_core.sensing.cameras import Cameras
 from tracking_core.settings import load_settings
 
 PETS = DATA / "video/pets09"
@@ -97,16 +103,19 @@ def detections() -> None:
         print(line(name, scores(truth_of(f"detections/{name}"), rows)))
 
 
-class TimedPipeline(Pipeline):
-    """Adds up the time from a reading to its Observation."""
+@contextmanager
+def sensing_times() -> Iterator[list[float]]:
+    """Collects the seconds from each image to its Observation."""
+    times, observe = [], Cameras.observe
 
-    sensing = 0.0
-
-    def _observe(self, placed):
+    def timed(*arguments: Any) -> Observation:
         start = perf_counter()
-        observation = super()._observe(placed)
-        self.sensing += perf_counter() - start
+        observation = observe(*arguments)
+        times.append(perf_counter() - start)
         return observation
+
+    with patch.object(Cameras, "observe", timed):
+        yield times
 
 
 def speed() -> None:
@@ -114,11 +123,11 @@ def speed() -> None:
     for threads in (1, 2):
         cv2.setNumThreads(threads)
         for title, camera in (("calibrated", CALIBRATED), ("uncalibrated", {})):
-            pipeline = TimedPipeline(load_settings("people", {"camera": camera}))
+            pipeline = Pipeline(load_settings("people", {"camera": camera}))
             pipeline.warm_up()
-            pipeline.sensing = 0.0
             mog2, times = cv2.createBackgroundSubtractorMOG2(), []
-            with open_recording(PETS / "video.avi", pipeline.settings, 7.0) as recording:
+            video = open_recording(PETS / "video.avi", pipeline.settings, 7.0)
+            with video as recording, sensing_times() as sensing:
                 for source, image in recording.items:
                     assert isinstance(image, Image)
                     start = perf_counter()
@@ -129,7 +138,7 @@ def speed() -> None:
             ours, theirs = 1e3 * np.mean(times, axis=0)
             print(
                 f"pets09, {title}, {threads} thread(s): image to measurements "
-                f"{1e3 * pipeline.sensing / len(times):.1f} ms, to tracks {ours:.1f} ms, "
+                f"{1e3 * np.mean(sensing):.1f} ms, to tracks {ours:.1f} ms, "
                 f"MOG2's mask alone {theirs:.1f} ms"
             )
 
