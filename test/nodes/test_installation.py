@@ -8,6 +8,7 @@ from pathlib import Path
 import yaml
 from ament_index_python.packages import get_package_prefix, get_package_share_directory
 
+from tracking_core.recordings.motion_messages import FLOW_MARKERS
 from tracking_core.recordings.planner_messages import MAP_TOPICS
 from tracking_core.recordings.topic_names import FOREGROUND
 from tracking_core.simulation import simulator
@@ -37,6 +38,6 @@ def test_the_rviz_layout_shows_topics_that_the_nodes_publish():
     manager = yaml.safe_load(layout.read_text())["Visualization Manager"]
     shown = {each["Topic"]["Value"] for each in manager["Displays"] if "Topic" in each}
     published = {topics.MARKERS, FOREGROUND, topics.PLAN, topics.AIM, topics.ODOMETRY}
-    published |= {topics.BOUNDARIES, topics.MAP_MARKERS, *MAP_TOPICS.values()}
+    published |= {topics.BOUNDARIES, topics.MAP_MARKERS, FLOW_MARKERS, *MAP_TOPICS.values()}
     assert shown == published | {simulator.SCAN_TOPIC, simulator.IMAGE_TOPIC, "debug_image"}
     assert manager["Global Options"]["Fixed Frame"] == simulator.FIXED_FRAME

@@ -19,7 +19,7 @@ def predict(
     means, covariances = table.means, table.covariances
     unchanged = np.ones(outline.size), np.zeros(outline.size)
     change = outline.transition(fresh) if outline.diagonal else unchanged
-    _advance(means, covariances, table.scales, *transition(dt, noise), *change)
+    advance(means, covariances, table.scales, *transition(dt, noise), *change)
     if fresh and not outline.diagonal:
         shape = slice(KINEMATIC, None)
         means[:, shape], motion, spread = outline.step(means[:, shape], min(fresh, LONGEST_CHANGE))
@@ -42,7 +42,7 @@ def joint_step(
 
 
 @kernel
-def _advance(
+def advance(
     means: Floats,
     covariances: Floats,
     scales: Floats,
