@@ -37,7 +37,10 @@ class Stack:
         self.scans = probe.publisher("scan", LaserScan)
         self.gimbal = probe.publisher("gimbal/state", JointState)
         self.odometry = probe.publisher("odom", Odometry)
-        self.planner = probe.start("planner", use_sim_time=True, vehicle__speed=3.0, fly=True)
+        # The scanner holds the walker, so the camera would rightly search if any were unfound.
+        self.planner = probe.start(
+            "planner", use_sim_time=True, vehicle__speed=3.0, fly=True, search__targets=0.0
+        )
         self.start_tracker()
 
     def start_tracker(self):
@@ -66,11 +69,14 @@ class Stack:
             send(self.scans, room(stamp, self.start))
         if scans and tracked:
             self.probe.until(lambda: self.answered(self.tracks))
-        tick = Clock()
-        tick.clock.sec, tick.clock.nanosec = encode.time(stamp).values()
-        self.clock.publish(tick)
+        self.tick()
         if tracked:  # The first tick after a jump only sets the planner's timer.
-            self.probe.until(lambda: self.answered(self.plans), lambda: self.clock.publish(tick))
+            self.probe.until(lambda: self.answered(self.plans), self.tick)
+
+    def tick(self):
+        tick = Clock()
+        tick.clock.sec, tick.clock.nanosec = encode.time(self.stamp).values()
+        self.clock.publish(tick)
 
     def answered(self, messages):
         return messages and abs(seconds(messages[-1].header.stamp) - self.stamp) < 0.11
@@ -94,8 +100,9 @@ class Stack:
         return found.ids[0]
 
     def assert_holds(self):
-        self.probe.until(lambda: self.plans[-1].activity == "hold" and not self.speed())
-        assert "tracks" in self.plans[-1].reason
+        """Until its clock has caught up with a burst, it may hold for other inputs."""
+        self.probe.until(lambda: "tracks" in self.plans[-1].reason and not self.speed(), self.tick)
+        assert self.plans[-1].activity == "hold"
 
     def speed(self):
         linear = self.velocities[-1].twist.linear if self.velocities else None
