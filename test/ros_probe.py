@@ -29,6 +29,23 @@ def send(publisher, message):
     publisher.publish(serialize(*encode.encode(message, Settings())))
 
 
+class UnreportedError(KeyError):
+    pass
+
+
+class NoStatus(dict):
+    def __missing__(self, key):
+        raise UnreportedError(key)
+
+
+def _holds(condition):
+    """One that reads a status which has not come yet does not."""
+    try:
+        return condition()
+    except UnreportedError:
+        return False
+
+
 class Probe(ExitStack):
     def __init__(self, folder, namespace=None):
         super().__init__()
@@ -100,7 +117,7 @@ class Probe(ExitStack):
 
     def until(self, condition, meanwhile=None):
         deadline = time.monotonic() + DEADLINE
-        while not (result := condition()):
+        while not (result := _holds(condition)):
             logs = "".join(path.read_text() for path in self._folder.glob("*.log"))
             assert all(process.poll() in (None, 0) for process in self._processes), logs
             assert time.monotonic() < deadline, logs
@@ -116,4 +133,4 @@ class Probe(ExitStack):
                 if status.name.endswith(suffix):
                     values = {pair.key: pair.value for pair in status.values}
                     return {"level": status.level, "text": status.message, **values}
-        return {}
+        return NoStatus()
