@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from tracking_core.clustering.sizes import Sizes
-from tracking_core.datatypes import Frame, Tracks
+from tracking_core.datatypes import Frame, Observation, Tracks
 from tracking_core.errors import InputError
 from tracking_core.geometry.world import World
 from tracking_core.inputs import Boxes, Cloud, Image, RemoteObservation, Scan
@@ -110,8 +110,7 @@ class Perception:
             self._note_unaligned(source)
         if isinstance(reading, RemoteObservation):
             observation = reading.observation
-            if isinstance(observation.view, CameraView):
-                observation.view.buildings = self._world.buildings
+            self._add_buildings(observation)
             results = self.tracker.update(observation, source)
             return Frame(source, fixed_frame, observation, *results, steered=reading.steered)
         if isinstance(reading, Image | Boxes):
@@ -128,6 +127,10 @@ class Perception:
                 own = own.model_copy(update={"kind": "interior"})
             observation = observe_detections(reading, placed.pose, own, radius)
         return Frame(source, fixed_frame, observation, *self.tracker.update(observation, source))
+
+    def _add_buildings(self, observation: Observation) -> None:
+        if isinstance(observation.view, CameraView):
+            observation.view.buildings = self._world.buildings
 
     def _note_unaligned(self, source: str) -> None:
         if source not in self._unaligned:
@@ -151,8 +154,7 @@ class Perception:
         # A detector's boxes owe nothing to the tracks.
         predicted = self.tracker.predict(stamp) if isinstance(reading, Image) else NO_TRACKS
         observation = self.cameras.observe(placed, predicted, doubt, steered)
-        if isinstance(observation.view, CameraView):
-            observation.view.buildings = self._world.buildings
+        self._add_buildings(observation)
         clusters, tracks = self.tracker.update(observation, placed.source)
         if isinstance(self.tracker, Feedback):
             if isinstance(observation.view, CameraView):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from planning_scene import BAY, FIXED_WING, MULTIROTOR, flown, make, places, tracks_at
 
+from tracking_core.geometry.angles import wrap
 from tracking_core.geometry.areas import Area
 from tracking_core.planning.lanes import lanes
-from tracking_core.planning.platform import wrap
 from tracking_core.planning.turns import length, shortest_turn, trace
 
 FIELD = "0 0 240 60 210 180 -30 120"

@@ -7,13 +7,13 @@ import pytest
 from planning_scene import BAY, make, tracks_at
 
 from tracking_core.datatypes import Particles
+from tracking_core.geometry.angles import wrap
 from tracking_core.geometry.areas import Area
 from tracking_core.geometry.buildings import Buildings
 from tracking_core.geometry.roads import RoadNetwork
 from tracking_core.geometry.world import World
 from tracking_core.inputs import CameraInfo, GimbalState, VehicleState
 from tracking_core.planning.planner import STRATEGIES
-from tracking_core.planning.platform import wrap
 
 ODDITIES = [np.nan, np.inf, -np.inf, 0.0, 1e300, -9e7, 9e7, 1e-300, -1.0]
 FENCE = Area.parse(BAY)

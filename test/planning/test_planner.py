@@ -5,10 +5,10 @@ import pytest
 
 from tracking_core.datatypes import Tracks
 from tracking_core.errors import SettingsError
+from tracking_core.geometry.angles import wrap
 from tracking_core.geometry.transforms import gimbal_pose, pose_matrix
 from tracking_core.inputs import CameraInfo, GimbalState, VehicleState
 from tracking_core.planning.planner import Planner
-from tracking_core.planning.platform import wrap
 from tracking_core.settings import load_settings
 
 INFO = CameraInfo(0.0, "camera", 320, 240, np.array([[400, 0, 159.5], [0, 400, 119.5], [0, 0, 1]]))

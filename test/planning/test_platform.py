@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
+from tracking_core.geometry.angles import wrap
 from tracking_core.geometry.transforms import gimbal_pose
-from tracking_core.planning.platform import aim_angles, fly, reachable_pan, slew, wrap
+from tracking_core.planning.platform import aim_angles, fly, reachable_pan, slew
 from tracking_core.planning.settings import GimbalSettings
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tracking_core.planning.platform import wrap
+from tracking_core.geometry.angles import wrap
 from tracking_core.planning.settings import GimbalSettings, VehicleSettings
 from tracking_core.simulation.devices import Gimbal, Robot, Uav
 from tracking_core.simulation.scene import CameraScene, ScannerScene

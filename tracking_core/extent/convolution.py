@@ -8,6 +8,7 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints, fresh, kernel
 from tracking_core.extent.outline import OutlineModel, basis
+from tracking_core.geometry.gaussians import drawn
 from tracking_core.motion.constant_velocity import KINEMATIC, transition
 
 SECTORS = 96
@@ -65,8 +66,8 @@ def residual_resample(weights: Floats, random: np.random.Generator) -> Ints:
     """How many copies (P,) each particle gets."""
     copies, rest = np.divmod(len(weights) * weights, 1.0)
     lacking = len(weights) - int(copies.sum())
-    drawn = random.multinomial(lacking, rest / rest.sum()) if lacking else 0
-    return np.asarray(copies + drawn, np.int64)
+    extra = random.multinomial(lacking, rest / rest.sum()) if lacking else 0
+    return np.asarray(copies + extra, np.int64)
 
 
 class OutlineCloud:
@@ -82,12 +83,14 @@ class OutlineCloud:
     ) -> None:
         self._model, self._random = model, random
         self._waves = basis(MIDDLES, model.terms // 2).T
-        self.states = mean + self._draw(covariance, count)
+        self.states = mean + drawn(covariance, count, self._random)
 
     def advance(self, dt: float, noise: float) -> None:
         """Let `dt` seconds pass, with this motion noise."""
         states, (motion, spread) = self.states, transition(dt, noise)
-        states[:, :KINEMATIC] = states[:, :KINEMATIC] @ motion.T + self._draw(spread, len(states))
+        states[:, :KINEMATIC] = states[:, :KINEMATIC] @ motion.T + drawn(
+            spread, len(states), self._random
+        )
         kept, added = self._model.transition(dt)
         shapes = states[:, KINEMATIC:]
         radii = shapes[:, :1].copy()
@@ -100,7 +103,7 @@ class OutlineCloud:
         states = self.states
         centres = states[:, :2] - ago * states[:, 2:KINEMATIC]
         if shared is not None:
-            centres += self._draw(shared, len(states))
+            centres += drawn(shared, len(states), self._random)
         shapes = states[:, KINEMATIC:]
         radii = np.maximum(shapes @ self._waves, LEAST_RADIUS * np.abs(shapes[:, :1]) + 1e-9)
         weights = tempered(log_likelihoods(points, centres, radii, scene))
@@ -111,8 +114,3 @@ class OutlineCloud:
         mean = self.states.mean(axis=0)
         offsets = self.states - mean
         return mean, offsets.T @ offsets / len(offsets)
-
-    def _draw(self, covariance: Floats, count: int) -> Floats:
-        values, axes = np.linalg.eigh(covariance)
-        draws = self._random.standard_normal((count, len(covariance)))
-        return np.asarray(draws * np.sqrt(np.abs(values)) @ axes.T)

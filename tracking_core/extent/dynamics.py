@@ -12,7 +12,8 @@ import numpy as np
 from tracking_core.arrays import Bools, Floats
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.rows import update_row
-from tracking_core.geometry.gaussians import applied, discretised
+from tracking_core.geometry.angles import wrap
+from tracking_core.geometry.gaussians import applied, discretised, transposed
 from tracking_core.motion.constant_velocity import KINEMATIC
 
 SWELLING = 0.15
@@ -101,7 +102,7 @@ class ChangingOutline(OutlineModel):
     def headings(self, shapes: Floats, covariances: Floats) -> Floats | None:
         if not self._turning:
             return None
-        angles = (shapes[:, HEADING] + np.pi) % (2.0 * np.pi) - np.pi
+        angles = wrap(shapes[:, HEADING])
         sigmas = np.sqrt(np.maximum(covariances[:, HEADING, HEADING], 0.0))
         return np.where(sigmas[:, None] < 1.0, np.column_stack([angles, sigmas]), np.nan)
 
@@ -168,7 +169,7 @@ class ChangingOutline(OutlineModel):
         skid = np.diag([SKID**2 * dt, 0.0])
         # Past a radian of phase, the linear spread would exceed the harmonic itself.
         slopes[:, :end, 0] /= np.maximum(self._orders * np.sqrt(jolt[0, 0]), 1.0)
-        spread += slopes @ (jolt - skid) @ slopes.swapaxes(1, 2)
+        spread += slopes @ (jolt - skid) @ transposed(slopes)
         spread[:, end:, end:] += skid
 
 

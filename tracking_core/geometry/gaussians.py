@@ -31,6 +31,13 @@ def power(matrices: Floats, exponent: float) -> Floats:
     return np.asarray((axes * values[..., None, :] ** exponent) @ transposed(axes))
 
 
+def drawn(covariance: Floats, count: int, random: np.random.Generator) -> Floats:
+    """Samples (count, D) of mean zero. `covariance` (D, D) may be singular."""
+    variances, axes = np.linalg.eigh(covariance)
+    draws = random.standard_normal((count, len(covariance)))
+    return np.asarray(draws * np.sqrt(np.abs(variances)) @ axes.T)
+
+
 def updated(
     means: Floats, covariances: Floats, positions: Floats, noise: Floats
 ) -> tuple[Floats, Floats, Floats]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracking_core.arrays import Floats, kernel
+from tracking_core.geometry.angles import wrap
 from tracking_core.geometry.roads import END, RoadNetwork
 from tracking_core.motion.particle import Records
 
@@ -84,7 +85,7 @@ def road_tables(network: RoadNetwork) -> RoadTables:
 
 
 def _angle(turns: Floats) -> Floats:
-    return np.asarray(np.abs((turns + np.pi) % (2.0 * np.pi) - np.pi))
+    return np.asarray(np.abs(wrap(turns)))
 
 
 def _limit(angles: Floats, spans: Floats) -> Floats:

@@ -13,6 +13,7 @@ import numpy as np
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import GroundMap, View
 from tracking_core.errors import InputError
+from tracking_core.geometry.angles import wrap
 from tracking_core.geometry.areas import Area
 from tracking_core.geometry.transforms import gimbal_pose
 from tracking_core.planning.explore_flight import Flight, RouteSearch
@@ -23,7 +24,6 @@ from tracking_core.planning.gaze import Stations, schedule
 from tracking_core.planning.gaze_descent import Descent
 from tracking_core.planning.information import bearing_sigma
 from tracking_core.planning.information_map import Ground, InformationMap
-from tracking_core.planning.platform import wrap
 from tracking_core.planning.screening import NOMINAL_LENS
 from tracking_core.planning.strategy import Budget, Intent, Mission, Situation
 from tracking_core.sensing.camera_view import CameraView

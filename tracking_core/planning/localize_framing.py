@@ -3,9 +3,9 @@
 import numpy as np
 
 from tracking_core.arrays import Floats
+from tracking_core.geometry.angles import wrap
 from tracking_core.planning.flight import USABLE_FIELD
 from tracking_core.planning.localize_belief import Belief
-from tracking_core.planning.platform import wrap
 from tracking_core.planning.rig import Rig
 from tracking_core.planning.strategy import Mission, Target
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import GroundMap
+from tracking_core.geometry.angles import wrap
 from tracking_core.planning.clouds import Cloud, spread_evenly
-from tracking_core.planning.platform import wrap
 from tracking_core.planning.rig import Rig
 from tracking_core.planning.strategy import Budget
 from tracking_core.sensing.camera_view import FULL_WIDTH, MIN_WIDTH, PEAK_PROBABILITY

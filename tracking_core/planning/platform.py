@@ -7,14 +7,8 @@ with joint limits added and arcs integrated exactly. Every function takes arrays
 import numpy as np
 
 from tracking_core.arrays import Floats
+from tracking_core.geometry.angles import Angles, wrap
 from tracking_core.planning.settings import GimbalSettings
-
-Angles = Floats | float
-
-
-def wrap(angle: Angles) -> Floats:
-    """The same direction within ±π."""
-    return np.asarray((angle + np.pi) % (2.0 * np.pi) - np.pi)
 
 
 def aim_angles(offset: Floats) -> tuple[Floats, Floats]:

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tracking_core.arrays import Floats
+from tracking_core.geometry.angles import wrap
 from tracking_core.inputs import VehicleState
 from tracking_core.planning.airspace import MAX_PEOPLE, Airspace
-from tracking_core.planning.platform import wrap
 from tracking_core.planning.settings import VehicleSettings
 from tracking_core.planning.strategy import Target
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tracking_core.arrays import Floats
-from tracking_core.planning.platform import wrap
+from tracking_core.geometry.angles import wrap
 from tracking_core.planning.rig import Rig
 from tracking_core.planning.settings import PlannerSettings
 

@@ -7,10 +7,11 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from tracking_core.arrays import Bools, Floats, Ints
+from tracking_core.geometry.angles import wrap
 from tracking_core.geometry.areas import Area
 from tracking_core.geometry.buildings import Buildings
 from tracking_core.geometry.roads import RoadNetwork
-from tracking_core.planning.platform import aim_angles, wrap
+from tracking_core.planning.platform import aim_angles
 from tracking_core.planning.rig import Rig
 
 PERSISTENCE = 4.0

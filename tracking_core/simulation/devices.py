@@ -5,8 +5,9 @@ from collections import deque
 import numpy as np
 
 from tracking_core.arrays import Floats
+from tracking_core.geometry.angles import wrap
 from tracking_core.geometry.transforms import invert, pose_matrix
-from tracking_core.planning.platform import slew, within_limits, wrap
+from tracking_core.planning.platform import slew, within_limits
 from tracking_core.planning.settings import GimbalSettings, VehicleSettings
 from tracking_core.simulation.scene import CameraScene, ScannerScene
 from tracking_core.simulation.walkers import Waypoints

@@ -5,7 +5,7 @@ from itertools import cycle
 import numpy as np
 
 from tracking_core.arrays import Floats
-from tracking_core.planning.platform import wrap
+from tracking_core.geometry.angles import wrap
 from tracking_core.simulation.scene import TargetScene
 
 ARRIVAL = 0.6

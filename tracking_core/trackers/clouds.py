@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints
+from tracking_core.geometry.gaussians import drawn
 from tracking_core.geometry.transforms import mapped
 from tracking_core.motion.driver import leaders
 from tracking_core.motion.particle import ARRIVING, OFF_ROAD, PARTICLE, Records
@@ -162,9 +163,8 @@ class Clouds:
         if self._carried:
             spread = math.sqrt(abs(covariance[0, 0] + covariance[1, 1])) + 1e-12
             carried = min(0.7, (self.motion.dynamics.grain / spread) ** 2)
-        variances, axes = np.linalg.eigh((1.0 - carried) * covariance)
-        draws = self._random.standard_normal((self.size, 4)) * np.sqrt(np.abs(variances))
-        cloud["mean"] = cloud["world"] = mean + draws @ axes.T
+        draws = drawn((1.0 - carried) * covariance, self.size, self._random)
+        cloud["mean"] = cloud["world"] = mean + draws
         cloud["covariance"] = carried * covariance
         cloud["weight"], cloud["road"], cloud["cos"] = 1.0 / self.size, OFF_ROAD, 1.0
         cloud["exit"] = ARRIVING

@@ -12,7 +12,7 @@ from tracking_core.errors import InputError
 from tracking_core.extent.convolution import OutlineCloud
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.trackers.lower_level import Look
-from tracking_core.trackers.two_level import TwoLevelTracker
+from tracking_core.trackers.two_level import LONGEST_STEP, TwoLevelTracker
 from tracking_core.trackers.upper_level import Association
 
 REACH = 3.0
@@ -50,7 +50,7 @@ class ConvolutionTracker(TwoLevelTracker):
         super()._advance(stamp)
         if fresh > 0.0:
             for cloud in self._clouds.values():
-                cloud.advance(min(fresh, 1e5), self._motion.noise * self._scale)
+                cloud.advance(min(fresh, LONGEST_STEP), self._motion.noise * self._scale)
             self._describe()
 
     def _follow(self, observation: Observation) -> None:

@@ -20,14 +20,13 @@ from tracking_core.motion.settings import MotionSettings
 from tracking_core.trackers.correction import FITTED
 from tracking_core.trackers.lower_level import Look, fitted_centres
 from tracking_core.trackers.settings import TrackerSettings
-from tracking_core.trackers.two_level import LEAST_SHARE, TwoLevelTracker
+from tracking_core.trackers.two_level import LEAST_SHARE, LONGEST_STEP, TwoLevelTracker
 from tracking_core.trackers.upper_level import Association, probed
 
 LOST = 1.0
 """Seconds in a scanner's shadow after which the particles know better than the model."""
 BLIND = 0.005
 """Chance of detection under which a place counts as hidden."""
-LONGEST_STEP = 1e5
 
 
 class ModelledTracker(TwoLevelTracker):

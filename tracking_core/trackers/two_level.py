@@ -32,6 +32,8 @@ from tracking_core.trackers.sources import Source
 from tracking_core.trackers.table import TrackTable
 from tracking_core.trackers.upper_level import Association, associate, detection_chances
 
+LONGEST_STEP = 1e5
+"""Seconds. Particles and motion models move no further in a longer step."""
 LEAST_SHARE = 0.02
 """Pairings less probable than this do not update a track."""
 REPORT = 0.5
