@@ -12,7 +12,10 @@ def test_flies_holds_on_stale_or_broken_tracks_resumes_and_stops_with_a_hold(pro
     paths = probe.collect("plan", Path)
     flight = Flight(probe, vehicle__speed=3.0, fly=True)
     flight.until("track")
-    probe.until(lambda: flight.speed() == pytest.approx(3.0) and paths and paths[-1].poses)
+    # The path is sent only once its subscriber is known, which may take further plans.
+    probe.until(
+        lambda: flight.speed() == pytest.approx(3.0) and paths and paths[-1].poses, flight.step
+    )
     assert flight.velocities[-1].header.frame_id == paths[-1].header.frame_id == "odom"
 
     streamed = len(flight.velocities)
