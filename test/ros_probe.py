@@ -111,7 +111,10 @@ class Probe(ExitStack):
 
     def connect(self, *publishers):
         """Wait until each is heard, and until the node under test is heard in return."""
-        self.until(lambda: all(each.get_subscription_count() for each in publishers))
+        known = self.node.count_subscribers  # Two nodes may listen, and be matched far apart.
+        self.until(
+            lambda: all(0 < p.get_subscription_count() >= known(p.topic_name) for p in publishers)
+        )
         self._diagnostics.clear()
         self.until(lambda: len(self._diagnostics) >= 2)
 
@@ -120,11 +123,15 @@ class Probe(ExitStack):
         while not (result := _holds(condition)):
             logs = "".join(path.read_text() for path in self._folder.glob("*.log"))
             assert all(process.poll() in (None, 0) for process in self._processes), logs
-            assert time.monotonic() < deadline, logs
+            assert time.monotonic() < deadline, f"{logs}{self._complaints()}"
             if meanwhile:
                 meanwhile()
             self.executor.spin_once(0.05)
         return result
+
+    def _complaints(self):
+        texts = (f"{s.name}: {s.message}" for array in self._diagnostics for s in array.status)
+        return "\n".join(list(dict.fromkeys(texts))[:40])
 
     def status(self, suffix):
         """The latest diagnostic status whose name ends so, as a dict; empty if there is none."""

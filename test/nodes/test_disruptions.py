@@ -2,6 +2,7 @@
 
 import math
 import signal
+import time
 from itertools import groupby
 
 import numpy as np
@@ -49,6 +50,22 @@ class Stack:
         probe.until(lambda: READY in probe.log("tracker") and READY in probe.log("planner"))
         probe.until(lambda: "Reading" in probe.log("tracker"))
         probe.connect(self.scans, self.odometry, self.gimbal, self.tf, self.clock)
+        # The walker crosses in a moment of wall time, and DDS may take seconds to join two nodes.
+        self.start = math.inf
+        self.velocities.clear()
+        self.tracks.clear()
+        probe.until(self.is_joined, self.stroll)
+        self.start = self.stamp
+
+    def is_joined(self):
+        heard = self.velocities and self.answered(self.tracks) and self.answered(self.plans)
+        return heard and self.plans[-1].activity not in ("", "hold")
+
+    def stroll(self):
+        """A step at the pace of the wall clock, for which nothing need be listening."""
+        self.step(tracked=False)
+        end = time.monotonic() + 0.2
+        self.probe.until(lambda: time.monotonic() > end)
 
     def jump(self, start):
         """The recording begins again, at this time."""
@@ -165,8 +182,6 @@ def test_the_planner_holds_while_the_tracker_is_dead_and_resumes_with_a_new_one(
     stack.run(6, scans=0)
     stack.assert_holds()
     stack.start_tracker()
-    stack.start = stack.stamp
-    stack.tracks.clear()
     stack.begin()
 
 

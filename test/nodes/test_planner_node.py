@@ -1,5 +1,6 @@
 import math
 import signal
+from functools import partial
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
@@ -23,10 +24,10 @@ def test_flies_holds_on_stale_or_broken_tracks_resumes_and_stops_with_a_hold(pro
 
     for fault in ({"tracks": False}, {"x": math.nan}):
         flight.until("hold", **fault)
-        probe.until(lambda: flight.speed() == 0.0)
+        probe.until(lambda: flight.speed() == 0.0, partial(flight.step, **fault))
         probe.until(lambda: probe.status("/planner")["level"] == DiagnosticStatus.WARN)
         flight.until("track")
-        probe.until(lambda: flight.speed() == pytest.approx(3.0))
+        probe.until(lambda: flight.speed() == pytest.approx(3.0), flight.step)
 
     # Tracks in pixels get no plan at all, so it is the stream that must stop the vehicle.
     probe.until(lambda: flight.speed() == 0.0, lambda: flight.advance(frame="pixels"))
@@ -35,7 +36,7 @@ def test_flies_holds_on_stale_or_broken_tracks_resumes_and_stops_with_a_hold(pro
     flight.stamp = 1.0  # A bag loops.
     probe.until(lambda: flight.planned() < 100.0, flight.advance)
     flight.until("track")
-    probe.until(lambda: flight.speed() == pytest.approx(3.0))
+    probe.until(lambda: flight.speed() == pytest.approx(3.0), flight.step)
     flight.process.send_signal(signal.SIGINT)
     probe.until(lambda: flight.speed() == 0.0)
     assert flight.process.wait(60) == 0
@@ -53,5 +54,5 @@ def test_points_left_and_down_at_the_target_and_leaves_cmd_vel_alone_by_default(
     assert flight.angles[-1].name[:2] == ["pan", "tilt"]
     expected = [math.pi / 4, -math.atan2(10.0, math.hypot(10.0, 10.0))]
     assert list(flight.angles[-1].position[:2]) == pytest.approx(expected, abs=1e-6)
-    assert (probe.until(lambda: aims)[-1].point.x, aims[-1].point.y) == (10.0, 10.0)
+    assert (probe.until(lambda: aims, flight.step)[-1].point.x, aims[-1].point.y) == (10.0, 10.0)
     assert probe.node.count_publishers(f"{probe.namespace}/cmd_vel") == 0
