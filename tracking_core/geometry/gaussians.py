@@ -41,11 +41,15 @@ def drawn(covariance: Floats, count: int, random: np.random.Generator) -> Floats
 def updated(
     means: Floats, covariances: Floats, positions: Floats, noise: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Kalman update in Joseph's form, and the prior log density of `positions` (..., 2)."""
-    spread, errors = covariances[..., :2, :2] + noise, positions - means[..., :2]
+    """Kalman update in Joseph's form, and the prior log density of `positions` (..., d).
+
+    They are of the first d entries of the state.
+    """
+    size = positions.shape[-1]
+    spread, errors = covariances[..., :size, :size] + noise, positions - means[..., :size]
     inverse = np.linalg.inv(spread)
-    gains = covariances[..., :, :2] @ inverse
-    kept = np.eye(means.shape[-1]) - gains @ np.eye(2, means.shape[-1])
+    gains = covariances[..., :, :size] @ inverse
+    kept = np.eye(means.shape[-1]) - gains @ np.eye(size, means.shape[-1])
     squares = (errors * applied(inverse, errors)).sum(axis=-1)
     logs = -0.5 * (squares + np.linalg.slogdet(2.0 * np.pi * spread)[1])
     return means + applied(gains, errors), carried(covariances, kept) + carried(noise, gains), logs

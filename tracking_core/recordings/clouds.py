@@ -36,6 +36,16 @@ def cloud_points(message: Any, fields: tuple[str, str, str] = ("x", "y", "z")) -
     return (flat if finite.all() else flat.compress(finite, axis=1)).T
 
 
+def cloud_table(message: Any) -> dict[str, Any]:
+    """Each field of a cloud of one row, as a view of its data."""
+    data, table = np.array(message.data, np.uint8), {}
+    for field in message.fields:
+        offset, dtype = _field(message, field.name)
+        shape, step = (int(message.width),), (int(message.point_step),)
+        table[field.name] = np.ndarray(shape, dtype, data, offset * bool(len(data)), step)
+    return table
+
+
 def is_foreground(message: Any) -> bool:
     """Whether a cloud is a tracker's own output, under whatever topic name."""
     return FOREGROUND_FIELDS.issubset(field.name for field in message.fields)

@@ -193,6 +193,14 @@ def brief_tracks(frame: Frame) -> Fields:
     }
 
 
+def exact_stamps(frame: Frame) -> Fields | None:
+    """The stamps of the Observation and of the Tracks, if ROS time cannot hold them as they are."""
+    stamps = frame.observation.stamp, frame.tracks.stamp
+    if all(nanoseconds(stamp) / 10**9 == stamp for stamp in stamps):
+        return None
+    return {"data": stamps}
+
+
 def clusters(frame: Frame) -> Fields:
     """keepsight/Clusters."""
     return {
@@ -212,6 +220,11 @@ def foreground(frame: Frame) -> Fields:
         columns |= {
             f"shared_{'xy'[i]}{'xy'[j]}": shared[:, i, j] for i, j in ((0, 0), (0, 1), (1, 1))
         }
+    if seen.cut is not None:
+        columns["cut"] = seen.cut
+    if cues := seen.cues:
+        scales = cues.scales[cues.labels]
+        columns |= {"odds": cues.odds[cues.labels], "pace_x": scales[:, 0], "pace_y": scales[:, 1]}
     table = np.empty((len(seen.points), len(columns) + 1), "<f4")
     for index, values in enumerate(columns.values()):
         table[:, index] = values

@@ -149,6 +149,8 @@ class RunFolder:
         self._stamp, self._scale = tracks.stamp, frame.observation.scale
         if frame.boxes is not None:
             self._add_boxes(frame, frame.boxes)
+        if stamps := encode.exact_stamps(frame):
+            bag.write("/exact_stamps", names.NUMBERS, tracks.stamp, stamps)
         bag.write("/foreground", names.POINT_CLOUD, tracks.stamp, encode.foreground(frame))
         bag.write("/clusters", names.CLUSTERS, tracks.stamp, encode.clusters(frame))
         message = encode.track_array(frame, KEPT_PARTICLES)

@@ -1,0 +1,1 @@
+"""Hindsight: better trajectories from a whole run than any causal tracker can give."""

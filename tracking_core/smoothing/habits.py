@@ -1,0 +1,144 @@
+"""What a whole run shows of its targets: how they move, where they come and go, how long they hide."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from tracking_core.arrays import Floats, Ints, indices
+from tracking_core.motion.settings import MotionSettings
+from tracking_core.smoothing.chain import Chain, Measured, filtered, smoothed, steady_chain
+from tracking_core.smoothing.evidence import Evidence, paths_of
+
+FACTORS = 2.0 ** np.arange(-2, 7)
+"""Multiples of motion.noise that are tried."""
+SAMPLE = 20_000
+"""Detections on which they are tried."""
+VAGUE = 10.0
+"""Multiple of the typical speed that is as good as unknown."""
+NEARBY = 5.0
+"""Radii within which places are alike, or the way that a target goes in three frames if more."""
+GAP_BINS = 1.5 * 2.0 ** np.arange(24)
+"""In frames."""
+
+
+def gap_bins(evidence: Evidence, seconds: Floats) -> Ints:
+    """Which of the GAP_BINS each of these times falls in."""
+    return np.asarray(GAP_BINS[:-1].searchsorted(seconds / evidence.period))
+
+
+def chain_along(
+    evidence: Evidence, path: Ints, stamps: Floats, paces: Floats, speed: float
+) -> Chain:
+    """The dynamics at `stamps` (K,) of a target that starts near the first cluster of `path`.
+
+    `paces` (K, 2) is its motion noise, and `speed` (m/s) how fast it may be at first.
+    """
+    start, scales = evidence.positions[path[0]], evidence.scales[path[0]]
+    doubt = np.append(np.full(2, 1e4 * evidence.noise[path[0]].trace()), (speed * scales) ** 2)
+    return steady_chain(stamps, start, doubt, paces**2)
+
+
+def measured_along(evidence: Evidence, path: Ints) -> Measured:
+    """One step for each cluster."""
+    return Measured(np.ones(len(path), bool), evidence.positions[path], evidence.noise[path])
+
+
+@dataclass(frozen=True)
+class Habits:
+    """Learned from the causal tracks."""
+
+    noise: float
+    """As motion.noise."""
+    speed: float
+    """Root mean square of each component of the velocity, m/s."""
+    gaps: Floats
+    """For each of the GAP_BINS, the chance that a detection's successor comes in one frame of it."""
+    longer: Floats
+    """The chance that it comes in that bin or a later one."""
+    clutter: Floats
+    """(M,): false clusters in one frame and one unit of area, about each cluster."""
+    nearby: float
+    ends: Floats
+    """(E, 3): x, y and time of each birth and death that the run's own ends do not explain."""
+    detections: int
+    longest: float
+    """Seconds for which a target may go unseen."""
+
+    @classmethod
+    def learn(cls, evidence: Evidence, motion: MotionSettings, longest: float) -> "Habits":
+        paths = list(paths_of(evidence.owners).values())
+        noise, speed = _motion(evidence, paths, motion)
+        steps = np.concatenate([np.diff(evidence.times[path]) for path in paths])
+        longest = max(longest, float(steps.max(initial=0.0)))
+        possible = np.append(0.0, GAP_BINS[:-1]) < longest / evidence.period
+        counts = np.bincount(gap_bins(evidence, steps), minlength=len(GAP_BINS)) + 1.0 * possible
+        chances = np.maximum(counts / counts.sum(), 1e-12)
+        widths = np.diff(GAP_BINS, prepend=0.5)
+        longer = chances[::-1].cumsum()[::-1]
+
+        scale = float(np.median(evidence.scales[evidence.owners > 0]))
+        nearby = max(NEARBY * evidence.radius, 3.0 * evidence.period * speed * scale)
+        first, last = (np.array([path[end] for path in paths]) for end in (0, -1))
+        margin = max(1.0, 3.0 * evidence.period)
+        born = first[evidence.times[first] > evidence.stamps[0] + margin]
+        ended = np.append(born, last[evidence.times[last] < evidence.stamps[-1] - margin])
+        ends = np.column_stack([evidence.positions[ended], evidence.times[ended]])
+        clutter = _clutter(evidence, nearby)
+        gaps, count = chances / widths, len(steps) + 1
+        return cls(noise, speed, gaps, longer, clutter, nearby, ends, count, longest)
+
+    def beginnings(self, evidence: Evidence, clusters: Ints) -> Floats:
+        """First detections per frame and unit of area: of new targets, and of those long hidden."""
+        frames, since = len(evidence.stamps), evidence.times[clusters] - evidence.stamps[0]
+        hidden = self.detections / evidence.area * self.longer[gap_bins(evidence, since)]
+        return np.asarray((self._doorways(evidence, clusters) + hidden) / frames)
+
+    def endings(self, evidence: Evidence, clusters: Ints) -> tuple[Floats, Floats]:
+        """The chances that each is its target's last since that leaves, and since the run ends."""
+        left = evidence.stamps[-1] - evidence.times[clusters]
+        deaths = self._doorways(evidence, clusters) * evidence.area / self.detections
+        return deaths, self.longer[gap_bins(evidence, left)]
+
+    def _doorways(self, evidence: Evidence, clusters: Ints) -> Floats:
+        """Births, or deaths, per unit of area over the whole run, about each of the `clusters`.
+
+        Those within `longest` seconds are left out: they may be the other end of the same break.
+        """
+        everywhere = 0.5 * (1.0 + 0.3 * len(self.ends)) / evidence.area
+        if not len(self.ends):
+            return np.full(len(clusters), everywhere)
+        tree, most = KDTree(self.ends[:, :2]), np.arange(1, min(len(self.ends), 64) + 1)
+        distances, others = tree.query(evidence.positions[clusters], most)
+        weights = np.exp(-0.5 * (distances / self.nearby) ** 2) / (2.0 * np.pi * self.nearby**2)
+        weights *= np.abs(self.ends[others, 2] - evidence.times[clusters, None]) > self.longest
+        return np.asarray(everywhere + 0.35 * weights.sum(axis=1))
+
+
+def _motion(evidence: Evidence, paths: list[Ints], motion: MotionSettings) -> tuple[float, float]:
+    longest = [path[: SAMPLE // 10] for path in sorted(paths, key=len, reverse=True)]
+    sample = longest[: np.cumsum([len(path) for path in longest]).searchsorted(SAMPLE) + 1]
+    least = max(motion.noise, 1e-3 * motion.speed)
+
+    def model(path: Ints, noise: float) -> tuple[Chain, Measured]:
+        paces, stamps = noise * evidence.scales[path], evidence.times[path]
+        return chain_along(evidence, path, stamps, paces, motion.speed), measured_along(evidence, path)
+
+    fits = [
+        sum(filtered(*model(path, least * factor)).logs.sum() for path in sample)
+        for factor in FACTORS
+    ]
+    noise = least * float(FACTORS[np.argmax(fits)])
+    speeds = [smoothed(*model(path, noise)).means[:, 2:] / evidence.scales[path] for path in sample]
+    return noise, max(float(np.sqrt(np.square(np.concatenate(speeds)).mean())), 0.1 * motion.speed)
+
+
+def _clutter(evidence: Evidence, nearby: float) -> Floats:
+    """Counted in squares, since flicker and the like keep to their places."""
+    spare = indices(evidence.owners == 0)
+    cells = np.floor((evidence.positions - evidence.positions[0]) / nearby)
+    cells = np.unique(cells[:, 0] + 1j * cells[:, 1], return_inverse=True)[1]
+    counts = np.bincount(cells[spare], minlength=cells.max() + 1)[cells]
+    everywhere = (1.0 + len(spare)) / evidence.area
+    local = (counts - (evidence.owners == 0) + 1.0) / (nearby**2 + 1.0 / everywhere)
+    return np.asarray(local / len(evidence.stamps))

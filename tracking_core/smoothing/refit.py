@@ -1,0 +1,164 @@
+"""Positions and outlines together, filtered and smoothed with every association known."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tracking_core.arrays import Bools, Floats, Ints, indices, kernel
+from tracking_core.extent.ellipse import EllipseModel
+from tracking_core.extent.settings import ExtentSettings
+from tracking_core.motion.constant_velocity import KINEMATIC
+from tracking_core.motion.settings import MotionSettings
+from tracking_core.smoothing.chain import step_back
+from tracking_core.smoothing.evidence import Evidence, paths_of
+from tracking_core.smoothing.recall import Recall
+from tracking_core.trackers.correction import Form, correct
+from tracking_core.trackers.life_cycle import LifeCycle
+from tracking_core.trackers.lower_level import Look, fit_ellipses
+from tracking_core.trackers.measurement import pair
+from tracking_core.trackers.prediction import joint_step, predict
+from tracking_core.trackers.settings import TrackerSettings
+from tracking_core.trackers.table import TrackTable
+
+MAX_NUMBERS = 30_000_000
+"""In the covariances that wait. Then the older half leaves, smoothed by the newer."""
+
+
+class States(NamedTuple):
+    """The N tracks that live in one frame, in the order of their birth."""
+
+    ids: Ints
+    seen: Bools
+    means: Floats
+    """(N, D): kinematics and outline."""
+    covariances: Floats
+
+
+@dataclass
+class _Step:
+    states: States
+    serials: Ints
+    dt: float
+    """Since the step before."""
+    paces: Floats
+    """(N, 2): the motion noise of each axis over that time."""
+
+
+class Refit:
+    """Follows the tracks that `owners` (M,) names for the clusters of the `evidence`.
+
+    `paces` (M, 2) is the motion noise of a cluster's track from there to its next.
+    """
+
+    def __init__(
+        self,
+        evidence: Evidence,
+        recall: Recall,
+        extent: ExtentSettings,
+        motion: MotionSettings,
+        owners: Ints,
+        paces: Floats,
+    ) -> None:
+        self._evidence, self._recall, self._outline = evidence, recall, recall.outline
+        self._owners, self._paces = owners, paces
+        self._first, self._last = np.zeros((2, len(owners)), bool)
+        for path in paths_of(owners).values():
+            self._first[path[0]] = self._last[path[-1]] = True
+        room = TrackerSettings(max_tracks=1_000_000)
+        self._life = LifeCycle(room, extent, motion, recall.outline, recall.lower)
+        self._table = TrackTable.empty(KINEMATIC + recall.outline.size)
+
+    def smoothed(self) -> Iterator[States]:
+        """Those of each frame."""
+        waiting: deque[_Step] = deque()
+        numbers = 0
+        for k in range(len(self._evidence.stamps)):
+            waiting.append(self._filter(k))
+            numbers += waiting[-1].states.covariances.size
+            if numbers > MAX_NUMBERS and len(waiting) > 1:
+                for states in self._backward(waiting, len(waiting) // 2):
+                    numbers -= waiting.popleft().states.covariances.size
+                    yield states
+        yield from self._backward(waiting, len(waiting))
+
+    def _filter(self, k: int) -> _Step:
+        evidence, table, outline = self._evidence, self._table, self._outline
+        dt = float(evidence.stamps[k] - evidence.stamps[max(k - 1, 0)])
+        if len(table) and dt:
+            predict(table, outline, dt, dt, 1.0)
+        own = slice(evidence.starts[k], evidence.starts[k + 1])
+        owners, first, paces = self._owners[own], self._first[own], table.scales.copy()
+        found, rows = indices((owners > 0) & ~first), np.empty(0, np.int64)
+        if owners.any():
+            look, order = self._recall.look(evidence.frames[k]), table.ids.argsort()
+            rows = order[table.ids.searchsorted(owners[found], sorter=order)]
+            if len(rows):
+                self._correct(look, rows, found, dt)
+            if first.any():
+                blank = np.zeros((len(first), 5))
+                born = self._life.start(table, look, 1.0 * first, blank[:, :2], blank)
+                found, rows = np.append(found, born), np.append(rows, np.arange(-len(born), 0) + len(table))
+                table.ids[-len(born) :] = owners[born]
+            table.scales[rows] = self._paces[own][found]
+        seen, alive = np.zeros(len(table), bool), np.ones(len(table), bool)
+        seen[rows], alive[rows] = True, ~self._last[own][found]
+        states = States(table.ids, seen, table.means.copy(), table.covariances.copy())
+        step = _Step(states, table.serials, dt, paces)
+        table.keep(alive)
+        return step
+
+    def _correct(self, look: Look, rows: Ints, found: Ints, dt: float) -> None:
+        table, outline, before = self._table, self._outline, self._table.means[:, -1].copy()
+        look = replace(look, expected=self._recall.expect(look, table.means))
+        pairs = pair(rows, found, look.expected, look.measured)
+        sure = np.ones(len(rows))
+        correct(table.means, table.covariances, pairs, sure, look.points, look.clusters, look.fit)
+        if look.form != Form.CENTRE:
+            if isinstance(outline, EllipseModel):
+                fit_ellipses(table, outline, look, pairs)
+            seen = np.bincount(rows, minlength=len(table)) > 0
+            outline.steer(table.means, table.covariances, before, seen, dt)
+
+    def _backward(self, steps: deque[_Step], count: int) -> list[States]:
+        """The oldest `count` of the `steps`, smoothed. The others are left as they are."""
+        later, after, result = steps[-1].states, steps[-1], []
+        for age, step in enumerate(reversed(steps), 1):
+            states, wanted = step.states, age > len(steps) - count
+            if age > 1 and len(after.paces):
+                if not wanted:
+                    states = states._replace(
+                        means=states.means.copy(), covariances=states.covariances.copy()
+                    )
+                rows = step.serials.searchsorted(after.serials[: len(after.paces)])
+                dynamics = joint_step(states.means[rows], self._outline, after.dt, 1.0)
+                _smooth(*states[2:], rows, *dynamics, after.paces, *later[2:])
+            later, after = states, step
+            result += [states] * wanted
+        return result[::-1]
+
+
+@kernel
+def _smooth(
+    means: Floats,
+    covariances: Floats,
+    rows: Ints,
+    moved: Floats,
+    motions: Floats,
+    spreads: Floats,
+    paces: Floats,
+    later_means: Floats,
+    later_covariances: Floats,
+) -> None:
+    """Smooth these `rows` in place. They are the first of the later states, in the same order."""
+    work = np.empty((4, means.shape[1], means.shape[1]))
+    for n, row in enumerate(rows):
+        for i in range(KINEMATIC):
+            for j in range(KINEMATIC):
+                spreads[n, i, j] *= paces[n, i % 2] * paces[n, j % 2]
+        step_back(
+            means[row], covariances[row], moved[n], motions[n], spreads[n], later_means[n],
+            later_covariances[n], work,
+        )  # fmt: skip
