@@ -46,6 +46,26 @@ def test_thousands_separators_beside_a_decimal_mark(tmp_path, cell):
     assert read_tracks(written(tmp_path, f"t;id;x;y\n0;1;{cell};0\n"))[0, 2] == 1246.865
 
 
+@pytest.mark.parametrize(
+    ("cell", "seconds"),
+    [
+        ("2023-11-14T22:13:20.123456789Z", 1700000000.123456789),
+        ("2023-11-14 22:13:20.05", 1700000000.05),
+        ("2023-11-14t23:13:20,05+01:00", 1700000000.05),
+        ("2023-11-14T16:43:20-0530", 1700000000),
+        ("2023-11-15 07:13:20 +09", 1700000000),
+        ("2023-11-14 22:13:20 UTC", 1700000000),
+        ("20231114T221320.5Z", 1700000000.5),
+        ("2023/11/14 22:13", 1699999980),
+        ("1970-01-02 1:00", 90000),
+        ("1970-01-02", 86400),
+        ("1969-12-31T23:59:59.75Z", -0.25),
+    ],
+)
+def test_iso_times_are_seconds_since_1970(tmp_path, cell, seconds):
+    assert read_tracks(written(tmp_path, f"t;id;x;y\n{cell};1;0,5;0\n"))[0, 0] == seconds
+
+
 def test_names_and_long_numbers_stay_distinct_ids(tmp_path):
     ids = ["ann", "1", "9007199254740993", "9007199254740992", "-1", "ann"]
     found = read_tracks(written(tmp_path, "t,id,x,y\n" + "".join(f"0,{i},0,0\n" for i in ids)))
@@ -73,7 +93,14 @@ def test_names_and_long_numbers_stay_distinct_ids(tmp_path):
         ('t,x,y\n0,"1,250",2\n', "may mark decimals or thousands"),
         ("t;x;y\n0;1.250;2,5\n", "'2,5' has a comma, and '1.250'"),
         ("t,x,y\n0,1,2\nt,y,x\n1,2,1\n", "line 3: a second, different header"),
-        ("t,x,y\n1700000000000,1,2\n", "Give t in seconds"),
+        ("t,x,y\n1700000000000,1,2\n", "line 2: .* Give t in seconds"),
+        ("t,x,y\n01/02/2024 12:00,1,2\n", "line 2: t is '01/02/2024 12:00'.* ISO time"),
+        ("t,x,y\n2023-02-30T12:00:00,1,2\n", "line 2: t is '2023-02-30T12:00:00'"),
+        ("t,x,y\n2023-02-03T12:00.5,1,2\n", "line 2: t is '2023-02-03T12:00.5'"),
+        ("t,x,y\n2023-02-03T12:00+99,1,2\n", "line 2: t is"),
+        ("t,x,y\n0,2023-02-03,2\n", "line 2: x is '2023-02-03'"),
+        ("t,x,y\n5,1,2\n2023-02-03,1,2\n", "line 3: .* and '5' in line 2 is seconds"),
+        ("t,x,y\n2023-02-03T12:00Z,1,2\n2023-02-03T12:01,1,2\n", "line 3: .* without a zone"),
     ],
 )
 def test_faults_name_the_line_and_the_value(tmp_path, text, fault):

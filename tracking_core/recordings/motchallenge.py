@@ -42,7 +42,7 @@ def sequence_rate(folder: Path) -> float | None:
 
 def boxes_recording(path: Path, fps: float | None) -> Recording:
     """One look for each frame of the sequence. Frame number n has the stamp (n - 1) / fps."""
-    table = read_headless(path, COLUMNS, "score")
+    table = read_headless(path, COLUMNS, ["score"]).values
     numbers = table[:, 0]
     if len(odd := numbers[(numbers % 1 != 0) | (numbers < 0) | (numbers > MAX_FRAMES)]):
         raise InputError(
