@@ -83,10 +83,24 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
 
 def _score(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("truth", type=_path, metavar="TRUTH", help="CSV file with the columns t,id,x,y")
-    add("tracks", type=_path, metavar="TRACKS", help="the same, such as a run's tracks.csv")
+    text = "CSV file with the columns t,id,x,y, MOTChallenge file, or a folder that holds one"
+    add("truth", type=_path, metavar="TRUTH", help=text)
+    text = "the same, such as a run folder; give several to compare them"
+    add("tracks", type=_path, nargs="+", metavar="TRACKS", help=text)
+    either = parser.add_mutually_exclusive_group().add_argument
     text = "greatest distance at which a track matches a target, in the units of x and y"
-    add("--cutoff", type=float, required=True, metavar="C", help=text)
+    either("--cutoff", type=float, metavar="C", help=text)
+    text = "least overlap at which two boxes match (default for boxes without --cutoff: 0.5)"
+    either("--iou", type=float, metavar="X", help=text)
+    text = "power p of OSPA, GOSPA and the trajectory metric, from 1 to 4 (default: 2)"
+    add("--order", type=float, default=2.0, metavar="P", help=text)
+    text = "what the trajectory metric charges for a switch, as a distance (default: the cut-off)"
+    add("--switch-cost", type=float, metavar="G", help=text)
+    text = "for the trajectory metric (default: auto, which is lp, or admm where that is slow)"
+    add("--solver", choices=("auto", "lp", "admm", "exact"), default="auto", help=text)
+    text = "frames per second of a MOTChallenge file that is compared with a table in seconds"
+    add("--fps", type=float, metavar="N", help=text)
+    add("--plot", type=_path, metavar="FILE", help="SVG file to plot the scores over time in")
     add("--json", action="store_true", help="print the scores as JSON")
 
 

@@ -49,15 +49,21 @@ def counted(number: int, noun: str) -> str:
 
 def score_lines(score: Mapping[str, Any]) -> list[str]:
     """A score as a small table."""
-    parts = ", ".join(
-        f"{part} {score[f'gospa_{part}']:.3f}" for part in ("localisation", "missed", "false")
-    )
+
+    def in_parts(name: str, *parts: str) -> str:
+        listed = ", ".join(f"{part} {score[f'{name}_{part}']:.3f}" for part in parts)
+        return f"{score[name]:.3f}  ({listed})"
+
+    parts = "localisation", "missed", "false"
     counts = f"{score['matched']} matched, {score['missed']} missed, {score['false']} false"
     error = "none matched" if score["mean_error"] is None else f"{score['mean_error']:.3f}"
-    trajectory = "not solved" if score["trajectory"] is None else f"{score['trajectory']:.3f}"
+    trajectory = (
+        "not solved" if score["trajectory"] is None else in_parts("trajectory", *parts, "switch")
+    )
     return [
         f"Score at cut-off {score['cutoff']:g}, over {counted(score['times'], 'time')}:",
-        f"  GOSPA       {score['gospa']:.3f}  ({parts})",
+        f"  OSPA        {score['ospa']:.3f}",
+        f"  GOSPA       {in_parts('gospa', *parts)}",
         f"  trajectory  {trajectory}",
         f"  MOTA        {score['mota']:.3f}  ({counts})",
         f"  IDF1        {score['idf1']:.3f}",

@@ -1,15 +1,54 @@
 """Score a table of tracks against a table of truth."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Floats, Ints
 from tracking_core.errors import InputError, SettingsError
 from tracking_core.metrics.alignment import Timeline
-from tracking_core.metrics.gospa import squared_parts
+from tracking_core.metrics.boxes import centre_distances, overlap_distances
+from tracking_core.metrics.gospa import SetDistance
 from tracking_core.metrics.identity import ClearMot, IdentityOverlap
-from tracking_core.metrics.trajectory import TrajectoryMetric
+from tracking_core.metrics.trajectory import PARTS, SOLVERS, TrajectoryMetric
+
+MAX_ORDER = 4.0
+"""Higher powers of small errors vanish beside the solvers' tolerances."""
+NO_TRUTH = "The truth has no rows, so there is nothing to score. Check its file."
+
+Moment = tuple[Ints, Ints, Floats]
+"""The ids of the targets (N,) and of the tracks (M,) at one time, and their distances (N, M)."""
+
+
+@dataclass(frozen=True)
+class Rules:
+    """How to score. Raises SettingsError for a value out of range."""
+
+    cutoff: float
+    order: float = 2.0
+    switch_cost: float | None = None
+    """A distance. None stands for the cut-off."""
+    solver: str = "auto"
+
+    def __post_init__(self) -> None:
+        if not 1e-100 < self.cutoff < 1e100:
+            raise SettingsError(
+                f"The cut-off cannot be {self.cutoff:g}. Give a distance above 0, such as 0.5 for "
+                "people."
+            )
+        if not 1 <= self.order <= MAX_ORDER:
+            raise SettingsError(f"The order cannot be {self.order:g}. Give 1 to {MAX_ORDER:g}.")
+        if self.switch_cost is not None and not 0 <= self.switch_cost < 1e100:
+            raise SettingsError(
+                f"The switch cost cannot be {self.switch_cost:g}. Give a distance of 0 or more."
+            )
+        if self.solver not in SOLVERS:
+            raise SettingsError(f"Unknown solver {self.solver!r}. Use one of {', '.join(SOLVERS)}.")
+
+    def distance(self, costs: Floats | float) -> Floats:
+        """The distances that `costs` stand for, which are powers in units of the cut-off."""
+        return np.asarray(self.cutoff * np.power(costs, 1 / self.order))
 
 
 @dataclass(frozen=True)
@@ -22,7 +61,7 @@ class Score:
     gospa_missed: float
     gospa_false: float
     trajectory: float | None
-    """Like `gospa`, with a switch costing the cut-off; None where it is too costly to find."""
+    """Like `gospa`, with a cost for each switch; None where it is too costly to find."""
     mota: float
     idf1: float
     switches: int
@@ -36,10 +75,35 @@ class Score:
     unscored: int
     """Rows of tracks at times on which the truth is silent. They enter no other figure."""
     cutoff: float
+    ospa: float
+    """Root mean square over the truth's times."""
+    trajectory_localisation: float | None
+    trajectory_missed: float | None
+    trajectory_false: float | None
+    trajectory_switch: float | None
+    trajectory_gap: float | None
+    """The most by which `trajectory` may be too high. It is 0 except after ADMM."""
+    order: float
+    """Where this is not 2, read "square" and "root" above as that power and that root."""
+    switch_cost: float
 
     def as_dict(self) -> dict[str, float | int | None]:
         """The fields by name, ready for JSON."""
         return asdict(self)
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """A score, and its costs at each of `times` (K,), which `Rules.distance` makes distances."""
+
+    score: Score
+    times: Floats
+    ospa: Floats
+    """(K,)"""
+    gospa: Floats
+    """(K, 3): localisation, missed, false."""
+    trajectory: Floats | None
+    """(K, 4): the same, and switch."""
 
 
 def score(truth: Floats, tracks: Floats, cutoff: float) -> Score:
@@ -47,33 +111,74 @@ def score(truth: Floats, tracks: Floats, cutoff: float) -> Score:
 
     A track farther than `cutoff` from a target does not count as following it.
     """
-    if not 1e-100 < cutoff < 1e100:
-        raise SettingsError(
-            f"The cut-off cannot be {cutoff:g}. Give a distance above 0, such as 0.5 for people."
-        )
+    return evaluate_points(truth, tracks, Rules(cutoff)).score
+
+
+def evaluate_points(truth: Floats, tracks: Floats, rules: Rules) -> Evaluation:
+    """As `score`, by any rules and time by time."""
     true, tracked = Timeline(truth, "truth"), Timeline(tracks, "tracks")
     if not len(true.stamps):
-        raise InputError("The truth has no rows, so there is nothing to score. Check its file.")
+        raise InputError(NO_TRUTH)
 
-    parts, clear, overlap = np.zeros(3), ClearMot(cutoff), IdentityOverlap(cutoff)
-    trajectory = TrajectoryMetric(cutoff, switch_cost=cutoff)
-    for index, found in enumerate(tracked.sample(true.stamps)):
-        present = true.frame(index)
-        distances = np.linalg.norm(present.positions[:, None] - found.positions[None], axis=2)
-        parts += squared_parts(distances, cutoff)
-        for measure in (clear, overlap, trajectory):
-            measure.add(present.ids, found.ids, distances)
-    parts /= len(true.stamps)
+    def moments() -> Iterator[Moment]:
+        for index, found in enumerate(tracked.sample(true.stamps)):
+            present = true.frame(index)
+            offsets = present.positions[:, None] - found.positions[None]
+            yield present.ids, found.ids, np.linalg.norm(offsets, axis=2)
 
     uncovered = true.nearest(tracked.stamps) < 0
     used = tracked.nearest(true.stamps)
     uncovered[used[used >= 0]] = False
-    return Score(
-        gospa=float(np.sqrt(parts.sum())),
-        gospa_localisation=float(np.sqrt(parts[0])),
-        gospa_missed=float(np.sqrt(parts[1])),
-        gospa_false=float(np.sqrt(parts[2])),
-        trajectory=trajectory.root_mean_square(),
+    return _evaluate(true.stamps, moments(), rules, int(tracked.sizes()[uncovered].sum()))
+
+
+def evaluate_boxes(truth: Floats, tracks: Floats, rules: Rules, by_overlap: bool) -> Evaluation:
+    """Compare rows of frame, id, left, top, width, height, with each id once in a frame.
+
+    The distance is 1 - IoU, or else that of the centres. As in MOTChallenge, a frame without rows
+    is empty, not unlabelled: each one from the first to the last of either table is scored.
+    """
+    if not len(truth):
+        raise InputError(NO_TRUTH)
+    numbers = np.append(truth[:, 0], tracks[:, 0])
+    frames = np.arange(numbers.min(), numbers.max() + 1)
+    distances = overlap_distances if by_overlap else centre_distances
+    both = zip(_by_frame(truth, frames), _by_frame(tracks, frames), strict=True)
+    moments = ((ids, others, distances(true, found)) for (ids, true), (others, found) in both)
+    return _evaluate(frames, moments, rules, unscored=0)
+
+
+def _by_frame(table: Floats, frames: Floats) -> Iterator[tuple[Ints, Floats]]:
+    rows = table[np.lexsort((table[:, 1], table[:, 0]))]
+    ids = np.unique(rows[:, 1], return_inverse=True)[1].astype(np.int64)
+    starts, stops = (np.searchsorted(rows[:, 0], frames + ahead) for ahead in (0, 1))
+    for start, stop in zip(starts, stops, strict=True):
+        yield ids[start:stop], rows[start:stop, 2:6]
+
+
+def _evaluate(times: Floats, moments: Iterable[Moment], rules: Rules, unscored: int) -> Evaluation:
+    cutoff = rules.cutoff
+    switch_cost = cutoff if rules.switch_cost is None else rules.switch_cost
+    clear, overlap = ClearMot(cutoff), IdentityOverlap(cutoff)
+    trajectory = TrajectoryMetric(cutoff, switch_cost, rules.order)
+    gospa, ospa = np.empty((len(times), 3)), np.empty(len(times))
+    for index, (targets, tracks, distances) in enumerate(moments):
+        sets = SetDistance(distances / cutoff, 1.0, rules.order)
+        gospa[index], ospa[index] = sets.parts(), sets.ospa_cost()
+        for measure in (clear, overlap, trajectory):
+            measure.add(targets, tracks, distances)
+
+    def mean(costs: Floats, less: float = 0.0) -> float:
+        return float(rules.distance(max(costs.sum() - less, 0.0) / len(times)))
+
+    solved = trajectory.costs(rules.solver)
+    parts = [mean(solved.parts[:, part]) if solved else None for part in range(len(PARTS))]
+    result = Score(
+        gospa=mean(gospa),
+        gospa_localisation=mean(gospa[:, 0]),
+        gospa_missed=mean(gospa[:, 1]),
+        gospa_false=mean(gospa[:, 2]),
+        trajectory=mean(solved.parts) if solved else None,
         mota=1 - (clear.missed + clear.false + clear.switches) / (clear.matched + clear.missed),
         idf1=overlap.f1(),
         switches=clear.switches,
@@ -81,7 +186,16 @@ def score(truth: Floats, tracks: Floats, cutoff: float) -> Score:
         matched=clear.matched,
         missed=clear.missed,
         false=clear.false,
-        times=len(true.stamps),
-        unscored=int(tracked.sizes()[uncovered].sum()),
+        times=len(times),
+        unscored=unscored,
         cutoff=float(cutoff),
+        ospa=mean(ospa),
+        trajectory_localisation=parts[0],
+        trajectory_missed=parts[1],
+        trajectory_false=parts[2],
+        trajectory_switch=parts[3],
+        trajectory_gap=mean(solved.parts) - mean(solved.parts, solved.excess) if solved else None,
+        order=float(rules.order),
+        switch_cost=float(switch_cost),
     )
+    return Evaluation(result, times, ospa, gospa, solved.parts if solved else None)

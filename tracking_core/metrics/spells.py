@@ -5,6 +5,7 @@ pairs with that target or that track. Some optimum is constant over two kinds of
 - A lull, in which the pair saves nothing: lowering its weight to its least only frees its rivals.
 - A run in which it saves something and no rival does: they are then constant, so its weight can be
   raised to its greatest.
+Both moves keep whole weights whole, so this holds for the exact metric too.
 """
 
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ class Spells:
     """Stretches of steps, from `start` up to `stop`, in which a pair has one weight.
 
     They are ordered by pair and then by time, and each pair's spells cover all steps.
+    `holding` gives the spell of each entry that they were found from.
     """
 
     target: Ints
@@ -26,6 +28,15 @@ class Spells:
     start: Ints
     stop: Ints
     saving: Floats
+    holding: Ints
+
+    def changes(self, weights: Floats) -> Floats:
+        """By how much each spell's weight differs from the one before it, of the same pair."""
+        return np.abs(np.diff(weights, prepend=0.0)) * (self.start > 0)
+
+    def saved(self, weights: Floats, change_cost: float) -> float:
+        """The program's objective."""
+        return float(self.saving @ weights - change_cost * self.changes(weights).sum())
 
     def settled(self, change_cost: float) -> Floats:
         """The optimal weights that are known without solving, and NaN for the others.
@@ -61,7 +72,9 @@ def find_spells(step: Ints, target: Ints, track: Ints, saving: Floats, steps: in
     savings = np.outer(np.add.reduceat(saving, first), [0, 1, 0]).ravel()
     real = stops > starts
     source = np.repeat(first, 3)[real]
-    return Spells(target[source], track[source], starts[real], stops[real], savings[real])
+    holding = np.empty_like(order)
+    holding[order] = (np.cumsum(real) - 1)[1::3][np.append(0, np.cumsum(~joined))]
+    return Spells(target[source], track[source], starts[real], stops[real], savings[real], holding)
 
 
 def _once(keys: Ints) -> Bools:

@@ -1,109 +1,92 @@
-"""The trajectory metric with p = 2, as a linear program (Rahmathullah, Chalmers thesis, 2016).
+"""The metric between sets of trajectories (Rahmathullah, Chalmers thesis, 2016).
 
-Leaving a target and a track unpaired costs c^2 / 2 each. Pairing them while they are d < c apart
-saves c^2 - d^2, and each change of a pair's weight w costs gamma^2 |dw| / 2. The program maximises
-the saving, with each target's and each track's weights adding up to at most 1 at every time.
+With order p, leaving a target and a track unpaired costs c^p / 2 each. Pairing them while they are
+d < c apart saves c^p - d^p, and each change of a pair's weight w costs gamma^p |dw| / 2. The saving
+is maximised, with each target's and each track's weights adding up to at most 1 at every time.
+Weights of 0 or 1 give the exact metric. Any weights give a linear program: a lower bound that is
+itself a metric.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy import sparse
-from scipy.optimize import linprog
-from scipy.sparse.csgraph import connected_components
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.metrics.spells import Spells, find_spells
+from tracking_core.metrics.trajectory_admm import iterated_weights
+from tracking_core.metrics.trajectory_lp import optimal_weights
 
-BATCH = 3000
-"""Unknowns per call of the solver, whose time grows faster than the size of its problem."""
-MAX_TANGLE = 60_000
-"""Unknowns that depend on each other. Beyond this the solver can take minutes."""
-MAX_ENTRIES = 20_000_000
+PARTS = ("localisation", "missed", "false", "switch")
+SOLVERS = ("auto", "lp", "admm", "exact")
+MAX_SPELLS = 4_000_000
+"""ADMM takes about 400 bytes for each."""
 
 
-class _TooTangledError(Exception):
-    pass
+@dataclass(frozen=True)
+class TrajectoryCosts:
+    """In units of the cut-off, raised to the order."""
+
+    parts: Floats
+    """(K, 4): each time's PARTS. A switch counts at the first time with the new pairing."""
+    excess: float
+    """The most by which their sum may exceed the optimum. It is 0 except after ADMM."""
 
 
 class TrajectoryMetric:
     """Takes ids and distances time by time, as the measures in identity.py do."""
 
-    def __init__(self, cutoff: float, switch_cost: float) -> None:
-        self.cutoff, self.switch_cost = cutoff, switch_cost
-        self._rows = 0
+    def __init__(self, cutoff: float, switch_cost: float, order: float = 2.0) -> None:
+        self.cutoff, self.switch_cost, self.order = cutoff, switch_cost, order
+        self._sizes: list[tuple[int, int]] = []
         self._pairs: list[Ints] = []
-        self._savings: list[Floats] = []
+        self._errors: list[Floats] = []
 
     def add(self, targets: Ints, tracks: Ints, distances: Floats) -> None:
         """Count one time."""
         rows, columns = np.nonzero(distances < self.cutoff)
         step = np.full(len(rows), len(self._pairs))
         self._pairs.append(np.array([step, targets[rows], tracks[columns]]))
-        self._savings.append(1 - (distances[rows, columns] / self.cutoff) ** 2)
-        self._rows += len(targets) + len(tracks)
+        self._errors.append((distances[rows, columns] / self.cutoff) ** self.order)
+        self._sizes.append((len(targets), len(tracks)))
+
+    def costs(self, solver: str = "auto") -> TrajectoryCosts | None:
+        """The costs by one of SOLVERS; None if they are too costly to find.
+
+        `auto` takes `lp`, and `admm` where that would be slow.
+        """
+        step, target, track = np.concatenate(self._pairs, axis=1)
+        errors, steps = np.concatenate(self._errors), len(self._pairs)
+        parts = np.zeros((steps, len(PARTS)))
+        parts[:, 1:3] = np.array(self._sizes) / 2
+        if not len(step):
+            return TrajectoryCosts(parts, 0.0)
+        spells = find_spells(step, target, track, 1 - errors, steps)
+        # No change can pay once it costs more than a pair can ever save, so the optimum is kept.
+        ratio = min(self.switch_cost / self.cutoff, (2.0 * steps + 2) ** (1 / self.order))
+        change_cost = ratio**self.order / 2
+        if (found := _weights(spells, change_cost, parts.sum(), solver)) is None:
+            return None
+        weights, excess = found
+        held = weights[spells.holding]
+        parts[:, 0] = np.bincount(step, held * errors, steps)
+        parts[:, 1:3] -= np.bincount(step, held, steps)[:, None] / 2
+        parts[:, 3] = change_cost * np.bincount(spells.start, spells.changes(weights), steps)
+        return TrajectoryCosts(np.maximum(parts, 0.0), excess)
 
     def root_mean_square(self) -> float | None:
-        """The metric over the root of the number of times; None if it is too costly to find."""
-        step, target, track = np.concatenate(self._pairs, axis=1)
-        steps, saved = len(self._pairs), 0.0
-        if len(step):
-            spells = find_spells(step, target, track, np.concatenate(self._savings), steps)
-            try:
-                saved = _best_saving(spells, (self.switch_cost / self.cutoff) ** 2 / 2)
-            except _TooTangledError:
-                return None
-        return float(self.cutoff * np.sqrt(max(self._rows / 2 - saved, 0.0) / steps))
+        """The power mean over the times, a root mean square for order 2; None as for `costs`."""
+        if (costs := self.costs()) is None:
+            return None
+        return float(self.cutoff * costs.parts.sum(axis=1).mean() ** (1 / self.order))
 
 
-def _best_saving(spells: Spells, change_cost: float) -> float:
-    weights = spells.settled(change_cost)
-    later = np.flatnonzero(spells.start > 0)
-    pick = sparse.identity(len(weights), format="csr")
-    changes = pick[later] - pick[later - 1]
-    free = np.flatnonzero(np.isnan(weights))
-    if len(free):
-        # Beside a settled weight b of 0 or 1, a change is linear: |w - b| = b + (1 - 2 b) w.
-        slopes = np.nan_to_num(1 - 2 * weights)
-        costs = change_cost * (abs(changes).T @ (abs(changes) @ slopes)) - spells.saving
-        links = changes[np.isnan(weights[later]) & np.isnan(weights[later - 1])][:, free]
-        loads = [_loads(spells, free, owner) for owner in (spells.target, spells.track)]
-        weights[free] = _solve(costs[free], links, sparse.vstack(loads, "csr"), change_cost)
-    return float(spells.saving @ weights - change_cost * np.abs(changes @ weights).sum())
-
-
-def _loads(spells: Spells, free: Ints, owner: Ints) -> sparse.csr_matrix:
-    """One row for each step at which a free spell of an owner starts: all that hold then."""
-    base = owner[free] * spells.stop.max()
-    moments, first = np.unique(base + spells.start[free], return_inverse=True)
-    lengths = np.searchsorted(moments, base + spells.stop[free]) - first
-    if lengths.sum() > MAX_ENTRIES:
-        raise _TooTangledError
-    columns = np.repeat(np.arange(len(free)), lengths)
-    rows = np.arange(len(columns)) + np.repeat(first - (np.cumsum(lengths) - lengths), lengths)
-    return sparse.csr_matrix((np.ones(len(rows)), (rows, columns)))
-
-
-def _solve(
-    costs: Floats, links: sparse.csr_matrix, loads: sparse.csr_matrix, change_cost: float
-) -> Floats:
-    """Minimise costs w + change_cost |links w| with loads w <= 1, group by independent group."""
-    count, rises = len(costs), links.shape[0]
-    # |x| = 2 max(x, 0) - x, with an unknown for each max(x, 0).
-    costs = costs - change_cost * (links.T @ np.ones(rises))
-    costs = np.append(costs, np.full(rises, 2 * change_cost))
-    rows = sparse.bmat([[links, -sparse.identity(rises)], [loads, None]], format="csr")
-    limits = np.append(np.zeros(rises), np.ones(loads.shape[0]))
-
-    _, groups = connected_components(sparse.bmat([[None, rows], [rows.T, None]]), directed=False)
-    row_groups, column_groups = groups[: len(limits)], groups[len(limits) :]
-    if np.bincount(column_groups[:count]).max() > MAX_TANGLE:
-        raise _TooTangledError
-    batches = np.cumsum(np.bincount(column_groups)) // BATCH
-    row_batches, column_batches = batches[row_groups], batches[column_groups]
-    solution = np.empty(len(costs))
-    for batch in np.unique(batches):
-        these, unknowns = row_batches == batch, column_batches == batch
-        result = linprog(costs[unknowns], rows[these][:, unknowns], limits[these], bounds=(0, 1))
-        if not result.success:
-            raise _TooTangledError
-        solution[unknowns] = result.x
-    return solution[:count]
+def _weights(
+    spells: Spells, change_cost: float, unpaired: float, solver: str
+) -> tuple[Floats, float] | None:
+    if solver != "admm":
+        weights = optimal_weights(spells, change_cost, whole=solver == "exact")
+        if weights is not None:
+            return np.clip(weights, 0.0, 1.0), 0.0
+    if solver in ("auto", "admm") and len(spells.start) <= MAX_SPELLS:
+        return iterated_weights(spells, change_cost, unpaired)
+    return None

@@ -1,24 +1,40 @@
-"""MOTChallenge sequences: det.txt, seqinfo.ini and img1 (Milan and others, 2016, "MOT16")."""
+"""MOTChallenge sequences: tables of boxes, seqinfo.ini and img1 (Milan and others, 2016)."""
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from tracking_core.arrays import Floats
 from tracking_core.errors import InputError
 from tracking_core.inputs import Boxes
+from tracking_core.metrics.boxes import centres
+from tracking_core.recordings.cells import fault_in
 from tracking_core.recordings.recording import Item, Recording
 from tracking_core.recordings.scores import confidences
-from tracking_core.recordings.tables import first_lines, has_header, read_headless, starts_bare
+from tracking_core.recordings.tables import (
+    HEADER_LINES,
+    Table,
+    first_lines,
+    has_header,
+    names_above_numbers,
+    read_headless,
+)
 from tracking_core.recordings.video import FRAME, MAX_FPS, MIN_FPS
 
 DETECTIONS, PICTURES, INFO = "det.txt", "img1", "seqinfo.ini"
 COLUMNS = ("frame", "", "left", "top", "width", "height")
 """The second is an id, which a detector leaves at -1."""
+ALIASES = {f"bb_{name}": name for name in COLUMNS[2:]}
+ALIASES |= {"w": "width", "h": "height", "conf": "score", "confidence": "score"}
+TABLES = (DETECTIONS, "gt.txt", "mot.txt")
+CORNER = 1.5
+"""The edge of the first pixel is 1 in these files, and -0.5 in keepsight."""
 DEFAULT_FPS = 25.0
 MAX_FRAMES = 10**7
+MAX_SCORED_FRAME = 10**6
 ENTRY = re.compile(r"""\s*(\w+)\s*[=:]\s*["']?(.*?)["']?\s*([;#].*)?""")
 
 
@@ -32,7 +48,61 @@ def holds_boxes(path: Path) -> bool:
     """Whether a table is laid out as det.txt is, whatever it is called."""
     if has_header(path, ("t", "x", "y")):
         return False
-    return path.name.lower() == DETECTIONS or starts_bare(path, len(COLUMNS))
+    if path.name.lower() in TABLES:
+        return True
+    names = names_above_numbers(path, len(COLUMNS))
+    if names is None:
+        return False
+    titled = len(names) < 3 and not has_header(path, ("x", "y"))
+    return titled or {"frame", "width"} <= {ALIASES.get(name, name) for name in names}
+
+
+def read_labelled(path: Path, as_truth: bool) -> Floats:
+    """Truth or a tracker's result as rows of frame, id, left, top, width, height, (N, 6).
+
+    Rows of truth whose confidence is 0 are left out. An empty file has no rows.
+    """
+    if is_blank(path):
+        return np.empty((0, 6))
+    table = _read(path, ("frame", "id", *COLUMNS[2:]), MAX_SCORED_FRAME)
+    scored = (table.values[:, 6] != 0) | (not as_truth)
+    rows, lines = table.values[scored, :6], table.lines[scored]
+    if (odd := (rows[:, 4:] < 0).any(axis=1) | (np.abs(rows[:, 2:]) > 1e9).any(axis=1)).any():
+        text = (
+            "the box has a negative size or is far too large. Give left,top,width,height in pixels"
+        )
+        raise fault_in(path, lines[odd.argmax()], text)
+    order = np.lexsort((rows[:, 1], rows[:, 0]))
+    for again in np.flatnonzero(~np.diff(rows[order, :2], axis=0).any(axis=1))[:1]:
+        first, second = lines[order[again : again + 2]]
+        text = f"line {first} has the same frame and id. Give each target in a frame its own id"
+        raise fault_in(path, second, text)
+    return rows
+
+
+def is_blank(path: Path) -> bool:
+    """Whether a file holds no text, as the result of a tracker that found nothing."""
+    lines = first_lines(path)
+    return len(lines) < HEADER_LINES and not "".join(lines).strip()
+
+
+def centre_rows(labelled: Floats, fps: float) -> Floats:
+    """Rows of `read_labelled` as t, id, x, y: the stamps and pixels that `track` would give."""
+    places = centres(labelled[:, 2:]) - CORNER
+    return np.column_stack([(labelled[:, 0] - 1) / fps, labelled[:, 1], places])
+
+
+def _read(path: Path, columns: Sequence[str], last_frame: int) -> Table:
+    table = read_headless(path, columns, "score", ALIASES)
+    numbers = table.values[:, 0]
+    for odd in np.flatnonzero((numbers % 1 != 0) | (numbers < 0) | (numbers > last_frame))[:1]:
+        raise fault_in(
+            path,
+            table.lines[odd],
+            f"a frame number of {numbers[odd]:.12g}. Count frames from 1 to at most {last_frame}, "
+            "or give a table whose header names t, x and y",
+        )
+    return table
 
 
 def sequence_rate(folder: Path) -> float | None:
@@ -42,15 +112,9 @@ def sequence_rate(folder: Path) -> float | None:
 
 def boxes_recording(path: Path, fps: float | None) -> Recording:
     """One look for each frame of the sequence. Frame number n has the stamp (n - 1) / fps."""
-    table = read_headless(path, COLUMNS, ["score"]).values
-    numbers = table[:, 0]
-    if len(odd := numbers[(numbers % 1 != 0) | (numbers < 0) | (numbers > MAX_FRAMES)]):
-        raise InputError(
-            f"{path} has a frame number of {odd[0]:.12g}. Count frames from 1, or give a table "
-            "with the header t,x,y."
-        )
+    table = _read(path, COLUMNS, MAX_FRAMES).values
     notes = []
-    if numbers.min() == 0:
+    if table[:, 0].min() == 0:
         notes.append(f"{path.name} counts frames from 0, so each number is raised by 1.")
         table[:, 0] += 1
     length = int(max(table[:, 0].max(), _entry(path.parent, "seqLength", 0, MAX_FRAMES) or 0))
@@ -60,7 +124,7 @@ def boxes_recording(path: Path, fps: float | None) -> Recording:
     if not sized.all():
         notes.append(f"Leaving out boxes with no width or height ({np.count_nonzero(~sized)}).")
     table = table[sized][np.argsort(table[sized, 0], kind="stable")]
-    corners = table[:, 1:3] - 1.5  # The edge of the first pixel is 1 there, and -0.5 here.
+    corners = table[:, 1:3] - CORNER
     boxes = np.hstack([corners, corners + table[:, 3:5]])
     scores = confidences(table[:, 5], notes)
     rate, origin = _rate(path.parent, fps)

@@ -5,7 +5,7 @@ import csv
 import math
 import re
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -21,6 +21,7 @@ from tracking_core.recordings.cells import Cells, lenient_number
 HEADER_LINES = 50
 """How far down a header is looked for, below titles and comments."""
 DELIMITERS = ",;\t| "
+BLANK = DELIMITERS + '"\r\n'
 UNIT = re.compile(r"\s*[(\[](s|m|px|utc)[)\]]$")
 BOUND = re.compile(r"^t[ .-]?(min|max)$")
 COMMENT = re.compile(r"\s*(```|#(?!N/A|[A-Z/0]+[!?]|#+$))")
@@ -63,13 +64,16 @@ def read_columns(path: Path, columns: Sequence[str], further: Sequence[str] = ()
         return _Reader(path, columns, further=further).read(stream, ())
 
 
-def read_headless(path: Path, columns: Sequence[str], optional: Sequence[str]) -> Table:
-    """The first columns of a table that needs no header, and the `optional` ones after them.
+def read_headless(
+    path: Path, columns: Sequence[str], optional: str, aliases: Mapping[str, str]
+) -> Table:
+    """The first columns of a table that needs no header, and an `optional` one after them.
 
-    A column whose name is empty is left out. The table has at least one row.
+    A column whose name is empty is left out. A header that names all the others, perhaps by their
+    `aliases`, may put them in any order. The table has at least one row.
     """
     with _opened(path) as stream:
-        return _Reader(path, columns).read_headless(stream, optional)
+        return _Reader(path, columns).read_headless(stream, optional, aliases)
 
 
 def has_header(path: Path, columns: Sequence[str]) -> bool:
@@ -78,10 +82,14 @@ def has_header(path: Path, columns: Sequence[str]) -> bool:
     return any(set(columns) <= set(header) for header in headers)
 
 
-def starts_bare(path: Path, width: int) -> bool:
-    """Whether the first row holds `width` numbers or more."""
-    rows = (line for line in first_lines(path) if line.strip() and not COMMENT.match(line))
-    return _number_delimiter(next(rows, ""), width) is not None
+def names_above_numbers(path: Path, width: int) -> list[str] | None:
+    """The filled cells above the first row of `width` numbers; None without such a row."""
+    above = ""
+    for line in first_lines(path):
+        if delimiter := _number_delimiter(line, width):
+            return [name for name in _column_names(above, delimiter) if name]
+        above = line if line.strip(BLANK) and not COMMENT.match(line) else above
+    return None
 
 
 def first_lines(path: Path) -> list[str]:
@@ -149,24 +157,26 @@ class _Reader:
         extra = [name for name in optional if name in header] or optional
         return self._table(self._rows(stream, header), header, extra[:1])
 
-    def read_headless(self, stream: TextIO, optional: Sequence[str]) -> Table:
-        header = [*self._columns, *optional]
-        layout = ",".join(name or "id" for name in [*self._columns, *optional[:1]])
+    def read_headless(self, stream: TextIO, optional: str, aliases: Mapping[str, str]) -> Table:
+        header = [*self._columns, optional]
+        layout = ",".join(name or "id" for name in header)
         above = ""
         for line in islice(stream, HEADER_LINES):
             if delimiter := _number_delimiter(line, len(self._columns) // 2 + 1):
                 break  # Mostly numbers, so a faulty first row is not taken for a title.
             self._cells.line += 1
-            above = line if line.strip() else above
+            above = line if line.strip(BLANK) else above
         else:
             raise InputError(f"{self._path} has no rows of numbers. Give rows of {layout}.")
         self._delimiter = delimiter
-        names = _column_names(above, delimiter)
-        if len(names) >= len(self._columns) and names[0].startswith(self._columns[0]):
+        names = [aliases.get(name, name) for name in _column_names(above, delimiter)]
+        if all(names.count(name) == 1 for name in self._columns if name):
+            header = names
+        elif len(names) >= len(self._columns) and names[0].startswith(self._columns[0]):
             self._check_names(names, layout)
         self._columns = [name for name in self._columns if name]
         header += [""] * (len(_column_names(line, delimiter)) - len(header))
-        return self._table(self._rows(chain([line], stream), header), header, optional)
+        return self._table(self._rows(chain([line], stream), header), header, [optional])
 
     def _check_names(self, names: list[str], layout: str) -> None:
         """A header may show that the last two columns are, say, a corner and not a size."""
