@@ -5,11 +5,12 @@ BIN := $(VENV)/bin
 WITH_ROS := . tools/activate.bash &&
 SHELL := bash
 OUT ?= runs/ros-demo
+VERSIONS ?= .venv-versions
 SCENARIOS := demo search
 # pip is told not to compile, which is quick only if Python may keep what it compiles on import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test dev lint bench ros kernels clean
+.PHONY: demo test test-versions dev lint bench ros kernels clean
 
 # The tracker, planner and simulator nodes in a closed loop; prints the score and the report's path.
 demo: $(VENV)/base.done
@@ -23,6 +24,10 @@ test: $(VENV)/dev.done
 	@$(MAKE) --no-print-directory --jobs 2 ros kernels
 	$(WITH_ROS) PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 OPENBLAS_NUM_THREADS=1 \
 	  python -m pytest -p xdist --numprocesses 3 --dist loadfile $(PYTEST_ARGS)
+
+# The core without ROS, on Python 3.12 with the libraries of Jazzy and on Python 3.10.
+test-versions:
+	@tools/test_versions.bash "$(VERSIONS)" $(PYTEST_ARGS)
 
 dev: $(VENV)/dev.done
 
