@@ -15,6 +15,10 @@ for _name in ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage"):
 SCAN, TF = "sensor_msgs/msg/LaserScan", "tf2_msgs/msg/TFMessage"
 IMAGE, INFO = "sensor_msgs/msg/Image", "sensor_msgs/msg/CameraInfo"
 POSES = "geometry_msgs/msg/PoseArray"
+CONTAINERS = [
+    ("mcap", None), ("mcap", "STORAGE"), ("mcap", "FILE"), ("mcap", "MESSAGE"), ("db3", None),
+    ("db3", "FILE"), ("db3", "MESSAGE"), ("ros1", None), ("ros1", "BZ2"), ("ros1", "LZ4"),
+]  # fmt: skip
 RECORDED = 5000 * 10**9
 """Recording time of the first message: far from any stamp."""
 
@@ -121,3 +125,7 @@ def write_bag(path, messages, kind="mcap", compression=None):
                 values = serialize(build(type_name, values, store), type_name)
             writer.write(connections[topic], RECORDED + index * 10**6, values)
     return path
+
+
+def storage(path):
+    return path if path.is_file() else next(p for p in path.iterdir() if p.suffix != ".yaml")

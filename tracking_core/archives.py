@@ -12,9 +12,12 @@ import numpy as np
 
 from tracking_core.drafts import replacing
 from tracking_core.errors import InputError, OutputError
+from tracking_core.limits import MAX_ARCHIVE
 
-MAX_BYTES = 1 << 30
-DAMAGE = ValueError, KeyError, TypeError, EOFError, MemoryError, zipfile.BadZipFile, zlib.error
+DAMAGE = (
+    ValueError, KeyError, TypeError, EOFError, MemoryError, RuntimeError, zipfile.BadZipFile,
+    zlib.error,
+)  # fmt: skip
 
 Content = TypeVar("Content")
 Restore = Callable[[Mapping[str, Any], Mapping[str, Any]], Content]
@@ -56,8 +59,11 @@ class Archive:
         """Raises InputError."""
         try:
             with zipfile.ZipFile(path) as archive:
-                if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                    raise ValueError("too large")
+                if sum(member.file_size for member in archive.infolist()) > MAX_ARCHIVE:
+                    raise InputError(
+                        f"{path} unpacks to over the limit of {MAX_ARCHIVE / 1e6:,.0f} MB. "
+                        f"Give the {self.name}.npz of a run."
+                    )
             with np.load(path, allow_pickle=False) as arrays:
                 header = json.loads(str(arrays["header"]))
                 if header["format"] != f"keepsight {self.name}":

@@ -9,6 +9,7 @@ import numpy as np
 
 from tracking_core.arrays import DeepPixels, Floats, Ints, Pixels
 from tracking_core.datatypes import Observation
+from tracking_core.limits import check_count, check_image_size
 
 
 @dataclass(frozen=True)
@@ -155,3 +156,21 @@ Reading = Scan | Cloud | Image | Detections | Boxes | RemoteObservation
 """Inputs that each give one Frame."""
 
 Message = Reading | CameraInfo | OccupancyMap | Transform | GimbalState | VehicleState
+
+
+def check_size(message: Message) -> None:
+    """Raises InputError if a message is past one of the limits."""
+    if isinstance(message, Scan):
+        check_count(np.size(message.ranges), "beams")
+    elif isinstance(message, Cloud):
+        check_count(np.size(message.points) // 3, "points")
+    elif isinstance(message, Detections):
+        check_count(np.size(message.points) // 2, "detections")
+    elif isinstance(message, Boxes):
+        check_count(np.size(message.boxes) // 4, "boxes")
+    elif isinstance(message, OccupancyMap):
+        check_count(np.size(message.cells), "map cells")
+    elif isinstance(message, Image) and np.ndim(message.pixels) >= 2:
+        check_image_size(message.pixels.shape[1], message.pixels.shape[0])
+    elif isinstance(message, CameraInfo):
+        check_image_size(message.width, message.height, "The image that a CameraInfo describes")

@@ -7,7 +7,14 @@ from tracking_core.arrays import Floats
 from tracking_core.datatypes import Command, Flow, Frame, Tracks, View
 from tracking_core.errors import InputError, KeepsightError, SettingsError
 from tracking_core.geometry.map_file import load_world
-from tracking_core.inputs import CameraInfo, Message, OccupancyMap, Reading, RemoteObservation
+from tracking_core.inputs import (
+    CameraInfo,
+    Message,
+    OccupancyMap,
+    Reading,
+    RemoteObservation,
+    check_size,
+)
 from tracking_core.motion.field_file import save_field
 from tracking_core.perception import Perception
 from tracking_core.planning.planner import Planner
@@ -109,6 +116,7 @@ class Pipeline:
         try:
             if not abs(message.stamp) < MAX_STAMP:
                 raise InputError("A stamp is NaN or far from any date. Check the sensor's clock.")
+            check_size(message)
             if isinstance(message, RemoteObservation):
                 source = self._carried(source, message)
             elif isinstance(message, Reading) and source in self._carriers:

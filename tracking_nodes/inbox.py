@@ -14,6 +14,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from tracking_core.errors import InputError
 from tracking_core.recordings.decode import seconds
 from tracking_core.recordings.definitions import typestore
+from tracking_core.recordings.serialised import deserialize
 from tracking_nodes.outlet import message_class
 
 try:
@@ -189,10 +190,9 @@ class Inbox:
         channel.received += 1
         channel.heard_at = time.monotonic()
         try:
-            message: Any = typestore().deserialize_cdr(data, channel.type_name)
-        except Exception:  # rosbags' generated code fails in many ways on corrupt bytes.
-            reason = f"A message is not a valid {channel.type_name}. Check its publisher."
-            self._reject(channel.topic, reason)
+            message = deserialize(data, channel.type_name)
+        except InputError as error:
+            self._reject(channel.topic, str(error))
             return
         stamp = 0.0
         if hasattr(message, "header"):

@@ -223,7 +223,7 @@ def test_a_bad_file_says_what_to_change(path, content, advice):
 
 
 def test_a_file_that_unpacks_to_too_much_is_refused(path, monkeypatch):
-    monkeypatch.setattr(map_file, "MAX_TEXT", 10**6)
+    monkeypatch.setattr(map_file, "MAX_MAP_TEXT", 10**6)
     with pytest.raises(InputError, match="over 1 MB"):
         read(path, gzip.compress(b" " * 3 * 10**6))
 

@@ -5,16 +5,12 @@ from contextlib import closing
 import bag_builder as bags
 import numpy as np
 import pytest
+from bag_builder import CONTAINERS, storage
 
 from tracking_core.errors import InputError
 from tracking_core.inputs import CameraInfo, Scan, Transform
 from tracking_core.recordings.sources import open_recording
 from tracking_core.settings import load_settings
-
-CONTAINERS = [
-    ("mcap", None), ("mcap", "STORAGE"), ("mcap", "FILE"), ("mcap", "MESSAGE"), ("db3", None),
-    ("db3", "FILE"), ("db3", "MESSAGE"), ("ros1", None), ("ros1", "BZ2"), ("ros1", "LZ4"),
-]  # fmt: skip
 
 
 def read(path, *topics):
@@ -29,10 +25,6 @@ def stamps(items):
 def scans(count, first=0, beams=3):
     rng = np.random.default_rng(0)
     return [("/scan", bags.scan(first + k, rng.uniform(1, 9, beams))) for k in range(count)]
-
-
-def storage(path):
-    return path if path.is_file() else next(p for p in path.iterdir() if p.suffix != ".yaml")
 
 
 @pytest.mark.parametrize(("kind", "compression"), CONTAINERS)
@@ -89,17 +81,6 @@ def test_folder_of_unrelated_bags_is_refused(tmp_path):
         bags.write_bag(tmp_path / name, scans(1), "ros1")
     with pytest.raises(InputError, match=r"several bags \(monday.bag, tuesday.bag\)"):
         read(tmp_path)
-
-
-@pytest.mark.parametrize(("kind", "compression"), CONTAINERS)
-def test_truncated_bag_gives_its_start_and_says_so(tmp_path, kind, compression):
-    path = bags.write_bag(tmp_path / "b", scans(100, beams=2000), kind, compression)
-    data = storage(path).read_bytes()
-    storage(path).write_bytes(data[: int(0.7 * len(data))])
-    items, notes = read(path)
-    assert 60 <= len(stamps(items)) <= 71
-    assert stamps(items) == list(range(len(stamps(items))))
-    assert "cut short or damaged" in notes
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from tracking_core.geometry.camera_homography import camera_from_homography
 from tracking_core.geometry.camera_points import check_points, consistent, describe
 from tracking_core.inputs import Image
 from tracking_core.recordings.calibration_file import CAMERA, check_replaceable, write_camera
-from tracking_core.recordings.images import unpack_picture
+from tracking_core.recordings.images import read_picture
 from tracking_core.recordings.tables import read_table
 from tracking_core.recordings.video import IMAGE_SUFFIXES, open_video
 
@@ -61,7 +61,7 @@ def run(arguments: Namespace) -> None:
 
 def _image_size(path: Path) -> tuple[int, int]:
     if path.suffix.lower() in IMAGE_SUFFIXES:
-        pixels = unpack_picture(np.fromfile(path, np.uint8))
+        pixels = read_picture(path)
     else:
         with open_video(path, 1.0) as video:
             pixels = next((item.pixels for _, item in video.items if isinstance(item, Image)), None)

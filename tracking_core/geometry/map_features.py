@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from tracking_core.arrays import Floats
 from tracking_core.errors import InputError
+from tracking_core.limits import MAX_MAP_POINTS
 
-MAX_POINTS = 3_000_000
 CUT_IT = "Cut out the part that you need, as with `osmium extract --bbox`."
 
 Tags = Mapping[str, str]
@@ -45,5 +45,5 @@ class Features:
 
 def check_count(points: int) -> None:
     """Raises InputError if a map of so many points is too large to use."""
-    if points > MAX_POINTS:
-        raise InputError(f"it has more than {MAX_POINTS:,} points. {CUT_IT}")
+    if points > MAX_MAP_POINTS:
+        raise InputError(f"it has more than {MAX_MAP_POINTS:,} points. {CUT_IT}")

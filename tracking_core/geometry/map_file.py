@@ -19,9 +19,8 @@ from tracking_core.geometry.map_osm import read_pbf, read_xml
 from tracking_core.geometry.map_settings import MapSettings
 from tracking_core.geometry.towns import generate_town
 from tracking_core.geometry.world import World
+from tracking_core.limits import MAX_MAP_PBF, MAX_MAP_TEXT
 
-MAX_TEXT, MAX_PBF = 100 * 10**6, 20 * 10**6
-"""Bytes. Either holds a large city."""
 OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -68,7 +67,7 @@ def _read(path: Path) -> Features:
     """The content tells the format, since browsers save exports under any name."""
     data = _unpacked(path)
     binary = b"\x09OSMHeader" in data[:32]
-    if len(data) > (most := MAX_PBF if binary else MAX_TEXT):
+    if len(data) > (most := MAX_MAP_PBF if binary else MAX_MAP_TEXT):
         raise InputError(f"it holds over {most / 1e6:.0f} MB. {CUT_IT}")
     if binary:
         return read_pbf(data)
@@ -91,10 +90,10 @@ def _unpacked(path: Path) -> bytes:
             raise InputError("it is an archive. Unpack it first.")
         opener = next((OPENERS[magic] for magic in OPENERS if head.startswith(magic)), None)
         if opener is None:
-            return stream.read(MAX_TEXT + 1)
+            return stream.read(MAX_MAP_TEXT + 1)
         try:
             with opener(stream) as unpacked:
-                return bytes(unpacked.read(MAX_TEXT + 1))
+                return bytes(unpacked.read(MAX_MAP_TEXT + 1))
         except (EOFError, OSError, zlib.error, lzma.LZMAError):
             raise InputError("it is compressed, and damaged. Download it again.") from None
 

@@ -10,6 +10,7 @@ from transforms3d.quaternions import mat2quat, quat2mat
 from tracking_core.arrays import Floats
 from tracking_core.errors import InputError, TransformError
 from tracking_core.inputs import Transform
+from tracking_core.limits import MAX_TF_FRAMES
 
 HISTORY = 10.0
 """Seconds of each moving link that are kept."""
@@ -18,7 +19,6 @@ SLOW = 0.15
 MAX_SAMPLES = 20_000
 FARTHEST = 1e9
 """Coordinates beyond this are no positions, and would overflow the filters."""
-MAX_LINKS = 10_000
 STAMP_TOLERANCE = 1e-6
 """Seconds. A float holds a stamp of today to about a quarter of this."""
 
@@ -155,8 +155,8 @@ class TransformBuffer:
         if link is None or link.parent != parent or link.static != transform.static:
             if child in self._chain(parent):
                 raise InputError(f"{name} would close a loop in tf. Remove one link of the loop.")
-            if link is None and len(self._links) >= MAX_LINKS:
-                raise InputError(f"tf has more than {MAX_LINKS} frames. Publish fewer.")
+            if link is None and len(self._links) >= MAX_TF_FRAMES:
+                raise InputError(f"tf has more than {MAX_TF_FRAMES} frames. Publish fewer.")
             link = self._links[child] = _Link(parent, transform.static)
         if link.static:
             link.poses = [transform.matrix]

@@ -6,30 +6,35 @@ import sqlite3
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, suppress
-from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import yaml
 from rosbags import rosbag1, rosbag2
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-from rosbags.typesys.store import Typestore
 
 from tracking_core.errors import InputError
-from tracking_core.recordings import salvage, vision_definitions
-from tracking_core.recordings import type_names as names
-from tracking_core.recordings.definitions import foxy_name, typestore
+from tracking_core.recordings import salvage
 from tracking_core.recordings.salvage import Record
+from tracking_core.recordings.serialised import deserialize
+from tracking_core.recordings.unpacking import (
+    ZSTD_MAGIC,
+    OversizeError,
+    bound_rosbags,
+    unpack,
+    unpack_file,
+)
 
 MAGIC = {".bag": b"#ROSBAG V", ".mcap": b"\x89MCAP", ".db3": b"SQLite format 3"}
-ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+MCAP_OF_ROS1 = b"\x04\0\0\0ros1"
+"""The profile in the header of an MCAP file that was converted from a ROS 1 bag."""
 SALVAGERS = {
     ".bag": salvage.ros1_records,
     ".mcap": salvage.mcap_records,
     ".db3": salvage.sqlite_records,
 }
 STORAGE_NAME = re.compile(r"(?P<stem>[^.].*?)(_(?P<part>\d+))?\.(bag|mcap|db3)(\.zstd|\.active)?")
+ROS1_TIME = re.compile(r"\d{4}(-\d\d){5}$")
 
 
 class Topic(NamedTuple):
@@ -68,6 +73,7 @@ class Bag:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.notes: list[str] = []
+        bound_rosbags()
         with ExitStack() as stack:
             paths = self._parts() if path.is_dir() else [path]
             self._files = [_BagFile(part, stack, self.notes) for part in paths]
@@ -75,7 +81,7 @@ class Bag:
         counts = sum((file.counts for file in self._files), Counter())
         self.topics = [Topic(*key, count) for key, count in sorted(counts.items())]
         """Those that hold messages."""
-        self._ros1 = any(file.kind == ".bag" for file in self._files)
+        self._ros1 = any(file.ros1 for file in self._files)
 
     def __enter__(self) -> "Bag":
         return self
@@ -92,23 +98,10 @@ class Bag:
     def deserialize(self, record: Record) -> Any:
         """The message in `record`, by the standard definition of its type, or InputError."""
         data = record.data
-        try:
-            if self._ros1:
-                return _ros1_typestore().deserialize_ros1(data, record.type_name)
-            if data[:4] == ZSTD_MAGIC:
-                data = salvage.unpack(data, "zstd")
-            if record.type_name not in names.VISION_MSGS:
-                return typestore().deserialize_cdr(data, record.type_name)
-            with suppress(
-                Exception
-            ):  # Foxy's detections are longer, so they cannot pass for these.
-                return typestore().deserialize_cdr(data, record.type_name)
-            return typestore().deserialize_cdr(data, foxy_name(record.type_name))
-        except Exception:  # rosbags' generated code fails in many ways on corrupt bytes.
-            raise InputError(
-                f"A message is corrupt, or is not a standard {record.type_name}. "
-                "Check the bag against its original."
-            ) from None
+        if not self._ros1 and data.startswith(ZSTD_MAGIC):
+            with suppress(ValueError):  # It is then refused as corrupt.
+                data = unpack(data, "zstd")
+        return deserialize(data, record.type_name, self._ros1)
 
     def _parts(self) -> list[Path]:
         found = storage_files(self.path)
@@ -117,10 +110,14 @@ class Bag:
         if any(name in present for name in listed):
             if missing := [name for name in listed if name not in present]:
                 self.notes.append(f"{self.path} lacks {', '.join(missing)}. Reading the rest.")
-            return [present[name] for name in listed if name in present]
+            parts = [present[name] for name in listed if name in present]
+            # After a crash, the list may lack the parts that were recorded last.
+            own, later = _recording_of(parts[-1]), found[found.index(parts[-1]) + 1 :]
+            return parts + [p for p in later if p not in parts and _recording_of(p) == own]
         if not found:
             raise InputError(f"{self.path} holds no .mcap or .db3 file. Copy the whole bag folder.")
-        if len({m["stem"] for path in found if (m := STORAGE_NAME.fullmatch(path.name))}) > 1:
+        firsts = [path for path in found if path.name.endswith("_0.bag")]
+        if len(set(map(_recording_of, found))) > 1 or len(firsts) > 1:
             some = ", ".join(path.name for path in found[:6])
             raise InputError(f"{self.path} holds several bags ({some}). Give the path of one.")
         return found
@@ -135,13 +132,12 @@ def _listed_files(folder: Path) -> list[str]:
     return []
 
 
-@cache
-def _ros1_typestore() -> Typestore:
-    store = get_typestore(Stores.ROS1_NOETIC)
-    for name in (names.TF, names.TF_LEGACY):
-        store.register(get_types_from_msg("geometry_msgs/TransformStamped[] transforms", name))
-    vision_definitions.register(store, "ros1")
-    return store
+def _recording_of(path: Path) -> str:
+    """What the parts of one split bag have in common. ROS 1 puts its own time in each name."""
+    name = STORAGE_NAME.fullmatch(path.name)
+    if name is None:
+        return path.name
+    return ROS1_TIME.sub("", name["stem"]) if name["part"] else name["stem"]
 
 
 class _BagFile:
@@ -152,6 +148,8 @@ class _BagFile:
         self.kind = self._prepare()
         self.counts: Counter[tuple[str, str]] = Counter()
         self._reader: Any = None
+        with self._path.open("rb") as stream:
+            self.ros1 = self.kind == ".bag" or stream.read(25)[17:] == MCAP_OF_ROS1
         if self.kind is None:
             self._note_damage()
             return
@@ -160,10 +158,10 @@ class _BagFile:
             self._reader = stack.enter_context(opener(self._path))
             for connection in self._reader.connections:
                 self.counts[connection.topic, connection.msgtype] += connection.msgcount
-        except Exception:  # Damage surfaces as assertions, key errors and more.
-            self._note_damage()
+        except Exception:  # Damage surfaces as assertions and more, as does a foreign definition.
             self._reader = None
-            self.counts = Counter(record[:2] for record in SALVAGERS[self.kind](self._path, {}))
+            records = SALVAGERS[self.kind](self._path, {}, self._note_damage)
+            self.counts = Counter(record[:2] for record in records)
 
     def records(self, wanted: set[tuple[str, str]]) -> Iterator[Record]:
         if self.kind is None or not any(self.counts[key] for key in wanted):
@@ -177,20 +175,22 @@ class _BagFile:
                     yield Record(connection.topic, connection.msgtype, data)
             if given.total() >= sum(self.counts[key] for key in wanted):
                 return
-            self._note_damage()
         known = {c.id: (c.topic, c.msgtype) for c in getattr(self._reader, "connections", [])}
-        for record in SALVAGERS[self.kind](self._path, known):
+        met: Counter[tuple[str, str]] = Counter()
+        for record in SALVAGERS[self.kind](self._path, known, self._note_damage):
             if record[:2] in wanted:
-                given[record[:2]] -= 1
-                if given[record[:2]] < 0:
+                met[record[:2]] += 1
+                if met[record[:2]] > given[record[:2]]:
                     yield record
+        if met.total() < sum(self.counts[key] for key in wanted):
+            self._note_damage()
 
     def _prepare(self) -> str | None:
         """Bring the file into a form that rosbags reads, and return its container."""
         kind = container(self._path)
         if kind == ".zstd":
             self._path = self._scratch("bag")
-            if not salvage.unpack_file(self._original, self._path):
+            if not unpack_file(self._original, self._path, tuple(MAGIC.values())):
                 self._note_damage()
             kind = container(self._path)
         if kind not in SALVAGERS:
@@ -212,7 +212,9 @@ class _BagFile:
     def _scratch(self, name: str) -> Path:
         return Path(self._stack.enter_context(TemporaryDirectory(prefix="keepsight-")), name)
 
-    def _note_damage(self) -> None:
+    def _note_damage(self, error: Exception | None = None) -> None:
         note = f"{self._original} is cut short or damaged. Using what can be read of it."
+        if isinstance(error, OversizeError):
+            note = f"Leaving out part of {self._original}. {error}"
         if note not in self._notes:
             self._notes.append(note)

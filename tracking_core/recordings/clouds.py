@@ -6,6 +6,7 @@ import numpy as np
 
 from tracking_core.arrays import Floats
 from tracking_core.errors import InputError
+from tracking_core.limits import check_count
 
 DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
 """By PointField's codes."""
@@ -27,6 +28,7 @@ def cloud_points(message: Any, fields: tuple[str, str, str] = ("x", "y", "z")) -
             f"The cloud has {len(data)} bytes for {height} rows of {width} points, with a "
             f"point_step of {point_step} and a row_step of {message.row_step}. Check its publisher."
         )
+    check_count(height * width, "points")
     columns = np.empty((3, height, width))
     for (offset, dtype), column in zip(layout, columns, strict=True):
         with np.errstate(invalid="ignore"):  # Some drivers send signalling NaNs.

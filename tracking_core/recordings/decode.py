@@ -26,6 +26,7 @@ from tracking_core.inputs import (
     Transform,
     VehicleState,
 )
+from tracking_core.limits import check_count
 from tracking_core.recordings import detectors
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.clouds import cloud_points
@@ -145,6 +146,7 @@ def pose_from_values(values: tuple[float, ...]) -> Floats:
 
 
 def _scan(message: Any, _: Settings) -> list[Message]:
+    check_count(len(message.ranges), "beams")
     with np.errstate(invalid="ignore"):  # Some drivers send signalling NaNs.
         ranges = np.array(message.ranges, float)
     first, step = _finite((message.angle_min, message.angle_increment), "The scan's angle")
@@ -165,6 +167,7 @@ def _cloud(message: Any, _: Settings) -> list[Message]:
 
 
 def _occupancy_grid(message: Any, _: Settings) -> list[Message]:
+    check_count(len(message.data), "map cells")
     info, cells = message.info, np.array(message.data, np.int8)
     height, width, resolution = int(info.height), int(info.width), float(info.resolution)
     if not cells.size or cells.size != height * width or not 0.0 < resolution < math.inf:

@@ -3,6 +3,7 @@
 Colour comes out as 8-bit BGR, and grey with its 8 or 16 bits.
 """
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import cv2
@@ -10,6 +11,8 @@ import numpy as np
 
 from tracking_core.arrays import DeepPixels, Pixels
 from tracking_core.errors import InputError
+from tracking_core.limits import MAX_RECORD, check_image_size
+from tracking_core.recordings.picture_size import picture_size
 
 
 class Layout(NamedTuple):
@@ -109,10 +112,24 @@ def compressed_pixels(message: Any) -> Pixels | DeepPixels:
     return _demosaiced(pixels, encoding_of(message))
 
 
-def unpack_picture(data: Pixels) -> Pixels | DeepPixels | None:
-    """Pixels from the bytes of a JPEG, PNG or similar file, or None if they are no whole one."""
-    if not len(data) or _is_cut_jpeg(data.tobytes()):
+def read_picture(path: Path) -> Pixels | DeepPixels | None:
+    """As `unpack_picture`, of a file. Raises OSError too."""
+    if path.stat().st_size > MAX_RECORD:
+        raise InputError(
+            f"{path.name} is over the limit of {MAX_RECORD / 1e6:.0f} MB. Scale it down."
+        )
+    return unpack_picture(np.frombuffer(path.read_bytes(), np.uint8), path.name)
+
+
+def unpack_picture(data: Pixels, name: str = "An image") -> Pixels | DeepPixels | None:
+    """Pixels from the bytes of a JPEG, PNG or similar file, or None if they are no whole one.
+
+    Raises InputError, with this `name`, if the picture is too large.
+    """
+    content = data.tobytes()
+    if (size := picture_size(content)) is None or _is_cut_jpeg(content):
         return None
+    check_image_size(*size, name)
     try:
         pixels: Any = cv2.imdecode(data, cv2.IMREAD_ANYCOLOR | cv2.IMREAD_ANYDEPTH)
         if pixels is not None and pixels.dtype != np.uint8:
@@ -127,6 +144,7 @@ def unpack_picture(data: Pixels) -> Pixels | DeepPixels | None:
 def _rows(message: Any, layout: Layout, planar: bool) -> Pixels:
     """The bytes of each row without its padding. `planar` chroma adds half as many rows again."""
     height, width, data = int(message.height), int(message.width), _bytes(message.data)
+    check_image_size(width, height)
     row = width * layout.channels * layout.depth
     step = int(message.step) or row
     shape = f"The {width} x {height} {message.encoding} image"

@@ -12,9 +12,9 @@ from tracking_core.geometry.camera import Camera
 from tracking_core.geometry.camera_lens import MODELS, Lens
 from tracking_core.geometry.figures import LENGTH, WIDTH
 from tracking_core.inputs import RemoteObservation
+from tracking_core.limits import MAX_IMAGE_SIDE
 from tracking_core.recordings.packed import TINY, deflate, inflate, malformed, number, numbers
 from tracking_core.recordings.scan_foreground import scan_fields, scan_observation
-from tracking_core.sensing.camera_images import MAX_SIDE
 from tracking_core.sensing.camera_view import CameraView, Sight
 from tracking_core.sensing.detections import OpenView
 from tracking_core.sensing.perspective import SAMPLES, GroundPerspective, Targets
@@ -169,7 +169,7 @@ def _camera_view(message: Any, origin: Floats) -> CameraView:
 def _lens(message: Any) -> Lens:
     if message.model not in MODELS:
         raise malformed(f"`model` is none of {', '.join(MODELS)}")
-    width, height = (int(number(message, side, 1, MAX_SIDE)) for side in ("width", "height"))
+    width, height = (int(number(message, side, 1, MAX_IMAGE_SIDE)) for side in ("width", "height"))
     fx, fy = numbers(message, "focal", (2,), 1e-3).tolist()
     cx, cy = numbers(message, "centre", (2,)).tolist()
     distortion = tuple(numbers(message, "distortion", (8,)).tolist())

@@ -6,9 +6,10 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import Observation, PointKind
+from tracking_core.limits import MAX_BEAMS
 from tracking_core.recordings.packed import TINY, deflate, inflate, malformed, number, numbers
 from tracking_core.sensing.scan_view import ScanView
-from tracking_core.sensing.sweep import LEAST_UPRIGHT, MAX_BEAMS, MAX_RANGE, Sweep
+from tracking_core.sensing.sweep import LEAST_UPRIGHT, MAX_RANGE, Sweep
 
 UNKNOWN, FREE, CLOSE, SCENERY, FOREGROUND, CUT = range(6)
 UNITS_PER_SIGMA = 20

@@ -12,7 +12,8 @@ import numpy as np
 
 from tracking_core.errors import InputError
 from tracking_core.inputs import Image
-from tracking_core.recordings.images import unpack_picture
+from tracking_core.limits import check_image_size
+from tracking_core.recordings.images import read_picture
 from tracking_core.recordings.recording import Item, Recording
 
 VIDEO_SUFFIXES = (
@@ -46,9 +47,12 @@ def folder_recording(folder: Path, fps: float | None) -> Recording:
     def items() -> Iterator[Item]:
         for index, path in enumerate(paths):
             try:
-                pixels = unpack_picture(np.fromfile(path, np.uint8))
+                pixels = read_picture(path)
             except OSError:
                 pixels = None
+            except InputError as error:
+                yield source, error
+                continue
             if pixels is None:
                 yield source, InputError(f"{path.name} is no readable picture. Replace it.")
             else:
@@ -70,6 +74,9 @@ def open_video(path: Path, fps: float | None) -> Iterator[Recording]:
             raise InputError(
                 f"{path} cannot be opened as a video. Copy it again, or convert it to H.264 MP4."
             )
+        sides = cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT
+        width, height = (int(capture.get(side)) for side in sides)
+        check_image_size(width, height, str(path))
         rate = fps or capture.get(cv2.CAP_PROP_FPS)
         if not MIN_FPS <= rate <= MAX_FPS:
             raise InputError(f"{path} does not say its frame rate. Give it with --fps.")

@@ -9,8 +9,8 @@ from tracking_core.geometry import figures as fig
 from tracking_core.geometry.camera import Camera
 from tracking_core.geometry.figures import LENGTH, WIDTH
 from tracking_core.inputs import Boxes
+from tracking_core.limits import MAX_IMAGE_SIDE
 from tracking_core.sensing.box_perspective import BoxPerspective
-from tracking_core.sensing.camera_images import MAX_SIDE
 from tracking_core.sensing.camera_observer import Observer
 from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.detections import score_odds
@@ -24,7 +24,6 @@ from tracking_core.sensing.segmenter import watched_pixels
 from tracking_core.sensing.sightings import Sightings
 from tracking_core.sensing.size_map import SizeMap
 
-MAX_BOXES = 2000
 UNSCORED = 30.0
 """Odds of a box that comes without a score."""
 CAUTION = 3.0
@@ -52,12 +51,14 @@ class BoxSensor:
     ) -> Observation:
         """The boxes as interior points: on the ground below `camera`, or else in pixels."""
         boxes = np.asarray(found.boxes, float)
-        if (boxes.size and boxes.shape[1:] != (4,)) or len(boxes) > MAX_BOXES:
-            raise InputError(f"Boxes of shape {boxes.shape}: send up to {MAX_BOXES} rows of four.")
+        if boxes.size and boxes.shape[1:] != (4,):
+            raise InputError(f"Boxes of shape {boxes.shape}: send rows of four.")
         boxes = boxes.reshape(-1, 4)
         odds = score_odds(found.scores, len(boxes))
         odds = np.full(len(boxes), UNSCORED) if odds is None else odds
-        usable = (np.abs(boxes) < MAX_SIDE).all(axis=1) & (boxes[:, 2:] > boxes[:, :2]).all(axis=1)
+        usable = (np.abs(boxes) < MAX_IMAGE_SIDE).all(axis=1) & (boxes[:, 2:] > boxes[:, :2]).all(
+            axis=1
+        )
         boxes, odds = boxes[usable], odds[usable]
         if self._watched is not None:
             x, y = np.clip(0.5 * (boxes[:, :2] + boxes[:, 2:]), 0, 4095).astype(int).T

@@ -10,7 +10,7 @@ from tracking_core.errors import InputError
 from tracking_core.inputs import Image
 from tracking_core.sensing.image_depth import DepthWindow
 
-MIN_SIDE, MAX_SIDE = 8, 16384
+MIN_SIDE = 8
 """Pixels."""
 CHEAP = 100_000
 """Pixels. An image of this size is not worth shrinking."""
@@ -28,10 +28,8 @@ def colour_pixels(image: Image, window: DepthWindow) -> Pixels:
             "8 or 16 bits."
         )
     height, width = pixels.shape[:2]
-    if min(height, width) < MIN_SIDE or max(height, width) > MAX_SIDE:
-        raise InputError(
-            f"{name} is {width}x{height} pixels. Send sides from {MIN_SIDE} to {MAX_SIDE}."
-        )
+    if min(height, width) < MIN_SIDE:
+        raise InputError(f"{name} is {width}x{height} pixels. Send sides of {MIN_SIDE} or more.")
     if not np.isfinite(image.stamp):
         raise InputError(f"{name} has no finite stamp. Check its publisher.")
     if not grey:

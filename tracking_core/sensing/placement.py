@@ -11,6 +11,7 @@ from tracking_core.errors import InputError, TransformError
 from tracking_core.geometry.camera_lens import is_calibrated
 from tracking_core.geometry.transforms import STAMP_TOLERANCE, TransformBuffer
 from tracking_core.inputs import Boxes, CameraInfo, Detections, Image, Reading, RemoteObservation
+from tracking_core.limits import MAX_CAMERAS
 from tracking_core.sensing.input_settings import InputSettings
 from tracking_core.sensing.stamps import StampOrder
 
@@ -21,7 +22,6 @@ GROUND = "ground"
 ODOMETRY = "odom"
 MAX_WAITING = 200
 MAX_WAITING_IMAGES = 40
-MAX_CAMERAS = 64
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from tracking_core.arrays import Floats, fresh, kernel
 from tracking_core.errors import InputError
 from tracking_core.inputs import Scan
 
-MAX_BEAMS = 100_000
 MAX_RANGE = 1e4
 """Metres. It stands in for a range limit that is missing or infinite."""
 LEAST_UPRIGHT = 0.3
@@ -62,7 +61,7 @@ def standard_sweep(scan: Scan, pose: Floats, invalid_is_free: bool, twist: Float
     """
     ranges = np.array(scan.ranges, float).ravel()
     count, first, step = len(ranges), float(scan.angle_min), float(scan.angle_increment)
-    if count > MAX_BEAMS or not (abs(first) < 100.0 and 1e-5 < abs(step) < np.pi):
+    if not (abs(first) < 100.0 and 1e-5 < abs(step) < np.pi):
         raise InputError(
             f"A scan has {count} beams from {first:g} rad in steps of {step:g} rad. "
             "Check the driver's angle_min and angle_increment."
