@@ -35,6 +35,7 @@ lint: $(VENV)/dev.done
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/dev.done ros
 	$(WITH_ROS) set -e; for script in $$(grep -ls __main__ benchmarks/*.py); do python $$script; done
@@ -49,7 +50,7 @@ kernels: $(VENV)/base.done
 	@$(BIN)/python tools/compile_kernels.py $(SCENARIOS)
 
 clean:
-	rm -rf $(VENV) build dist *.egg-info
+	rm -rf $(VENV) .venv-versions build dist *.egg-info
 
 $(VENV)/base.done: pyproject.toml tools/install.bash tools/ros-wheels.txt
 	@PYTHON="$(PYTHON)" tools/install.bash $(VENV)

@@ -6,7 +6,7 @@ Name cases on the command line to run only those.
 
 import sys
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from time import process_time
 
 import cv2
@@ -16,11 +16,11 @@ from tracking_core.inputs import Boxes, Cloud, Detections, Image, Reading, Scan
 from tracking_core.pipeline import Pipeline
 from tracking_core.settings import load_settings
 
-CALM, FLOODED, RATE = 30, 15, 10.0
+CALM, FLOODED, RATE = 20, 10, 10.0
 Sensor = Callable[[float, bool, np.random.Generator], Reading]
 
 
-def scanner(event: str, beams: int) -> Sensor:
+def scanner(event: str, beams: int = 1080) -> Sensor:
     def scan(stamp: float, flooded: bool, random: np.random.Generator) -> Scan:
         angles = np.linspace(-np.pi, np.pi, beams, endpoint=False)
         turned = angles + 0.6 * (flooded and event == "moved")
@@ -81,15 +81,12 @@ def box_detector(count: int) -> Sensor:
     return detect
 
 
-SCANNER = partial(scanner, beams=1080)
 PARTICLES = {"tracker.kind": "particle_gnn"}
 CASES: dict[str, tuple[Sensor, str, dict[str, str]]] = {
-    "scanner covered": (SCANNER("covered"), "people", {}),
-    "scanner moved": (SCANNER("moved"), "people", {}),
-    "scanner in snow": (SCANNER("snow"), "people", {}),
-    "scanner in snow, particles": (SCANNER("snow"), "people", PARTICLES),
-    "10,000 beams covered": (scanner("covered", 10_000), "people", {}),
-    "10,000 beams in snow": (scanner("snow", 10_000), "people", {}),
+    "scanner covered": (scanner("covered"), "people", {}),
+    "scanner moved": (scanner("moved"), "people", {}),
+    "scanner in snow": (scanner("snow"), "people", {}),
+    "scanner in snow, particles": (scanner("snow"), "people", PARTICLES),
     "100,000 beams covered": (scanner("covered", 100_000), "people", {}),
     "100,000 beams in snow": (scanner("snow", 100_000), "people", {}),
     "5,000,000 points in snow": (lidar(5_000_000), "people", {}),
@@ -97,12 +94,11 @@ CASES: dict[str, tuple[Sensor, str, dict[str, str]]] = {
     "1080p, camera moved": (camera("moved"), "people", {}),
     "1080p in snow": (camera("snow"), "people", {}),
     "2,000 boxes in a heap": (box_detector(2000), "people", {}),
-    "1,000 detections in 1 m": (detector(1000, 1.0), "points", {}),
     "10,000 detections in 1 m": (detector(10_000, 1.0), "points", {}),
     "10,000 detections in 100 m": (detector(10_000, 100.0), "points", {}),
     "10,000 detections in 100 m, particles": (detector(10_000, 100.0), "points", PARTICLES),
-    "10,000 detections in 100 m, imm": (detector(10_000, 100.0), "points", {"motion.model": "imm"}),
     "100,000 detections in 300 m": (detector(100_000, 300.0), "points", {}),
+    "100,000 detections in 1 km": (detector(100_000, 1e3), "points", {}),
     "100,000 detections in 10 km": (detector(100_000, 1e4), "points", {}),
     "100,000 interior points in 1 m": (
         detector(100_000, 1.0), "people", {"detections.kind": "interior"}
@@ -118,7 +114,7 @@ def measure(name: str) -> None:
     pipeline, random = Pipeline(load_settings(preset, overrides)), np.random.default_rng(0)
     pipeline.warm_up()
     ms, most = [], 0
-    for step in range(2 * CALM + FLOODED):
+    for step in range(3 * CALM + FLOODED):
         reading = sensor(step / RATE, CALM <= step < CALM + FLOODED, random)
         start = process_time()
         pipeline.feed("sensor", reading)

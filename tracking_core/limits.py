@@ -6,6 +6,12 @@ MAX_BEAMS = 100_000
 MAX_CLOUD_POINTS = 10_000_000
 MAX_DETECTIONS = 100_000
 MAX_BOXES = 2000
+MAX_HEAP = 250
+"""Detections or boxes in one place, any of which might be any of the targets there."""
+MAX_NEIGHBOURS = 30
+"""As MAX_HEAP, where every place is crowded."""
+MAX_PIECES = 1000
+"""Separate pieces of foreground in one scan."""
 MAX_IMAGE_SIDE = 16_384
 MAX_IMAGE_PIXELS = 125_000_000
 MAX_GRID_CELLS = 250_000_000

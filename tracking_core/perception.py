@@ -9,14 +9,16 @@ from tracking_core.clustering.sizes import Sizes
 from tracking_core.datatypes import Frame, Observation, Tracks
 from tracking_core.errors import InputError
 from tracking_core.geometry.world import World
-from tracking_core.inputs import Boxes, Cloud, Image, RemoteObservation, Scan
+from tracking_core.inputs import Boxes, Cloud, Detections, Image, RemoteObservation, Scan
 from tracking_core.motion.choice import choose_motion
 from tracking_core.motion.flow_field import FlowField
 from tracking_core.motion.flow_motion import Flowing
 from tracking_core.sensing.camera_view import CameraView
 from tracking_core.sensing.cameras import Cameras
-from tracking_core.sensing.detections import observe_detections
+from tracking_core.sensing.detection_settings import DetectionSettings
+from tracking_core.sensing.detections import KINDS, observe_detections
 from tracking_core.sensing.feedback import Feedback
+from tracking_core.sensing.heaps import thin_boxes, thin_detections
 from tracking_core.sensing.lasers import Lasers
 from tracking_core.sensing.perspective import Targets
 from tracking_core.sensing.placement import Placed
@@ -28,6 +30,8 @@ from tracking_core.trackers.switches import Switches
 from tracking_core.trackers.two_level import TwoLevelTracker
 
 NO_TRACKS = Tracks.empty(0.0)
+GATE = 4.5
+"""Standard deviations, about, within which the trackers weigh a detection."""
 FLOW_PERIOD = 1.999
 """Seconds between the Frames that show a learned field."""
 
@@ -56,7 +60,7 @@ class Perception:
         self.lasers = Lasers(settings.laser, sizes, tell)
         self.alignment = Alignment(road, world.roads)
         self._tell = tell
-        self._unaligned: set[str] = set()
+        self._told: set[str] = set()
         self._switches, self._flow_shown = Switches(), -np.inf
         self.field: FlowField | None = None
         """What `motion.model=field` has learned."""
@@ -88,9 +92,14 @@ class Perception:
 
     def process(self, placed: Placed, fixed_frame: str, keep_picture: bool) -> Frame:
         """Raises KeepsightError if the reading cannot be used."""
-        frame = self._track(placed, fixed_frame, keep_picture)
+        frame = self._track(self._thinned(placed), fixed_frame, keep_picture)
         if isinstance(self.tracker, Feedback):
             return frame
+        if self.tracker.is_full:
+            self._tell_once(
+                "The tracker holds all the tracks that it may, so new targets wait for room. "
+                "Raise tracker.max_tracks, or lower tracker.particles."
+            )
         smoothed, switches, flow = self.tracker.smoothed(), self._switches.find(frame.tracks), None
         if self.field is not None and abs(frame.tracks.stamp - self._flow_shown) >= FLOW_PERIOD:
             self._flow_shown, flow = frame.tracks.stamp, self.field.shown()
@@ -107,7 +116,10 @@ class Perception:
                 "raise input.max_lateness."
             )
         if self._settings.road.attitude_bias and placed.info is None:
-            self._note_unaligned(source)
+            self._tell_once(
+                f"road.attitude_bias leaves {source} as it is: it corrects only cameras that have "
+                "CameraInfo and tf."
+            )
         if isinstance(reading, RemoteObservation):
             observation = reading.observation
             self._add_buildings(observation)
@@ -122,9 +134,7 @@ class Perception:
             predicted = self.tracker.predict(reading.stamp)
             observation = self.lasers.observe(source, reading, placed.pose, predicted, in_map)
         else:
-            own, radius = self._settings.detections, self._settings.extent.radius
-            if own.kind == "auto" and self._settings.tracker.kind == "convolution_particle":
-                own = own.model_copy(update={"kind": "interior"})
+            own, radius = self._detections(), self._settings.extent.radius
             observation = observe_detections(reading, placed.pose, own, radius)
         return Frame(source, fixed_frame, observation, *self.tracker.update(observation, source))
 
@@ -132,13 +142,34 @@ class Perception:
         if isinstance(observation.view, CameraView):
             observation.view.buildings = self._world.buildings
 
-    def _note_unaligned(self, source: str) -> None:
-        if source not in self._unaligned:
-            self._unaligned.add(source)
-            self._tell(
-                f"road.attitude_bias leaves {source} as it is: it corrects only cameras that have "
-                "CameraInfo and tf."
-            )
+    def _detections(self) -> DetectionSettings:
+        own = self._settings.detections
+        if own.kind == "auto" and self._settings.tracker.kind == "convolution_particle":
+            return own.model_copy(update={"kind": "interior"})
+        return own
+
+    def _thinned(self, placed: Placed) -> Placed:
+        reading, radius = placed.reading, self._settings.extent.radius
+        if isinstance(reading, Boxes):
+            reading = thin_boxes(reading)
+        elif isinstance(reading, Detections) and self._detections().kind in KINDS:
+            reading = thin_detections(reading, 0.2 * radius)
+        elif isinstance(reading, Detections):
+            interval = min(max(reading.stamp - self.tracker.stamp, 0.1), 1.0)
+            doubt = 2.0 * self._settings.detections.sigma + self._settings.motion.speed * interval
+            reading = thin_detections(reading, GATE * doubt + 2.0 * radius)
+        if reading is placed.reading:
+            return placed
+        self._tell_once(
+            f"{placed.source} has more detections in one place than can be told apart, so some "
+            "are left out. Raise the detector's threshold, or check detections.sigma."
+        )
+        return replace(placed, reading=reading)
+
+    def _tell_once(self, notice: str) -> None:
+        if notice not in self._told:
+            self._told.add(notice)
+            self._tell(notice)
 
     def _look(self, placed: Placed, fixed_frame: str, keep_picture: bool) -> Frame:
         reading, telemetry, alignment = placed.reading, self._telemetry, self.alignment

@@ -139,7 +139,8 @@ def sqlite_records(path: Path, known: Channels, alarm: Alarm) -> Iterator[Record
         topics = {row[0]: row[1:] for row in database.execute("SELECT id, name, type FROM topics")}
         topics.update(known)
         query = "SELECT id, topic_id, data FROM messages WHERE id > ? ORDER BY id LIMIT 1"
-        last, skip, held = 0, 1, []
+        last, skip = 0, 1
+        held: list[Record] = []
         while skip < 2**32:
             try:
                 row = database.execute(query, (last,)).fetchone()

@@ -56,9 +56,8 @@ class BoxSensor:
         boxes = boxes.reshape(-1, 4)
         odds = score_odds(found.scores, len(boxes))
         odds = np.full(len(boxes), UNSCORED) if odds is None else odds
-        usable = (np.abs(boxes) < MAX_IMAGE_SIDE).all(axis=1) & (boxes[:, 2:] > boxes[:, :2]).all(
-            axis=1
-        )
+        usable = (np.abs(boxes) < MAX_IMAGE_SIDE).all(axis=1)
+        usable &= (boxes[:, 2:] > boxes[:, :2]).all(axis=1)
         boxes, odds = boxes[usable], odds[usable]
         if self._watched is not None:
             x, y = np.clip(0.5 * (boxes[:, :2] + boxes[:, 2:]), 0, 4095).astype(int).T

@@ -5,9 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints, indices
+from tracking_core.clustering.parts import contour_parts
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.datatypes import LEAST_WEIGHT, Observation, PointKind, Tracks
 from tracking_core.inputs import Cloud, Scan
+from tracking_core.limits import MAX_PIECES
 from tracking_core.sensing.laser_settings import LaserSettings
 from tracking_core.sensing.scan_background import PlacedMap, ScanBackground
 from tracking_core.sensing.scan_cloud import CloudSlicer
@@ -74,6 +76,8 @@ def _observation(sweep: Sweep, weights: Floats, ranges: Floats, sigma: float) ->
         chosen = np.roll(chosen, -int(np.argmax(gaps)))
     scenery = ~np.isnan(sweep.points[:, 0])
     scenery[chosen] = False
+    if len(chosen) > MAX_PIECES:
+        chosen = _largest_pieces(sweep, chosen, sigma)
     spacing = sweep.step * sweep.ranges[chosen]
     mixed, cut = _edges(sweep, chosen, scenery, 4.0 * sigma + 2.5 * spacing)
     return Observation(
@@ -87,6 +91,14 @@ def _observation(sweep: Sweep, weights: Floats, ranges: Floats, sigma: float) ->
         scenery=sweep.points[scenery],
         cut=cut,
     )
+
+
+def _largest_pieces(sweep: Sweep, chosen: Ints, sigma: float) -> Ints:
+    """Snow or spray gives a fine scanner more pieces than can be clustered in time."""
+    noise, spacing = np.full(len(chosen), sigma), sweep.step * sweep.ranges[chosen]
+    parts = contour_parts(sweep.points[chosen], noise, spacing)
+    widths = np.bincount(parts, spacing)
+    return chosen[np.isin(parts, np.argsort(-widths, kind="stable")[:MAX_PIECES])]
 
 
 def _edges(sweep: Sweep, chosen: Ints, scenery: Bools, jump: Floats) -> tuple[Bools, Bools]:

@@ -62,12 +62,17 @@ class Clouds:
 
     def add(self, serial: int, mean: Floats, covariance: Floats) -> None:
         """Start a cloud from a Gaussian over x, y, vx and vy."""
-        cloud = self._drawn(mean, covariance)
-        self.serials = np.append(self.serials, serial)
-        self.particles = np.concatenate([self.particles, cloud[None]])
-        self.unseen, self.watched = np.append(self.unseen, 0.0), np.append(self.watched, 0.0)
-        self.coasting = np.append(self.coasting, False)
-        self._estimates = np.vstack([self._estimates, mean])
+        self.extend(np.array([serial]), mean[None], covariance[None])
+
+    def extend(self, serials: Ints, means: Floats, covariances: Floats) -> None:
+        """As `add` for each row. All particles are copied once, not once for each new cloud."""
+        drawn = [self._drawn(*each)[None] for each in zip(means, covariances, strict=True)]
+        none = np.zeros(len(serials))
+        self.serials = np.append(self.serials, serials)
+        self.particles = np.concatenate([self.particles, *drawn])
+        self.unseen, self.watched = np.append(self.unseen, none), np.append(self.watched, none)
+        self.coasting = np.append(self.coasting, none > 0.0)
+        self._estimates = np.vstack([self._estimates, means])
 
     def keep(self, kept: Bools) -> None:
         """Drop all other clouds."""

@@ -236,10 +236,10 @@ class ParticleTracker(TwoLevelTracker):
         clouds.keep(alive[self._rows])
         table.keep(alive)
         if np.count_nonzero(table.ids) > len(clouds):
-            for row in ((table.ids > 0) & ~np.isin(table.serials, clouds.serials)).nonzero()[0]:
-                mean = table.means[row, :KINEMATIC].copy()
-                mean[:2] += self._lag * mean[2:]
-                clouds.add(table.serials[row], mean, table.covariances[row, :KINEMATIC, :KINEMATIC])
+            new = (table.ids > 0) & ~np.isin(table.serials, clouds.serials)
+            means = table.means[new, :KINEMATIC]
+            means[:, :2] += self._lag * means[:, 2:]
+            clouds.extend(table.serials[new], means, table.covariances[new, :KINEMATIC, :KINEMATIC])
         self._rows = table.serials.searchsorted(clouds.serials)
         self._describe()
 

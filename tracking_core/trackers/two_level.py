@@ -81,6 +81,11 @@ class TwoLevelTracker:
         self.stamp = -np.inf
         """The latest stamp so far."""
 
+    @property
+    def is_full(self) -> bool:
+        """Whether there is no room for another track."""
+        return len(self._table) >= self._settings.max_tracks
+
     def retune(self, settings: TrackerSettings) -> None:
         """Report by another `max_error` from now on."""
         self._settings = settings
