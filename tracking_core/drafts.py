@@ -1,5 +1,6 @@
 """Replace one file all at once or not at all."""
 
+import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,4 +16,6 @@ def replacing(path: Path, name: str) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix=PREFIX, dir=path.parent) as folder:
         draft = Path(folder, name)
         yield draft
+        with draft.open("r+b") as stream:
+            os.fsync(stream.fileno())  # A full disk may show only now.
         draft.replace(path)

@@ -34,6 +34,7 @@ SALVAGERS = {
     ".db3": salvage.sqlite_records,
 }
 STORAGE_NAME = re.compile(r"(?P<stem>[^.].*?)(_(?P<part>\d+))?\.(bag|mcap|db3)(\.zstd|\.active)?")
+ODD_PATH = re.compile(r"[?#%\udc80-\udcff]")
 ROS1_TIME = re.compile(r"\d{4}(-\d\d){5}$")
 
 
@@ -202,8 +203,8 @@ class _BagFile:
             shutil.copyfile(journal, f"{self._path}-wal")
             with suppress(sqlite3.Error), closing(sqlite3.connect(self._path)) as database:
                 database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-        elif kind != ".bag" and (self._path.suffix != kind or set("?#%") & set(str(self._path))):
-            # rosbags goes by the suffix, and puts the path into a URI unquoted.
+        elif kind != ".bag" and (self._path.suffix != kind or ODD_PATH.search(str(self._path))):
+            # rosbags goes by the suffix, and puts the path into a URI unquoted, as UTF-8.
             link = self._scratch(f"bag{kind}")
             link.symlink_to(self._path.resolve())
             self._path = link

@@ -9,10 +9,12 @@ import struct
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from io import BytesIO
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
 from zlib import crc32
 
+from tracking_core.recordings.sqlite_pages import Row, message_rows
 from tracking_core.recordings.unpacking import OversizeError, Written, unpack
 
 DAMAGE = struct.error, ValueError, KeyError, OverflowError, sqlite3.Error, OversizeError
@@ -133,28 +135,29 @@ def sqlite_records(path: Path, known: Channels, alarm: Alarm) -> Iterator[Record
     address = f"{path.resolve().as_uri()}?immutable=1"
     with _skipping(alarm), closing(sqlite3.connect(address, uri=True)) as database:
         database.text_factory = lambda text: text.decode(errors="replace")
-        with _skipping(alarm):  # It fails on a short file, which the next line lets through.
-            database.execute("SELECT count(*) FROM sqlite_master")
-        database.execute("PRAGMA writable_schema = ON")
-        topics = {row[0]: row[1:] for row in database.execute("SELECT id, name, type FROM topics")}
-        topics.update(known)
-        query = "SELECT id, topic_id, data FROM messages WHERE id > ? ORDER BY id LIMIT 1"
-        last, skip = 0, 1
-        held: list[Record] = []
-        while skip < 2**32:
-            try:
-                row = database.execute(query, (last,)).fetchone()
-            except sqlite3.DatabaseError as error:
-                alarm(error)
-                # SQLite reads the missing part of a page as zeros, so the row before may be cut.
-                last, skip, held = last + skip, skip + 1 + skip // 4, []
-                continue
-            yield from held
-            if row is None:
-                return
-            last, skip, held = max(row[0], last + 1), 1, []
-            if row[1] in topics and isinstance(row[2], bytes):
-                held = [Record(str(topics[row[1]][0]), str(topics[row[1]][1]), row[2])]
+        database.execute("PRAGMA writable_schema = ON")  # Or a short file is refused outright.
+        rows = database.execute("SELECT id, name, type FROM topics")
+        topics = {key: (str(name), str(kind)) for key, name, kind in rows} | dict(known)
+        for _, topic, data in _sqlite_rows(database, path, alarm):
+            if topic in topics and isinstance(data, bytes):
+                yield Record(*topics[topic], data)
+
+
+def _sqlite_rows(database: sqlite3.Connection, path: Path, alarm: Alarm) -> Iterator[Row]:
+    """From SQLite as far as it gets, and then from the pages."""
+    last = 0
+    try:
+        rows = database.execute("SELECT id, topic_id, data FROM messages ORDER BY id")
+        # SQLite reads what a page lacks as zeros, so a row counts only once the next is read.
+        for row, _ in pairwise(chain(rows, [None])):
+            assert row is not None
+            if not (isinstance(row[0], int) and row[0] > last):
+                raise sqlite3.DatabaseError("rows out of order")
+            last = row[0]
+            yield row
+    except sqlite3.Error as error:
+        alarm(error)
+        yield from message_rows(path, last)
 
 
 def _sized(stream: BytesIO) -> bytes:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import cv2
 import numpy as np
@@ -68,7 +69,7 @@ def open_video(path: Path, fps: float | None) -> Iterator[Recording]:
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")  # Faults are reported here, once.
     with path.open("rb") as stream:  # Names a missing permission, which OpenCV would not.
         stream.read(1)
-    capture = cv2.VideoCapture(str(path.resolve()), cv2.CAP_FFMPEG)
+    capture = _capture(path.resolve())
     try:
         if not capture.isOpened():
             raise InputError(
@@ -86,6 +87,16 @@ def open_video(path: Path, fps: float | None) -> Iterator[Recording]:
         yield Recording(_frames(capture, path, rate, total, notes), total or None, notes, rate)
     finally:
         capture.release()
+
+
+def _capture(path: Path) -> cv2.VideoCapture:
+    if str(path).isprintable():
+        return cv2.VideoCapture(str(path), cv2.CAP_FFMPEG)
+    # OpenCV crashes on a name that is not UTF-8. Once the file is open, the link may go.
+    with TemporaryDirectory(prefix="keepsight-") as folder:
+        link = Path(folder, "video" + path.suffix * path.suffix.isascii())
+        link.symlink_to(path)
+        return cv2.VideoCapture(str(link), cv2.CAP_FFMPEG)
 
 
 def _frames(
