@@ -63,7 +63,7 @@ def test_the_page_draws_the_same_far_from_the_origin(runs, show):
     for folder in runs:
         page = show(folder / "report.html")
         seek(page, 4)
-        keep_only(page, "Outlines")
+        keep_only(page, "Seen tracks")
         centre, width = drawn(page, BLUE)
         found.append([*centre, width])
     assert found[0][2] > 5

@@ -74,7 +74,7 @@ def test_the_order_of_detections_and_the_origin_change_nothing(fill, settings):
 @pytest.mark.parametrize("seed", range(3))
 def test_turning_a_scene_of_detections_turns_its_tracks(seed):
     messages, move = detections(seed), MOVES["utm turned"]
-    assert_alike(track(mounted(messages)), track(mounted(messages, *move)), move, 1e-3)
+    assert_alike(track(mounted(messages)), track(mounted(messages, *move)), move, TURNED)
 
 
 @pytest.mark.parametrize("kind", ["particle_gnn", "convolution_particle"])

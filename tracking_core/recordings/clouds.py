@@ -10,6 +10,10 @@ from tracking_core.limits import check_count
 
 DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}
 """By PointField's codes."""
+FAR = 8192.0
+"""Metres from the origin, beyond which float32 has steps of a millimetre or more."""
+REMAINDERS = {"x": "x_rest", "y": "y_rest"}
+"""Fields of keepsight's own clouds that hold what rounding took from a coordinate that is FAR."""
 FOREGROUND_FIELDS = frozenset({"weight", "noise", "spacing", "cluster"})
 
 
@@ -30,9 +34,15 @@ def cloud_points(message: Any, fields: tuple[str, str, str] = ("x", "y", "z")) -
         )
     check_count(height * width, "points")
     columns = np.empty((3, height, width))
-    for (offset, dtype), column in zip(layout, columns, strict=True):
-        with np.errstate(invalid="ignore"):  # Some drivers send signalling NaNs.
-            column[...] = np.ndarray((height, width), dtype, data, offset, (row_step, point_step))
+
+    def values(offset: int, dtype: np.dtype[Any]) -> Floats:
+        return np.ndarray((height, width), dtype, data, offset, (row_step, point_step))
+
+    with np.errstate(invalid="ignore"):  # Some drivers send signalling NaNs.
+        for name, place, column in zip(fields, layout, columns, strict=True):
+            column[...] = values(*place)
+            if any(field.name == REMAINDERS.get(name) for field in message.fields):
+                column += values(*_field(message, REMAINDERS[name]))
     flat = columns.reshape(3, -1)
     finite = np.isfinite(flat).all(axis=0)
     return (flat if finite.all() else flat.compress(finite, axis=1)).T

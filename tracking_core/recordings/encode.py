@@ -26,6 +26,7 @@ from tracking_core.inputs import (
 )
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.cdr import Rows
+from tracking_core.recordings.clouds import FAR, REMAINDERS
 from tracking_core.recordings.decode import pose_from_values
 from tracking_core.recordings.observations import observation_fields
 from tracking_core.recordings.particles import ROAD_MODES, thinned
@@ -217,7 +218,7 @@ def foreground(frame: Frame) -> Fields:
         table[:, index] = values
     table.view("<i4")[:, -1] = frame.clusters.labels
     kinds = {**dict.fromkeys(columns, FLOAT32), "cluster": INT32}
-    return cloud(seen.stamp, frame.fixed_frame, table, kinds)
+    return cloud(seen.stamp, frame.fixed_frame, table, kinds, seen.points)
 
 
 def footprint(view: View) -> Floats:
@@ -278,8 +279,16 @@ def _scan(scan: Scan) -> Fields:
     }
 
 
-def cloud(stamp: float, frame: str, table: Any, kinds: dict[str, int]) -> Fields:
-    """sensor_msgs/PointCloud2: a row of `table` for each point, four bytes for each of `kinds`."""
+def cloud(
+    stamp: float, frame: str, table: Any, kinds: dict[str, int], places: Floats | None = None
+) -> Fields:
+    """sensor_msgs/PointCloud2: a row of `table` for each point, four bytes for each of `kinds`.
+
+    `places` (K, 2) are the exact x and y. Far from the origin, what float32 loses of them is added.
+    """
+    if places is not None and places.size and np.abs(places).max() > FAR:
+        table = np.hstack([table, (places - table[:, :2]).astype("<f4")])
+        kinds = kinds | dict.fromkeys(REMAINDERS.values(), FLOAT32)
     return {
         "header": header(stamp, frame),
         "height": 1,

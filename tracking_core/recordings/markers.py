@@ -6,6 +6,7 @@ import numpy as np
 
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import Frame, Tracks
+from tracking_core.recordings.clouds import FAR
 from tracking_core.recordings.encode import Fields, footprint, header, time
 from tracking_core.recordings.particles import thinned
 
@@ -64,7 +65,12 @@ def colour_of(number: int) -> tuple[float, float, float]:
 
 def lines(name: str, kind: int, points: Floats, width: float) -> Fields:
     """A white marker of lines through `points` (N, 3), without its header."""
-    shape = {"type": kind, "points": points, "pose": {"orientation": LEVEL}}
+    shape: Fields = {"type": kind, "points": points, "pose": {"orientation": LEVEL}}
+    if len(points) and FAR < abs(points[0, 0]) + abs(points[0, 1]) < np.inf:
+        # Viewers draw the points in float32, so the large part goes into the pose.
+        x, y = points[0, :2].round().tolist()
+        pose = {"position": {"x": x, "y": y}, "orientation": LEVEL}
+        shape = {"type": kind, "points": points - (x, y, 0.0), "pose": pose}
     return {"ns": name, "scale": {"x": width}, "color": WHITE, **shape}
 
 

@@ -29,7 +29,9 @@ def flow_map(flow: Flow, stamp: float, frame: str) -> Fields:
     """sensor_msgs/PointCloud2 with FLOW_FIELDS."""
     columns = flow.points, np.zeros(len(flow.points)), flow.vectors, flow.sigmas
     table = np.ascontiguousarray(np.column_stack(columns), "<f4")
-    return encode.cloud(stamp, frame, table, dict.fromkeys(FLOW_FIELDS, encode.FLOAT32))
+    return encode.cloud(
+        stamp, frame, table, dict.fromkeys(FLOW_FIELDS, encode.FLOAT32), flow.points
+    )
 
 
 def flow_markers(flow: Flow, stamp: float, frame: str) -> Fields:

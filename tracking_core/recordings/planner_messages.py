@@ -104,7 +104,9 @@ def ground_map(known: GroundMap, stamp: float, frame: str) -> Fields:
     """sensor_msgs/PointCloud2 with a point, and its `value`, for each place."""
     table = np.zeros((len(known.points), len(MAP_FIELDS)), "<f4")
     table[:, :2], table[:, 3] = known.points, known.values
-    return encode.cloud(stamp, frame, table, dict.fromkeys(MAP_FIELDS, encode.FLOAT32))
+    return encode.cloud(
+        stamp, frame, table, dict.fromkeys(MAP_FIELDS, encode.FLOAT32), known.points
+    )
 
 
 def decode_ground_map(kind: str, message: Any) -> GroundMap:
