@@ -3,8 +3,11 @@ import pytest
 import shapely
 
 from tracking_core.extent import convolution
+from tracking_core.extent.choice import choose_outline
 from tracking_core.extent.convolution import MIDDLES, WIDTHS, OutlineCloud
 from tracking_core.extent.outline import OutlineModel
+from tracking_core.extent.settings import ExtentSettings
+from tracking_core.motion.settings import MotionSettings
 
 
 def test_the_gate_and_the_area_are_those_of_shapely():
@@ -40,3 +43,17 @@ def test_tempering_leaves_enough_particles_and_resampling_keeps_their_shares():
     copies = convolution.residual_resample(weights, rng)
     assert copies.sum() == 1000
     assert (copies >= np.floor(1000 * weights)).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_under_a_shared_error_larger_than_the_outline_the_place_is_a_kalman_filters(seed):
+    rng, model = np.random.default_rng(seed), choose_outline(ExtentSettings(), MotionSettings())
+    shape, variances = model.prior(np.array([0.2]), 0.1)
+    mean, spread = np.r_[np.zeros(4), shape[0]], np.diag(np.r_[np.ones(4), variances[0]])
+    cloud = OutlineCloud(model, mean, spread, 4000, rng)
+    for _ in range(4):
+        points = rng.uniform(-0.12, 0.12, (24, 2))
+        cloud.weigh(points - points.mean(axis=0) + (1.0, -0.5), np.eye(2), 20.0, 0.0)
+    mean, covariance = cloud.moments()
+    assert mean[:2] == pytest.approx([0.8, -0.4], abs=0.04)
+    assert covariance.diagonal()[:2] == pytest.approx(0.2, abs=0.025)

@@ -102,12 +102,24 @@ class OutlineCloud:
         """Take in `points` (K, 2) of `ago` seconds before, whose `shared` error is (2, 2)."""
         states = self.states
         centres = states[:, :2] - ago * states[:, 2:KINEMATIC]
-        if shared is not None:
-            centres += drawn(shared, len(states), self._random)
         shapes = states[:, KINEMATIC:]
         radii = np.maximum(shapes @ self._waves, LEAST_RADIUS * np.abs(shapes[:, :1]) + 1e-9)
-        weights = tempered(log_likelihoods(points, centres, radii, scene))
-        self.states = states.repeat(residual_resample(weights, self._random), axis=0)
+        if shared is None or not len(points) or shared.trace() < shapes[:, 0].mean() ** 2:
+            if shared is not None:
+                centres += drawn(shared, len(states), self._random)
+            self.states = self._resampled(states, log_likelihoods(points, centres, radii, scene))
+            return
+        # One draw of an error larger than the outline would choose particles by luck. The
+        # points' mean then gives the place, and their pattern about it the outline.
+        middle = points.mean(axis=0)
+        gaps, spread = centres - middle, shared + (0.5 * shapes[:, 0].mean()) ** 2 * np.eye(2)
+        near = -0.5 * (gaps @ np.linalg.inv(spread) * gaps).sum(axis=1)
+        fits = log_likelihoods(points - middle, np.zeros_like(centres), radii, scene)
+        places = self._resampled(states[:, :KINEMATIC], near)
+        self.states = np.hstack([places, self._resampled(shapes, fits)])
+
+    def _resampled(self, rows: Floats, logs: Floats) -> Floats:
+        return rows.repeat(residual_resample(tempered(logs), self._random), axis=0)
 
     def moments(self) -> tuple[Floats, Floats]:
         """Mean (D,) and covariance (D, D)."""
