@@ -11,7 +11,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from tracking_core.cli.console import print_summary
-from tracking_core.recordings.staging import SUMMARY
+from tracking_core.errors import OutputError
+from tracking_core.recordings.staging import SUMMARY, Staging
 from tracking_nodes.processes import confine_to_this_computer, running
 
 POLL_PERIOD = 0.1
@@ -39,6 +40,19 @@ def run_nodes(scenario: str, out: Path) -> str | None:
     return None if ended == ["simulator"] else f"The {ended[0]} was stopped before the end."
 
 
+def _run_whole(scenario: str, out: Path) -> str | None:
+    """A tracker that is stopped writes what it has, which must not replace an earlier run."""
+    if not (out / SUMMARY).is_file():
+        return run_nodes(scenario, out)
+    staging = Staging(out, [SUMMARY])
+    try:
+        if not (fault := run_nodes(scenario, staging.path)):
+            staging.commit()
+        return fault
+    finally:
+        staging.discard()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the demo and return the exit status."""
     parser = argparse.ArgumentParser(description=__doc__)
@@ -49,7 +63,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     confine_to_this_computer()
     os.environ.setdefault("RCUTILS_CONSOLE_OUTPUT_FORMAT", "{name}: {message}")
     try:
-        fault = run_nodes(arguments.scenario, out)
+        fault = _run_whole(arguments.scenario, out)
+    except (OutputError, OSError) as error:
+        fault = f"Cannot write {out}. {error}"
     except KeyboardInterrupt:
         print("The demo was interrupted.", file=sys.stderr)
         return 128 + signal.SIGINT

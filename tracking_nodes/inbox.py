@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-from tracking_core.errors import InputError
+from tracking_core.errors import InputError, KeepsightError
 from tracking_core.recordings.decode import seconds
 from tracking_core.recordings.definitions import typestore
 from tracking_core.recordings.serialised import deserialize
@@ -239,7 +239,7 @@ class Inbox:
         start, self._handling, self._rebooked = time.perf_counter(), channel, 0.0
         try:
             channel.handler(channel.topic, message)
-        except InputError as error:
+        except KeepsightError as error:
             self._reject(channel.topic, str(error))
         except Exception as error:  # A robot is better off without one message than without a node.
             self._reject(channel.topic, f"A message could not be used ({error!r}).")

@@ -6,12 +6,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from frame_builder import make_frame
 from nav_msgs.msg import Odometry
 from ros_probe import Probe
 from sensor_msgs.msg import JointState
 
 from tracking_core.recordings.decode import seconds
+from tracking_core.recordings.run_folder import RunFolder
 from tracking_core.resources import config_folder
+from tracking_core.settings import Settings
 from tracking_core.simulation.scenario import load_scenario
 from tracking_nodes import demo
 
@@ -26,10 +29,17 @@ def processes_in(namespace):
     return found
 
 
+def earlier_run(out):
+    with RunFolder(out, Settings(), report=False) as run:
+        run.add_frame(make_frame(0.0), 1.0)
+    return {path.name: path.read_bytes() for path in out.iterdir()}
+
+
 def test_the_closed_loop_moves_gimbal_and_uav_and_ends_by_itself(tmp_path, capsys):
     scenario, out = tmp_path / "short.yaml", tmp_path / 'a "run": é'
     tree = yaml.safe_load((config_folder() / "scenarios" / "demo.yaml").read_text())
     scenario.write_text(yaml.safe_dump(tree | {"duration": 10.0}))
+    earlier_run(out)
     with Probe(tmp_path, demo.namespace()) as probe:
         poses, angles = probe.collect("odom", Odometry), probe.collect("gimbal/state", JointState)
         listening = threading.Thread(target=probe.executor.spin)
@@ -69,3 +79,17 @@ def test_a_node_that_fails_ends_the_demo_and_leaves_nothing(tmp_path, capfd):
     assert os.listdir(tmp_path) == ["tracks.csv"]
     assert (tmp_path / "tracks.csv").read_text() == "mine"
     assert not processes_in(demo.namespace())
+
+
+def test_ctrl_c_leaves_the_earlier_run(tmp_path, monkeypatch):
+    before = earlier_run(out := tmp_path / "run")
+
+    def interrupted(_, folder):
+        with RunFolder(folder, Settings()) as run:  # As the tracker does when it is stopped.
+            run.add_frame(make_frame(5.0), 1.0)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(demo, "run_nodes", interrupted)
+    assert demo.main(["--out", str(out)]) == 130
+    assert {path.name: path.read_bytes() for path in out.iterdir()} == before
+    assert os.listdir(tmp_path) == ["run"]

@@ -19,6 +19,7 @@ from visualization_msgs.msg import MarkerArray
 
 from tracking_core.cli.main import main
 from tracking_core.inputs import Detections
+from tracking_core.limits import MAX_BEAMS
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.bag_reader import Bag
 from tracking_core.recordings.decode import decode_tracks
@@ -88,6 +89,8 @@ def test_hostile_messages_are_counted_and_tracking_goes_on(probe):
         probe.until(lambda topic=topic: int(probe.status(topic).get("dropped", 0)) > 0)
     probe.until(lambda: "hologram" in probe.log("tracker") + probe.status("/c/image")["text"])
     probe.until(lambda: probe.status("/scan")["received"] == "62")
+    send(scans, replace(good, ranges=np.ones(MAX_BEAMS + 1)))
+    probe.until(lambda: "over the limit of 100,000" in probe.status("/scan")["text"])
 
     # As when a bag loops.
     again = assert_follows_the_walker(probe, scans, tracks, start=10.0)

@@ -3,6 +3,7 @@ import errno
 import json
 import os
 import signal
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -226,6 +227,24 @@ def test_a_full_disk_changes_nothing(tmp_path, limit):
             write(tmp_path / "run", np.arange(100.0), report=True)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    assert contents(tmp_path) == before
+
+
+def test_a_disk_that_was_full_for_a_while_changes_nothing(tmp_path):
+    """A node goes on after any error, and by its end there may be room again."""
+    resource = pytest.importorskip("resource")
+    write(tmp_path / "run")
+    before, usual = contents(tmp_path), resource.getrlimit(resource.RLIMIT_FSIZE)
+    run = RunFolder(tmp_path / "run", Settings(), False).__enter__()
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, usual[1]))
+    try:
+        for stamp in range(300):
+            with suppress(OutputError):
+                run.add_frame(make_frame(stamp), 1.0)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+    with pytest.raises(OutputError, match="Free some space"):
+        run.__exit__(None)
     assert contents(tmp_path) == before
 
 

@@ -83,7 +83,7 @@ class OutlineCloud:
     ) -> None:
         self._model, self._random = model, random
         self._waves = basis(MIDDLES, model.terms // 2).T
-        self.states = mean + drawn(covariance, count, self._random)
+        self.states: Floats = mean + drawn(covariance, count, self._random)
 
     def advance(self, dt: float, noise: float) -> None:
         """Let `dt` seconds pass, with this motion noise."""

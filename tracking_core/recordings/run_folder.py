@@ -58,17 +58,20 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def _writes(method: Method) -> Method:
-    """Turn a failure of the disk into advice."""
+    """Turn a failure of the disk into advice. It is final, since the files then have holes."""
 
     @wraps(method)
     def guarded(self: "RunFolder", *arguments: Any, **options: Any) -> Any:
+        if self._fault:
+            raise OutputError(self._fault)
         try:
             return method(self, *arguments, **options)
         except OSError as error:
-            raise OutputError(
+            self._fault = (
                 f"Cannot write {self.path}: {error.strerror or error}. Nothing in it was changed. "
                 "Free some space, check the permissions, or give --out another folder."
-            ) from None
+            )
+            raise OutputError(self._fault) from None
 
     return cast(Method, guarded)
 
@@ -92,6 +95,7 @@ class RunFolder:
         fps: float | None = None,
     ) -> None:
         self.path = Path(path)
+        self._fault: str = ""
         self.summary: dict[str, Any] = {}
         self._settings, self._cutoff, self._source, self._fps = settings, cutoff, source, fps
         self._title = title or self.path.name
