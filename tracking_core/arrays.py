@@ -30,10 +30,23 @@ def kernel(function: Function) -> Function:
 
     Indices are not checked, so a kernel that makes one from a float must bound it itself.
     """
+    return _compiled(function, counted=True)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no array and returns none, so that it need not count references.
+
+    The counts are atomic, and cost a short function of several arrays more than its arithmetic.
+    """
+    return _compiled(function, counted=False)
+
+
+def _compiled(function: Function, counted: bool) -> Function:
     import numba  # Slow to import, and commands that run no kernel need only the aliases.
 
     # Without the GIL, so that the thread which streams flight setpoints never waits for a kernel.
     options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
+    options["_nrt"] = counted
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No writable cache folder: compile at each start instead.

@@ -6,7 +6,7 @@ loopy belief propagation (Williams and Lau, IEEE TAES 50(4), 2014), so the cost 
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, kernel
+from tracking_core.arrays import Floats, Ints, fresh, kernel
 from tracking_core.geometry.neighbours import components, grouped
 
 EXACT_LIMIT = 7
@@ -22,27 +22,35 @@ def marginals(tracks: Ints, clusters: Ints, ratios: Floats, limit: int = EXACT_L
     """
     if not len(ratios):
         return np.empty(0)
-    offset = int(tracks.max()) + 1
-    count = offset + int(clusters.max()) + 1
-    nodes = clusters + offset
-    groups = components(count, tracks, nodes)
-    starts, members = grouped(groups[tracks], count)
-    return _solve(tracks, nodes, np.minimum(ratios, MAX_RATIO), starts, members, count, limit)
+    return _solve(
+        np.ascontiguousarray(tracks), np.ascontiguousarray(clusters), fresh(ratios), limit
+    )
 
 
 @kernel
-def _solve(
-    tracks: Ints, nodes: Ints, ratios: Floats, starts: Ints, members: Ints, count: int, limit: int
-) -> Floats:
-    result = np.empty(len(ratios))
-    local = np.full(count, -1)
+def _solve(tracks: Ints, clusters: Ints, ratios: Floats, limit: int) -> Floats:
+    """The `ratios` give way to the result."""
+    offset = count = 0
+    for e in range(len(ratios)):
+        offset, count = max(offset, tracks[e] + 1), max(count, clusters[e] + 1)
+        ratios[e] = min(ratios[e], MAX_RATIO)
+    count += offset
+    nodes, groups = np.empty(len(ratios), np.int64), np.empty(len(ratios), np.int64)
+    for e in range(len(ratios)):
+        nodes[e] = clusters[e] + offset
+    local = components(count, tracks, nodes)
+    for e in range(len(ratios)):
+        groups[e] = local[tracks[e]]
+    starts, members = grouped(groups, count)
+    for node in range(count):
+        local[node] = -1
     for group in range(len(starts) - 1):
         size = starts[group + 1] - starts[group]
         if size == 0:
             continue
         if size == 1:
             e = members[starts[group]]
-            result[e] = ratios[e] / (1.0 + ratios[e])
+            ratios[e] = ratios[e] / (1.0 + ratios[e])
             continue
         rows, columns, weights = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
         height = width = 0
@@ -57,13 +65,19 @@ def _solve(
             rows[i], columns[i], weights[i] = local[tracks[e]], local[nodes[e]], ratios[e]
         if width > height:
             rows, columns, height, width = columns, rows, width, height
-        if width <= limit:
+        if width == 1 <= limit:
+            shares, total = weights, 1.0
+            for i in range(size):
+                total += weights[i]
+            for i in range(size):
+                shares[i] /= total
+        elif width <= limit:
             shares = _exact(rows, columns, weights, height, width)
         else:
             shares = _propagate(rows, columns, weights, height, width)
         for i in range(size):
-            result[members[starts[group] + i]] = shares[i]
-    return result
+            ratios[members[starts[group] + i]] = shares[i]
+    return ratios
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, kernel
+from tracking_core.arrays import Floats, Ints, kernel, lean_kernel
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.clustering.summary import Points, Summary
 from tracking_core.geometry.neighbours import components, root, within
@@ -17,17 +17,16 @@ def merged(points: Points, clusters: Summary, claims: Floats, sizes: Sizes) -> I
     `claims` (M,) is 0 for a cluster that no track seeded, 1 for a coasting track's,
     and 2 for that of a track in sight. The stronger two claims, the less lets them merge.
     """
-    reach = np.minimum(1.5 * clusters.spans + 4.0 * sizes.limb + sizes.smallest, sizes.largest)
+    reach = np.minimum(1.5 * clusters.spans + (4.0 * sizes.limb + sizes.smallest), sizes.largest)
     first, second = within(clusters.means, clusters.means, reach)
-    apart = first != second
-    first, second = first[apart], second[apart]
-    if not len(first):
+    if len(first) == len(claims):  # Each is near itself alone.
         return np.arange(len(claims))
-    order = np.argsort(np.hypot(*(clusters.means[first] - clusters.means[second]).T), kind="stable")
+    offsets = clusters.means.take(first, 0) - clusters.means.take(second, 0)
+    order = np.hypot(offsets[:, 0], offsets[:, 1]).argsort(kind="stable")
     return _join(points, clusters, claims.copy(), sizes, first[order], second[order])
 
 
-@kernel
+@lean_kernel
 def _compare(points: Points, clusters: Summary, a: int, b: int) -> tuple[float, float]:
     """Least and greatest distance between two clusters. The least is 0 if they share a part."""
     starts, members, xy = clusters.starts, clusters.members, points.positions
@@ -48,7 +47,7 @@ def _compare(points: Points, clusters: Summary, a: int, b: int) -> tuple[float, 
     return np.sqrt(gap), np.sqrt(span) + clusters.spacing[a]
 
 
-@kernel
+@lean_kernel
 def _overlap(points: Points, clusters: Summary, a: int, b: int) -> bool:
     """Whether one of two clusters of a scan goes on behind the other's end."""
     for p, q in (

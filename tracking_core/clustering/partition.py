@@ -27,11 +27,10 @@ def partition(
     no seed explains adds a spare component. A cluster too large for one target gets a twin.
     """
     xy = points.positions
-    worth = points.weights * np.minimum(points.spacing / (DETAIL * sizes.radius), 1.0) ** dimension
-    size = seeds.covariances[:, 0, 0] + seeds.covariances[:, 1, 1]
-    of, at = within(xy, seeds.means, GATE * np.sqrt(size * (1.0 + 1.0 / seeds.mean_trust)))
+    worth, reach = _scales(points, seeds, DETAIL * sizes.radius, dimension)
+    of, at = within(xy, seeds.means, reach)
     at, of, shares, means, covariances = _offer(points, at, of, seeds, 0.3 * sizes.smallest)
-    prior = seeds.joined(spares(means, covariances))
+    prior = seeds.joined(spares(means, covariances)) if len(means) else seeds
     for remaining in range(SPLIT_ROUNDS, -1, -1):
         shares, _ = fit(xy, worth, at, of, shares, prior, TOLERANCE, ITERATIONS)
         labels, sources = _choose(at, of, shares, points.parts, len(claims), len(prior.means))
@@ -45,13 +44,25 @@ def partition(
         at, of, shares, prior = _twin(
             xy, clusters, large, sources, len(claims), at, of, shares, prior
         )
-    claims = np.append(claims, 0.0)[np.minimum(sources, len(claims))]
+    claims = np.concatenate((claims, (0.0,))).take(sources, mode="clip")
     relabel = merged(points, clusters, claims, sizes)
-    count = int(relabel.max(initial=-1)) + 1
+    count = max(relabel.tolist(), default=-1) + 1
     if count < len(sources):
         labels = relabel[labels]
         clusters = summarise(points, labels, count, origin, sizes.leg)
     return labels, clusters
+
+
+@kernel
+def _scales(points: Points, seeds: Mixture, detail: float, dimension: int) -> tuple[Floats, Floats]:
+    """What each point is worth, (K,), and how far each seed reaches."""
+    worth, reach = np.empty(len(points.weights)), np.empty(len(seeds.means))
+    for k in range(len(worth)):
+        worth[k] = points.weights[k] * min(points.spacing[k] / detail, 1.0) ** dimension
+    for m in range(len(reach)):
+        size = seeds.covariances[m, 0, 0] + seeds.covariances[m, 1, 1]
+        reach[m] = GATE * np.sqrt(size * (1.0 + 1.0 / seeds.mean_trust[m]))
+    return worth, reach
 
 
 @kernel

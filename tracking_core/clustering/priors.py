@@ -85,14 +85,15 @@ def seeds(means: Floats, scatter: Floats, doubt: Floats, existence: Floats) -> M
     The scatter is padded, since a shape that is slightly wrong must not split a target.
     """
     count = len(means)
-    covariances, trust = scatter.copy(), np.empty(count)
+    covariances, trust, concentration = scatter.copy(), np.empty(count), np.empty(count)
     for n in range(count):
         size = scatter[n, 0, 0] + scatter[n, 1, 1]
         error = doubt[n, 0, 0] + doubt[n, 1, 1]
         covariances[n, 0, 0] += 0.15 * size + 0.05 * error
         covariances[n, 1, 1] += 0.15 * size + 0.05 * error
         trust[n] = min(max(size / error, 0.2), SIZE_TRUST)
-    return Mixture(SPARE + 2.0 * existence, means, trust, covariances, np.full(count, SIZE_TRUST))
+        concentration[n] = SPARE + 2.0 * existence[n]
+    return Mixture(concentration, means, trust, covariances, np.full(count, SIZE_TRUST))
 
 
 def spares(means: Floats, covariances: Floats) -> Mixture:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, kernel
+from tracking_core.arrays import Bools, Floats, Ints, kernel, lean_kernel
 from tracking_core.geometry.neighbours import grouped
 
 
@@ -58,6 +58,12 @@ def summarise(points: Points, labels: Ints, count: int, origin: Floats, leg: flo
     spans, widths, ends = np.zeros(count), np.zeros(count), np.zeros((count, 2), np.int64)
     widest, leg_means, leg_counts = np.zeros(count), np.zeros((count, 2)), np.zeros(count)
     for m in range(count):
+        if starts[m + 1] - starts[m] == 1 and leg == 0.0:  # As each ready-made detection is.
+            k = ends[m, 0] = ends[m, 1] = members[starts[m]]
+            means[m, 0], means[m, 1] = xy[k, 0], xy[k, 1]
+            mass[m] = strength[m] = weights[k]
+            spacing[m] = spans[m] = widths[m] = widest[m] = points.spacing[k]
+            continue
         own = members[starts[m] : starts[m + 1]]
         for k in own:
             mass[m] += weights[k]
@@ -69,10 +75,11 @@ def summarise(points: Points, labels: Ints, count: int, origin: Floats, leg: flo
         means[m, 0], means[m, 1] = x, y
         strength[m], spacing[m] = strength[m] / mass[m], spacing[m] / mass[m]
         for k in own:
-            for i in range(2):
-                for j in range(2):
-                    product = (xy[k, i] - means[m, i]) * (xy[k, j] - means[m, j])
-                    scatter[m, i, j] += weights[k] * product / mass[m]
+            dx, dy, share = xy[k, 0] - x, xy[k, 1] - y, weights[k] / mass[m]
+            scatter[m, 0, 0] += share * dx * dx
+            scatter[m, 0, 1] += share * dx * dy
+            scatter[m, 1, 1] += share * dy * dy
+        scatter[m, 1, 0] = scatter[m, 0, 1]
 
         axis = 0.5 * np.arctan2(2.0 * scatter[m, 0, 1], scatter[m, 0, 0] - scatter[m, 1, 1])
         bearing = np.arctan2(y - origin[1], x - origin[0])
@@ -106,13 +113,15 @@ def summarise(points: Points, labels: Ints, count: int, origin: Floats, leg: flo
         if total > 0.0:
             leg_means[m, 0], leg_means[m, 1] = leg_means[m, 0] / total, leg_means[m, 1] / total
             leg_counts[m] = total
+    for m in range(count):
+        mass[m] /= strength[m]
     return Summary(
-        starts, members, means, scatter, mass / strength, strength, spacing, spans, widths, ends,
+        starts, members, means, scatter, mass, strength, spacing, spans, widths, ends,
         widest, leg_means, leg_counts,
     )  # fmt: skip
 
 
-@kernel
+@lean_kernel
 def _extent(
     points: Points, own: Ints, least: float, ux: float, uy: float
 ) -> tuple[float, int, int]:

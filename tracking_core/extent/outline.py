@@ -8,6 +8,8 @@ exp((cos d - 1) / l^2). It is held in that kernel's eigenbasis, the Fourier seri
 in which the prior is diagonal. Directions are measured in the fixed frame.
 """
 
+import math
+
 import numpy as np
 from scipy.special import ive
 
@@ -75,7 +77,7 @@ class OutlineModel:
 
     def prior(self, radii: Floats, doubt: float) -> tuple[Floats, Floats]:
         """Shapes and their variances, for mean `radii` (N,) that are known to the share `doubt`."""
-        shapes, variances = np.zeros((2, len(radii), self.size))
+        shapes, variances = np.zeros((len(radii), self.size)), np.zeros((len(radii), self.size))
         variances[:, : self.terms] = radii[:, None] ** 2 * self.variances
         shapes[:, 0], variances[:, 0] = radii, (doubt * radii) ** 2
         return shapes, variances
@@ -85,8 +87,8 @@ class OutlineModel:
 
         Harmonics fade to their prior. The mean radius does not, so a hidden side never shrinks.
         """
-        fading = np.exp(-dt / self._memory)
-        kept, added = np.full(self.terms, fading), (1.0 - fading**2) * self.variances
+        fading = math.exp(-dt / self._memory)
+        kept, added = np.array([fading] * self.terms), (1.0 - fading**2) * self.variances
         kept[0], added[0] = 1.0, self._growth * min(dt, 10.0)
         return kept, added
 

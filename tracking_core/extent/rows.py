@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, kernel
+from tracking_core.arrays import Floats, kernel, lean_kernel
 from tracking_core.extent.outline import ANGLES, DIRECTIONS
 from tracking_core.motion.constant_velocity import KINEMATIC
 
@@ -15,33 +15,70 @@ def update_row(
 
     A `residual` beyond `clip` standard deviations gets the larger variance that puts it there.
     """
-    size = len(mean)
-    gain = np.zeros(size)
-    total = variance
-    for i in range(size):
-        for j in range(size):
-            gain[i] += covariance[i, j] * row[j]
-        total += row[i] * gain[i]
-    total = max(total, (residual / clip) ** 2)
-    for i in range(size):
-        mean[i] += gain[i] * residual / total
-        for j in range(size):
-            covariance[i, j] -= gain[i] * gain[j] / total
+    absorb_row(mean, covariance, row, residual, variance, clip, np.empty(len(mean)))
 
 
 @kernel
 def update_position(mean: Floats, covariance: Floats, x: float, y: float, noise: Floats) -> None:
     """Kalman update, in place, with a position whose covariance is `noise` (2, 2)."""
-    row = np.zeros(len(mean))
-    row[0] = 1.0
-    update_row(mean, covariance, row, x - mean[0], noise[0, 0], np.inf)
-    slope = noise[0, 1] / noise[0, 0]  # Takes from y the error that it shares with x.
-    row[0], row[1] = -slope, 1.0
+    xx, xy, yy = noise[0, 0], noise[0, 1], noise[1, 1]
+    absorb_position(mean, covariance, x, y, xx, xy, yy, np.empty(len(mean)))
+
+
+@lean_kernel
+def absorb_row(
+    mean: Floats,
+    covariance: Floats,
+    row: Floats,
+    residual: float,
+    variance: float,
+    clip: float,
+    gain: Floats,
+) -> None:
+    """`update_row` for inner loops: `gain`, as long as the state, is room to work in."""
+    for i in range(len(mean)):
+        total = 0.0
+        for j in range(len(mean)):
+            total += covariance[i, j] * row[j]
+        gain[i] = total
+        variance += row[i] * total
+    _apply(mean, covariance, gain, residual, max(variance, (residual / clip) ** 2))
+
+
+@lean_kernel
+def absorb_position(
+    mean: Floats,
+    covariance: Floats,
+    x: float,
+    y: float,
+    xx: float,
+    xy: float,
+    yy: float,
+    gain: Floats,
+) -> None:
+    """Likewise `update_position`, with the noise [[xx, xy], [xy, yy]]."""
+    for i in range(len(mean)):
+        gain[i] = covariance[i, 0]
+    _apply(mean, covariance, gain, x - mean[0], xx + gain[0])
+    slope = xy / xx  # Takes from y the error that it shares with x.
+    for i in range(len(mean)):
+        gain[i] = covariance[i, 1] - slope * covariance[i, 0]
     residual = y - mean[1] - slope * (x - mean[0])
-    update_row(mean, covariance, row, residual, noise[1, 1] - slope * noise[0, 1], np.inf)
+    _apply(mean, covariance, gain, residual, yy - slope * xy - slope * gain[0] + gain[1])
 
 
-@kernel
+@lean_kernel
+def _apply(mean: Floats, covariance: Floats, gain: Floats, residual: float, total: float) -> None:
+    """`gain` is P times the row, and `total` the variance of the residual."""
+    inverse = 1.0 / total
+    for i in range(len(mean)):
+        own = gain[i]
+        mean[i] += own * residual * inverse
+        for j in range(len(mean)):
+            covariance[i, j] -= own * gain[j] * inverse
+
+
+@lean_kernel
 def _radius(state: Floats, cosine: float, sine: float, row: Floats) -> tuple[float, float]:
     """The radius in a direction and its derivative by angle. Fills the outline's part of `row`."""
     row[KINEMATIC] = 1.0
@@ -56,14 +93,14 @@ def _radius(state: Floats, cosine: float, sine: float, row: Floats) -> tuple[flo
     return radius, slope
 
 
-@kernel
+@lean_kernel
 def contour_row(state: Floats, x: float, y: float, reach: float, row: Floats) -> float:
     """How far the point (x, y) lies outside `reach` times the outline of `state`.
 
     Fills `row` with the derivative of minus that distance by the state.
     """
     dx, dy = x - state[0], y - state[1]
-    distance = np.hypot(dx, dy)
+    distance = np.sqrt(dx * dx + dy * dy)
     cosine, sine = (dx / distance, dy / distance) if distance > 0.0 else (1.0, 0.0)
     radius, slope = _radius(state, cosine, sine, row)
     turning = reach * slope / max(distance, 0.3 * state[KINEMATIC])
@@ -74,7 +111,7 @@ def contour_row(state: Floats, x: float, y: float, reach: float, row: Floats) ->
     return distance - reach * radius
 
 
-@kernel
+@lean_kernel
 def tangent_row(
     state: Floats, x: float, y: float, nx: float, ny: float, row: Floats, angular: bool = False
 ) -> float:
@@ -102,7 +139,7 @@ def tangent_row(
     return (x - state[0]) * nx + (y - state[1]) * ny - support
 
 
-@kernel
+@lean_kernel
 def shifted(residual: float, row: Floats, about: Floats, mean: Floats) -> float:
     """A residual found at the state `about`, carried to first order to the state `mean`."""
     for i in range(len(about)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, kernel
+from tracking_core.arrays import Floats, Ints, kernel, lean_kernel
 
 FEW = 40_000
 """Up to this many comparisons, trying them all is quicker than sorting."""
@@ -11,7 +11,7 @@ FEW = 40_000
 def within(points: Floats, centres: Floats, radii: Floats) -> tuple[Ints, Ints]:
     """Index pairs (centre, point) of all `points` (K, 2) within `radii` (N,) of `centres` (N, 2).
 
-    Pairs are ordered by centre.
+    Pairs are ordered by centre. A point that is NaN is in none.
     """
     points, centres = np.ascontiguousarray(points), np.ascontiguousarray(centres)
     radii = np.ascontiguousarray(radii)
@@ -25,17 +25,31 @@ def within(points: Floats, centres: Floats, radii: Floats) -> tuple[Ints, Ints]:
 
 @kernel
 def _try_all(points: Floats, centres: Floats, radii: Floats) -> tuple[Ints, Ints]:
-    pairs, found = np.empty((2, len(points) * len(centres)), np.int64), 0
+    # Loops over whole columns, with no branch in them, compile to vector instructions.
+    count = len(points)
+    xs, ys = np.empty(count), np.empty(count)
+    for k in range(count):
+        xs[k], ys[k] = points[k, 0], points[k, 1]
+    spans, room = np.empty((len(centres), 2), np.int64), 0
     for n in range(len(centres)):
         x, y, square = centres[n, 0], centres[n, 1], radii[n] * radii[n]
-        for k in range(len(points)):
-            if (points[k, 0] - x) ** 2 + (points[k, 1] - y) ** 2 <= square:
-                pairs[0, found], pairs[1, found] = n, k
+        low, high = count, 0
+        for k in range(count):
+            near = (xs[k] - x) ** 2 + (ys[k] - y) ** 2 <= square
+            low, high = min(low, k if near else count), max(high, k + 1 if near else 0)
+        spans[n, 0], spans[n, 1] = low, high
+        room += max(high - low, 0)
+    rows, columns, found = np.empty(room, np.int64), np.empty(room, np.int64), 0
+    for n in range(len(centres)):
+        x, y, square = centres[n, 0], centres[n, 1], radii[n] * radii[n]
+        for k in range(spans[n, 0], spans[n, 1]):
+            if (xs[k] - x) ** 2 + (ys[k] - y) ** 2 <= square:
+                rows[found], columns[found] = n, k
                 found += 1
-    return pairs[0, :found].copy(), pairs[1, :found].copy()
+    return rows[:found], columns[:found]
 
 
-@kernel
+@lean_kernel
 def _first(points: Floats, order: Ints, strips: Floats, strip: float, x: float) -> int:
     """Place of (strip, x) among the sorted points."""
     low, high = 0, len(order)
@@ -76,7 +90,7 @@ def _search(
     return rows, columns
 
 
-@kernel
+@lean_kernel
 def root(parents: Ints, item: int) -> int:
     """Representative of `item` in a union-find forest, which is flattened on the way."""
     while parents[item] != item:

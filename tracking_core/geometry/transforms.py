@@ -116,6 +116,9 @@ def parse_static_transform(text: str) -> Transform:
     return Transform(0.0, parent, child, pose_matrix(*numbers), static=True)
 
 
+_IDENTITY = np.eye(4)
+
+
 @dataclass
 class _Link:
     parent: str
@@ -149,7 +152,7 @@ class TransformBuffer:
         """Store one link. Raises InputError for one that no tree could hold."""
         parent, child, stamp = transform.parent, transform.child, transform.stamp
         name = f"The transform from '{parent}' to '{child}'"
-        if not ((np.abs(transform.matrix) < FARTHEST).all() and np.isfinite(stamp)):
+        if not (np.abs(transform.matrix).max() < FARTHEST and math.isfinite(stamp)):
             raise InputError(f"{name} holds NaN or an absurd distance. Check its publisher.")
         link = self._links.get(child)
         if link is None or link.parent != parent or link.static != transform.static:
@@ -164,7 +167,7 @@ class TransformBuffer:
         if link.stamps and stamp < link.stamps[-1] - HISTORY:  # Its clock has jumped back.
             link.stamps, link.poses = [], []
         if link.poses and not link.moved:
-            link.moved = not np.array_equal(link.poses[0], transform.matrix)
+            link.moved = link.poses[0].tolist() != transform.matrix.tolist()
         place = bisect_left(link.stamps, stamp)
         end = place + (place < len(link.stamps) and link.stamps[place] == stamp)
         link.stamps[place:end], link.poses[place:end] = [stamp], [transform.matrix]
@@ -236,7 +239,7 @@ class TransformBuffer:
         return chain
 
     def _compose(self, chain: list[str], stamp: float, hold_constant: bool) -> Floats:
-        pose: Floats = np.eye(4)
+        pose: Floats = _IDENTITY.copy()
         for child in chain:
             link = self._links[child]
             step = link.at(stamp, hold_constant)
@@ -246,5 +249,5 @@ class TransformBuffer:
                     "that its publisher runs and shares the sensor's clock, or raise input.wait.",
                     f"{link.parent} -> {child}",
                 )
-            pose = step @ pose
+            pose = step.dot(pose)
         return pose

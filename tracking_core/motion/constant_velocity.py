@@ -14,10 +14,13 @@ def transition(dt: float, noise: float) -> tuple[Floats, Floats]:
     `noise` is the standard deviation of the change of velocity over one second. Q is the exact
     integral, so two short steps equal one long one, however many sensors share the time.
     """
-    motion, spread = np.eye(4), np.zeros((4, 4))
     power = noise * noise
-    motion[0, 2] = motion[1, 3] = dt
-    spread[0, 0] = spread[1, 1] = power * dt**3 / 3.0
-    spread[0, 2] = spread[2, 0] = spread[1, 3] = spread[3, 1] = power * dt**2 / 2.0
-    spread[2, 2] = spread[3, 3] = power * dt
-    return motion, spread
+    place, both, pace = power * dt**3 / 3.0, power * dt**2 / 2.0, power * dt
+    motion = (1.0, 0.0, dt, 0.0), (0.0, 1.0, 0.0, dt), (0.0, 0.0, 1.0, 0.0), (0.0, 0.0, 0.0, 1.0)
+    spread = (
+        (place, 0.0, both, 0.0),
+        (0.0, place, 0.0, both),
+        (both, 0.0, pace, 0.0),
+        (0.0, both, 0.0, pace),
+    )
+    return np.array(motion), np.array(spread)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, kernel
+from tracking_core.arrays import Bools, Floats, Ints, kernel, lean_kernel
 from tracking_core.datatypes import DOUBTFUL
 from tracking_core.sensing.beam_model import BeamModel, foreground_weight
 from tracking_core.sensing.shelter import MOVED, SHELTERED_WEIGHT, TRACKED
@@ -74,7 +74,8 @@ class BeamBackground:
     ) -> tuple[Floats, Floats]:
         """Foreground weights (B,), and the ranges with dropouts made unknown. Then learn."""
         directions = self.directions(sweep)
-        weights, ranges = _weigh(self.surfaces, directions, sweep.ranges, cover, model)
+        weights, ranges = np.zeros(len(directions)), sweep.ranges.copy()
+        _weigh(self.surfaces, directions, ranges, cover, model, weights)
         _learn(self.surfaces, directions, sweep.ranges, cover, weights, model.sigma, dt)
         return weights, ranges
 
@@ -101,36 +102,42 @@ def _outline(surfaces: Surfaces) -> Floats:
     return ranges
 
 
-@kernel
+@lean_kernel
 def _tolerance(surfaces: Surfaces, a: int, s: int, sigma: float) -> float:
     return float(3.5 * np.sqrt(max(surfaces.variances[a, s], sigma * sigma)))
 
 
-@kernel
+@lean_kernel
 def _passed(surfaces: Surfaces, a: int, reading: float, sigma: float) -> float:
     """Evidence that direction `a` is free at `reading`."""
     free = SILENCE_WORTH * surfaces.silence[a]
     for s in range(SURFACES):
-        if surfaces.ranges[a, s] > reading + _tolerance(surfaces, a, s, sigma):
+        surface = surfaces.ranges[a, s]
+        if surface > reading and surface > reading + _tolerance(surfaces, a, s, sigma):
             free += surfaces.evidence[a, s]
     return float(free)
 
 
-@kernel
+@lean_kernel
 def _is_static(surfaces: Surfaces, a: int, s: int, sigma: float) -> bool:
     evidence = surfaces.evidence[a, s]
     free = _passed(surfaces, a, surfaces.ranges[a, s], sigma)
     return bool(surfaces.flickers[a, s] > FLICKERS or evidence > STATIC_SHARE * (evidence + free))
 
 
-@kernel
+@lean_kernel
 def _weigh(
-    surfaces: Surfaces, directions: Ints, readings: Floats, cover: Ints, model: BeamModel
-) -> tuple[Floats, Floats]:
-    count, sigma = len(readings), model.sigma
-    weights, ranges = np.zeros(count), readings.copy()
-    for b in range(count):
-        reading = readings[b]
+    surfaces: Surfaces,
+    directions: Ints,
+    ranges: Floats,
+    cover: Ints,
+    model: BeamModel,
+    weights: Floats,
+) -> None:
+    """Fill `weights`, which start at 0, and make the dropouts among `ranges` unknown."""
+    sigma, circle = model.sigma, len(surfaces.silence)
+    for b in range(len(ranges)):
+        reading = ranges[b]
         if reading == np.inf:
             a, returns = directions[b], 0.0
             for s in range(SURFACES):
@@ -140,10 +147,10 @@ def _weigh(
                 ranges[b] = np.nan
         if not 0.0 < reading < np.inf:
             continue
-        free, expected, spread, static = np.inf, model.range_max, sigma, False
-        new = _passed(surfaces, directions[b], reading, sigma) == 0.0
+        free, expected, spread, static, new = np.inf, model.range_max, sigma, False, False
         for side in (0, -1, 1):
-            a = (directions[b] + side) % len(surfaces.silence)
+            a = directions[b] + side
+            a = a + circle if a < 0 else a - circle if a >= circle else a
             known = surfaces.silence[a] > 0.0
             for s in range(SURFACES):
                 if surfaces.evidence[a, s] > 0.0:
@@ -163,6 +170,7 @@ def _weigh(
             if known:
                 free = min(free, _passed(surfaces, a, reading, sigma))
         if not static:
+            new = new or _passed(surfaces, directions[b], reading, sigma) == 0.0
             belief = 1.0 - np.exp(-free / FREE_TIME) if free < np.inf and not new else 0.0
             if cover[b] == MOVED:
                 belief = max(belief, SHELTERED_WEIGHT)
@@ -170,10 +178,9 @@ def _weigh(
             weights[b] = belief * foreground_weight(reading, expected, own)
             if new and cover[b] != MOVED:
                 weights[b] = DOUBTFUL
-    return weights, ranges
 
 
-@kernel
+@lean_kernel
 def _learn(
     surfaces: Surfaces,
     directions: Ints,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Bools, Floats, fresh, kernel
 from tracking_core.datatypes import Cues, Observation, PointKind
 from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import FARTHEST
@@ -41,13 +41,12 @@ def observe_detections(
 
     `radius` is that of a typical target.
     """
-    points = np.asarray(detections.points, float).reshape(-1, 2)
-    points = np.c_[points, np.zeros(len(points)) if detections.z is None else detections.z]
-    odds, usable = (
-        score_odds(detections.scores, len(points)),
-        (np.abs(points) < FARTHEST).all(axis=1),
-    )
-    points = points[usable] @ pose[:2, :3].T + pose[:2, 3]
+    points = fresh(detections.points).reshape(-1, 2)
+    heights = np.zeros(len(points))
+    if detections.z is not None:
+        heights[:] = detections.z
+    odds = score_odds(detections.scores, len(points))
+    points, usable = _placed(points, heights, fresh(pose))
     noise, ones = np.full(len(points), settings.sigma), np.ones(len(points))
     cues = (
         None if odds is None else Cues(np.arange(len(points)), odds[usable], np.ones_like(points))
@@ -61,6 +60,19 @@ def observe_detections(
     return Observation(
         detections.stamp, PointKind.DETECTION, points, ones, noise, noise, view, cues=cues
     )
+
+
+@kernel
+def _placed(points: Floats, heights: Floats, pose: Floats) -> tuple[Floats, Bools]:
+    """The `points` that are usable, moved by `pose` in place, and which they were."""
+    usable, count = np.empty(len(points), np.bool_), 0
+    for k in range(len(points)):
+        x, y, z = points[k, 0], points[k, 1], heights[k]
+        usable[k] = (abs(x) < FARTHEST) & (abs(y) < FARTHEST) & (abs(z) < FARTHEST)
+        for i in range(2):
+            points[count, i] = pose[i, 0] * x + pose[i, 1] * y + pose[i, 2] * z + pose[i, 3]
+        count += usable[k]
+    return points[:count], usable
 
 
 def _spacing(points: Floats, radius: float) -> float:

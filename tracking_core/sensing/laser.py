@@ -1,10 +1,11 @@
 """From scans and point clouds to Observations."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, indices
+from tracking_core.arrays import Bools, Floats, Ints, kernel
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.datatypes import LEAST_WEIGHT, Observation, PointKind, Tracks
 from tracking_core.inputs import Cloud, Scan
@@ -45,7 +46,9 @@ class LaserSensor:
             self._marks_no_return = True
             reading, pose = self._slicer.slice(reading, pose)
         dt, twist = self._motion(reading.stamp, pose)
-        self._marks_no_return = self._marks_no_return or bool(np.isposinf(reading.ranges).any())
+        self._marks_no_return = self._marks_no_return or bool(
+            np.equal(reading.ranges, np.inf).any()
+        )
         invalid = self._settings.invalid
         free = invalid == "no_return" or (invalid == "auto" and not self._marks_no_return)
         sweep = standard_sweep(reading, pose, free, twist)
@@ -60,39 +63,81 @@ class LaserSensor:
         if previous is None:
             return 0.1, np.zeros(3)
         dt = min(max(stamp - previous[0], 1e-3), LONGEST_STEP)
-        turn = pose[:2, :3] @ previous[1][:2, :3].T
-        angle = np.arctan2(turn[1, 0] - turn[0, 1], turn[0, 0] + turn[1, 1])
-        return dt, np.array([*(pose[:2, 3] - previous[1][:2, 3]), angle]) / max(
-            stamp - previous[0], dt
-        )
+        (a, b), (c, d) = pose[:2, :3].dot(previous[1][:2, :3].T).tolist()
+        moved = pose[0, 3] - previous[1][0, 3], pose[1, 3] - previous[1][1, 3]
+        return dt, np.array([*moved, math.atan2(c - b, a + d)]) / max(stamp - previous[0], dt)
 
 
 def _observation(sweep: Sweep, weights: Floats, ranges: Floats, sigma: float) -> Observation:
-    chosen = indices(weights >= LEAST_WEIGHT)
-    if sweep.closed and len(chosen) > 1:  # Begin in a gap, so that the seam splits no target.
-        gaps = np.diff(chosen, prepend=chosen[-1] - len(weights))
-        chosen = np.roll(chosen, -int(np.argmax(gaps)))
-    scenery = ~np.isnan(sweep.points[:, 0])
-    scenery[chosen] = False
-    spacing = sweep.step * sweep.ranges[chosen]
-    mixed, cut = _edges(sweep, chosen, scenery, 4.0 * sigma + 2.5 * spacing)
+    chosen, scenery, still = _split(sweep.points, weights, sweep.closed)
+    points, weights, spacing, cut = _foreground(
+        sweep.points, sweep.ranges, weights, chosen, scenery, sweep.step, sweep.closed, float(sigma)
+    )
     return Observation(
         sweep.stamp,
         PointKind.CONTOUR,
-        sweep.points[chosen],
-        np.where(mixed, MIXED_WEIGHT, 1.0) * weights[chosen],
+        points,
+        weights,
         np.full(len(chosen), sigma),
         spacing,
         ScanView(sweep, ranges, scenery, chosen),
-        scenery=sweep.points[scenery],
+        scenery=still,
         cut=cut,
     )
 
 
-def _edges(sweep: Sweep, chosen: Ints, scenery: Bools, jump: Floats) -> tuple[Bools, Bools]:
-    """Which returns may be mixed pixels, and which may go on behind something or into scenery."""
-    before, after = (side[chosen] - sweep.ranges[chosen] for side in sweep.neighbours())
-    behind = np.fmin(before, after) < -jump
-    merges = scenery[chosen - 1] & (before < jump)
-    merges |= scenery[(chosen + 1) % max(len(scenery), 1)] & (after < jump)
-    return behind & (np.fmax(before, after) > jump), behind | merges
+@kernel
+def _split(points: Floats, weights: Floats, closed: bool) -> tuple[Ints, Bools, Floats]:
+    """The beams of the foreground, which other beams returned, and the points of those."""
+    count = len(weights)
+    beams, scenery = np.empty(count, np.int64), np.zeros(count, np.bool_)
+    still, found, others = np.empty((count, 2)), 0, 0
+    for b in range(count):
+        if weights[b] >= LEAST_WEIGHT:
+            beams[found] = b
+            found += 1
+        elif not np.isnan(points[b, 0]):
+            scenery[b], still[others, 0], still[others, 1] = True, points[b, 0], points[b, 1]
+            others += 1
+    first = 0
+    if closed and found > 1:  # Begin in a gap, so that the seam splits no target.
+        widest = beams[0] - beams[found - 1] + count
+        for k in range(1, found):
+            if beams[k] - beams[k - 1] > widest:
+                first, widest = k, beams[k] - beams[k - 1]
+    chosen = np.empty(found, np.int64)
+    for k in range(found):
+        chosen[k] = beams[first + k if first + k < found else first + k - found]
+    return chosen, scenery, still[:others]
+
+
+@kernel
+def _foreground(
+    returns: Floats,
+    ranges: Floats,
+    weights: Floats,
+    chosen: Ints,
+    scenery: Bools,
+    step: float,
+    closed: bool,
+    sigma: float,
+) -> tuple[Floats, Floats, Floats, Bools]:
+    """Points, weights and spacing of the `chosen` beams, and which of them are cut off.
+
+    Those may go on behind something or into scenery.
+    """
+    count, last = len(chosen), len(ranges) - 1
+    points, worth, spacing = np.empty((count, 2)), np.empty(count), np.empty(count)
+    cut = np.empty(count, np.bool_)
+    for k in range(count):
+        b = chosen[k]
+        left, right = b - 1 if b else last, b + 1 if b < last else 0
+        before = (ranges[left] if closed or b > 0 else 0.0) - ranges[b]
+        after = (ranges[right] if closed or b < last else 0.0) - ranges[b]
+        points[k, 0], points[k, 1], spacing[k] = returns[b, 0], returns[b, 1], step * ranges[b]
+        jump = 4.0 * sigma + 2.5 * spacing[k]
+        behind = (before < -jump) | (after < -jump)
+        mixed = behind & ((before > jump) | (after > jump))
+        worth[k] = weights[b] * (MIXED_WEIGHT if mixed else 1.0)
+        cut[k] = behind | (scenery[left] & (before < jump)) | (scenery[right] & (after < jump))
+    return points, worth, spacing, cut

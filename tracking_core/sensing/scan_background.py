@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints
+from tracking_core.arrays import Floats, Ints, indices
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.datatypes import DOUBTFUL, SUSTAINING, Tracks
 from tracking_core.errors import InputError
@@ -14,7 +14,7 @@ from tracking_core.sensing.grid_background import GridBackground
 from tracking_core.sensing.laser_settings import LaserSettings
 from tracking_core.sensing.map_background import MapBackground
 from tracking_core.sensing.restlessness import Restlessness
-from tracking_core.sensing.scan_model import BumpDetector
+from tracking_core.sensing.scan_model import BumpDetector, tally
 from tracking_core.sensing.scan_shapes import (
     SHAPE_WEIGHT,
     by_parts,
@@ -23,7 +23,7 @@ from tracking_core.sensing.scan_shapes import (
     leg_pairs,
 )
 from tracking_core.sensing.shelter import MOVED, OPEN, TRACKED, Shelter
-from tracking_core.sensing.sweep import Sweep
+from tracking_core.sensing.sweep import Sweep, beam_angles
 
 STILL_DISTANCE, STILL_ANGLE = 0.03, 0.008
 """A scanner whose pose stays within these metres and radians is fixed."""
@@ -88,8 +88,8 @@ class ScanBackground:
         cover = self._shelter.cover(sweep.points, predicted, self._sizes.radius)
         if self._kind == "beam":
             weights, ranges = self._by_beams(sweep, cover, model, dt)
-            doubtful = weights == DOUBTFUL
-            if doubtful.sum() >= 3:
+            doubtful = indices(weights == DOUBTFUL)
+            if len(doubtful) >= 3:
                 judged = by_parts(weights, find_parts(sweep, settings.sigma), self._sizes)
                 weights[doubtful] = judged[doubtful]
             else:
@@ -110,9 +110,9 @@ class ScanBackground:
         kind: str = self._settings.background
         if kind == "auto":
             start = self._start = self._start or sweep
-            self._moved = self._moved or bool(
-                np.abs(sweep.origin - start.origin).max() > STILL_DISTANCE
-                or np.abs(sweep.axes - start.axes).max() > STILL_ANGLE
+            self._moved = self._moved or (
+                _differs(sweep.origin, start.origin, STILL_DISTANCE)
+                or _differs(sweep.axes, start.axes, STILL_ANGLE)
             )
             unplaced = "none" if self._restlessness.moving else "beam"
             kind = "map" if mapped else "grid" if self._moved else unplaced
@@ -128,8 +128,8 @@ class ScanBackground:
         beams = self._beams
         if beams is not None:
             outline = beams.outline()
-            angles = sweep.first + sweep.step * np.arange(len(sweep.ranges))
-            expected = outline[beams.directions(sweep)]
+            angles = beam_angles(sweep.first, sweep.step, len(sweep.ranges))
+            expected = outline.take(beams.directions(sweep))
             if self._bump_detector.bumped(
                 sweep.ranges, angles, expected, outline, beams.first, beams.step, model
             ):
@@ -137,9 +137,8 @@ class ScanBackground:
                     self._tell("has been moved, so its background is learned afresh.")
                 beams = None
             else:
-                returned = ~np.isnan(sweep.points[:, 0])
-                met = np.abs(sweep.ranges[returned] - expected[returned]) < 3.5 * model.sigma
-                self._restlessness.scan(sweep.stamp, int(met.sum()), len(met), len(returned))
+                returns, met, _ = tally(sweep.ranges, expected, 3.5 * model.sigma)
+                self._restlessness.scan(sweep.stamp, met, returns, len(expected))
         self._beams = beams = beams or BeamBackground(sweep.first, sweep.step)
         return beams.weigh(sweep, cover, model, dt)
 
@@ -172,3 +171,7 @@ class ScanBackground:
             weights[held] = np.maximum(weights[held], SUSTAINING)
             weights[parts.beams[leg_pairs(parts, self._sizes)[parts.labels]]] = SHAPE_WEIGHT
         return weights
+
+
+def _differs(first: Floats, second: Floats, limit: float) -> bool:
+    return max(map(abs, (first - second).ravel().tolist())) > limit

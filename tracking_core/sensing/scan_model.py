@@ -7,7 +7,7 @@ Localization (KU Leuven, 2010), section 3.6: beams are independent only given th
 import numpy as np
 from scipy.special import logsumexp
 
-from tracking_core.arrays import Floats, indices, kernel
+from tracking_core.arrays import Floats, indices, kernel, lean_kernel
 from tracking_core.sensing.beam_model import BeamModel, causes
 
 SMOOTHING = 4.0
@@ -51,6 +51,18 @@ def _log_likelihoods(
     return logs
 
 
+@lean_kernel
+def tally(ranges: Floats, expected: Floats, tolerance: float) -> tuple[int, int, int]:
+    """How many `ranges` (B,) are returns, and how many of those meet `expected` and lie beyond."""
+    returns = met = beyond = 0
+    for b in range(len(ranges)):
+        returned = (ranges[b] > 0.0) & (ranges[b] < np.inf)
+        returns += returned
+        met += returned & (abs(ranges[b] - expected[b]) < tolerance)
+        beyond += returned & (ranges[b] > expected[b] + tolerance)
+    return returns, met, beyond
+
+
 class BumpDetector:
     """Notices that a scanner no longer stands where its background was learned."""
 
@@ -67,14 +79,12 @@ class BumpDetector:
 
         `expected` (B,) is the outline at those angles.
         """
-        returned = (ranges > 0.0) & (ranges < np.inf)
-        beams = indices(returned)
         # People make ranges shorter. Only a change in the scene or the pose makes them longer.
-        beyond = int((ranges[beams] > expected[beams] + 3.5 * model.sigma).sum())
+        returns, _, beyond = tally(ranges, expected, 3.5 * model.sigma)
         usual, self._usual = self._usual, 0.8 * self._usual + 0.2 * beyond
-        if beyond < min(1.5 * usual, 0.1 * len(beams)) + 0.01 * len(beams) + 4.0:
+        if beyond < min(1.5 * usual, 0.1 * returns) + 0.01 * returns + 4.0:
             return False
-        beams = beams[:: len(beams) // BEAMS + 1]
+        beams = indices((ranges > 0.0) & (ranges < np.inf))[:: returns // BEAMS + 1]
         points = ranges[beams, None] * np.column_stack(
             [np.cos(angles[beams]), np.sin(angles[beams])]
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, indices
+from tracking_core.arrays import Floats, Ints, kernel
 from tracking_core.datatypes import Tracks
 from tracking_core.geometry.neighbours import within
 
@@ -48,13 +48,8 @@ class Shelter:
         sizes = tracks.radii.max(axis=1) if outlined else np.full(len(tracks), radius)
         levels = self._levels(tracks, sizes)
         levels[tracks.last_seen < tracks.stamp - RECENT] = OPEN
-        cover = np.zeros(len(points), np.int64)
-        if levels.any():
-            returns = indices(~np.isnan(points[:, 0]))
-            reach = np.maximum(1.5 * sizes, np.minimum(3.0 * sizes, 2.0 * radius))
-            track, point = within(points[returns], tracks.states[:, :2], reach)
-            np.maximum.at(cover, returns[point], levels[track])
-        return cover
+        reach = np.maximum(1.5 * sizes, np.minimum(3.0 * sizes, 2.0 * radius))
+        return _highest(levels, *within(points, tracks.states[:, :2], reach), len(points))
 
     def _levels(self, tracks: Tracks, sizes: Floats) -> Ints:
         stamp, levels = tracks.stamp, []
@@ -74,3 +69,12 @@ class Shelter:
         if len(self._rests) > 2 * len(tracks) + 100:
             self._rests = {n: r for n, r in self._rests.items() if r.latest > stamp - FORGET}
         return np.array(levels, np.int64)
+
+
+@kernel
+def _highest(levels: Ints, tracks: Ints, points: Ints, count: int) -> Ints:
+    """For each of `count` points, the highest level among the tracks that it is paired with."""
+    cover = np.zeros(count, np.int64)
+    for e in range(len(tracks)):
+        cover[points[e]] = max(cover[points[e]], levels[tracks[e]])
+    return cover

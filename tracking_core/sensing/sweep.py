@@ -49,9 +49,15 @@ class Sweep:
 
 
 @lru_cache(maxsize=16)
+def beam_angles(first: float, step: float, count: int) -> Floats:
+    """Angles (B,) in the scan plane. Callers share them, and must not write to them."""
+    return first + step * np.arange(count)
+
+
+@lru_cache(maxsize=16)
 def beam_directions(first: float, step: float, count: int) -> Floats:
-    """Unit vectors (B, 2) in the scan plane. Callers share them, and must not write to them."""
-    angles = first + step * np.arange(count)
+    """Unit vectors (B, 2) at those angles, shared likewise."""
+    angles = beam_angles(first, step, count)
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, kernel
+from tracking_core.arrays import Floats, Ints, kernel, lean_kernel
 from tracking_core.clustering.summary import Points, Summary
 from tracking_core.extent.rows import (
+    absorb_position,
+    absorb_row,
     contour_row,
     shifted,
     tangent_row,
-    update_position,
-    update_row,
 )
 from tracking_core.motion.constant_velocity import KINEMATIC
 
@@ -70,9 +70,8 @@ class Pairs(NamedTuple):
 
     def where(self, chosen: Ints) -> "Pairs":
         """Some of the pairs."""
-        return Pairs(
-            self.tracks[chosen], self.clusters[chosen], self.positions[chosen], self.noise[chosen]
-        )
+        rows = chosen.nonzero()[0] if chosen.dtype == bool else chosen
+        return Pairs._make([column.take(rows, 0) for column in self])
 
 
 @kernel
@@ -92,39 +91,57 @@ def correct(
     size, (form, origin, terms, _, _) = means.shape[1], fit
     end = KINEMATIC + terms
     step, spread = np.empty(size), np.empty((size, size))
+    mean, covariance, about = np.empty(size), np.empty((size, size)), np.empty(end)
+    row, gain = np.zeros(size), np.empty(size)
     e = 0
     while e < len(shares):
         n, left = pairs.tracks[e], 1.0
-        step[:] = 0.0
-        spread[:] = 0.0
+        for i in range(size):
+            step[i] = 0.0
+            for j in range(size):
+                spread[i, j] = 0.0
         while e < len(shares) and pairs.tracks[e] == n:
-            mean, covariance = means[n].copy(), covariances[n].copy()
             x, y, m = pairs.positions[e, 0], pairs.positions[e, 1], pairs.clusters[e]
-            update_position(mean, covariance, x, y, pairs.noise[e])
+            xx, xy, yy = pairs.noise[e, 0, 0], pairs.noise[e, 0, 1], pairs.noise[e, 1, 1]
+            _recall(means, covariances, n, mean, covariance)
+            absorb_position(mean, covariance, x, y, xx, xy, yy, gain)
             if form in (1, 4):
                 for _ in range(2):  # The second pass is linearised about the first one's result.
-                    about, mean, covariance = mean, means[n].copy(), covariances[n].copy()
+                    for i in range(end):
+                        about[i] = mean[i]
+                    _recall(means, covariances, n, mean, covariance)
                     if form == 1:
                         _behind(about, clusters.means[m], origin)
-                    _contour(mean, covariance, about[:end], x, y, points, clusters, m, fit)
+                    _contour(mean, covariance, about, x, y, points, clusters, m, fit, row, gain)
             elif form > 1:
-                _surround(mean, covariance, x, y, points, clusters, m, form == 2, end)
+                _surround(mean, covariance, x, y, points, clusters, m, form == 2, end, row, gain)
             mean[KINEMATIC] = max(mean[KINEMATIC], 0.5 * means[n, KINEMATIC])
+            share = shares[e]
             for i in range(size):
-                step[i] += shares[e] * (mean[i] - means[n, i])
+                mean[i] -= means[n, i]
+            for i in range(size):
+                step[i] += share * mean[i]
                 for j in range(size):
-                    apart = (mean[i] - means[n, i]) * (mean[j] - means[n, j])
-                    spread[i, j] += shares[e] * (covariance[i, j] + apart)
-            left -= shares[e]
+                    spread[i, j] += share * (covariance[i, j] + mean[i] * mean[j])
+            left -= share
             e += 1
+        left = max(left, 0.0)
         for i in range(size):
             means[n, i] += step[i]
             for j in range(size):
-                rest = max(left, 0.0) * covariances[n, i, j]
+                rest = left * covariances[n, i, j]
                 covariances[n, i, j] = spread[i, j] + rest - step[i] * step[j]
 
 
-@kernel
+@lean_kernel
+def _recall(means: Floats, covariances: Floats, n: int, mean: Floats, covariance: Floats) -> None:
+    for i in range(len(mean)):
+        mean[i] = means[n, i]
+        for j in range(len(mean)):
+            covariance[i, j] = covariances[n, i, j]
+
+
+@lean_kernel
 def _behind(state: Floats, points_mean: Floats, origin: Floats) -> None:
     """Keep the centre behind the points. The far side of an outline would fit them as well."""
     dx, dy = points_mean[0] - origin[0], points_mean[1] - origin[1]
@@ -136,7 +153,7 @@ def _behind(state: Floats, points_mean: Floats, origin: Floats) -> None:
         state[1] += lacking * dy / square
 
 
-@kernel
+@lean_kernel
 def _contour(
     mean: Floats,
     covariance: Floats,
@@ -147,19 +164,18 @@ def _contour(
     clusters: Summary,
     m: int,
     fit: Fit,
+    row: Floats,
+    gain: Floats,
 ) -> None:
     """Fit the outline to the points, and its silhouette to the ends that nothing hides."""
     xy, radius, origin, whole = points.positions, about[KINEMATIC], fit.origin, fit.form == 4
     rough = radius * fit.roughness
     # A short arc says nothing about the centre along it, so the rough position bounds that.
-    bound = np.zeros((2, 2))
-    bound[0, 0] = bound[1, 1] = radius**2
-    update_position(mean, covariance, x, y, bound)
+    absorb_position(mean, covariance, x, y, radius**2, 0.0, radius**2, gain)
 
     own = clusters.members[clusters.starts[m] : clusters.starts[m + 1]]
     used = min(len(own), 2 * MAX_ROWS if whole else MAX_ROWS)
     repeats = max(used * GRAIN * radius / clusters.spans[m] / (np.pi if whole else 1.0), 1.0)
-    row = np.zeros(len(mean))
     for i in range(used):
         k = own[(2 * i + 1) * len(own) // (2 * used)]
         residual = contour_row(about, xy[k, 0], xy[k, 1], 1.0, row)
@@ -167,7 +183,8 @@ def _contour(
         # A corner is there too, which no smooth outline fits.
         steepness = (row[0] ** 2 + row[1] ** 2) ** (int(whole) + 2 * int(fit.angular))
         variance = steepness * (points.noise[k] ** 2 + repeats * rough**2) / points.weights[k]
-        update_row(mean, covariance, row, shifted(residual, row, about, mean), variance, CLIP)
+        residual = shifted(residual, row, about, mean)
+        absorb_row(mean, covariance, row, residual, variance, CLIP, gain)
     for side in range(0 if whole else 2):
         k = clusters.ends[m, side]
         dx, dy = xy[k, 0] - origin[0], xy[k, 1] - origin[1]
@@ -178,10 +195,11 @@ def _contour(
             )
             residual += 0.5 * points.spacing[k] - PROUD * radius * fit.angular
             variance = points.spacing[k] ** 2 / 12.0 + rough**2 * (GRAZED if fit.angular else 1.0)
-            update_row(mean, covariance, row, shifted(residual, row, about, mean), variance, CLIP)
+            residual = shifted(residual, row, about, mean)
+            absorb_row(mean, covariance, row, residual, variance, CLIP, gain)
 
 
-@kernel
+@lean_kernel
 def _surround(
     mean: Floats,
     covariance: Floats,
@@ -192,6 +210,8 @@ def _surround(
     m: int,
     interior: bool,
     end: int,
+    row: Floats,
+    gain: Floats,
 ) -> None:
     """Learn the outline from points about the centre (x, y), which is taken as known.
 
@@ -200,11 +220,10 @@ def _surround(
     own = clusters.members[clusters.starts[m] : clusters.starts[m + 1]]
     used = min(len(own), MAX_ROWS if interior else MAX_ROWS // 4)
     reach, share = (2.0 / 3.0, 1.0 / 18.0) if interior else (1.0, 1.0)
-    row = np.zeros(len(mean))
     for i in range(used):
         k = own[(2 * i + 1) * len(own) // (2 * used)]
         px, py = points.positions[k, 0] - x + mean[0], points.positions[k, 1] - y + mean[1]
         residual = contour_row(mean[:end], px, py, reach, row)
         row[0] = row[1] = 0.0
         variance = share * mean[KINEMATIC] ** 2 + points.noise[k] ** 2
-        update_row(mean, covariance, row, residual, variance / points.weights[k], CLIP)
+        absorb_row(mean, covariance, row, residual, variance / points.weights[k], CLIP, gain)

@@ -7,7 +7,7 @@ and covariance are theirs until it is found again.
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, indices, kernel
+from tracking_core.arrays import Bools, Floats, Ints, indices, kernel, lean_kernel
 from tracking_core.clustering.variational import squared_distance
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.trackers.table import TrackTable
@@ -50,7 +50,7 @@ class HiddenTracks:
 
     def keep(self, kept: Bools) -> None:
         """Drop all other clouds."""
-        if not kept.all():
+        if np.count_nonzero(kept) < len(kept):
             self.serials, self.particles = self.serials[kept], self.particles[kept]
             self.weights = self.weights[kept]
 
@@ -85,23 +85,39 @@ class HiddenTracks:
 
     def leave(self, table: TrackTable, outside: Bools, dt: float) -> None:
         """Let the particles `outside` (H, PARTICLES) all sensors' fields go for good, in time."""
-        self.weights *= np.where(outside, np.exp(-min(dt, LEAVING) / LEAVING), 1.0)
-        staying = self.weights.sum(axis=1)
-        self.weights /= staying[:, None]
-        table.existence[self.rows(table)] *= staying
+        if np.count_nonzero(outside):
+            chances = np.where(outside, np.exp(-min(dt, LEAVING) / LEAVING), 1.0)
+            table.existence[self.rows(table)] *= _thin(self.weights, chances)[0]
 
     def unseen(self, table: TrackTable, detection: Floats) -> None:
         """Condition on a miss, given each particle's chance of `detection` (H, PARTICLES)."""
-        self.weights *= 1.0 - detection
-        self.weights /= self.weights.sum(axis=1, keepdims=True)
+        squares = _thin(self.weights, 1.0 - detection)[1]
         _describe(self.particles, self.weights, self.rows(table), table.means, table.covariances)
-        for h in indices((self.weights**2).sum(axis=1) > 2.0 / PARTICLES):
+        for h in indices(squares > 2.0 / PARTICLES):
             marks = (np.arange(PARTICLES) + self._random.random()) / PARTICLES
             chosen = np.searchsorted(np.cumsum(self.weights[h])[:-1], marks)
             self.particles[h], self.weights[h] = self.particles[h, chosen], 1.0 / PARTICLES
 
 
 @kernel
+def _thin(weights: Floats, chances: Floats) -> tuple[Floats, Floats]:
+    """Scale `weights` by `chances` and normalise them, in place.
+
+    Returns the share (H,) of each cloud that was left, and the sum of its squared weights.
+    """
+    left, squares = np.empty(len(weights)), np.empty(len(weights))
+    for h in range(len(weights)):
+        total = square = 0.0
+        for p in range(PARTICLES):
+            weights[h, p] *= chances[h, p]
+            total, square = total + weights[h, p], square + weights[h, p] ** 2
+        for p in range(PARTICLES):
+            weights[h, p] /= total
+        left[h], squares[h] = total, square / total**2
+    return left, squares
+
+
+@lean_kernel
 def _move(
     particles: Floats, kicks: Floats, draws: Floats, dt: float, noise: float, speed: float
 ) -> None:
@@ -112,7 +128,7 @@ def _move(
     sharp = noise * np.sqrt(max(1.0 / TURN_RATE, time))
     for h in range(len(particles)):
         for p in range(PARTICLES):
-            pace, draw = np.hypot(particles[h, p, 2], particles[h, p, 3]), draws[h, p]
+            pace, draw = np.sqrt(particles[h, p, 2] ** 2 + particles[h, p, 3] ** 2), draws[h, p]
             agility = min(DAWDLING + (1.0 - DAWDLING) * pace / speed, 1.0)
             if pace == 0.0:
                 keep, size = 0.0, sharp if draw < starts else 0.0
@@ -129,7 +145,7 @@ def _move(
                 particles[h, p, 2 + i] = velocity
 
 
-@kernel
+@lean_kernel
 def _describe(
     particles: Floats, weights: Floats, rows: Ints, means: Floats, covariances: Floats
 ) -> None:
@@ -172,7 +188,7 @@ def _modes(
     return modes, masses
 
 
-@kernel
+@lean_kernel
 def cloud_density(
     cloud: Floats, weights: Floats, covariance: Floats, x: float, y: float, noise: Floats
 ) -> float:

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, indices
+from tracking_core.arrays import Bools, Floats, Ints, indices, kernel, lean_kernel
+from tracking_core.clustering.sizes import Sizes
 from tracking_core.datatypes import CERTAIN, DOUBTFUL, FAINT, SUSTAINING, PointKind
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.geometry.neighbours import within
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.motion.settings import MotionSettings
-from tracking_core.trackers.correction import Form, correct
+from tracking_core.trackers.correction import Form, Pairs, correct
 from tracking_core.trackers.lower_level import Look, LowerLevel
 from tracking_core.trackers.measurement import pair
 from tracking_core.trackers.settings import TrackerSettings
@@ -53,35 +54,64 @@ def proof(look: Look) -> Floats:
         worth = 1.1 * cues.odds / (cues.odds + even) + (cues.odds > PROVEN_ODDS)
         return np.outer(worth, [1.0, 0.0])
     if look.observation.kind == PointKind.DETECTION:
-        return np.outer(look.measured.quality, [1.1, 0.0])
-    like = look.measured.quality * (1.0 - np.exp(-0.4 * clusters.counts)) / clusters.strength
-    like *= clusters.strength > 0.5 * (SUSTAINING + DOUBTFUL)
-    if look.observation.kind != PointKind.CONTOUR:  # False blobs outlast false returns.
-        like *= 0.5
-    if look.sizes.limb:  # A lone limb may belong to someone else.
-        like *= np.minimum(np.maximum(clusters.spans / look.sizes.limb, 0.3), 1.0)
-    doubt = np.minimum(np.maximum((CERTAIN - clusters.strength) / (CERTAIN - DOUBTFUL), 0.0), 1.0)
-    return np.array([like, like * doubt]).T
+        return look.measured.quality[:, None] * (1.1, 0.0)
+    # False blobs outlast false returns.
+    share = 1.0 if look.observation.kind == PointKind.CONTOUR else 0.5
+    columns = clusters.counts, clusters.strength, clusters.spans
+    return _proofs(look.measured.quality, *columns, share, float(look.sizes.limb))
+
+
+@kernel
+def _proofs(
+    quality: Floats, counts: Floats, strength: Floats, spans: Floats, share: float, limb: float
+) -> Floats:
+    proofs = np.zeros((len(counts), 2))
+    for m in range(len(counts)):
+        if strength[m] > 0.5 * (SUSTAINING + DOUBTFUL):
+            like = share * quality[m] * (1.0 - np.exp(-0.4 * counts[m])) / strength[m]
+            if limb:  # A lone limb may belong to someone else.
+                like *= min(max(spans[m] / limb, 0.3), 1.0)
+            doubt = min(max((CERTAIN - strength[m]) / (CERTAIN - DOUBTFUL), 0.0), 1.0)
+            proofs[m, 0], proofs[m, 1] = like, like * doubt
+    return proofs
 
 
 def record(table: TrackTable, look: Look, association: Association, proofs: Floats) -> None:
     """Note which tracks were detected, and how well."""
-    stamp, seen, shares = look.observation.stamp, association.seen, association.shares
-    tracks, clusters = association.pairs.tracks, association.pairs.clusters
-    if not len(tracks):
+    stamp, pairs, shares = float(look.observation.stamp), association.pairs, association.shares
+    if not len(shares):
         table.evidence = FORGETTING * table.evidence
         return
-    table.last_seen[seen] = np.maximum(table.last_seen[seen], stamp)
-    table.last_velocities[seen] = table.means[seen, 2:KINEMATIC]
-    clear = (shares > 0.5) & (look.clusters.strength[clusters] > 0.5 * (FAINT + SUSTAINING))
-    table.last_clear[tracks[clear]] = stamp
+    clear = (shares > 0.5) & (look.clusters.strength[pairs.clusters] > 0.5 * (FAINT + SUSTAINING))
+    tracks = pairs.tracks[clear]
+    table.last_clear[tracks] = stamp
     if cues := look.observation.cues:
-        table.scales[tracks[clear]] += 0.3 * (
-            cues.scales[clusters[clear]] - table.scales[tracks[clear]]
-        )
-    gains = np.zeros((len(table), 2))
-    np.add.at(gains, tracks, shares[:, None] * proofs[clusters])
-    table.evidence = np.where(gains[:, :1] > 0.05, 1.0, FORGETTING) * table.evidence + gains
+        table.scales[tracks] += 0.3 * (cues.scales[pairs.clusters[clear]] - table.scales[tracks])
+    _sighted(association.seen, stamp, table.means, table.last_seen, table.last_velocities)
+    table.evidence = _evidence(table.evidence, pairs, shares, proofs)
+
+
+@lean_kernel
+def _sighted(
+    seen: Bools, stamp: float, means: Floats, last_seen: Floats, velocities: Floats
+) -> None:
+    for n in range(len(seen)):
+        if seen[n]:
+            last_seen[n] = max(last_seen[n], stamp)
+            velocities[n, 0], velocities[n, 1] = means[n, 2], means[n, 3]
+
+
+@kernel
+def _evidence(before: Floats, pairs: Pairs, shares: Floats, proofs: Floats) -> Floats:
+    evidence = np.zeros((len(before), 2))
+    for e in range(len(shares)):
+        for i in range(2):
+            evidence[pairs.tracks[e], i] += shares[e] * proofs[pairs.clusters[e], i]
+    for n in range(len(before)):
+        kept = 1.0 if evidence[n, 0] > 0.05 else FORGETTING
+        for i in range(2):
+            evidence[n, i] += kept * before[n, i]
+    return evidence
 
 
 class LifeCycle:
@@ -110,11 +140,11 @@ class LifeCycle:
         room = self._settings.max_tracks - len(table)
         chosen = indices(existence > LEAST_BIRTH)[:room]
         if len(chosen):
-            serials = self._next_serial + np.arange(len(chosen))
+            serials = np.arange(self._next_serial, self._next_serial + len(chosen))
             self._next_serial += len(chosen)
             states = self._first_states(look, chosen)
             born = TrackTable.born(serials, *states, existence[chosen], look.observation.stamp)
-            born.evidence, born.forebears = proofs[chosen], forebears[chosen]
+            born.evidence, born.forebears = proofs.take(chosen, 0), forebears.take(chosen, 0)
             if cues := look.observation.cues:
                 born.scales = cues.scales[chosen]
                 born.covariances[:, (2, 3), (2, 3)] *= born.scales**2
@@ -131,17 +161,14 @@ class LifeCycle:
             error = np.where(cut, 0.5, 0.25) if look.form == Form.CONTOUR else 0.1
             seen = 0.5 * np.maximum(look.clusters.spans[chosen], look.sizes.smallest)
             radii *= (seen / radii) ** (self._size_doubt**2 / (self._size_doubt**2 + error**2))
-        means, covariances = np.zeros((count, size)), np.zeros((count, size, size))
-        variances = np.empty((count, size))
-        shapes = self._outline.prior(radii, min(self._size_doubt, 0.5))
-        means[:, KINEMATIC:], variances[:, KINEMATIC:] = shapes
-        means[:, :2] = look.measured.positions[chosen]
+        means = np.zeros((count, size))
+        means[:, KINEMATIC:], variances = self._outline.prior(radii, min(self._size_doubt, 0.5))
+        means[:, :2] = look.measured.positions.take(chosen, 0)
         expected = self._lower.appearance(means, look.form, look.fit.origin, look.sizes)
         pairs = pair(np.arange(count), chosen, expected, look.measured)
         means[:, :2] = pairs.positions
-        variances[:, :2] = 1e3 * (pairs.noise[:, :1, 0] + pairs.noise[:, 1:, 1])
-        variances[:, 2:KINEMATIC] = 0.5 * (self._speed * look.observation.scale) ** 2
-        covariances[:, np.arange(size), np.arange(size)] = variances
+        pace = 0.5 * (self._speed * look.observation.scale) ** 2
+        covariances = _vague(pairs.noise, pace, np.ascontiguousarray(variances))
         correct(means, covariances, pairs, np.ones(count), look.points, look.clusters, look.fit)
         return means, covariances
 
@@ -151,20 +178,9 @@ class LifeCycle:
         `interval` is the time between the frames of this sensor, and `unseen` (N,) how long
         each track counts as unseen.
         """
-        coast = self._settings.max_coast
-        tentative = table.ids == 0
-        patience = np.where(tentative, min(TENTATIVE_COAST * coast + 3.0 * interval, coast), coast)
-        # Scenery that was doubtful at first must not linger, or a passer-by would take its shape.
-        doubtful = tentative & (table.evidence[:, 1] > 0.9 * table.evidence[:, 0])
-        patience[doubtful] = np.minimum(2.5 * interval, patience[doubtful])
-        patience[table.existence < FADED] = np.minimum(
-            FADED_COAST * coast, patience[table.existence < FADED]
-        )
-        crowded = _crowded(table, look)
-        table.existence[crowded & ~tentative] *= 0.7
-        alive = (table.existence > DELETE) & (unseen <= patience)
-        likely = tentative & ~crowded & (table.existence > CONFIRM) & (unseen <= 0.0)
-        for row in indices(likely).tolist():
+        columns = table.ids, table.existence, table.evidence, unseen, _crowded(table, look)
+        alive, likely = _judged(*columns, float(interval), float(self._settings.max_coast))
+        for row in likely.tolist():
             if _is_proven(table, row, look):
                 forebear = self._forebear(table, row, look.observation.scale)
                 if forebear is not None and alive[forebear]:
@@ -196,23 +212,85 @@ def _normal(error: Floats, variance: float) -> float:
     return float(np.exp(-0.5 * (error @ error) / variance) / variance)
 
 
+@kernel
+def _vague(noise: Floats, pace: float, shapes: Floats) -> Floats:
+    """Diagonal covariances, from the variances of a first position, any velocity and the shapes."""
+    size = KINEMATIC + shapes.shape[1]
+    covariances = np.zeros((len(noise), size, size))
+    for n in range(len(noise)):
+        covariances[n, 0, 0] = covariances[n, 1, 1] = 1e3 * (noise[n, 0, 0] + noise[n, 1, 1])
+        covariances[n, 2, 2] = covariances[n, 3, 3] = pace
+        for i in range(KINEMATIC, size):
+            covariances[n, i, i] = shapes[n, i - KINEMATIC]
+    return covariances
+
+
+@kernel
+def _judged(
+    ids: Ints,
+    existence: Floats,
+    evidence: Floats,
+    unseen: Floats,
+    crowded: Bools,
+    interval: float,
+    coast: float,
+) -> tuple[Bools, Ints]:
+    """Which tracks live on, and the rows that may be confirmed. Crowded tracks lose existence."""
+    alive, likely, count = np.empty(len(ids), np.bool_), np.empty(len(ids), np.int64), 0
+    for n in range(len(ids)):
+        patience = coast
+        if ids[n] == 0:
+            patience = min(TENTATIVE_COAST * coast + 3.0 * interval, coast)
+            # Scenery that was doubtful at first must not linger, or a passer-by takes its shape.
+            if evidence[n, 1] > 0.9 * evidence[n, 0]:
+                patience = min(2.5 * interval, patience)
+            if not crowded[n] and existence[n] > CONFIRM and unseen[n] <= 0.0:
+                likely[count] = n
+                count += 1
+        if existence[n] < FADED:
+            patience = min(FADED_COAST * coast, patience)
+        if crowded[n] and ids[n] != 0:
+            existence[n] *= 0.7
+        alive[n] = existence[n] > DELETE and unseen[n] <= patience
+    return alive, likely[:count]
+
+
 def _crowded(table: TrackTable, look: Look) -> Bools:
     """Which tracks stand inside another, as an arm or a bag does."""
-    crowded = np.zeros(len(table), bool)
-    rows = indices(table.last_seen >= look.observation.stamp)
-    if look.observation.kind == PointKind.CONTOUR and len(rows) > 1:
-        positions, confirmed = table.means[rows, :2], table.ids[rows] > 0
-        radii = np.full(len(rows), look.sizes.radius)
-        if not look.sizes.limb:
-            radii = np.minimum(1.2 * table.means[rows, KINEMATIC], radii)
-        inner, outer = within(positions, positions, np.where(confirmed, 1.5, 2.2) * radii)
-        older = table.first_seen[rows[outer]] < table.first_seen[rows[inner]]
-        crowded[rows[inner[older & confirmed[outer]]]] = True
-    if look.form == Form.CONTOUR and not look.sizes.limb:  # Two tracks of one body have merged.
-        unseen, hosts = look.observation.stamp - table.last_seen, rows[table.ids[rows] > 0]
-        lost, places = indices((unseen > 0.0) & (unseen < SWALLOWED)), table.means[:, :2]
-        inside = within(places[lost], places[hosts], 1.2 * table.means[hosts, KINEMATIC])[1]
-        crowded[lost[inside]] = True
+    if look.observation.kind != PointKind.CONTOUR:
+        return np.zeros(len(table), bool)
+    places, sizes = np.ascontiguousarray(table.means[:, :2]), look.sizes
+    a, b = within(places, places, np.maximum(1.2 * table.means[:, KINEMATIC], 2.2 * sizes.radius))
+    columns = table.means, table.ids, table.first_seen, table.last_seen
+    return _inside(a, b, *columns, float(look.observation.stamp), sizes, look.form == Form.CONTOUR)
+
+
+@kernel
+def _inside(
+    firsts: Ints,
+    seconds: Ints,
+    means: Floats,
+    ids: Ints,
+    first_seen: Floats,
+    last_seen: Floats,
+    stamp: float,
+    sizes: Sizes,
+    fitted: bool,
+) -> Bools:
+    """`_crowded`, given the pairs of tracks that are near each other."""
+    crowded = np.zeros(len(ids), np.bool_)
+    for e in range(len(firsts)):
+        a, b = firsts[e], seconds[e]
+        if last_seen[a] < stamp:
+            continue
+        square = (means[a, 0] - means[b, 0]) ** 2 + (means[a, 1] - means[b, 1]) ** 2
+        body, unseen = 1.2 * means[a, KINEMATIC], stamp - last_seen[b]
+        if unseen <= 0.0:
+            radius = sizes.radius if sizes.limb else min(body, sizes.radius)
+            reach = (1.5 if ids[a] > 0 else 2.2) * radius
+            crowded[a] |= square <= reach**2 and ids[b] > 0 and first_seen[b] < first_seen[a]
+        elif fitted and not sizes.limb and ids[a] > 0:  # Two tracks of one body have merged.
+            crowded[b] |= square <= body**2 and unseen < SWALLOWED
     return crowded
 
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, indices
+from tracking_core.arrays import Bools, Floats, Ints, indices, kernel
 from tracking_core.clustering import priors
 from tracking_core.clustering.partition import partition
 from tracking_core.clustering.parts import contour_parts, interior_parts
-from tracking_core.clustering.priors import Appearance
+from tracking_core.clustering.priors import Appearance, seeds
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.clustering.summary import Points, Summary, summarise
 from tracking_core.clustering.variational import Mixture
@@ -78,8 +78,10 @@ class LowerLevel:
             own, clusters = partition(points, *self._seeds(table, expected), sizes, origin, 1)
         else:
             own, clusters = partition(points, *self._seeds(table, expected), sizes, origin, 2)
-        labels = np.full(len(observation.points), -1)
-        labels[kept] = own
+        labels = own
+        if len(kept) < len(observation.points):
+            labels = np.full(len(observation.points), -1)
+            labels[kept] = own
 
         measured = measure(observation, points, clusters, form, sizes)
         if observation.shared_noise is not None:
@@ -102,16 +104,36 @@ class LowerLevel:
         return priors.near_side(means, radii, origin)
 
     def _seeds(self, table: TrackTable, expected: Appearance) -> tuple[Mixture, Floats]:
-        size = expected.scatter[:, 0, 0] + expected.scatter[:, 1, 1]
-        sure = table.position_variances() < SEED_DOUBT * size
-        rows = indices(sure & (table.ids > 0) & (table.existence > SEED_EXISTENCE) & self._feedback)
-        seeds = priors.seeds(
-            table.means[rows, :2] + expected.offsets[rows],
-            expected.scatter[rows],
-            table.covariances[rows],
-            table.existence[rows],
-        )
-        return seeds, 2.0 - table.missed[rows]
+        columns = table.means, table.covariances, table.ids, table.existence, table.missed
+        return _seeded(*columns, expected, self._feedback)
+
+
+@kernel
+def _seeded(
+    means: Floats,
+    covariances: Floats,
+    ids: Ints,
+    existence: Floats,
+    missed: Bools,
+    expected: Appearance,
+    feedback: bool,
+) -> tuple[Mixture, Floats]:
+    """The seeds of the tracks that are sure enough of their place, and the claim of each."""
+    room, count = len(ids), 0
+    places, chances, claims = np.empty((room, 2)), np.empty(room), np.empty(room)
+    scatter, doubt = np.empty((room, 2, 2)), np.empty((room, 2, 2))
+    for n in range(room if feedback else 0):
+        size = expected.scatter[n, 0, 0] + expected.scatter[n, 1, 1]
+        sure = covariances[n, 0, 0] + covariances[n, 1, 1] < SEED_DOUBT * size
+        if sure and ids[n] > 0 and existence[n] > SEED_EXISTENCE:
+            chances[count], claims[count] = existence[n], 2.0 - missed[n]
+            for i in range(2):
+                places[count, i] = means[n, i] + expected.offsets[n, i]
+                for j in range(2):
+                    scatter[count, i, j] = expected.scatter[n, i, j]
+                    doubt[count, i, j] = covariances[n, i, j]
+            count += 1
+    return seeds(places[:count], scatter[:count], doubt[:count], chances[:count]), claims[:count]
 
 
 def fitted_centres(table: TrackTable, pairs: Pairs, look: Look) -> tuple[Floats, Floats]:
@@ -141,15 +163,8 @@ def fit_ellipses(table: TrackTable, model: EllipseModel, look: Look, pairs: Pair
 
 
 def _points(observation: Observation, kept: Ints) -> Points:
-    xy, weights, noise, spacing = (
-        np.asarray(column[kept], float)
-        for column in (
-            observation.points,
-            observation.weights,
-            observation.noise,
-            observation.spacing,
-        )
-    )
+    columns = observation.points, observation.weights, observation.noise, observation.spacing
+    xy, weights, noise, spacing = [np.asarray(column, float).take(kept, 0) for column in columns]
     cut = np.zeros(len(kept), bool) if observation.cut is None else observation.cut[kept]
     if observation.cues:
         parts = observation.cues.labels[kept]

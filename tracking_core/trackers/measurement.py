@@ -20,6 +20,7 @@ GATE = 4.5
 """Standard deviations within which a cluster is a candidate for a track."""
 SURPRISE = 0.02
 """Share of clusters that lie about a radius from where they should, as when targets touch."""
+_CONTOUR, _DETECTION = int(PointKind.CONTOUR), int(PointKind.DETECTION)
 
 
 @dataclass(frozen=True)
@@ -43,33 +44,56 @@ def measure(
     observation: Observation, points: Points, clusters: Summary, form: Form, sizes: Sizes
 ) -> Measurements:
     """Measurements from clusters of `points`, which were drawn from `observation`."""
-    positions, quality = clusters.means, clusters.strength
-    cut = points.cut[clusters.ends]
-    variances = (0.25 * sizes.radius) ** 2 + clusters.spacing**2 / 12.0
-    if observation.kind == PointKind.DETECTION:
-        variances = points.noise**2
-    elif observation.cues:  # The sensor's own figures come as shared noise.
-        quality, variances = np.ones(len(quality)), 1e-4 * variances
-    elif observation.kind == PointKind.CONTOUR:
-        whole = np.minimum(clusters.spans / sizes.smallest, 1.0) ** 2
-        quality = quality * np.where(cut.any(axis=1), np.maximum(whole, 0.3), whole)
-    else:  # The mean of scattered points.
-        spread = 0.5 * (clusters.scatter[:, 0, 0] + clusters.scatter[:, 1, 1]) + variances
-        variances = spread / clusters.counts + (0.03 * sizes.radius) ** 2
-    if sizes.leg:
-        positions = clusters.leg_means
-        lacking = np.clip(2.0 - clusters.leg_counts, 0.0, 1.0)
-        # At the edge of a shadow the leg that shows is the one farthest out, scan after scan.
-        swing = np.where(cut.any(axis=1), 0.8, 0.4) * lacking
-        variances = (0.08**2 + swing**2) * sizes.radius**2 + clusters.spacing**2 / 12
-    if form == Form.CONTOUR:
-        variances = variances + 0.03 * clusters.spans**2
-    noise = np.zeros((len(variances), 2, 2))
-    noise[:, 0, 0] = noise[:, 1, 1] = variances
-    sights = clusters.means - observation.view.origin[:2]
-    sights /= np.maximum(np.hypot(sights[:, :1], sights[:, 1:]), 1e-12)
-    hidden_side = cut[:, 1].astype(float) - cut[:, 0]
+    kind, x, y = observation.kind, *observation.view.origin[:2]
+    cued, fitted = observation.cues is not None, form == Form.CONTOUR
+    noise, sights, hidden_side, quality = _measure(
+        points, clusters, sizes, int(kind), cued, fitted, float(x), float(y)
+    )
+    positions = clusters.leg_means if sizes.leg else clusters.means
     return Measurements(positions, noise, sights, clusters.widths, hidden_side, quality)
+
+
+@kernel
+def _measure(
+    points: Points,
+    clusters: Summary,
+    sizes: Sizes,
+    kind: int,
+    cued: bool,
+    fitted: bool,
+    x: float,
+    y: float,
+) -> tuple[Floats, Floats, Floats, Floats]:
+    count = len(clusters.counts)
+    noise, sights = np.zeros((count, 2, 2)), np.empty((count, 2))
+    hidden_side, quality = np.empty(count), clusters.strength.copy()
+    for m in range(count):
+        first, last = points.cut[clusters.ends[m, 0]], points.cut[clusters.ends[m, 1]]
+        cut, grain = first | last, clusters.spacing[m] ** 2 / 12.0
+        variance = (0.25 * sizes.radius) ** 2 + grain
+        if kind == _DETECTION:
+            variance = points.noise[clusters.ends[m, 0]] ** 2
+        elif cued:  # The sensor's own figures come as shared noise.
+            quality[m], variance = 1.0, 1e-4 * variance
+        elif kind == _CONTOUR:
+            whole = min(clusters.spans[m] / sizes.smallest, 1.0) ** 2
+            quality[m] *= max(whole, 0.3) if cut else whole
+        else:  # The mean of scattered points.
+            spread = 0.5 * (clusters.scatter[m, 0, 0] + clusters.scatter[m, 1, 1]) + variance
+            variance = spread / clusters.counts[m] + (0.03 * sizes.radius) ** 2
+        if sizes.leg:
+            lacking = min(max(2.0 - clusters.leg_counts[m], 0.0), 1.0)
+            # At the edge of a shadow the leg that shows is the one farthest out, scan after scan.
+            swing = (0.8 if cut else 0.4) * lacking
+            variance = (0.08**2 + swing**2) * sizes.radius**2 + grain
+        if fitted:
+            variance += 0.03 * clusters.spans[m] ** 2
+        noise[m, 0, 0] = noise[m, 1, 1] = variance
+        dx, dy = clusters.means[m, 0] - x, clusters.means[m, 1] - y
+        distance = max(np.sqrt(dx * dx + dy * dy), 1e-12)
+        sights[m, 0], sights[m, 1] = dx / distance, dy / distance
+        hidden_side[m] = int(last) - int(first)
+    return noise, sights, hidden_side, quality
 
 
 def pair(tracks: Ints, clusters: Ints, looks: Appearance, measured: Measurements) -> Pairs:
@@ -91,15 +115,27 @@ def candidates(
     table: TrackTable, hidden: HiddenTracks, looks: Appearance, measured: Measurements
 ) -> tuple[Pairs, Floats]:
     """The pairs worth weighing, and the density (E,) of each one's position under its track."""
-    worst = float((measured.noise[:, 0, 0] + measured.noise[:, 1, 1]).max(initial=0.0))
-    reach = GATE * np.sqrt(table.position_variances() + worst) + 2.0 * table.means[:, KINEMATIC]
-    pairs = pair(*within(measured.positions, table.means[:, :2], reach), looks, measured)
-    clouds = np.full(len(table), -1)
-    clouds[hidden.rows(table)] = np.arange(len(hidden))
+    gates = _gates(table.means, table.covariances, measured.noise)
+    pairs = pair(*within(measured.positions, *gates), looks, measured)
+    rows = hidden.rows(table)
     densities = _densities(
-        table.means, table.covariances, pairs, clouds, hidden.particles, hidden.weights
+        table.means, table.covariances, pairs, rows, hidden.particles, hidden.weights
     )
     return pairs, densities
+
+
+@kernel
+def _gates(means: Floats, covariances: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """Centres (N, 2) and radii (N,) of the circles in which tracks look for clusters."""
+    worst = 0.0
+    for m in range(len(noise)):
+        worst = max(worst, noise[m, 0, 0] + noise[m, 1, 1])
+    centres, reach = np.empty((len(means), 2)), np.empty(len(means))
+    for n in range(len(means)):
+        centres[n, 0], centres[n, 1] = means[n, 0], means[n, 1]
+        doubt = covariances[n, 0, 0] + covariances[n, 1, 1] + worst
+        reach[n] = GATE * np.sqrt(doubt) + 2.0 * means[n, KINEMATIC]
+    return centres, reach
 
 
 @kernel
@@ -139,19 +175,22 @@ def _densities(
     means: Floats,
     covariances: Floats,
     pairs: Pairs,
-    clouds: Ints,
+    rows: Ints,
     particles: Floats,
     weights: Floats,
 ) -> Floats:
-    densities = np.empty(len(pairs.tracks))
+    """`rows` (H,) are those of the tracks that have `particles`."""
+    densities, clouds = np.empty(len(pairs.tracks)), np.full(len(means), -1)
+    for h in range(len(rows)):
+        clouds[rows[h]] = h
     for e in range(len(densities)):
         n, x, y = pairs.tracks[e], pairs.positions[e, 0], pairs.positions[e, 1]
-        dx, dy, p, r = x - means[n, 0], y - means[n, 1], covariances[n], pairs.noise[e]
-        xx, xy, yy = p[0, 0] + r[0, 0], p[0, 1] + r[0, 1], p[1, 1] + r[1, 1]
+        dx, dy, p, r = x - means[n, 0], y - means[n, 1], covariances, pairs.noise
+        xx, xy, yy = p[n, 0, 0] + r[e, 0, 0], p[n, 0, 1] + r[e, 0, 1], p[n, 1, 1] + r[e, 1, 1]
         if clouds[n] < 0:
             usual = _gaussian(dx, dy, xx, xy, yy)
         else:
-            usual = cloud_density(particles[clouds[n]], weights[clouds[n]], p, x, y, r)
+            usual = cloud_density(particles[clouds[n]], weights[clouds[n]], p[n], x, y, r[e])
         slack = means[n, KINEMATIC] ** 2
         odd = _gaussian(dx, dy, 2.0 * xx + slack, 2.0 * xy, 2.0 * yy + slack)
         densities[e] = (1.0 - SURPRISE) * usual + SURPRISE * odd

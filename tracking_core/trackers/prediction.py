@@ -17,8 +17,8 @@ def predict(
 ) -> None:
     """Move the tracks by `dt` seconds, and their outlines by the `fresh` ones among those."""
     means, covariances = table.means, table.covariances
-    unchanged = np.ones(outline.size), np.zeros(outline.size)
-    change = outline.transition(fresh) if outline.diagonal else unchanged
+    size = outline.size
+    change = outline.transition(fresh) if outline.diagonal else (np.ones(size), np.zeros(size))
     advance(means, covariances, table.scales, *transition(dt, noise), *change)
     if fresh and not outline.diagonal:
         shape = slice(KINEMATIC, None)
@@ -62,11 +62,14 @@ def advance(
         mean, covariance = means[n], covariances[n]
         for i in range(KINEMATIC):
             moved[i] = 0.0
-            half[i, :] = 0.0
             for k in range(KINEMATIC):
                 moved[i] += motion[i, k] * mean[k]
-                for j in range(size):
-                    half[i, j] += motion[i, k] * covariance[k, j]
+        for j in range(size):
+            for i in range(KINEMATIC):
+                total = 0.0
+                for k in range(KINEMATIC):
+                    total += motion[i, k] * covariance[k, j]
+                half[i, j] = total
         for i in range(KINEMATIC):
             mean[i] = moved[i]
             for j in range(i + 1):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Bools, Floats, Ints, lean_kernel
 from tracking_core.clustering.sizes import LEG
 from tracking_core.datatypes import DOUBTFUL, PointKind, View
 from tracking_core.sensing.scan_view import ScanView
@@ -33,7 +33,7 @@ class Source:
         self.scenery: Floats = np.empty((0, 2))
         self._narrow, self._judged = 0.5, 1.0
         self._frames, self._unexplained = 0, 0.0
-        self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)
+        self._bounds = math.inf, math.inf, -math.inf, -math.inf
 
     def tick(self, stamp: float) -> float:
         """Note a frame, and return the seconds since the one before."""
@@ -53,9 +53,9 @@ class Source:
         positions, radius = look.measured.positions, look.sizes.radius
         if not len(positions):
             return np.empty(0), np.empty(0)
-        self._low = np.minimum(self._low, positions.min(axis=0))
-        self._high = np.maximum(self._high, positions.max(axis=0))
-        area = math.prod(np.maximum(self._high - self._low, max(20.0 * radius, 10.0 * stride)))
+        self._bounds = left, bottom, right, top = _widened(positions, *self._bounds)
+        least = max(20.0 * radius, 10.0 * stride)
+        area = max(right - left, least) * max(top - bottom, least)
         cues = look.observation.cues
         if look.observation.kind != PointKind.DETECTION:
             clusters, fresh = look.clusters, NEW_TARGETS / radius**2
@@ -77,16 +77,46 @@ class Source:
         clusters = look.clusters
         self._frames += 1
         memory = min(max(self._frames - 2, 1), FRAMES)
-        unexplained = float(((1.0 - taken) * (clusters.counts < 3.5)).sum())
+        columns = clusters.counts, clusters.strength, clusters.widest, clusters.ends
+        unexplained, count, legs = _census(
+            taken, *columns, look.points.cut, LEG * look.sizes.radius
+        )
         self._unexplained += (unexplained - self._unexplained) / memory
-        if look.observation.kind == PointKind.CONTOUR:
-            whole = ~look.points.cut[clusters.ends].any(axis=1)
-            clear = whole & (taken > 0.5) & (clusters.counts > 3.5) & (clusters.strength > DOUBTFUL)
-            count = int(clear.sum())
-            if count:
-                narrow = np.count_nonzero(clusters.widest[clear] < LEG * look.sizes.radius) / count
-                self._judged = min(self._judged + count, max(WINDOW, count))
-                self._narrow += (narrow - self._narrow) * count / self._judged
+        if look.observation.kind == PointKind.CONTOUR and count:
+            self._judged = min(self._judged + count, max(WINDOW, count))
+            self._narrow += (legs / count - self._narrow) * count / self._judged
+
+
+@lean_kernel
+def _widened(
+    points: Floats, left: float, bottom: float, right: float, top: float
+) -> tuple[float, float, float, float]:
+    for k in range(len(points)):
+        left, right = min(left, points[k, 0]), max(right, points[k, 0])
+        bottom, top = min(bottom, points[k, 1]), max(top, points[k, 1])
+    return left, bottom, right, top
+
+
+@lean_kernel
+def _census(
+    taken: Floats,
+    counts: Floats,
+    strength: Floats,
+    widest: Floats,
+    ends: Ints,
+    cut: Bools,
+    leg: float,
+) -> tuple[float, int, int]:
+    """How many small clusters are no track's, how many are clearly one's, and the legs of those."""
+    unexplained, clear, legs = 0.0, 0, 0
+    for m in range(len(taken)):
+        whole = not (cut[ends[m, 0]] or cut[ends[m, 1]])
+        if counts[m] < 3.5:
+            unexplained += 1.0 - taken[m]
+        elif whole and counts[m] > 3.5 and taken[m] > 0.5 and strength[m] > DOUBTFUL:
+            clear += 1
+            legs += widest[m] < leg
+    return unexplained, clear, legs
 
 
 def _entrances(look: Look) -> Floats:

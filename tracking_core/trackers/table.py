@@ -1,10 +1,10 @@
 """All tracks, tentative and confirmed, as columns of arrays."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints
+from tracking_core.arrays import Bools, Floats, Ints, indices
 from tracking_core.geometry.transforms import mapped
 from tracking_core.motion.constant_velocity import KINEMATIC
 
@@ -44,7 +44,7 @@ class TrackTable:
         cls, serials: Ints, means: Floats, covariances: Floats, existence: Floats, stamp: float
     ) -> "TrackTable":
         """Tentative tracks first seen at `stamp`."""
-        count = len(serials)
+        count, stamps = len(serials), np.full(len(serials), stamp, float)
         return cls(
             serials,
             np.zeros(count, np.int64),
@@ -53,9 +53,9 @@ class TrackTable:
             existence,
             evidence=np.zeros((count, 2)),
             birthplaces=means[:, :2].copy(),
-            first_seen=np.full(count, stamp),
-            last_seen=np.full(count, stamp),
-            last_clear=np.full(count, stamp),
+            first_seen=stamps,
+            last_seen=stamps.copy(),
+            last_clear=stamps.copy(),
             last_velocities=np.zeros((count, 2)),
             missed=np.zeros(count, bool),
             forebears=np.zeros((count, 5)),
@@ -73,15 +73,14 @@ class TrackTable:
 
     def keep(self, kept: Bools) -> None:
         """Drop all other tracks."""
-        if not kept.all():
-            for column in fields(self):
-                setattr(self, column.name, getattr(self, column.name)[kept])
+        if len(rows := indices(kept)) < len(kept):
+            columns = vars(self)
+            columns.update({name: column.take(rows, 0) for name, column in columns.items()})
 
     def extend(self, other: "TrackTable") -> None:
         """Add younger tracks."""
-        for column in fields(self):
-            both = getattr(self, column.name), getattr(other, column.name)
-            setattr(self, column.name, np.concatenate(both))
+        columns, more = vars(self), vars(other)
+        columns.update({name: np.concatenate((old, more[name])) for name, old in columns.items()})
 
     def warp(self, homography: Floats) -> None:
         """Carry the tracks into the coordinates that `homography` (3, 3) leads to."""

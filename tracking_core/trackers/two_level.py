@@ -4,6 +4,7 @@ De Laet, Rigorously Bayesian Multitarget Tracking and Localization (KU Leuven, 2
 with a probability of existence for each track as in JIPDA (Mušicki and Evans, 2004).
 """
 
+import math
 from dataclasses import replace
 from functools import reduce
 from operator import or_
@@ -149,7 +150,7 @@ class TwoLevelTracker:
             noise = self._motion.noise * self._scale if fresh else 0.0
             predict(table, self._outline, dt, fresh, noise)
             self._hidden.advance(table, dt, noise, self._motion.speed * self._scale)
-            table.existence *= np.exp(-fresh / (LIFETIME * self._settings.max_coast))
+            table.existence *= math.exp(-fresh / (LIFETIME * self._settings.max_coast))
         self._at, self.stamp = stamp, max(stamp, self.stamp)
 
     def _step(self, means: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
@@ -274,15 +275,17 @@ class TwoLevelTracker:
         rows = indices(shown)
         self._shown = rows = rows[table.ids[rows].argsort()]
         last_seen = table.last_seen[rows]
-        radii, sigmas, headings = self._shapes(table.means[rows], table.covariances[rows])
+        radii, sigmas, headings = self._shapes(
+            table.means.take(rows, 0), table.covariances.take(rows, 0)
+        )
         stamps = [source.stamp for source in self._sources.values()]
         since = min((other for other in stamps if other > max(stamps) - ACTIVE), default=stamp)
         return Tracks(
             stamp,
             table.ids[rows],
             table.existence[rows],
-            states[rows],
-            spreads[rows],
+            states.take(rows, 0),
+            spreads.take(rows, 0),
             radii,
             sigmas,
             last_seen >= since,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, kernel
+from tracking_core.arrays import Bools, Floats, Ints, kernel, lean_kernel
 from tracking_core.association.marginals import marginals
 from tracking_core.datatypes import PointKind
 from tracking_core.motion.constant_velocity import KINEMATIC
@@ -50,16 +50,45 @@ def detection_chances(
 ) -> tuple[Floats, Floats]:
     """Chance that this Observation detects each track, (N,), and each particle, (H, PARTICLES)."""
     tracks, particles = chances_at(table, hidden.particles, look, interval)
-    rows = hidden.rows(table)
-    particles[table.existence[rows] < FADED] = 0.0
-    tracks[rows] = (particles * hidden.weights).sum(axis=1)
+    if len(hidden):
+        _average(tracks, particles, hidden.weights, hidden.rows(table), table.existence)
     return tracks, particles
+
+
+@lean_kernel
+def _average(
+    tracks: Floats, particles: Floats, weights: Floats, rows: Ints, existence: Floats
+) -> None:
+    """Give each hidden track the mean chance of its particles, which is none once it has faded."""
+    for h in range(len(rows)):
+        total, faded = 0.0, existence[rows[h]] < FADED
+        for p in range(particles.shape[1]):
+            particles[h, p] = 0.0 if faded else particles[h, p]
+            total += particles[h, p] * weights[h, p]
+        tracks[rows[h]] = total
 
 
 def probed(table: TrackTable) -> Floats:
     """The PROBES of each track, (N, 5, 2)."""
-    sigmas = np.sqrt(table.covariances.diagonal(0, 1, 2)[:, :2])
-    return np.asarray(table.means[:, None, :2] + PROBES * sigmas[:, None, :])
+    places = _places(table.means, table.covariances, np.empty((0, 0, KINEMATIC)))
+    return places.reshape(len(table), len(PROBES), 2)
+
+
+@kernel
+def _places(means: Floats, covariances: Floats, clouds: Floats) -> Floats:
+    """The PROBES of all tracks, and then the positions of all particles."""
+    count, size, _ = clouds.shape
+    probes = len(means) * len(PROBES)
+    places = np.empty((probes + count * size, 2))
+    for i in range(2):
+        for n in range(len(means)):
+            sigma = np.sqrt(covariances[n, i, i])
+            for k in range(len(PROBES)):
+                places[n * len(PROBES) + k, i] = means[n, i] + PROBES[k, i] * sigma
+        for h in range(count):
+            for p in range(size):
+                places[probes + h * size + p, i] = clouds[h, p, i]
+    return places
 
 
 def chances_at(
@@ -71,20 +100,34 @@ def chances_at(
     """
     if not len(table):
         return np.empty(0), np.empty(clouds.shape[:2])
-    probes = probed(table).reshape(-1, 2)
-    places = np.concatenate([probes, clouds[:, :, :2].reshape(-1, 2)])
+    places = _places(table.means, table.covariances, np.ascontiguousarray(clouds, float))
     radius = look.sizes.radius
     if look.form == Form.CONTOUR:
-        radius = float((table.means[:, KINEMATIC] * table.existence).sum() / table.existence.sum())
+        radius = float(table.existence.dot(table.means[:, KINEMATIC]) / table.existence.sum())
     chances = np.minimum(look.observation.view.detection_probability(places, radius), 0.999)
     memory = CAMERA_MISS_MEMORY if look.observation.cues else MISS_MEMORY
     repeat = 1.0 if look.observation.kind == PointKind.DETECTION else min(interval / memory, 1.0)
-    tracks = chances[: len(probes)].reshape(-1, len(PROBES)).sum(axis=1) / len(PROBES)
-    tracks = np.where(table.missed, 1.0 - (1.0 - tracks) ** repeat, tracks)
-    particles = chances[len(probes) :]
-    shown = particles.nonzero()[0]
-    particles[shown] = 1.0 - (1.0 - particles[shown]) ** repeat
-    return tracks, particles.reshape(clouds.shape[:2])
+    tracks = _repeated(chances, table.missed, float(repeat))
+    return tracks, chances[len(table) * len(PROBES) :].reshape(clouds.shape[:2])
+
+
+@kernel
+def _repeated(chances: Floats, missed: Bools, repeat: float) -> Floats:
+    """Each track's mean over its probes. A miss after a miss counts only `repeat` times.
+
+    The particles' `chances`, which follow those of the probes, are changed in place.
+    """
+    tracks = np.zeros(len(missed))
+    for n in range(len(tracks)):
+        for k in range(len(PROBES)):
+            tracks[n] += chances[n * len(PROBES) + k]
+        tracks[n] /= len(PROBES)
+        if missed[n] and repeat != 1.0:
+            tracks[n] = 1.0 - (1.0 - tracks[n]) ** repeat
+    for k in range(len(tracks) * len(PROBES), len(chances)):
+        if chances[k] != 0.0 and repeat != 1.0:
+            chances[k] = 1.0 - (1.0 - chances[k]) ** repeat
+    return tracks
 
 
 def associate(
@@ -133,26 +176,74 @@ def weigh(
         ids = table.ids[pairs.tracks]
         rows = np.minimum(np.searchsorted(cues.ids, ids), len(cues.ids) - 1)
         densities *= np.where(cues.ids[rows] == ids, cues.affinity[rows, pairs.clusters], 1.0)
-    undetected = 1.0 - table.existence * detection
-    odds = (table.existence / undetected)[pairs.tracks] * densities
-    worth = quality / (fresh * quality + false)
-    plausibility = odds / fresh[pairs.clusters]
-    ratios = odds * worth[pairs.clusters]
-    ratios[lost[pairs.tracks] & ((plausibility < OBVIOUS) | (ratios < 2.0))] = 0.0
+    ratios, plausibility, births = _ratios(
+        pairs, densities, table.existence, detection, lost, quality, fresh, false
+    )
     shares = solver(pairs.tracks, pairs.clusters, ratios)
-
-    found = np.bincount(pairs.tracks, shares, len(table))
-    taken = np.bincount(pairs.clusters, shares, len(quality)).astype(float)
-    existence = found + (1.0 - found) * table.existence * (1.0 - detection) / undetected
-    seen = found > 0.5
-
-    unseen = ((table.ids > 0) & ~seen)[pairs.tracks]
+    existence, seen, taken = _outcome(
+        pairs, shares, table.ids, table.existence, detection, plausibility, births
+    )
     known = np.empty((0, 3)) if velocities is None else velocities
     tracks = table.serials, table.means, table.covariances
-    forebears = _forebears(*tracks, pairs, plausibility * unseen, len(quality), known)
-    newborn = np.where(taken < 0.5, (1.0 - taken) * fresh * worth, 0.0)
-    existence = np.minimum(np.maximum(existence, 1e-12), 1.0 - 1e-9)
-    return Association(pairs, shares, existence, seen, taken, newborn, forebears)
+    forebears = _forebears(*tracks, pairs, plausibility, len(quality), known)
+    return Association(pairs, shares, existence, seen, taken, births, forebears)
+
+
+@kernel
+def _ratios(
+    pairs: Pairs,
+    densities: Floats,
+    existence: Floats,
+    detection: Floats,
+    lost: Bools,
+    quality: Floats,
+    fresh: Floats,
+    false: Floats,
+) -> tuple[Floats, Floats, Floats]:
+    """Each pair's odds against a miss and against a new target, and each cluster's novelty."""
+    ratios, plausibility = np.empty(len(densities)), np.empty(len(densities))
+    worth, births = np.empty(len(quality)), np.empty(len(quality))
+    for m in range(len(quality)):
+        worth[m] = quality[m] / (fresh[m] * quality[m] + false[m])
+        births[m] = fresh[m] * worth[m]
+    for e in range(len(densities)):
+        n, m = pairs.tracks[e], pairs.clusters[e]
+        odds = existence[n] / (1.0 - existence[n] * detection[n]) * densities[e]
+        ratios[e], plausibility[e] = odds * worth[m], odds / fresh[m]
+        if lost[n] and (plausibility[e] < OBVIOUS or ratios[e] < 2.0):
+            ratios[e] = 0.0
+    return ratios, plausibility, births
+
+
+@kernel
+def _outcome(
+    pairs: Pairs,
+    shares: Floats,
+    ids: Ints,
+    before: Floats,
+    detection: Floats,
+    plausibility: Floats,
+    births: Floats,
+) -> tuple[Floats, Bools, Floats]:
+    """`existence`, `seen` and `taken` as in Association.
+
+    In place, `births` become its `newborn`, and only unseen, confirmed tracks stay plausible.
+    """
+    existence, taken = np.zeros(len(ids)), np.zeros(len(births))
+    seen = np.empty(len(ids), np.bool_)
+    for e in range(len(shares)):
+        existence[pairs.tracks[e]] += shares[e]
+        taken[pairs.clusters[e]] += shares[e]
+    for n in range(len(ids)):
+        found, undetected = existence[n], 1.0 - before[n] * detection[n]
+        chance = found + (1.0 - found) * before[n] * (1.0 - detection[n]) / undetected
+        existence[n], seen[n] = min(max(chance, 1e-12), 1.0 - 1e-9), found > 0.5
+    for e in range(len(shares)):
+        if seen[pairs.tracks[e]] or ids[pairs.tracks[e]] == 0:
+            plausibility[e] = 0.0
+    for m in range(len(births)):
+        births[m] = (1.0 - taken[m]) * births[m] if taken[m] < 0.5 else 0.0
+    return existence, seen, taken
 
 
 @kernel
