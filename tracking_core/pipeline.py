@@ -92,10 +92,14 @@ class Pipeline:
     def attitude_bias(self, biases: dict[str, AttitudeBias]) -> None:
         self._perception.alignment.assume(biases)
 
-    def warm_up(self) -> None:
-        """Compile or load every kernel, so that the first message is as quick as the rest."""
+    def warm_up(self, cameras: bool = True) -> None:
+        """Compile or load every kernel, so that the first message is as quick as the rest.
+
+        Without `cameras`, only those for scans, clouds and detections of points.
+        """
         warm_up_lasers()
-        warm_up_cameras()
+        if cameras:
+            warm_up_cameras()
         warm_up_particles(self.settings, self.world)
         self.world.warm_up()
 

@@ -11,11 +11,12 @@ from tracking_core.geometry.roads import RoadNetwork
 from tracking_core.geometry.standing import on_ground, standing
 from tracking_core.geometry.transforms import OPTICAL, pose_matrix
 from tracking_core.geometry.world import World
-from tracking_core.inputs import Image, OccupancyMap, Scan
+from tracking_core.inputs import Detections, Image, OccupancyMap, Scan
 from tracking_core.motion.particle_motion import ParticleMotion
 from tracking_core.motion.settings import ROAD_MODELS
 from tracking_core.sensing.camera import CameraSensor
 from tracking_core.sensing.camera_settings import CameraSettings
+from tracking_core.sensing.detections import observe_detections
 from tracking_core.sensing.lasers import Lasers
 from tracking_core.sensing.perspective import Targets
 from tracking_core.settings import Settings
@@ -39,6 +40,8 @@ def warm_up_lasers() -> None:
         observation = lasers.observe("scan", scan, pose, tracker.predict(scan.stamp), in_map)
         tracker.update(observation)
     observation.view.footprint()
+    nothing = Detections(2.0, "odom", np.empty((0, 2)))
+    observe_detections(nothing, np.eye(4), settings.detections)
     within(np.zeros((FEW + 1, 2)), np.ones((1, 2)), np.ones(1))
 
 

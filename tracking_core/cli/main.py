@@ -1,7 +1,9 @@
 """Entry point of the `keepsight` command: failures become a message and an exit status."""
 
+import gc
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -20,9 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one sub-command and return the exit status."""
     try:
         with interruptible():
-            arguments = parse(argv)
-            # Imported only now: --help and mistakes should not wait for numba and OpenCV.
-            import_module(f"tracking_core.cli.{arguments.module}").run(arguments)
+            _run(parse(argv))
             sys.stdout.flush()
     except SystemExit as done:
         return int(done.code or 0)
@@ -37,6 +37,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         name = error.filename or "a file"
         return _fail(f"Cannot use {name}: {error.strerror or error}. Check the path and the disk.")
     return 0
+
+
+def _run(arguments: Namespace) -> None:
+    # Imported only now: --help and mistakes should not wait for numba and OpenCV.
+    collecting = gc.isenabled()
+    gc.disable()  # Imports leave no garbage, and looking for it takes a fifth of their time.
+    try:
+        command = import_module(f"tracking_core.cli.{arguments.module}")
+    finally:
+        if collecting:
+            gc.enable()
+    if "numba" not in sys.modules:
+        return command.run(arguments)
+    with import_module("tracking_core.cli.compiling").announced():
+        command.run(arguments)
 
 
 def _fail(message: str, status: int = USAGE_ERROR) -> int:

@@ -7,13 +7,13 @@ from tracking_core.errors import InputError
 from tracking_core.pipeline import Pipeline
 from tracking_core.recordings.run_folder import RunFolder
 
-LOADING = "Loading kernels (the first run compiles them)"
+LOADING = "Loading kernels"
 
 
-def warm_up(pipeline: Pipeline, progress: Progress) -> None:
+def warm_up(pipeline: Pipeline, progress: Progress, cameras: bool = True) -> None:
     """Load the kernels outside the timed frames, and say why nothing moves meanwhile."""
     progress.doing(LOADING)
-    pipeline.warm_up()
+    pipeline.warm_up(cameras)
     progress.doing()
 
 

@@ -8,7 +8,7 @@ from tracking_core.cli.console import Progress, print_summary
 from tracking_core.cli.running import finish, tell, warm_up
 from tracking_core.datatypes import Frame
 from tracking_core.errors import InputError
-from tracking_core.inputs import Reading
+from tracking_core.inputs import Boxes, Image, Reading, RemoteObservation
 from tracking_core.pipeline import Pipeline
 from tracking_core.recordings.recording import Recording
 from tracking_core.recordings.run_folder import BAG_SETTINGS, RunFolder
@@ -53,9 +53,11 @@ def _settings(config: str | Path | None, arguments: Namespace) -> Settings:
 def _track(recording: Recording, pipeline: Pipeline, folder: RunFolder, progress: Progress) -> None:
     told = len(recording.notes)
     tell(recording.notes, folder, progress)
-    warm_up(pipeline, progress)
-    busy = 0.0
+    warm_up(pipeline, progress, cameras=False)
+    busy, cameras = 0.0, False
     for source, item in recording.items:
+        if not cameras and (cameras := isinstance(item, Image | Boxes | RemoteObservation)):
+            warm_up(pipeline, progress)
         if isinstance(item, InputError):
             pipeline.reject(source, str(item))
         else:
