@@ -46,7 +46,7 @@ def _compiled(function: Function, counted: bool) -> Function:
 
     # Without the GIL, so that the thread which streams flight setpoints never waits for a kernel.
     options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
-    options["_nrt"] = counted
+    options |= {"_nrt": counted, "forceinline": not counted}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No writable cache folder: compile at each start instead.

@@ -6,7 +6,7 @@ loopy belief propagation (Williams and Lau, IEEE TAES 50(4), 2014), so the cost 
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, fresh, kernel
+from tracking_core.arrays import Floats, Ints, fresh, kernel, lean_kernel
 from tracking_core.geometry.neighbours import components, grouped
 
 EXACT_LIMIT = 7
@@ -80,6 +80,12 @@ def _solve(tracks: Ints, clusters: Ints, ratios: Floats, limit: int) -> Floats:
     return ratios
 
 
+@lean_kernel
+def _without(others: int, bit: int) -> int:
+    """The sets that lack `bit`, by their number: a zero is put in among the bits of `others`."""
+    return others + (others & -bit)
+
+
 @kernel
 def _exact(rows: Ints, columns: Ints, weights: Floats, height: int, width: int) -> Floats:
     """Forward and backward sums over the rows, indexed by the set of columns that are taken."""
@@ -90,24 +96,24 @@ def _exact(rows: Ints, columns: Ints, weights: Floats, height: int, width: int) 
     for row in range(height):
         back = height - 1 - row
         for taken in range(sets):
-            before[row + 1, taken] += before[row, taken]
-            for i in range(starts[row], starts[row + 1]):
-                bit = 1 << columns[members[i]]
-                if not taken & bit:
-                    before[row + 1, taken | bit] += before[row, taken] * weights[members[i]]
-            total = after[back + 1, taken]
-            for i in range(starts[back], starts[back + 1]):
-                bit = 1 << columns[members[i]]
-                if not taken & bit:
-                    total += weights[members[i]] * after[back + 1, taken | bit]
-            after[back, taken] = total
-    shares = np.zeros(len(rows))
+            before[row + 1, taken], after[back, taken] = before[row, taken], after[back + 1, taken]
+        for i in range(starts[row], starts[row + 1]):
+            bit, weight = 1 << columns[members[i]], weights[members[i]]
+            for others in range(sets // 2):
+                taken = _without(others, bit)
+                before[row + 1, taken | bit] += before[row, taken] * weight
+        for i in range(starts[back], starts[back + 1]):
+            bit, weight = 1 << columns[members[i]], weights[members[i]]
+            for others in range(sets // 2):
+                taken = _without(others, bit)
+                after[back, taken] += weight * after[back + 1, taken | bit]
+    shares = np.empty(len(rows))
     for e in range(len(rows)):
-        bit = 1 << columns[e]
-        for taken in range(sets):
-            if not taken & bit:
-                shares[e] += before[rows[e], taken] * after[rows[e] + 1, taken | bit]
-        shares[e] *= weights[e] / after[0, 0]
+        row, bit, total = rows[e], 1 << columns[e], 0.0
+        for others in range(sets // 2):
+            taken = _without(others, bit)
+            total += before[row, taken] * after[row + 1, taken | bit]
+        shares[e] = total * weights[e] / after[0, 0]
     return shares
 
 

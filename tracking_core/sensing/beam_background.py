@@ -126,6 +126,17 @@ def _is_static(surfaces: Surfaces, a: int, s: int, sigma: float) -> bool:
 
 
 @lean_kernel
+def _is_usual(surfaces: Surfaces, a: int, reading: float, sigma: float) -> bool:
+    """A short cut for most returns: they meet a surface that is static, whatever lies behind it."""
+    evidence, free = 0.0, SILENCE_WORTH * surfaces.silence[a]
+    for s in range(SURFACES):
+        near = abs(surfaces.ranges[a, s] - reading) < 3.5 * sigma
+        evidence = max(evidence, surfaces.evidence[a, s] if near else 0.0)
+        free += surfaces.evidence[a, s]
+    return bool((evidence >= STATIC_TIME) & (evidence > STATIC_SHARE * free))
+
+
+@lean_kernel
 def _weigh(
     surfaces: Surfaces,
     directions: Ints,
@@ -145,7 +156,7 @@ def _weigh(
                     returns += surfaces.evidence[a, s]
             if returns > 3.0 * surfaces.silence[a]:
                 ranges[b] = np.nan
-        if not 0.0 < reading < np.inf:
+        if not 0.0 < reading < np.inf or _is_usual(surfaces, directions[b], reading, sigma):
             continue
         free, expected, spread, static, new = np.inf, model.range_max, sigma, False, False
         for side in (0, -1, 1):

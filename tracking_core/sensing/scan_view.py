@@ -137,6 +137,8 @@ def _detection(
             if 0 <= beam < len(ranges):
                 reach = distance + radius if scenery[beam] else distance - FRONT * radius
                 clear += ranges[beam] > max(reach, 0.0)
+        if not clear:
+            continue
         share = clear / RAYS
         enough = 1.0 - np.exp(-share * width / 1.5) if radius > 0.0 else 1.0
         fading = min((range_max - distance + radius) / (0.1 * range_max), 1.0)

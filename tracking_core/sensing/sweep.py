@@ -74,7 +74,8 @@ def standard_sweep(scan: Scan, pose: Floats, invalid_is_free: bool, twist: Float
             "Check the driver's angle_min and angle_increment."
         )
     axes = fresh(pose[:2, :2])
-    upright = axes[0, 0] * axes[1, 1] - axes[0, 1] * axes[1, 0]
+    (a, b), (c, d) = axes.tolist()
+    upright = a * d - b * c
     if abs(upright) < LEAST_UPRIGHT:
         raise InputError(
             f"The scanner '{scan.frame}' is tilted by more than 70 degrees in the fixed frame. "

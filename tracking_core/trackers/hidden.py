@@ -28,6 +28,8 @@ PAUSE = 4.0
 LEAVING = 2.0
 """Mean seconds for which a target that has left the field of view may still turn back."""
 SHIFTS = 6
+SETTLED = 1e-3
+"""Share of its reach under which a step ends the search for a mode."""
 BANDWIDTH = 0.08
 """Variance of each particle's kernel, as a share of its cloud's."""
 
@@ -185,6 +187,8 @@ def _modes(
                 masses[h] += weights[h, p] * (square < 1.0)
             modes[h, 0] += x / total
             modes[h, 1] += y / total
+            if x * x + y * y < (SETTLED * reach * total) ** 2:
+                break
     return modes, masses
 
 

@@ -16,11 +16,11 @@ from tracking_core.datatypes import Clusters, Observation, PointKind, Tracks
 from tracking_core.extent.choice import choose_outline
 from tracking_core.extent.ellipse import EllipseModel
 from tracking_core.extent.settings import ExtentSettings
-from tracking_core.geometry.neighbours import within
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.motion.settings import MotionSettings
 from tracking_core.sensing.camera_view import CameraView, PixelView, Sight
 from tracking_core.sensing.scan_view import ScanView
+from tracking_core.trackers import reporting
 from tracking_core.trackers.correction import Form, Pairs, correct
 from tracking_core.trackers.count import count_distribution
 from tracking_core.trackers.hidden import HiddenTracks
@@ -37,12 +37,6 @@ LONGEST_STEP = 1e5
 """Seconds. Particles and motion models move no further in a longer step."""
 LEAST_SHARE = 0.02
 """Pairings less probable than this do not update a track."""
-REPORT = 0.5
-"""Least existence of a track that is reported."""
-PLACED = 0.3
-"""Least chance that a hidden track which is reported lies within tracker.max_error."""
-FAINT_TIME = 2.0
-"""Seconds for which faint detections alone keep a track reported."""
 LIFETIME = 10.0
 """Mean life of a target, as a multiple of tracker.max_coast."""
 HIDDEN_AFTER = 0.12
@@ -51,8 +45,6 @@ LEFT = 0.3
 """Existence that a track keeps at each image that it is unseen and outside of."""
 ACTIVE = 0.5
 """Seconds for which a sensor's latest frame still says whether a track is seen."""
-MAX_TENTATIVE = 8
-"""Tentative tracks that the planner is told of."""
 
 
 class TwoLevelTracker:
@@ -114,9 +106,7 @@ class TwoLevelTracker:
         sensor.learn(look, association.taken)
         born = self._life.start(table, look, association.newborn, proofs, association.forebears)
         alive = self._life.review(table, look, interval, self._unseen(observation.stamp))
-        owners, pairs = np.zeros(len(association.taken), np.int64), association.pairs
-        sure = association.shares > 0.5
-        owners[pairs.clusters[sure]] = table.ids[pairs.tracks[sure]]
+        owners = association.owners(table.ids)
         owners[born] = table.ids[len(table) - len(born) :]
         self._prune(look, alive)
 
@@ -211,15 +201,12 @@ class TwoLevelTracker:
         table, hidden, pairs, seen = self._table, self._hidden, association.pairs, association.seen
         table.existence = association.existence
         record(table, look, association, proofs)
-        shares = association.shares / table.existence[pairs.tracks]
-        if len(hidden):  # A cloud is either found or not: a mixture of both would smear it.
-            rows = hidden.rows(table)
-            scale = np.ones(len(table))
-            found = np.bincount(pairs.tracks, shares, len(table))
-            scale[rows] = seen[rows] / np.maximum(found[rows], 0.5)
-            shares *= scale[pairs.tracks]
-            hidden.keep(~seen[rows])
-            hidden.unseen(table, particle_detection[~seen[rows]])
+        rows = hidden.rows(table)
+        shares = association.given_existence(rows)
+        if len(rows):
+            lost = ~seen[rows]
+            hidden.keep(lost)
+            hidden.unseen(table, particle_detection.compress(lost, 0))
         used = indices(shares > LEAST_SHARE)
         self._fit(look, pairs.where(used), shares[used])
 
@@ -242,35 +229,25 @@ class TwoLevelTracker:
         if look.observation.kind == PointKind.CONTOUR:
             coasting = (table.ids > 0) & (table.last_seen < look.observation.stamp - HIDDEN_AFTER)
             coasting[hidden.rows(table)] = False
-            if coasting.any():
-                hidden.add(table, indices(coasting), self._motion.noise * self._scale)
+            if len(rows := indices(coasting)):
+                hidden.add(table, rows, self._motion.noise * self._scale)
 
     def _is_placed(self, rows: Ints, modes: Floats, masses: Floats) -> Bools:
         """Which hidden tracks are worth reporting at `modes` (H, 2), given the `masses` there."""
-        table = self._table
-        first, last = table.first_seen[rows], table.last_seen[rows]
-        # What was only glimpsed is not followed far into a shadow.
-        placed = (masses > PLACED) & (self._at - last < 3.0 * (last - first))
-        bodies = 1.3 * table.means[rows, KINEMATIC]
-        for source in self._sources.values():  # It has joined the background, or hit a wall.
-            placed[within(source.scenery, modes, bodies)[0]] = False
-        return placed
+        walls = [source.scenery for source in self._sources.values()]
+        return reporting.placed(self._table, rows, modes, masses, self._at, walls)
 
     def _estimate(self, states: Floats, spreads: Floats, shown: Bools) -> None:
         """Where particles know better than moments, alter what is reported of the N tracks."""
         if len(self._hidden):
             rows, reach = self._hidden.rows(self._table), self._settings.max_error * self._scale
-            modes, masses = self._hidden.likeliest(states[rows, :2], reach)
-            shifts, states[rows, :2] = modes - states[rows, :2], modes
-            spreads[rows, :2, :2] += shifts[:, :, None] * shifts[:, None, :]
+            modes, masses = self._hidden.likeliest(states[:, :2].take(rows, 0), reach)
+            reporting.relocate(states, spreads, rows, modes)
             shown[rows] &= self._is_placed(rows, modes, masses)
 
     def _report(self, counts: Floats) -> Tracks:
         table, stamp = self._table, self._at
-        shown = (table.ids > 0) & (table.existence > REPORT)
-        shown &= table.last_seen - table.last_clear < FAINT_TIME
-        states = table.means[:, :KINEMATIC].copy()
-        spreads = table.covariances[:, :KINEMATIC, :KINEMATIC].copy()
+        states, spreads, shown = reporting.moments(table)
         self._estimate(states, spreads, shown)
         rows = indices(shown)
         self._shown = rows = rows[table.ids[rows].argsort()]
@@ -279,7 +256,7 @@ class TwoLevelTracker:
             table.means.take(rows, 0), table.covariances.take(rows, 0)
         )
         stamps = [source.stamp for source in self._sources.values()]
-        since = min((other for other in stamps if other > max(stamps) - ACTIVE), default=stamp)
+        since = min([other for other in stamps if other > max(stamps) - ACTIVE] or [stamp])
         return Tracks(
             stamp,
             table.ids[rows],
@@ -312,9 +289,4 @@ class TwoLevelTracker:
         return replace(tracks, states=states, covariances=spreads, particles=None)
 
     def _tentative(self) -> Floats:
-        table = self._table
-        rows = (table.ids == 0).nonzero()[0]
-        if not len(rows):
-            return np.empty((0, KINEMATIC + 1))
-        rows = rows[(-table.existence[rows]).argsort(kind="stable")[:MAX_TENTATIVE]]
-        return np.concatenate([table.means[rows, :KINEMATIC], table.existence[rows, None]], axis=1)
+        return reporting.tentative(self._table.means, self._table.ids, self._table.existence)

@@ -44,6 +44,40 @@ class Association:
     forebears: Floats
     """(M, 5): the unseen track that would best explain it, as in TrackTable."""
 
+    def owners(self, ids: Ints) -> Ints:
+        """Which of the tracks' `ids` (N,) probably caused each cluster, (M,); 0 if none."""
+        return _owners(self.pairs.tracks, self.pairs.clusters, self.shares, ids, len(self.taken))
+
+    def given_existence(self, hidden: Ints) -> Floats:
+        """The `shares` if each track exists.
+
+        The tracks in the rows `hidden` are either found or not: a mixture would smear their clouds.
+        """
+        return _given(self.pairs.tracks, self.shares, self.existence, self.seen, hidden)
+
+
+@kernel
+def _owners(tracks: Ints, clusters: Ints, shares: Floats, ids: Ints, count: int) -> Ints:
+    owners = np.zeros(count, np.int64)
+    for e in range(len(shares)):
+        if shares[e] > 0.5:
+            owners[clusters[e]] = ids[tracks[e]]
+    return owners
+
+
+@kernel
+def _given(tracks: Ints, joint: Floats, existence: Floats, seen: Bools, hidden: Ints) -> Floats:
+    shares, found = np.empty(len(joint)), np.zeros(len(seen))
+    for e in range(len(joint)):
+        shares[e] = joint[e] / existence[tracks[e]]
+        found[tracks[e]] += shares[e]
+    scale = np.full(len(seen), 1.0)
+    for n in hidden:
+        scale[n] = seen[n] / max(found[n], 0.5)
+    for e in range(len(joint)):
+        shares[e] *= scale[tracks[e]]
+    return shares
+
 
 def detection_chances(
     table: TrackTable, hidden: HiddenTracks, look: Look, interval: float
