@@ -6,7 +6,7 @@ loopy belief propagation (Williams and Lau, IEEE TAES 50(4), 2014), so the cost 
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, kernel
+from tracking_core.arrays import Floats, Ints, fresh, kernel, lean_kernel
 from tracking_core.geometry.neighbours import components, grouped
 
 EXACT_LIMIT = 7
@@ -22,27 +22,35 @@ def marginals(tracks: Ints, clusters: Ints, ratios: Floats, limit: int = EXACT_L
     """
     if not len(ratios):
         return np.empty(0)
-    offset = int(tracks.max()) + 1
-    count = offset + int(clusters.max()) + 1
-    nodes = clusters + offset
-    groups = components(count, tracks, nodes)
-    starts, members = grouped(groups[tracks], count)
-    return _solve(tracks, nodes, np.minimum(ratios, MAX_RATIO), starts, members, count, limit)
+    return _solve(
+        np.ascontiguousarray(tracks), np.ascontiguousarray(clusters), fresh(ratios), limit
+    )
 
 
 @kernel
-def _solve(
-    tracks: Ints, nodes: Ints, ratios: Floats, starts: Ints, members: Ints, count: int, limit: int
-) -> Floats:
-    result = np.empty(len(ratios))
-    local = np.full(count, -1)
+def _solve(tracks: Ints, clusters: Ints, ratios: Floats, limit: int) -> Floats:
+    """The `ratios` give way to the result."""
+    offset = count = 0
+    for e in range(len(ratios)):
+        offset, count = max(offset, tracks[e] + 1), max(count, clusters[e] + 1)
+        ratios[e] = min(ratios[e], MAX_RATIO)
+    count += offset
+    nodes, groups = np.empty(len(ratios), np.int64), np.empty(len(ratios), np.int64)
+    for e in range(len(ratios)):
+        nodes[e] = clusters[e] + offset
+    local = components(count, tracks, nodes)
+    for e in range(len(ratios)):
+        groups[e] = local[tracks[e]]
+    starts, members = grouped(groups, count)
+    for node in range(count):
+        local[node] = -1
     for group in range(len(starts) - 1):
         size = starts[group + 1] - starts[group]
         if size == 0:
             continue
         if size == 1:
             e = members[starts[group]]
-            result[e] = ratios[e] / (1.0 + ratios[e])
+            ratios[e] = ratios[e] / (1.0 + ratios[e])
             continue
         rows, columns, weights = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
         height = width = 0
@@ -57,13 +65,25 @@ def _solve(
             rows[i], columns[i], weights[i] = local[tracks[e]], local[nodes[e]], ratios[e]
         if width > height:
             rows, columns, height, width = columns, rows, width, height
-        if width <= limit:
+        if width == 1 <= limit:
+            shares, total = weights, 1.0
+            for i in range(size):
+                total += weights[i]
+            for i in range(size):
+                shares[i] /= total
+        elif width <= limit:
             shares = _exact(rows, columns, weights, height, width)
         else:
             shares = _propagate(rows, columns, weights, height, width)
         for i in range(size):
-            result[members[starts[group] + i]] = shares[i]
-    return result
+            ratios[members[starts[group] + i]] = shares[i]
+    return ratios
+
+
+@lean_kernel
+def _without(others: int, bit: int) -> int:
+    """The sets that lack `bit`, by their number: a zero is put in among the bits of `others`."""
+    return others + (others & -bit)
 
 
 @kernel
@@ -76,24 +96,24 @@ def _exact(rows: Ints, columns: Ints, weights: Floats, height: int, width: int) 
     for row in range(height):
         back = height - 1 - row
         for taken in range(sets):
-            before[row + 1, taken] += before[row, taken]
-            for i in range(starts[row], starts[row + 1]):
-                bit = 1 << columns[members[i]]
-                if not taken & bit:
-                    before[row + 1, taken | bit] += before[row, taken] * weights[members[i]]
-            total = after[back + 1, taken]
-            for i in range(starts[back], starts[back + 1]):
-                bit = 1 << columns[members[i]]
-                if not taken & bit:
-                    total += weights[members[i]] * after[back + 1, taken | bit]
-            after[back, taken] = total
-    shares = np.zeros(len(rows))
+            before[row + 1, taken], after[back, taken] = before[row, taken], after[back + 1, taken]
+        for i in range(starts[row], starts[row + 1]):
+            bit, weight = 1 << columns[members[i]], weights[members[i]]
+            for others in range(sets // 2):
+                taken = _without(others, bit)
+                before[row + 1, taken | bit] += before[row, taken] * weight
+        for i in range(starts[back], starts[back + 1]):
+            bit, weight = 1 << columns[members[i]], weights[members[i]]
+            for others in range(sets // 2):
+                taken = _without(others, bit)
+                after[back, taken] += weight * after[back + 1, taken | bit]
+    shares = np.empty(len(rows))
     for e in range(len(rows)):
-        bit = 1 << columns[e]
-        for taken in range(sets):
-            if not taken & bit:
-                shares[e] += before[rows[e], taken] * after[rows[e] + 1, taken | bit]
-        shares[e] *= weights[e] / after[0, 0]
+        row, bit, total = rows[e], 1 << columns[e], 0.0
+        for others in range(sets // 2):
+            taken = _without(others, bit)
+            total += before[row, taken] * after[row + 1, taken | bit]
+        shares[e] = total * weights[e] / after[0, 0]
     return shares
 
 

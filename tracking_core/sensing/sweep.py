@@ -48,9 +48,15 @@ class Sweep:
 
 
 @lru_cache(maxsize=16)
+def beam_angles(first: float, step: float, count: int) -> Floats:
+    """Angles (B,) in the scan plane. Callers share them, and must not write to them."""
+    return first + step * np.arange(count)
+
+
+@lru_cache(maxsize=16)
 def beam_directions(first: float, step: float, count: int) -> Floats:
-    """Unit vectors (B, 2) in the scan plane. Callers share them, and must not write to them."""
-    angles = first + step * np.arange(count)
+    """Unit vectors (B, 2) at those angles, shared likewise."""
+    angles = beam_angles(first, step, count)
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
@@ -67,7 +73,8 @@ def standard_sweep(scan: Scan, pose: Floats, invalid_is_free: bool, twist: Float
             "Check the driver's angle_min and angle_increment."
         )
     axes = fresh(pose[:2, :2])
-    upright = axes[0, 0] * axes[1, 1] - axes[0, 1] * axes[1, 0]
+    (a, b), (c, d) = axes.tolist()
+    upright = a * d - b * c
     if abs(upright) < LEAST_UPRIGHT:
         raise InputError(
             f"The scanner '{scan.frame}' is tilted by more than 70 degrees in the fixed frame. "
