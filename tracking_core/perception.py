@@ -7,7 +7,7 @@ import numpy as np
 
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.datatypes import Frame, Observation, Tracks
-from tracking_core.errors import InputError
+from tracking_core.errors import InputError, SettingsError
 from tracking_core.geometry.world import World
 from tracking_core.inputs import Boxes, Cloud, Detections, Image, RemoteObservation, Scan
 from tracking_core.motion.choice import choose_motion
@@ -23,6 +23,7 @@ from tracking_core.sensing.lasers import Lasers
 from tracking_core.sensing.perspective import Targets
 from tracking_core.sensing.placement import Placed
 from tracking_core.settings import Settings
+from tracking_core.smoothing.late import LateTracker
 from tracking_core.telemetry import Telemetry
 from tracking_core.trackers.alignment import Alignment
 from tracking_core.trackers.choice import choose_tracker
@@ -72,6 +73,13 @@ class Perception:
         groups = settings.gp, settings.bounded, settings.jump, settings.field
         model = choose_motion(motion, *groups, extent.radius, tell)
         self.field = model.field if isinstance(model, Flowing) else None
+        if own.late_lag:
+            if (own.kind, motion.model) != ("two_level", "cv"):
+                raise SettingsError(
+                    "tracker.late_lag needs tracker.kind=two_level and motion.model=cv. With "
+                    "others, raise input.max_lateness instead."
+                )
+            return LateTracker(own, extent, motion)
         roads = self._world.roads
         return choose_tracker(
             own, extent, motion, settings.road, roads, tell, model, settings.jump.cue
@@ -110,10 +118,10 @@ class Perception:
     def _track(self, placed: Placed, fixed_frame: str, keep_picture: bool) -> Frame:
         source, reading = placed.source, placed.reading
         late = self.tracker.stamp - reading.stamp
-        if late > self._settings.input.max_lateness:
+        if late > self._settings.lateness:
             raise InputError(
                 f"It is {late:.2f} s older than the tracks. Put all sensors on one clock, or "
-                "raise input.max_lateness."
+                "raise input.max_lateness or tracker.late_lag."
             )
         if self._settings.road.attitude_bias and placed.info is None:
             self._tell_once(

@@ -317,7 +317,7 @@ class Pipeline:
         """A sensor whose clock ran ahead must not lock the others out once it has gone."""
         stamp = placed.reading.stamp
         late = self._perception.tracker.stamp - stamp
-        far = late > max(self.settings.input.jump, self.settings.input.max_lateness)
+        far = late > max(self.settings.input.jump, self.settings.lateness)
         if far and stamp - self._left_behind.setdefault(placed.source, stamp) > LEAP:
             self._restart(stamp)
             self._tell(

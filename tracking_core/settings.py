@@ -69,6 +69,11 @@ class Settings(Group):
     gimbal: GimbalSettings = GimbalSettings()
     vehicle: VehicleSettings = VehicleSettings()
 
+    @property
+    def lateness(self) -> float:
+        """Seconds by which a reading may be older than the tracks, and still be used."""
+        return max(self.input.max_lateness, self.tracker.late_lag)
+
 
 @dataclass(frozen=True)
 class Declaration:

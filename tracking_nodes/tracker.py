@@ -40,7 +40,7 @@ class TrackerNode(SensingNode):
         if self.options.out:
             self._folder = Recorder(self).folder
         self._choice = SensorChoice(self.count_publishers, self.tell)
-        self._clocks = ClockCheck(self.settings.input.max_lateness)
+        self._clocks = ClockCheck(self.settings.lateness)
         self._is_simulated = self.get_parameter("use_sim_time").value
         self.warm_up()
         self._debug = DebugImages(self)

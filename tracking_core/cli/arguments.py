@@ -28,10 +28,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "a camera looks. Start with 'keepsight demo'.",
     )
     parser.add_argument("--version", action="version", version=f"keepsight {VERSION}")
-    commands = parser.add_subparsers(required=True, metavar="{demo,track,simulate,score,calibrate}")
+    commands = parser.add_subparsers(required=True, metavar="{demo,track,refine,simulate,score,calibrate}")
     for name, module, text, add_options in (
         ("demo", "simulate", "run the whole loop on a short simulated scene", _demo),
         ("track", "track", "track the targets in a recording", _track),
+        ("refine", "refine", "make the best tracks that hindsight allows of a run", _refine),
         ("simulate", "simulate", "run a scenario, with the planner steering", _simulate),
         ("score", "score", "score tracks against the truth", _score),
         ("calibrate", None, "fit a scanner's settings, or place a camera", _calibrate),
@@ -68,6 +69,23 @@ def _track(parser: argparse.ArgumentParser) -> None:
     add("--fps", type=float, metavar="N", help=text)
     text = "a fixed camera's calibration, for tracks in metres: YAML, Tsai XML or a 3x3 homography"
     add("--calibration", type=_path, metavar="FILE", help=text)
+
+
+def _refine(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("run", type=_path, metavar="RUN_DIR", help="run folder to read; it is left as it is")
+    _run_options(parser)
+    text = (
+        "auto: join, unswap, extend, drop and smooth (default); rts: only smooth; fbs, tfs: "
+        "mixture smoothers, for lone targets in clutter; em_lbp, em_assign: re-associate groups"
+    )
+    methods = "auto", "rts", "fbs", "tfs", "em_lbp", "em_assign"
+    add("--method", choices=methods, default="auto", metavar="M", help=text)
+    text = "CSV file of places that targets were at, some time in a window: x,y,t_min,t_max"
+    add("--sightings", type=_path, metavar="FILE", help=text)
+    text = "for sightings: the mean path (default), the likeliest, that with its times, or sampled"
+    add("--estimator", choices=("mmse", "map", "jmap", "gibbs"), help=text)
+    add("--ordered", action="store_true", help="a track's sightings are listed in order of time")
 
 
 def _simulate(parser: argparse.ArgumentParser) -> None:

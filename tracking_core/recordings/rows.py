@@ -7,6 +7,7 @@ from tracking_core.datatypes import Command, Switch, Tracks
 
 _PLAIN = str.maketrans({",": "; ", ";": "; ", '"': "'"})
 TRACK_COLUMNS = "t,id,x,y,vx,vy,existence,seen,var_x,cov_xy,var_y,radius"
+SIGHTING_HEADER = "line,id,t,t_sigma\n"
 HEADERS = {
     "tracks.csv": TRACK_COLUMNS + "\n",
     "switches.csv": "t,id,x,y,before,after,probability\n",
@@ -40,6 +41,11 @@ def switch_row(switch: Switch) -> str:
     """A line of switches.csv."""
     (x, y), modes = switch.position, f"{_text(switch.before)},{_text(switch.after)}"
     return f"{_stamp(switch.stamp)},{switch.id},{x:.4f},{y:.4f},{modes},{switch.probability:.4f}\n"
+
+
+def sighting_row(line: int, track: int, stamp: float, sigma: float) -> str:
+    """A line of sighting_times.csv."""
+    return f"{line},{track},{_stamp(stamp)},{sigma:.4f}\n"
 
 
 def mot_rows(frame_number: int, tracks: Tracks, boxes: Floats, on_ground: bool) -> str:

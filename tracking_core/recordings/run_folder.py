@@ -32,6 +32,7 @@ from tracking_core.recordings.staging import (
     BACKGROUND,
     FIELD,
     FORMAT_VERSION,
+    SIGHTINGS,
     SUMMARY,
     Staging,
     mot_file,
@@ -80,7 +81,8 @@ class RunFolder:
     """Writes one run as it goes. A context manager: `path` changes only if the block succeeds.
 
     Given truth, it scores the tracks at `cutoff` metres. `source` is the input, which must not be
-    replaced. `fps` numbers the frames of mot.txt. `summary` is filled when the block ends.
+    replaced. `fps` numbers the frames of mot.txt. `refined` names the method that made the
+    tracks in hindsight. `summary` is filled when the block ends.
     """
 
     def __init__(
@@ -93,11 +95,13 @@ class RunFolder:
         cutoff: float = 1.0,
         source: Path | None = None,
         fps: float | None = None,
+        refined: str = "",
     ) -> None:
         self.path = Path(path)
         self._fault: str = ""
         self.summary: dict[str, Any] = {}
         self._settings, self._cutoff, self._source, self._fps = settings, cutoff, source, fps
+        self._refined = refined
         self._title = title or self.path.name
         self._world, fence = load_world(settings.map), settings.vehicle.geofence
         geofence = Area.parse(fence).corners if fence else None
@@ -197,6 +201,12 @@ class RunFolder:
             self._report.add_truth(stamp, ids, positions)
 
     @_writes
+    def add_sighting(self, line: int, track: int, stamp: float, sigma: float) -> None:
+        """Record when the sighting in this `line` of its file was probably made, and of whom."""
+        row = rows.sighting_row(line, track, stamp, sigma)
+        self._table(SIGHTINGS, rows.SIGHTING_HEADER).write(row)
+
+    @_writes
     def add_command(self, command: Command) -> None:
         """Record a command of the planner."""
         self._table("commands.csv").write(rows.command_row(command))
@@ -278,7 +288,7 @@ class RunFolder:
         folder = self._staging.path
         self._table("tracks.csv")
         self._bag("run")
-        if "truth.csv" in self._tables:
+        if "truth.csv" in self._tables and not self._refined:
             self._table("commands.csv")
         for table in self._tables.values():
             table.close()
@@ -328,6 +338,8 @@ class RunFolder:
             "problems": self._problems,
             "notices": self._notices,
         }
+        if self._refined:
+            summary["refined"] = self._refined
         folder = self._staging.path
         if "truth.csv" in self._tables and len(truth := read_tracks(folder / "truth.csv")):
             tracks = read_tracks(folder / "tracks.csv")

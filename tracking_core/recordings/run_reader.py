@@ -12,7 +12,7 @@ from tracking_core.arrays import Floats
 from tracking_core.datatypes import Clusters, Cues, Frame, Observation, PointKind, View
 from tracking_core.errors import InputError
 from tracking_core.recordings import type_names as names
-from tracking_core.recordings.clouds import cloud_table
+from tracking_core.recordings.clouds import REMAINDERS, cloud_table
 from tracking_core.recordings.decode import decode_tracks, seconds
 from tracking_core.recordings.definitions import typestore
 from tracking_core.recordings.salvage import mcap_records
@@ -69,7 +69,7 @@ class StoredRun:
         )
         count, latest = 0, {}
         # As written: a reader that sorts by time may reorder messages of one stamp.
-        for topic, type_name, data in mcap_records(self.path / "run.mcap", {}):
+        for topic, type_name, data in mcap_records(self.path / "run.mcap", {}, lambda _: None):
             if TOPICS.get(topic) != type_name:
                 continue
             try:
@@ -87,22 +87,28 @@ class StoredRun:
 def _frame(messages: dict[str, Any]) -> Frame:
     held, found = messages["/tracks"], messages["/clusters"]
     tracks, stamp = decode_tracks(held), seconds(found.header.stamp)
-    # Only what was seen in this very frame is of use, and clamped stamps no longer tell.
-    last_seen = np.where(tracks.seen & (tracks.last_seen >= stamp), 0.0, -np.inf)
+    fresh = tracks.seen & (tracks.last_seen >= stamp)
     if "/exact_stamps" in messages:
         stamp, latest = map(float, messages["/exact_stamps"].data)
         tracks = replace(tracks, stamp=latest)
-    tracks = replace(tracks, last_seen=stamp + last_seen, particles=None)
+    last_seen = np.where(fresh, stamp, np.minimum(tracks.last_seen, np.nextafter(stamp, -np.inf)))
+    tracks = replace(tracks, last_seen=last_seen, particles=None)
 
     kind, table = PointKind(found.point_kind), cloud_table(messages["/foreground"])
     means = np.array(found.means).reshape(-1, 2)
     clusters = Clusters(table["cluster"], means, np.array(found.covariances).reshape(-1, 2, 2))
-    if clusters.labels.max(initial=-1) >= len(means):
-        raise ValueError
+    own = clusters.labels >= 0
+    used = np.bincount(clusters.labels[own], minlength=len(means)) > 0
+    if not used.all() or len(used) > len(means):
+        labels = np.where(own, used.cumsum()[clusters.labels] - 1, -1)
+        clusters = Clusters(labels, means[used], clusters.covariances[used])
+    points = _columns(table, "x", "y")
+    if REMAINDERS["x"] in table:
+        points = points.astype(float) + _columns(table, *REMAINDERS.values())
     observation = Observation(
         stamp,
         kind,
-        _columns(table, "x", "y"),
+        points,
         table["weight"],
         table["noise"],
         table["spacing"],
@@ -114,9 +120,9 @@ def _frame(messages: dict[str, Any]) -> Frame:
         shared = _columns(table, "shared_xx", "shared_xy", "shared_xy", "shared_yy")
         observation = replace(observation, shared_noise=shared.reshape(-1, 2, 2))
     if "odds" in table:
-        odds, paces = np.ones(len(means)), np.ones((len(means), 2))
-        odds[clusters.labels] = table["odds"]
-        paces[clusters.labels] = _columns(table, "pace_x", "pace_y")
+        odds, paces = np.ones(len(clusters.means)), np.ones_like(clusters.means)
+        odds[clusters.labels[own]] = table["odds"][own]
+        paces[clusters.labels[own]] = _columns(table, "pace_x", "pace_y")[own]
         observation = replace(observation, cues=Cues(clusters.labels.astype(np.int64), odds, paces))
     return Frame(held.views[0].source, held.header.frame_id, observation, clusters, tracks)
 

@@ -19,10 +19,11 @@ FORMAT_VERSION = 1
 SUMMARY = "summary.json"
 """Lists the run's files. It leaves first and arrives last, so a folder that has it is whole."""
 BACKGROUND, FIELD = "background.npz", "field.npz"
+SIGHTINGS = "sighting_times.csv"
 RUN_FILES = frozenset({
     SUMMARY, "tracks.csv", "run.mcap", "report.html", "truth.csv", "commands.csv",
     "bag/bag.mcap", "bag/metadata.yaml", "bag/keepsight.yaml", BACKGROUND, FIELD,
-    "smoothed.csv", "switches.csv",
+    "smoothed.csv", "switches.csv", SIGHTINGS,
 })  # fmt: skip
 MOT_FILES = re.compile(r"mot(_[0-9]{1,9})?\.txt")
 MAX_SUMMARY = 2**24

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, fresh, kernel
+from tracking_core.arrays import Bools, Floats, fresh, kernel, lean_kernel
 
 TINY = 1e-300
 
@@ -83,7 +83,7 @@ def smoothed(chain: Chain, measured: Measured) -> Smoothed:
     return Smoothed(means, covariances, crosses, float(logs.sum()))
 
 
-@kernel
+@lean_kernel
 def solve(matrix: Floats, columns: Floats) -> float:
     """Replace `columns` (D, C) by the inverse of `matrix` (D, D) times them, and spoil `matrix`.
 
@@ -111,7 +111,7 @@ def solve(matrix: Floats, columns: Floats) -> float:
     return log
 
 
-@kernel
+@lean_kernel
 def sandwich(motion: Floats, covariance: Floats, added: Floats, half: Floats, out: Floats) -> None:
     """`half` becomes F P, and `out` F P F' + `added`. `out` may be P or `added` itself."""
     size, inner = motion.shape

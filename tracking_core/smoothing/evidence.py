@@ -55,9 +55,9 @@ class Evidence:
 
     @cached_property
     def period(self) -> float:
-        """Seconds between the frames of the slowest sensor."""
+        """Seconds between the frames of the slowest sensor that saw anything."""
         sources = np.unique([frame.source for frame in self.frames], return_inverse=True)[1]
-        steps = (np.diff(self.stamps[sources == k]) for k in range(sources.max() + 1))
+        steps = (np.diff(self.stamps[sources == k]) for k in np.unique(sources[self.scans]))
         return max((float(np.median(own[own > 0])) for own in steps if own.any()), default=1.0)
 
     @cached_property

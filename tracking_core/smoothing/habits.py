@@ -66,9 +66,10 @@ class Habits:
     """Seconds for which a target may go unseen."""
 
     @classmethod
-    def learn(cls, evidence: Evidence, motion: MotionSettings, longest: float) -> "Habits":
+    def learn(cls, evidence: Evidence, motion: MotionSettings, longest: float, fit: bool = True) -> "Habits":
+        """Without `fit`, the motion noise is the one that is set."""
         paths = list(paths_of(evidence.owners).values())
-        noise, speed = _motion(evidence, paths, motion)
+        noise, speed = _motion(evidence, paths, motion, FACTORS if fit else np.ones(1))
         steps = np.concatenate([np.diff(evidence.times[path]) for path in paths])
         longest = max(longest, float(steps.max(initial=0.0)))
         possible = np.append(0.0, GAP_BINS[:-1]) < longest / evidence.period
@@ -115,7 +116,7 @@ class Habits:
         return np.asarray(everywhere + 0.35 * weights.sum(axis=1))
 
 
-def _motion(evidence: Evidence, paths: list[Ints], motion: MotionSettings) -> tuple[float, float]:
+def _motion(evidence: Evidence, paths: list[Ints], motion: MotionSettings, factors: Floats) -> tuple[float, float]:
     longest = [path[: SAMPLE // 10] for path in sorted(paths, key=len, reverse=True)]
     sample = longest[: np.cumsum([len(path) for path in longest]).searchsorted(SAMPLE) + 1]
     least = max(motion.noise, 1e-3 * motion.speed)
@@ -126,9 +127,11 @@ def _motion(evidence: Evidence, paths: list[Ints], motion: MotionSettings) -> tu
 
     fits = [
         sum(filtered(*model(path, least * factor)).logs.sum() for path in sample)
-        for factor in FACTORS
+        for factor in factors
     ]
-    noise = least * float(FACTORS[np.argmax(fits)])
+    factor = float(factors[np.argmax(fits)])
+    # Most of a path is calm, and the likelihood goes by that. Its turns need more.
+    noise = least * max(factor, factor**0.5)
     speeds = [smoothed(*model(path, noise)).means[:, 2:] / evidence.scales[path] for path in sample]
     return noise, max(float(np.sqrt(np.square(np.concatenate(speeds)).mean())), 0.1 * motion.speed)
 

@@ -13,13 +13,14 @@ from tracking_core.smoothing.habits import Habits, gap_bins
 from tracking_core.smoothing.passage import Sides, passages
 
 NONE = -1
-P=dict(w=(1.,0.),skip=.3,cut=5.)
 ROUNDS = 8
 COMPANY = 4.0
 """Radii, and standard deviations, within which two targets may have been confused."""
 JOIN_MARGIN = 1.0
-SWAP_MARGIN = 3.0
-"""Log odds by which a move must win. The causal tracker also knew colours and outlines."""
+SWAP_MARGIN = 2.0
+CUT_MARGIN = 1.0
+"""Log odds by which a move must win. A cut needs a swap's too.
+The causal tracker also knew colours and outlines."""
 SETTLING = 1.0
 """Seconds, or three frames, over which one move changes what another is judged by."""
 FASTEST = 5.0
@@ -34,7 +35,7 @@ class Linker:
         self._evidence, self._habits, self._longest = evidence, habits, habits.longest
         self._sides = Sides.blank(evidence, habits)
         self._settling = max(SETTLING, 3.0 * evidence.period)
-        self.joins = self.swaps = 0
+        self.joins = self.swaps = self.cuts = 0
 
     def relinked(self, owners: Ints) -> Ints:
         """New `owners` (M,). A track keeps the id that it began with, unless that is taken."""
@@ -56,6 +57,14 @@ class Linker:
             paths = paths_of(owners)
             changed = [paths[number] for number in np.unique(owners[touched]).tolist()]
         return owners
+
+    def worth(self, path: Ints) -> float:
+        """The log odds that the clusters of a track are a target's, and not clutter."""
+        evidence, fit = self._evidence, self._sides.follow(self._evidence, path)
+        ends = self._logs(np.array([NONE, path[-1]]), np.array([path[0], NONE])).sum()
+        chances = self._habits.gaps[gap_bins(evidence, np.diff(evidence.times[path]))]
+        looks = np.maximum(evidence.quality[path], 1e-3) / self._habits.clutter[path]
+        return float(fit + ends + np.log(chances).sum() + np.log(looks).sum())
 
     def _company(self, owners: Ints) -> Bools:
         evidence, owned = self._evidence, indices(owners > 0)
@@ -92,19 +101,17 @@ class Linker:
         a, b, c, d = moves = np.array([early[first], late[first], early[second], late[second]])
         joins = ((b == NONE) & (c == NONE)) | ((a == NONE) & (d == NONE))
         cuts = second == len(early) - 1
-        gains = -np.where(joins, JOIN_MARGIN, SWAP_MARGIN)
-        for share, (before, after) in zip(P['w'], (self._apart(paths, 0.0), self._apart(paths, P['skip'])), strict=True):
-            if not share: continue
-            kept, broken = self._logs(early, late, before, after), self._cut(early, late, before, after)
-            made = self._logs(a, d, before, after) + self._logs(c, b, before, after)
-            # No move gains by undoing a link that had better be cut.
-            best = np.maximum(kept, broken - P['cut'])
-            gains += share * np.where(cuts, made - kept[first] - P['cut'], made - best[first] - best[second])
+        kept, none = self._logs(early, late), np.full(len(early), NONE)
+        # No move gains by undoing a link that had better be cut.
+        best = np.maximum(kept, self._logs(early, none) + self._logs(none, late) - CUT_MARGIN)
+        gains = self._logs(a, d) + self._logs(c, b) - np.where(joins, JOIN_MARGIN, SWAP_MARGIN)
+        gains -= np.where(cuts, kept[first] + CUT_MARGIN, best[first] + best[second])
         order = indices(gains > 0.0)
         order = order[np.argsort(-gains[order], kind="stable")]
         chosen = order[self._independent(owners, moves.T[order])]
         self.joins += int(joins[chosen].sum())
-        self.swaps += int((~joins[chosen]).sum())
+        self.swaps += int((~joins & ~cuts)[chosen].sum())
+        self.cuts += int(cuts[chosen].sum())
         return np.asarray(moves.T[chosen])
 
     def _independent(self, owners: Ints, moves: Ints) -> Bools:
@@ -120,29 +127,13 @@ class Linker:
                     taken.setdefault(own, []).append(time)
         return free
 
-    def _apart(self, paths: dict[int, Ints], seconds: float) -> tuple[Ints, Ints]:
-        """For each cluster, those of its track that lie up to this much before it, and after it."""
-        before, after = np.zeros((2, len(self._evidence.times)), np.int64)
-        for path in paths.values():
-            times = self._evidence.times[path]
-            before[path] = path[times.searchsorted(times - seconds)]
-            after[path] = path[times.searchsorted(times + seconds, "right") - 1]
-        return before, after
-
-    def _cut(self, earlier: Ints, later: Ints, before: Ints, after: Ints) -> Floats:
-        none = np.full(len(earlier), NONE)
-        return self._logs(earlier, none, before, after) + self._logs(none, later, before, after)
-
-    def _logs(self, earlier: Ints, later: Ints, before: Ints, after: Ints) -> Floats:
-        """The log weight of each link. One from NONE is a birth, and one to NONE a death.
-
-        The states are taken at the clusters `before` the one end and `after` the other.
-        """
+    def _logs(self, earlier: Ints, later: Ints) -> Floats:
+        """The log weight of each link. One from NONE is a birth, and one to NONE a death."""
         evidence, habits, sides = self._evidence, self._habits, self._sides
         times, logs = evidence.times, np.zeros(len(earlier))
         linked = indices((earlier != NONE) & (later != NONE))
         a, b = earlier[linked], later[linked]
-        logs[linked] = np.logaddexp.reduce(passages(sides, before[a], after[b]), axis=1)
+        logs[linked] = np.logaddexp.reduce(passages(sides, a, b), axis=1)
         logs[linked] += np.log(habits.gaps[gap_bins(evidence, times[b] - times[a])])
 
         dying = indices((earlier != NONE) & (later == NONE))
@@ -151,7 +142,7 @@ class Linker:
 
         born = indices((earlier == NONE) & (later != NONE))
         b, each = np.unique(later[born], return_inverse=True)
-        births, b = habits.beginnings(evidence, b), after[b]
+        births = habits.beginnings(evidence, b)
         spreads = sides.covariances[1, b][:, (2, 3), (2, 3)] + (habits.speed * sides.scales[b]) ** 2
         speeds = (sides.means[1, b, 2:] ** 2 / spreads + np.log(2.0 * np.pi * spreads)).sum(axis=1)
         logs[born] = (np.log(births) - 0.5 * speeds)[each]

@@ -13,7 +13,7 @@ from tracking_core.extent.choice import choose_outline
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.motion.settings import MotionSettings
-from tracking_core.trackers.lower_level import Look, LowerLevel, _points
+from tracking_core.trackers.lower_level import Look, LowerLevel, kept_points
 from tracking_core.trackers.measurement import measure
 from tracking_core.trackers.sources import Source
 from tracking_core.trackers.table import TrackTable
@@ -49,7 +49,7 @@ class Recall:
             empty = replace(seen, points=seen.points[:0], weights=seen.weights[:0], cues=None)
             self._blanks = {key: self.lower.look(empty, self._none, key[2])}
         blank, kept = self._blanks[key], indices(labels >= 0)
-        points, origin = _points(seen, kept), np.array(seen.view.origin[:2], float)
+        points, origin = kept_points(seen, kept), np.array(seen.view.origin[:2], float)
         own, count = labels[kept].astype(np.int64), len(frame.clusters.means)
         if seen.kind == PointKind.DETECTION:  # These have all their digits.
             points.positions[:] = frame.clusters.means[own]

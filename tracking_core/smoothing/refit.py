@@ -36,6 +36,10 @@ class States(NamedTuple):
     """(N, D): kinematics and outline."""
     covariances: Floats
 
+    def take(self, rows: Ints) -> "States":
+        """A copy of some of them."""
+        return States(*(column.take(rows, 0) for column in self))
+
 
 @dataclass
 class _Step:

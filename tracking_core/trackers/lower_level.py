@@ -70,7 +70,7 @@ class LowerLevel:
         expected = self.appearance(table.means, form, origin, sizes)
 
         kept = indices(observation.weights >= LEAST_WEIGHT)
-        points = _points(observation, kept)
+        points = kept_points(observation, kept)
         if kind == PointKind.DETECTION or observation.cues:
             count = len(observation.cues.odds) if observation.cues else len(kept)
             own, clusters = points.parts, summarise(points, points.parts, count, origin, 0.0)
@@ -162,7 +162,8 @@ def fit_ellipses(table: TrackTable, model: EllipseModel, look: Look, pairs: Pair
     table.means[rows, KINEMATIC:] = model.learn(shapes, expected, seen, *sizes)
 
 
-def _points(observation: Observation, kept: Ints) -> Points:
+def kept_points(observation: Observation, kept: Ints) -> Points:
+    """Some of the Observation's points, as kernels take them."""
     columns = observation.points, observation.weights, observation.noise, observation.spacing
     xy, weights, noise, spacing = [np.asarray(column, float).take(kept, 0) for column in columns]
     cut = np.zeros(len(kept), bool) if observation.cut is None else observation.cut[kept]

@@ -37,6 +37,14 @@ class TrackerSettings(Group):
         0.0,
         60.0,
     )
+    late_lag: float = setting(
+        0.0,
+        "A reading this much older than the tracks still updates their past, and so their "
+        "present. Nothing waits for it. 0: only input.max_lateness counts.",
+        "s",
+        0.0,
+        10.0,
+    )
     max_tracks: int = setting(20_000, "Most tracks held, tentative ones too.", "", 1, 1_000_000)
     particles: int = setting(
         400, "Particles of each track, with a particle tracker or a road model.", "", 10, 100_000

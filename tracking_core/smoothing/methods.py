@@ -1,0 +1,146 @@
+"""The mixture smoothers and the batch associations, applied to the tracks of a run.
+
+They keep each track's lifetime, from its first detection to its last, and choose anew what it saw.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from tracking_core.arrays import Floats, Ints, indices
+from tracking_core.geometry.gaussians import power
+from tracking_core.smoothing.chain import Chain, filtered
+from tracking_core.smoothing.evidence import Evidence, paths_of
+from tracking_core.smoothing.forward_backward import forward_backward
+from tracking_core.smoothing.habits import Habits, chain_along
+from tracking_core.smoothing.mixtures import MISS, Hindsight, Limits, Scan
+from tracking_core.smoothing.reassociation import Batch, Candidates, em_associations, em_states
+from tracking_core.smoothing.two_filter import two_filter
+
+DOUBT = np.log(100.0)
+"""A scan whose association wins by more log odds than this needs no mixture."""
+MARGIN = 3
+"""Scans on either side of a doubtful one that are smoothed with it."""
+LEAST_CHANCE, MOST_CHANCE = 0.01, 0.99
+
+
+class Course(NamedTuple):
+    """The kinematics of one track in K frames that follow each other."""
+
+    first: int
+    means: Floats
+    """(K, 4)."""
+    covariances: Floats
+
+
+def whole_life(evidence: Evidence, habits: Habits, path: Ints) -> tuple[Ints, Chain, Ints]:
+    """A track's K frames, its dynamics in them, and the cluster that it took in each, or -1."""
+    own = evidence.scans[path]
+    scans, taken = np.arange(own[0], own[-1] + 1), np.full(own[-1] + 1 - own[0], -1)
+    taken[own - own[0]] = path
+    paces = habits.noise * evidence.scales[path[np.maximum(own.searchsorted(scans) - 1, 0)]]
+    return scans, chain_along(evidence, path, evidence.stamps[scans], paces, habits.speed), taken
+
+
+def reassociated(evidence: Evidence, habits: Habits, method: str) -> tuple[Ints, dict[int, Course]]:
+    """New owners (M,), and by id the courses that do not simply follow from them."""
+    paths = paths_of(evidence.owners)
+    scans, chains, takings = zip(
+        *(whole_life(evidence, habits, path) for path in paths.values()), strict=True
+    )
+    taken, clutter = np.concatenate(takings), habits.clutter / np.maximum(evidence.quality, 1e-3)
+    found = evidence.scans, evidence.positions, evidence.noise, clutter
+    batch = Batch(list(chains), np.concatenate(scans), np.empty(len(taken)), *found)
+    means, covariances, _ = batch.smoothed(batch.measured(taken))
+    # Frozen at the start, so that all rounds climb one and the same objective.
+    chances = np.maximum(evidence.chances(batch.scans, means[:, :2]), 0.5 * (taken >= 0))
+    batch.detection[:] = np.clip(chances, LEAST_CHANCE, MOST_CHANCE)
+    if method == "em_assign":
+        taken = em_associations(batch, taken)
+    elif method == "em_lbp":
+        means, covariances, taken = em_states(batch, means)
+    else:
+        means, covariances, taken = _mixed(batch, taken, means, covariances, method)
+    owners, ids = np.zeros_like(evidence.owners), np.repeat(list(paths), np.diff(batch.starts))
+    owners[taken[taken >= 0]] = ids[taken >= 0]
+    rows = zip(paths, batch.starts.tolist(), batch.starts[1:], strict=False)
+    courses = {
+        number: Course(int(batch.scans[first]), means[first:last], covariances[first:last])
+        for number, first, last in rows
+    }
+    return owners, {} if method == "em_assign" else courses
+
+
+def _mixed(
+    batch: Batch, taken: Ints, means: Floats, covariances: Floats, method: str
+) -> tuple[Floats, Floats, Ints]:
+    """Each target alone, among what the others have left, lest two lock onto the same."""
+    near, free = batch.candidates(means, covariances), np.ones(len(batch.values), bool)
+    free[taken[taken >= 0]] = False
+    own = taken[near.rows] == near.found
+    held = np.zeros(len(taken))
+    held[near.rows[own]] = near.logs[own]
+    rivals = free[near.found] & (near.logs > np.maximum(held[near.rows], 0.0) - DOUBT)
+    doubtful = (taken >= 0) & (held < DOUBT)
+    doubtful[near.rows[rivals]] = True
+    near = Candidates(*(column[own | rivals] for column in near))
+
+    chosen, results = taken.copy(), []
+    for chain, start, end in zip(batch.chains, batch.starts, batch.starts[1:], strict=False):
+        if not doubtful[start:end].any():
+            continue
+        past = filtered(chain, batch.measured(taken[start:end]))
+        for first, last in _spells(indices(doubtful[start:end]), end - start):
+            rows, centre = start + np.arange(first, last), means[start + first] * (1, 1, 0, 0)
+            prior = (past.means[first - 1], past.covariances[first - 1]) if first else chain[:2]
+            still = np.eye(4)[None], np.zeros((1, 4, 4))
+            steps = (np.vstack([a[first:last], b]) for a, b in zip(chain[2:], still, strict=True))
+            bounds = near.rows.searchsorted(np.append(rows, rows[-1] + 1))
+            options = [near.found[a:b] for a, b in zip(bounds, bounds[1:], strict=False)]
+            scans = [_scan(batch, *each, centre) for each in zip(rows, options, strict=True)]
+            future = _future(
+                (past.means[last - 1] - centre, past.covariances[last - 1]),
+                (means[rows[-1]] - centre, covariances[rows[-1]]),
+            )
+            spell = _smooth(Chain(prior[0] - centre, prior[1], *steps), [*scans, future], method)
+            for row, found, (mixture, choices) in zip(rows, options, spell, strict=False):
+                choice = np.bincount(choices - MISS, mixture.shares()).argmax() + MISS
+                chosen[row] = -1 if choice == MISS else found[choice]
+                mean, covariance = mixture.moments()
+                results.append((row, mean + centre, covariance))
+    # Where two took one free cluster, the first keeps it.
+    firsts = np.unique(chosen, return_index=True)[1]
+    chosen[np.setdiff1d(np.arange(len(chosen)), firsts)] = -1
+    means, covariances, _ = batch.smoothed(batch.measured(chosen))
+    for row, mean, covariance in results:
+        means[row], covariances[row] = mean, covariance
+    return means, covariances, chosen
+
+
+def _spells(doubtful: Ints, count: int) -> Iterator[tuple[int, int]]:
+    for rows in np.split(doubtful, indices(np.diff(doubtful) > 2 * MARGIN + 1) + 1):
+        yield max(int(rows[0]) - MARGIN, 0), min(int(rows[-1]) + MARGIN + 1, count)
+
+
+def _scan(batch: Batch, row: int, found: Ints, centre: Floats) -> Scan:
+    chance = float(batch.detection[row])
+    odds = chance / batch.clutter[found]
+    return Scan(batch.values[found] - centre[:2], batch.noise[found], odds, 1.0 - chance)
+
+
+def _future(past: tuple[Floats, Floats], whole: tuple[Floats, Floats]) -> Scan:
+    """What the scans after a spell say, as one certain measurement of its last state."""
+    root = power(past[1], 0.5)
+    inward = np.linalg.inv(root)
+    known = np.linalg.inv(inward @ whole[1] @ inward)
+    values, axes = np.linalg.eigh(known)
+    noise = (axes / np.maximum(values - 1.0, 1e-6)) @ axes.T
+    shift = root @ noise @ known @ inward @ (whole[0] - past[0])
+    return Scan((past[0] + shift)[None], (root @ noise @ root)[None], np.ones(1), 1e-100)
+
+
+def _smooth(chain: Chain, scans: list[Scan], method: str) -> list[Hindsight]:
+    if method == "fbs":
+        return forward_backward(chain, scans, Limits())
+    return two_filter(chain, scans, Limits())[0]

@@ -1,0 +1,150 @@
+"""From the Frames of a causal run to the same Frames with the tracks that hindsight gives."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tracking_core.arrays import Floats, Ints, indices
+from tracking_core.datatypes import Clusters, Frame, Observation, PointKind, Tracks
+from tracking_core.extent.settings import ExtentSettings
+from tracking_core.motion.settings import MotionSettings
+from tracking_core.sensing.detections import OpenView
+from tracking_core.smoothing.boxes import Boxer
+from tracking_core.smoothing.evidence import Evidence, gather, paths_of
+from tracking_core.smoothing.extension import extended
+from tracking_core.smoothing.habits import Habits
+from tracking_core.smoothing.linking import Linker
+from tracking_core.smoothing.methods import Course, reassociated
+from tracking_core.smoothing.recall import Recall
+from tracking_core.smoothing.refit import Refit
+from tracking_core.smoothing.reporting import Reporter
+from tracking_core.smoothing.sightings import Reports, Sighted, Timing
+from tracking_core.trackers.settings import TrackerSettings
+
+LONGEST_GAP = 1.5
+"""Multiple of tracker.max_coast across which tracks are joined."""
+SIGHTINGS = "sightings"
+"""The source of the frames that are added where a sighting's window has too few."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """What to do. With `learn`, motion.noise is only a first guess."""
+
+    tracker: TrackerSettings
+    extent: ExtentSettings
+    motion: MotionSettings
+    method: str = "auto"
+    learn: bool = True
+    reports: Reports | None = None
+
+
+class Refinement:
+    """One run's. `tell` hears what was changed, and `timings` grows by each sighting used."""
+
+    def __init__(self, options: Options, tell: Callable[[str], None]) -> None:
+        self._options, self._tell = options, tell
+        self._last_id = 0
+        self.timings: list[Timing] = []
+
+    def frames(self, causal: Sequence[Frame]) -> Iterator[Frame]:
+        """In the order of their stamps. Where time jumps back, each stretch is refined alone."""
+        self._last_id = max((int(frame.tracks.ids.max(initial=0)) for frame in causal), default=0)
+        jumps = indices(np.diff([frame.tracks.stamp for frame in causal]) < 0.0) + 1
+        for first, last in zip([0, *jumps], [*jumps, len(causal)], strict=True):
+            yield from self._stretch(self._filled(causal[first:last]))
+        if reports := self._options.reports:
+            unused = np.setdiff1d(reports.lines, [timing.line for timing in self.timings])
+            if len(unused):
+                self._tell(
+                    f"No track fits {len(unused)} of the sightings, such as that in line "
+                    f"{unused[0]}. Check their windows, places, ids and sigmas."
+                )
+
+    def _filled(self, causal: Sequence[Frame]) -> list[Frame]:
+        frames, reports = list(causal), self._options.reports
+        if reports and frames:
+            stamps, none = np.unique([frame.observation.stamp for frame in frames]), np.empty(0)
+            seen, places = frames[0].observation, np.empty((0, 2))
+            blind = OpenView(seen.view.origin, 0.0)
+            clusters = Clusters(np.empty(0, np.int64), places, np.empty((0, 2, 2)))
+            for stamp in np.setdiff1d(reports.lacking(stamps), stamps).tolist():
+                nothing = Observation(
+                    stamp, PointKind.DETECTION, places, none, none, none, blind, scale=seen.scale
+                )
+                tracks = Tracks.empty(stamp)
+                frames.append(Frame(SIGHTINGS, frames[0].fixed_frame, nothing, clusters, tracks))
+        return sorted(frames, key=lambda frame: frame.observation.stamp)
+
+    def _stretch(self, frames: list[Frame]) -> Iterator[Frame]:
+        if not frames:
+            return
+        options, courses, shifts = self._options, {}, {}
+        recall = Recall(frames, options.extent, options.motion)
+        evidence = gather(frames, recall)
+        owners, paces, habits = evidence.owners, evidence.scales, None
+        if owners.any():
+            longest = LONGEST_GAP * options.tracker.max_coast
+            habits = Habits.learn(evidence, options.motion, longest, options.learn)
+            paces = habits.noise * evidence.scales
+            if options.method == "auto":
+                owners = self._mended(evidence, habits)
+            elif options.method != "rts":
+                owners, courses = reassociated(evidence, habits, options.method)
+            if options.reports:
+                sighted = Sighted(evidence, habits, owners, self._tell)
+                shifts = sighted.courses(options.reports)
+                self.timings += sighted.timings
+        refit = Refit(evidence, recall, options.extent, options.motion, owners, paces)
+        reporter = Reporter(evidence, habits, owners, recall.outline, options.extent, options.tracker)
+        cameras = {frame.source for frame in frames if frame.boxes is not None}
+        boxers = {source: Boxer(evidence, owners, source) for source in cameras}
+        if evidence.fitted:  # A mixture of rough centres loses to the outline's fit.
+            courses = {}
+        for k, (frame, states) in enumerate(zip(frames, refit.smoothed(), strict=True)):
+            if courses or shifts:
+                _follow(k, states.ids, states.means, states.covariances, courses, shifts)
+            tracks, own = reporter.tracks(k, states), slice(*evidence.starts[k : k + 2])
+            boxes = None if frame.boxes is None else boxers[frame.source].boxes(tracks)
+            clusters = replace(frame.clusters, owners=owners[own])
+            yield Frame(frame.source, frame.fixed_frame, frame.observation, clusters, tracks, boxes)
+
+    def _mended(self, evidence: Evidence, habits: Habits) -> Ints:
+        linker = Linker(evidence, habits)
+        owners = linker.relinked(extended(evidence, habits, evidence.owners))
+        known, dropped = set(paths_of(evidence.owners)), 0
+        for number, path in paths_of(owners).items():
+            if linker.worth(path) < 0.0:
+                owners[path], dropped = 0, dropped + 1
+            elif number not in known:  # Another stretch of the run may have used its id.
+                self._last_id += 1
+                owners[path] = self._last_id
+        added = np.count_nonzero((owners > 0) & (evidence.owners == 0))
+        self._tell(
+            f"Joined {linker.joins}, unswapped {linker.swaps}, cut {linker.cuts} and dropped "
+            f"{dropped} tracks, and gave them {added} more detections."
+        )
+        return owners
+
+
+def _follow(
+    k: int,
+    ids: Ints,
+    means: Floats,
+    covariances: Floats,
+    courses: dict[int, Course],
+    shifts: dict[int, tuple[Course, Course]],
+) -> None:
+    """Give the states of frame `k` their `courses`, and move them as their sightings do."""
+    for row, number in enumerate(ids.tolist()):
+        if number in courses:
+            first, own, spreads = courses[number]
+            means[row, :4], covariances[row, :4, :4] = own[k - first], spreads[k - first]
+        if number in shifts:
+            (first, without, usual), (_, own, spreads) = shifts[number]
+            means[row, :4] += own[k - first] - without[k - first]
+            change = np.linalg.cholesky(spreads[k - first]) @ np.linalg.inv(
+                np.linalg.cholesky(usual[k - first])
+            )
+            covariances[row, :4, :4] = change @ covariances[row, :4, :4] @ change.T

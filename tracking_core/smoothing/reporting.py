@@ -1,0 +1,89 @@
+"""Which smoothed states are reported, and what becomes of a target that is hidden at the end."""
+
+import numpy as np
+
+from tracking_core.arrays import Ints, indices
+from tracking_core.datatypes import PointKind, Tracks
+from tracking_core.extent.outline import OutlineModel
+from tracking_core.extent.settings import ExtentSettings
+from tracking_core.motion.constant_velocity import KINEMATIC
+from tracking_core.smoothing.evidence import Evidence, paths_of
+from tracking_core.smoothing.habits import Habits
+from tracking_core.smoothing.refit import States
+from tracking_core.trackers.count import count_distribution
+from tracking_core.trackers.settings import TrackerSettings
+from tracking_core.trackers.two_level import ACTIVE
+
+PLACED = 0.5
+"""Least chance that a hidden track which is reported lies within tracker.max_error."""
+
+
+class Reporter:
+    """Takes the States of each frame in turn."""
+
+    def __init__(
+        self,
+        evidence: Evidence,
+        habits: Habits | None,
+        owners: Ints,
+        outline: OutlineModel,
+        extent: ExtentSettings,
+        tracker: TrackerSettings,
+    ) -> None:
+        self._evidence, self._outline, self._outlined = evidence, outline, extent.model != "point"
+        scanned = any(frame.observation.kind == PointKind.CONTOUR for frame in evidence.frames)
+        self._widest = tracker.max_error**2 / -np.log1p(-PLACED) if scanned else np.inf
+        self._last_seen = np.full(int(owners.max(initial=0)) + 1, -np.inf)
+        self._latest: dict[str, float] = {}
+        self._ends: dict[int, list[tuple[int, int, float]]] = {}
+        """By frame, the tracks that coast on from it: the id, the causal id, and the existence."""
+        self._tails: dict[int, tuple[States, float]] = {}
+        causal = paths_of(evidence.owners)
+        for number, path in paths_of(owners).items() if habits else ():
+            last = next(iter(path[evidence.owners[path] > 0][-1:]), None)
+            if habits and last is not None and causal[evidence.owners[last]][-1] == last:
+                gone, hidden = (float(each[0]) for each in habits.endings(evidence, path[-1:]))
+                if hidden > TAIL * gone:
+                    tail = number, int(evidence.owners[last]), hidden / (hidden + gone)
+                    self._ends.setdefault(int(evidence.scans[path[-1]]), []).append(tail)
+
+    def tracks(self, k: int, states: States) -> Tracks:
+        """Between its detections a target certainly exists. After them it is the causal guess."""
+        frame, stamp = self._evidence.frames[k], float(self._evidence.stamps[k])
+        self._last_seen[states.ids[states.seen]] = self._latest[frame.source] = stamp
+        spreads = states.covariances[:, 0, 0] + states.covariances[:, 1, 1]
+        parts = [states.take(indices(states.seen | (spreads < self._widest)))]
+        existence = [1.0] * len(parts[0].ids)
+        for row, number in enumerate(frame.tracks.ids.tolist() if self._tails else ()):
+            if number in self._tails:
+                last, chance = self._tails[number]
+                last.means[0, :KINEMATIC] = frame.tracks.states[row]
+                last.covariances[0, :KINEMATIC, :KINEMATIC] = frame.tracks.covariances[row]
+                parts.append(last)
+                existence.append(chance)
+        for number, causal, chance in self._ends.pop(k, ()):
+            self._tails[causal] = states.take(indices(states.ids == number)), chance
+        states = States(*map(np.concatenate, zip(*parts, strict=True)))
+        order = states.ids.argsort()
+        ids, _, means, covariances = states.take(order)
+
+        outline, shapes = self._outline, (means[:, KINEMATIC:], covariances[:, KINEMATIC:, KINEMATIC:])
+        radii = sigmas = means[:, :0]
+        if self._outlined:
+            radii, sigmas = outline.radii(shapes[0]), outline.sigmas(*shapes)
+        since = min(other for other in self._latest.values() if other > stamp - ACTIVE)
+        last_seen, chances = self._last_seen[ids], np.array(existence)[order]
+        return Tracks(
+            stamp,
+            ids,
+            chances,
+            means[:, :KINEMATIC].copy(),
+            covariances[:, :KINEMATIC, :KINEMATIC].copy(),
+            radii,
+            sigmas,
+            last_seen >= since,
+            last_seen,
+            count_distribution(chances),
+            headings=outline.headings(*shapes) if self._outlined else None,
+        )
+TAIL=1.0

@@ -1,0 +1,147 @@
+"""Sightings at uncertain times, matched to the tracks of a run and taken into them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tracking_core.arrays import Floats, Ints, indices
+from tracking_core.errors import InputError
+from tracking_core.geometry.gaussians import updated
+from tracking_core.smoothing.chain import Measured, smoothed
+from tracking_core.smoothing.evidence import Evidence, paths_of
+from tracking_core.smoothing.habits import Habits
+from tracking_core.smoothing.methods import Course, whole_life
+from tracking_core.smoothing.uncertain_times import Estimator, Sighting, UncertainTimes
+
+FEWEST_STEPS, MOST_STEPS = 50, 400
+"""Times that are tried in one window."""
+GATE = 5.0
+"""Standard deviations from a track within which a sighting with no id may be of it."""
+
+
+@dataclass(frozen=True)
+class Reports:
+    """I sightings: `places` (I, 2), each made some time in its row of `windows` (I, 2)."""
+
+    places: Floats
+    windows: Floats
+    sigmas: Floats
+    lines: Ints
+    """Where each stands in the user's file."""
+    ids: Ints | None = None
+    """The causal track that each is of."""
+    estimator: Estimator = "mmse"
+    ordered: bool = False
+
+    def lacking(self, stamps: Floats) -> Floats:
+        """Times to add to the rising `stamps`, so that each window is finely covered."""
+        first, last = stamps[[0, -1]]
+        for low, high in sorted(np.clip(self.windows, first, last).tolist(), key=np.ptp):
+            grid, spacing = np.linspace(low, high, FEWEST_STEPS, retstep=True)
+            after = stamps.searchsorted(grid)
+            gaps = np.minimum(stamps[after] - grid, np.abs(grid - stamps[after - 1]))
+            stamps = np.union1d(stamps, grid[gaps > 0.75 * spacing + 1e-6])
+        return stamps
+
+
+class Timing(NamedTuple):
+    """When the sighting of one line was made, and of which track."""
+
+    line: int
+    track: int
+    stamp: float
+    sigma: float
+
+
+class Sighted:
+    """Takes `reports` into the tracks of `owners`, and says by `tell` which it cannot use."""
+
+    def __init__(
+        self, evidence: Evidence, habits: Habits, owners: Ints, tell: Callable[[str], None]
+    ) -> None:
+        self._evidence, self._habits, self._owners, self._tell = evidence, habits, owners, tell
+        self._paths = paths_of(owners)
+        self._bases: dict[int, Course] = {}
+        self.timings: list[Timing] = []
+
+    def courses(self, reports: Reports) -> dict[int, tuple[Course, Course]]:
+        """By id, the course of each track that was sighted: without the sightings, and with them."""
+        matched: dict[int, dict[int, Sighting]] = {}
+        for i in range(len(reports.lines)):
+            options = {number: self._sighting(reports, i, number) for number in self._of(reports, i)}
+            fits = {number: self._fit(number, each) for number, each in options.items()}
+            if reports.ids is None:
+                fits = {number: fit for number, fit in fits.items() if fit[1] < GATE**2}
+            if fits:
+                best = max(fits, key=fits.__getitem__)
+                matched.setdefault(best, {})[int(reports.lines[i])] = options[best]
+                if fits[best][1] > GATE**2:
+                    self._tell(
+                        f"The sighting in line {reports.lines[i]} lies far from its track. "
+                        "Check its place, its id and its sigma."
+                    )
+        return {number: self._estimate(number, own, reports) for number, own in matched.items()}
+
+    def _of(self, reports: Reports, i: int) -> Sequence[int]:
+        """The tracks that live in the window; with an id, the one that goes on from that track."""
+        evidence, (low, high) = self._evidence, reports.windows[i]
+        spans = {number: evidence.times[path[[0, -1]]] for number, path in self._paths.items()}
+        living = [number for number, (a, b) in spans.items() if a <= high and b >= low]
+        if reports.ids is None:
+            return living
+        own = indices((evidence.owners == reports.ids[i]) & np.isin(self._owners, living))
+        nearest = own[np.abs(evidence.times[own] - 0.5 * (low + high)).argsort()[:1]]
+        return list(map(int, self._owners[nearest]))
+
+    def _base(self, number: int) -> Course:
+        if number not in self._bases:
+            scans, chain, taken = whole_life(self._evidence, self._habits, self._paths[number])
+            self._bases[number] = Course(int(scans[0]), *smoothed(chain, self._seen(taken))[:2])
+        return self._bases[number]
+
+    def _seen(self, taken: Ints) -> Measured:
+        return Measured(taken >= 0, self._evidence.positions[taken], self._evidence.noise[taken])
+
+    def _sighting(self, reports: Reports, i: int, number: int) -> Sighting:
+        first, means, _ = self._base(number)
+        stamps, (low, high) = self._evidence.stamps[first : first + len(means)], reports.windows[i]
+        steps = indices((stamps >= low) & (stamps <= high))
+        if not len(steps):
+            steps = np.abs(stamps - 0.5 * (low + high)).argmin()[None]
+        steps = steps[np.unique(stamps[steps], return_index=True)[1]]
+        steps = steps[:: -(-len(steps) // MOST_STEPS)]
+        widths = np.gradient(stamps[steps]) if len(steps) > 1 else np.full(1, 1e-9)
+        # Between two times that are tried, the target moves on.
+        smear = (np.square(means[steps, 2:]).sum(axis=1) * widths**2).mean() / 24.0
+        noise = (reports.sigmas[i] ** 2 + smear) * np.eye(2)
+        return Sighting(reports.places[i], noise, steps, np.log(widths / widths.sum()))
+
+    def _fit(self, number: int, sighting: Sighting) -> tuple[float, float]:
+        """The log likelihood, and the least squared Mahalanobis distance."""
+        _, means, covariances = self._base(number)
+        (value, noise, steps, priors), spreads = sighting, covariances[sighting.steps]
+        logs = updated(means[steps], spreads, value, noise)[2]
+        volumes = np.linalg.slogdet(2.0 * np.pi * (spreads[:, :2, :2] + noise))[1]
+        return float(np.logaddexp.reduce(logs + priors)), float((-2.0 * logs - volumes).min())
+
+    def _estimate(
+        self, number: int, sightings: dict[int, Sighting], reports: Reports
+    ) -> tuple[Course, Course]:
+        earliest = 0
+        for line, each in sightings.items() if reports.ordered else ():
+            if each.steps[-1] < earliest:
+                raise InputError(
+                    f"The sighting in line {line} cannot have come after those above it. "
+                    "Correct its window, or leave out --ordered."
+                )
+            earliest = each.steps[each.steps.searchsorted(earliest)]
+        scans, chain, taken = whole_life(self._evidence, self._habits, self._paths[number])
+        problem = UncertainTimes(chain, self._seen(taken), [*sightings.values()], reports.ordered)
+        means, covariances, steps, chances = problem.estimate(reports.estimator)
+        stamps = self._evidence.stamps[scans]
+        for (line, each), step, shares in zip(sightings.items(), steps, chances, strict=True):
+            sigma = np.sqrt(shares @ (stamps[each.steps] - stamps[step]) ** 2)
+            self.timings.append(Timing(line, number, float(stamps[step]), float(sigma)))
+        return self._base(number), Course(int(scans[0]), means, covariances)
