@@ -62,6 +62,8 @@ class Cues:
     """(I,), rising: the tracks whose looks the sensor knows."""
     affinity: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """(I, M): how many times likelier each of them is than any target to look like each."""
+    coloured: bool = False
+    """Whether those looks include colours."""
 
 
 @dataclass(frozen=True)

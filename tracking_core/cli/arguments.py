@@ -28,7 +28,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         "a camera looks. Start with 'keepsight demo'.",
     )
     parser.add_argument("--version", action="version", version=f"keepsight {VERSION}")
-    commands = parser.add_subparsers(required=True, metavar="{demo,track,refine,simulate,score,calibrate}")
+    commands = parser.add_subparsers(
+        required=True, metavar="{demo,track,refine,simulate,score,calibrate}"
+    )
     for name, module, text, add_options in (
         ("demo", "simulate", "run the whole loop on a short simulated scene", _demo),
         ("track", "track", "track the targets in a recording", _track),

@@ -145,7 +145,9 @@ def alike(
     """As `within`, but only among those of one kind, such as one scan. Places may be (K, 1)."""
     if not len(points) or not len(centres):
         return np.empty(0, np.int64), np.empty(0, np.int64)
-    sides = [np.pad(each - points[0], ((0, 0), (0, 2 - points.shape[1]))) for each in (points, centres)]
+    sides = [
+        np.pad(each - points[0], ((0, 0), (0, 2 - points.shape[1]))) for each in (points, centres)
+    ]
     reach = 2.0 * max(float(np.abs(each).max()) for each in sides) + 1.0
     radii = np.minimum(radii, 1.5 * reach)
     for places, own in zip(sides, (kinds, centre_kinds), strict=True):

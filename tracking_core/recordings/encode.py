@@ -226,6 +226,7 @@ def foreground(frame: Frame) -> Fields:
     if cues := seen.cues:
         scales = cues.scales[cues.labels]
         columns |= {"odds": cues.odds[cues.labels], "pace_x": scales[:, 0], "pace_y": scales[:, 1]}
+        columns["coloured"] = cues.coloured
     table = np.empty((len(seen.points), len(columns) + 1), "<f4")
     for index, values in enumerate(columns.values()):
         table[:, index] = values

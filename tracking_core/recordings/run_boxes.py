@@ -21,7 +21,9 @@ def restore_boxes(run: StoredRun, frames: list[Frame]) -> float | None:
         stamps = np.array([frames[k].observation.stamp for k in own])
         for fps in (None, _rate(stamps)):
             numbers = np.rint(stamps * fps) + 1 if fps else np.arange(len(own)) + 1
-            bounds = zip(*(table[:, 0].searchsorted(numbers + end) for end in (0, 0.5)), strict=True)
+            bounds = zip(
+                *(table[:, 0].searchsorted(numbers + end) for end in (0, 0.5)), strict=True
+            )
             parts = [table[first:last] for first, last in bounds]
             boxes = [_boxes(frames[k].tracks.ids, part) for k, part in zip(own, parts, strict=True)]
             if sum(np.isfinite(each[:, 0]).sum() for each in boxes) >= len(table):

@@ -123,7 +123,8 @@ def _frame(messages: dict[str, Any]) -> Frame:
         odds, paces = np.ones(len(clusters.means)), np.ones_like(clusters.means)
         odds[clusters.labels[own]] = table["odds"][own]
         paces[clusters.labels[own]] = _columns(table, "pace_x", "pace_y")[own]
-        observation = replace(observation, cues=Cues(clusters.labels.astype(np.int64), odds, paces))
+        cues = Cues(clusters.labels.astype(np.int64), odds, paces, coloured=table["coloured"].any())
+        observation = replace(observation, cues=cues)
     return Frame(held.views[0].source, held.header.frame_id, observation, clusters, tracks)
 
 

@@ -61,9 +61,8 @@ class Observer:
         offsets, count = patches.offsets[placed], int(placed.sum())
         spacing = np.sqrt(2.0 * np.pi * np.square(offsets).sum(axis=(1, 2))) / SAMPLES
         odds = sightings.odds[placed]
-        cues = Cues(
-            np.arange(count).repeat(SAMPLES), odds, patches.scales[placed], ids, affinity[:, placed]
-        )
+        labels, coloured = np.arange(count).repeat(SAMPLES), sightings.colours is not None
+        cues = Cues(labels, odds, patches.scales[placed], ids, affinity[:, placed], coloured)
         return Observation(
             stamp,
             PointKind.INTERIOR,

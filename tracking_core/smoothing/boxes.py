@@ -8,7 +8,7 @@ from tracking_core.datatypes import Tracks
 from tracking_core.geometry.transforms import mapped
 from tracking_core.sensing.camera_observer import VAGUE
 from tracking_core.sensing.placement import PIXELS
-from tracking_core.smoothing.evidence import Evidence
+from tracking_core.smoothing.evidence import Evidence, paths_of
 
 BRIDGE = 0.5
 """Seconds from a known box for which one is guessed, where positions say nothing of the image."""
@@ -20,6 +20,7 @@ class Boxer:
     """One camera. A box keeps its offset from where the image shows the track's position."""
 
     def __init__(self, evidence: Evidence, owners: Ints, source: str) -> None:
+        self._ends = {number: evidence.times[path[-1]] for number, path in paths_of(owners).items()}
         columns = [np.empty((0, 10))]
         for k, frame in enumerate(evidence.frames):
             if frame.source == source and frame.boxes is not None:
@@ -33,7 +34,10 @@ class Boxer:
         table = table[np.isfinite(table).all(axis=1)]
         table = table[table[:, 0].argsort(kind="stable")]
         self._ids, self._times, self._boxes = table[:, 0], table[:, 1], table[:, 6:]
-        self._bounds = self._boxes[:, :2].min(0, initial=0.0), self._boxes[:, 2:].max(0, initial=0.0)
+        self._bounds = (
+            self._boxes[:, :2].min(0, initial=0.0),
+            self._boxes[:, 2:].max(0, initial=0.0),
+        )
         in_pixels = evidence.frames[0].fixed_frame == PIXELS
         self._homography = np.eye(3) if in_pixels else _fit(table[:, 2:4], self._boxes)
         self._offsets, loose = (self._boxes - self._shown(table[:, i : i + 2]) for i in (2, 4))
@@ -48,7 +52,7 @@ class Boxer:
         known, near = np.zeros((2, len(tracks)), bool)
         for row, number in enumerate(tracks.ids.tolist()):
             first, last = self._ids.searchsorted([number, number + 0.5])
-            if first == last:
+            if first == last or tracks.stamp > self._ends[number]:
                 continue
             after = min(first + self._times[first:last].searchsorted(tracks.stamp), last - 1)
             pair = [max(after - 1, first), after]

@@ -44,6 +44,16 @@ class Evidence:
     """Whether some centres are much better known from their outlines than from `positions`."""
 
     @cached_property
+    def pictured(self) -> bool:
+        """Whether a camera took part."""
+        return any(frame.boxes is not None for frame in self.frames)
+
+    @cached_property
+    def scanned(self) -> bool:
+        """Whether a scanner did."""
+        return any(frame.observation.kind == PointKind.CONTOUR for frame in self.frames)
+
+    @cached_property
     def scans(self) -> Ints:
         """(M,): the frame of each cluster."""
         return np.repeat(np.arange(len(self.stamps)), np.diff(self.starts))

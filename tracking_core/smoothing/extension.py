@@ -12,8 +12,9 @@ PATIENCE = 1.0
 """Seconds, or four frames, without a cluster after which a search ends."""
 MISS = 0.5
 """Log odds that a miss costs. Little, since this is where targets are hard to see."""
-DOUBT = 2.0
-"""Log odds that each cluster must make up for: what no track took is mostly false."""
+SCANNED_DOUBT, PICTURED_DOUBT = 2.0, 6.0
+"""Log odds that each cluster must make up for. A scanner's false ones persist, and a camera's are
+often parts of a target."""
 
 
 def extended(evidence: Evidence, habits: Habits, owners: Ints) -> Ints:
@@ -22,7 +23,8 @@ def extended(evidence: Evidence, habits: Habits, owners: Ints) -> Ints:
     paths = list(paths_of(owners).values())
     for path in paths:
         sides.follow(evidence, path)
-    odds = np.log(np.maximum(evidence.quality, 1e-6) / habits.clutter) - DOUBT
+    odds = np.log(np.maximum(evidence.quality, 1e-6) / habits.clutter)
+    odds -= max(PICTURED_DOUBT * evidence.pictured, SCANNED_DOUBT * evidence.scanned)
     spare = indices(owners == 0)
     starts = scans[spare].searchsorted(np.arange(len(evidence.stamps) + 1))
     patience = max(PATIENCE, 4.5 * evidence.period)
@@ -33,7 +35,9 @@ def extended(evidence: Evidence, habits: Habits, owners: Ints) -> Ints:
         limits = np.concatenate([np.append(scans[path[1:]], beyond) for path in paths])
         loose = (np.abs(limits - scans[ends]) > 1) & (sides.covariances[side, ends, 0, 0] > 0.0)
         ends, limits = ends[loose], limits[loose]
-        _search(sides, side, ends, scans[ends], limits, *clusters, evidence.period, patience, owners)
+        _search(
+            sides, side, ends, scans[ends], limits, *clusters, evidence.period, patience, owners
+        )
     return owners
 
 

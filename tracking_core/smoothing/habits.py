@@ -10,7 +10,7 @@ from tracking_core.motion.settings import MotionSettings
 from tracking_core.smoothing.chain import Chain, Measured, filtered, smoothed, steady_chain
 from tracking_core.smoothing.evidence import Evidence, paths_of
 
-FACTORS = 2.0 ** np.arange(-2, 7)
+FACTORS = 2.0 ** np.arange(-2.0, 6.5, 0.5)
 """Multiples of motion.noise that are tried."""
 SAMPLE = 20_000
 """Detections on which they are tried."""
@@ -66,7 +66,9 @@ class Habits:
     """Seconds for which a target may go unseen."""
 
     @classmethod
-    def learn(cls, evidence: Evidence, motion: MotionSettings, longest: float, fit: bool = True) -> "Habits":
+    def learn(
+        cls, evidence: Evidence, motion: MotionSettings, longest: float, fit: bool = True
+    ) -> "Habits":
         """Without `fit`, the motion noise is the one that is set."""
         paths = list(paths_of(evidence.owners).values())
         noise, speed = _motion(evidence, paths, motion, FACTORS if fit else np.ones(1))
@@ -116,22 +118,26 @@ class Habits:
         return np.asarray(everywhere + 0.35 * weights.sum(axis=1))
 
 
-def _motion(evidence: Evidence, paths: list[Ints], motion: MotionSettings, factors: Floats) -> tuple[float, float]:
+def _motion(
+    evidence: Evidence, paths: list[Ints], motion: MotionSettings, factors: Floats
+) -> tuple[float, float]:
     longest = [path[: SAMPLE // 10] for path in sorted(paths, key=len, reverse=True)]
     sample = longest[: np.cumsum([len(path) for path in longest]).searchsorted(SAMPLE) + 1]
     least = max(motion.noise, 1e-3 * motion.speed)
 
     def model(path: Ints, noise: float) -> tuple[Chain, Measured]:
         paces, stamps = noise * evidence.scales[path], evidence.times[path]
-        return chain_along(evidence, path, stamps, paces, motion.speed), measured_along(evidence, path)
+        return chain_along(evidence, path, stamps, paces, motion.speed), measured_along(
+            evidence, path
+        )
 
     fits = [
         sum(filtered(*model(path, least * factor)).logs.sum() for path in sample)
         for factor in factors
     ]
     factor = float(factors[np.argmax(fits)])
-    # Most of a path is calm, and the likelihood goes by that. Its turns need more.
-    noise = least * max(factor, factor**0.5)
+    # Rough centres hide the small turns that an outline's fit will show.
+    noise = least * (max(factor, factor**0.5) if evidence.fitted else factor)
     speeds = [smoothed(*model(path, noise)).means[:, 2:] / evidence.scales[path] for path in sample]
     return noise, max(float(np.sqrt(np.square(np.concatenate(speeds)).mean())), 0.1 * motion.speed)
 

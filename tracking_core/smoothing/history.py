@@ -47,7 +47,9 @@ class History:
         backward, forward = np.split(weights @ joint, 2, axis=-1)
         self.stamps = np.insert(self.stamps, k, stamp)
         self.means = np.insert(self.means, k, mean, axis=1)
-        self.covariances = np.insert(self.covariances, k, covariance + carried(late_spread, gain), 1)
+        self.covariances = np.insert(
+            self.covariances, k, covariance + carried(late_spread, gain), 1
+        )
         self.crosses = np.insert(cross, k - 1, transposed(backward), axis=1)
         self.crosses[:, k] = forward
 

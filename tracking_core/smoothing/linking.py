@@ -19,8 +19,9 @@ COMPANY = 4.0
 JOIN_MARGIN = 1.0
 SWAP_MARGIN = 2.0
 CUT_MARGIN = 1.0
-"""Log odds by which a move must win. A cut needs a swap's too.
-The causal tracker also knew colours and outlines."""
+"""Log odds by which a move must win. A cut needs a swap's too."""
+COLOUR_MARGIN = 3.0
+"""More for a swap in images, since the causal tracker also knew the targets' colours."""
 SETTLING = 1.0
 """Seconds, or three frames, over which one move changes what another is judged by."""
 FASTEST = 5.0
@@ -35,6 +36,8 @@ class Linker:
         self._evidence, self._habits, self._longest = evidence, habits, habits.longest
         self._sides = Sides.blank(evidence, habits)
         self._settling = max(SETTLING, 3.0 * evidence.period)
+        coloured = any(cues.coloured for f in evidence.frames if (cues := f.observation.cues))
+        self._margin = SWAP_MARGIN + COLOUR_MARGIN * coloured
         self.joins = self.swaps = self.cuts = 0
 
     def relinked(self, owners: Ints) -> Ints:
@@ -70,12 +73,16 @@ class Linker:
         evidence, owned = self._evidence, indices(owners > 0)
         scans, places = evidence.scans[owned], evidence.positions[owned]
         sigmas = np.sqrt(evidence.noise[owned].trace(axis1=1, axis2=2))
-        radii = COMPANY * np.maximum(np.maximum(0.5 * evidence.spans[owned], evidence.radius), sigmas)
+        radii = COMPANY * np.maximum(
+            np.maximum(0.5 * evidence.spans[owned], evidence.radius), sigmas
+        )
         company = np.zeros(len(owners), bool)
         company[owned] = np.bincount(alike(scans, places, scans, places, radii)[0]) > 1
         return company
 
-    def _moves(self, owners: Ints, paths: dict[int, Ints], successors: Ints, company: Bools) -> Ints:
+    def _moves(
+        self, owners: Ints, paths: dict[int, Ints], successors: Ints, company: Bools
+    ) -> Ints:
         """Rows of a, b, c, d: the links a to b and c to d become a to d and c to b."""
         evidence, times, longest = self._evidence, self._evidence.times, self._longest
         early = indices(owners > 0)
@@ -104,7 +111,7 @@ class Linker:
         kept, none = self._logs(early, late), np.full(len(early), NONE)
         # No move gains by undoing a link that had better be cut.
         best = np.maximum(kept, self._logs(early, none) + self._logs(none, late) - CUT_MARGIN)
-        gains = self._logs(a, d) + self._logs(c, b) - np.where(joins, JOIN_MARGIN, SWAP_MARGIN)
+        gains = self._logs(a, d) + self._logs(c, b) - np.where(joins, JOIN_MARGIN, self._margin)
         gains -= np.where(cuts, kept[first] + CUT_MARGIN, best[first] + best[second])
         order = indices(gains > 0.0)
         order = order[np.argsort(-gains[order], kind="stable")]

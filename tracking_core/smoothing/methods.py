@@ -4,12 +4,12 @@ They keep each track's lifetime, from its first detection to its last, and choos
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from tracking_core.arrays import Floats, Ints, indices
 from tracking_core.geometry.gaussians import power
+from tracking_core.smoothing.amendments import Course
 from tracking_core.smoothing.chain import Chain, filtered
 from tracking_core.smoothing.evidence import Evidence, paths_of
 from tracking_core.smoothing.forward_backward import forward_backward
@@ -23,15 +23,6 @@ DOUBT = np.log(100.0)
 MARGIN = 3
 """Scans on either side of a doubtful one that are smoothed with it."""
 LEAST_CHANCE, MOST_CHANCE = 0.01, 0.99
-
-
-class Course(NamedTuple):
-    """The kinematics of one track in K frames that follow each other."""
-
-    first: int
-    means: Floats
-    """(K, 4)."""
-    covariances: Floats
 
 
 def whole_life(evidence: Evidence, habits: Habits, path: Ints) -> tuple[Ints, Chain, Ints]:

@@ -67,7 +67,10 @@ def drift(dt: float, power: float, speed: float, scales: Floats, dynamics: Float
     for i in range(2):
         own = power * scales[i] ** 2
         dynamics[0, i, i], dynamics[0, i, i + 2], dynamics[0, i + 2, i + 2] = 1.0, time * lost, kept
-        dynamics[1, i, i], dynamics[1, i + 2, i + 2] = own * far, 0.5 * own * time * lost * (1 + kept)
+        dynamics[1, i, i], dynamics[1, i + 2, i + 2] = (
+            own * far,
+            0.5 * own * time * lost * (1 + kept),
+        )
         dynamics[1, i, i + 2] = dynamics[1, i + 2, i] = 0.5 * own * (time * lost) ** 2
 
 

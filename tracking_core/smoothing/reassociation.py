@@ -70,7 +70,9 @@ class Batch:
         """The pairs that are worth weighing if the states are `means`, give or take `covariances`."""
         width, sigmas = self.values.shape[1], np.sqrt(self.noise.trace(axis1=1, axis2=2))
         if covariances is None:
-            found, rows = alike(self.scans, means[:, :width], self.found_in, self.values, GATE * sigmas)
+            found, rows = alike(
+                self.scans, means[:, :width], self.found_in, self.values, GATE * sigmas
+            )
             noise, precisions = self.noise[found], self.precisions[found]
         else:
             covariances, typical = covariances[:, :width, :width], np.median(sigmas)
@@ -102,7 +104,9 @@ class Batch:
         """The log probability of an association, up to a constant."""
         seen, chances = taken >= 0, self.detection
         hits = np.log(chances[seen] / self.clutter[taken[seen]]).sum()
-        return float(self.smoothed(self.measured(taken))[2] + hits + np.log1p(-chances[~seen]).sum())
+        return float(
+            self.smoothed(self.measured(taken))[2] + hits + np.log1p(-chances[~seen]).sum()
+        )
 
 
 def em_states(

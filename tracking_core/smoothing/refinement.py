@@ -5,20 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, indices
+from tracking_core.arrays import Ints, indices
 from tracking_core.datatypes import Clusters, Frame, Observation, PointKind, Tracks
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.settings import MotionSettings
 from tracking_core.sensing.detections import OpenView
+from tracking_core.smoothing.amendments import Amendments
 from tracking_core.smoothing.boxes import Boxer
 from tracking_core.smoothing.evidence import Evidence, gather, paths_of
 from tracking_core.smoothing.extension import extended
 from tracking_core.smoothing.habits import Habits
 from tracking_core.smoothing.linking import Linker
-from tracking_core.smoothing.methods import Course, reassociated
+from tracking_core.smoothing.methods import reassociated
 from tracking_core.smoothing.recall import Recall
 from tracking_core.smoothing.refit import Refit
 from tracking_core.smoothing.reporting import Reporter
+from tracking_core.smoothing.shadows import hidden_courses
 from tracking_core.smoothing.sightings import Reports, Sighted, Timing
 from tracking_core.trackers.settings import TrackerSettings
 
@@ -80,35 +82,50 @@ class Refinement:
     def _stretch(self, frames: list[Frame]) -> Iterator[Frame]:
         if not frames:
             return
-        options, courses, shifts = self._options, {}, {}
+        options = self._options
         recall = Recall(frames, options.extent, options.motion)
         evidence = gather(frames, recall)
-        owners, paces, habits = evidence.owners, evidence.scales, None
+        owners, habits, amendments = evidence.owners, None, Amendments()
         if owners.any():
             longest = LONGEST_GAP * options.tracker.max_coast
             habits = Habits.learn(evidence, options.motion, longest, options.learn)
-            paces = habits.noise * evidence.scales
-            if options.method == "auto":
-                owners = self._mended(evidence, habits)
-            elif options.method != "rts":
-                owners, courses = reassociated(evidence, habits, options.method)
-            if options.reports:
-                sighted = Sighted(evidence, habits, owners, self._tell)
-                shifts = sighted.courses(options.reports)
-                self.timings += sighted.timings
-        refit = Refit(evidence, recall, options.extent, options.motion, owners, paces)
-        reporter = Reporter(evidence, habits, owners, recall.outline, options.extent, options.tracker)
+            owners = self._associated(evidence, habits, amendments)
+        noise = habits.noise if habits else 0.0
+        refit = Refit(evidence, recall, options.extent, options.motion, owners, noise)
+        reporter = Reporter(
+            evidence, habits, owners, recall.outline, options.extent, options.tracker
+        )
         cameras = {frame.source for frame in frames if frame.boxes is not None}
         boxers = {source: Boxer(evidence, owners, source) for source in cameras}
-        if evidence.fitted:  # A mixture of rough centres loses to the outline's fit.
-            courses = {}
         for k, (frame, states) in enumerate(zip(frames, refit.smoothed(), strict=True)):
-            if courses or shifts:
-                _follow(k, states.ids, states.means, states.covariances, courses, shifts)
-            tracks, own = reporter.tracks(k, states), slice(*evidence.starts[k : k + 2])
+            tracks, own = (
+                reporter.tracks(k, amendments.apply(k, states)),
+                evidence.starts[k : k + 2],
+            )
             boxes = None if frame.boxes is None else boxers[frame.source].boxes(tracks)
-            clusters = replace(frame.clusters, owners=owners[own])
+            clusters = replace(frame.clusters, owners=owners[slice(*own)])
             yield Frame(frame.source, frame.fixed_frame, frame.observation, clusters, tracks, boxes)
+
+    def _associated(self, evidence: Evidence, habits: Habits, amendments: Amendments) -> Ints:
+        """Whose each cluster is. What is learned beyond that goes into the `amendments`."""
+        method, reports, owners = self._options.method, self._options.reports, evidence.owners
+        if method == "auto":
+            owners = self._mended(evidence, habits)
+        elif method != "rts":
+            owners, courses = reassociated(evidence, habits, method)
+            # A mixture of rough centres would lose to the outline's fit.
+            for number, course in () if evidence.fitted else courses.items():
+                amendments.add(number, course)
+        sighted = Sighted(evidence, habits, owners, self._tell)
+        shifts = sighted.courses(reports) if reports else {}
+        self.timings += sighted.timings
+        for number, (without, course) in shifts.items():
+            amendments.add(number, course, without)
+        if method == "auto" and evidence.scanned:
+            for number, gaps in hidden_courses(evidence, habits, owners).items():
+                for course in () if number in shifts else gaps:
+                    amendments.add(number, course)
+        return owners
 
     def _mended(self, evidence: Evidence, habits: Habits) -> Ints:
         linker = Linker(evidence, habits)
@@ -126,25 +143,3 @@ class Refinement:
             f"{dropped} tracks, and gave them {added} more detections."
         )
         return owners
-
-
-def _follow(
-    k: int,
-    ids: Ints,
-    means: Floats,
-    covariances: Floats,
-    courses: dict[int, Course],
-    shifts: dict[int, tuple[Course, Course]],
-) -> None:
-    """Give the states of frame `k` their `courses`, and move them as their sightings do."""
-    for row, number in enumerate(ids.tolist()):
-        if number in courses:
-            first, own, spreads = courses[number]
-            means[row, :4], covariances[row, :4, :4] = own[k - first], spreads[k - first]
-        if number in shifts:
-            (first, without, usual), (_, own, spreads) = shifts[number]
-            means[row, :4] += own[k - first] - without[k - first]
-            change = np.linalg.cholesky(spreads[k - first]) @ np.linalg.inv(
-                np.linalg.cholesky(usual[k - first])
-            )
-            covariances[row, :4, :4] = change @ covariances[row, :4, :4] @ change.T

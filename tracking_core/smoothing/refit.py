@@ -54,7 +54,7 @@ class _Step:
 class Refit:
     """Follows the tracks that `owners` (M,) names for the clusters of the `evidence`.
 
-    `paces` (M, 2) is the motion noise of a cluster's track from there to its next.
+    `noise` stands in for motion.noise.
     """
 
     def __init__(
@@ -64,10 +64,10 @@ class Refit:
         extent: ExtentSettings,
         motion: MotionSettings,
         owners: Ints,
-        paces: Floats,
+        noise: float,
     ) -> None:
         self._evidence, self._recall, self._outline = evidence, recall, recall.outline
-        self._owners, self._paces = owners, paces
+        self._owners, self._paces = owners, noise * evidence.scales
         self._first, self._last = np.zeros((2, len(owners)), bool)
         for path in paths_of(owners).values():
             self._first[path[0]] = self._last[path[-1]] = True
@@ -104,7 +104,10 @@ class Refit:
             if first.any():
                 blank = np.zeros((len(first), 5))
                 born = self._life.start(table, look, 1.0 * first, blank[:, :2], blank)
-                found, rows = np.append(found, born), np.append(rows, np.arange(-len(born), 0) + len(table))
+                found, rows = (
+                    np.append(found, born),
+                    np.append(rows, np.arange(-len(born), 0) + len(table)),
+                )
                 table.ids[-len(born) :] = owners[born]
             table.scales[rows] = self._paces[own][found]
         seen, alive = np.zeros(len(table), bool), np.ones(len(table), bool)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tracking_core.arrays import Ints, indices
-from tracking_core.datatypes import PointKind, Tracks
+from tracking_core.datatypes import Tracks
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.constant_velocity import KINEMATIC
@@ -14,7 +14,7 @@ from tracking_core.trackers.count import count_distribution
 from tracking_core.trackers.settings import TrackerSettings
 from tracking_core.trackers.two_level import ACTIVE
 
-PLACED = 0.5
+PLACED = 0.7
 """Least chance that a hidden track which is reported lies within tracker.max_error."""
 
 
@@ -31,8 +31,7 @@ class Reporter:
         tracker: TrackerSettings,
     ) -> None:
         self._evidence, self._outline, self._outlined = evidence, outline, extent.model != "point"
-        scanned = any(frame.observation.kind == PointKind.CONTOUR for frame in evidence.frames)
-        self._widest = tracker.max_error**2 / -np.log1p(-PLACED) if scanned else np.inf
+        self._widest = tracker.max_error**2 / -np.log1p(-PLACED) if evidence.scanned else np.inf
         self._last_seen = np.full(int(owners.max(initial=0)) + 1, -np.inf)
         self._latest: dict[str, float] = {}
         self._ends: dict[int, list[tuple[int, int, float]]] = {}
@@ -43,7 +42,7 @@ class Reporter:
             last = next(iter(path[evidence.owners[path] > 0][-1:]), None)
             if habits and last is not None and causal[evidence.owners[last]][-1] == last:
                 gone, hidden = (float(each[0]) for each in habits.endings(evidence, path[-1:]))
-                if hidden > TAIL * gone:
+                if hidden > gone:
                     tail = number, int(evidence.owners[last]), hidden / (hidden + gone)
                     self._ends.setdefault(int(evidence.scans[path[-1]]), []).append(tail)
 
@@ -67,7 +66,10 @@ class Reporter:
         order = states.ids.argsort()
         ids, _, means, covariances = states.take(order)
 
-        outline, shapes = self._outline, (means[:, KINEMATIC:], covariances[:, KINEMATIC:, KINEMATIC:])
+        outline, shapes = (
+            self._outline,
+            (means[:, KINEMATIC:], covariances[:, KINEMATIC:, KINEMATIC:]),
+        )
         radii = sigmas = means[:, :0]
         if self._outlined:
             radii, sigmas = outline.radii(shapes[0]), outline.sigmas(*shapes)
@@ -86,4 +88,3 @@ class Reporter:
             count_distribution(chances),
             headings=outline.headings(*shapes) if self._outlined else None,
         )
-TAIL=1.0

@@ -9,10 +9,11 @@ import numpy as np
 from tracking_core.arrays import Floats, Ints, indices
 from tracking_core.errors import InputError
 from tracking_core.geometry.gaussians import updated
+from tracking_core.smoothing.amendments import Course
 from tracking_core.smoothing.chain import Measured, smoothed
 from tracking_core.smoothing.evidence import Evidence, paths_of
 from tracking_core.smoothing.habits import Habits
-from tracking_core.smoothing.methods import Course, whole_life
+from tracking_core.smoothing.methods import whole_life
 from tracking_core.smoothing.uncertain_times import Estimator, Sighting, UncertainTimes
 
 FEWEST_STEPS, MOST_STEPS = 50, 400
@@ -70,7 +71,9 @@ class Sighted:
         """By id, the course of each track that was sighted: without the sightings, and with them."""
         matched: dict[int, dict[int, Sighting]] = {}
         for i in range(len(reports.lines)):
-            options = {number: self._sighting(reports, i, number) for number in self._of(reports, i)}
+            options = {
+                number: self._sighting(reports, i, number) for number in self._of(reports, i)
+            }
             fits = {number: self._fit(number, each) for number, each in options.items()}
             if reports.ids is None:
                 fits = {number: fit for number, fit in fits.items() if fit[1] < GATE**2}

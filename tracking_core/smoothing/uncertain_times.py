@@ -216,7 +216,7 @@ class UncertainTimes:
             logs = self.posterior(volume)
             return np.array([np.unravel_index(logs.argmax(), logs.shape)])
         peaks = {}
-        for _ in range(2 * STARTS):
+        for _ in range(4 * STARTS):
             choices, best = self._start(), -np.inf
             while (value := self._resample(choices, volume, greedy=True)) > best + 1e-9:
                 best = value

@@ -1,0 +1,69 @@
+import laser_scene as scenes
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from tracking_core.errors import SettingsError
+from tracking_core.inputs import Detections
+
+STILL = {"odometry": lambda t: (0.0, 0.0, 0.0)}
+
+
+def delayed(messages, source, delay):
+    return sorted(messages, key=lambda each: each[1].stamp + delay * (each[0] == source))
+
+
+def detections():
+    """A coarse sensor, and a second one between its frames. One target comes later."""
+    rng, messages = np.random.default_rng(0), []
+    for k, t in enumerate(np.arange(0.0, 20.0, 0.25) + 0.05 * rng.random(80)):
+        places = np.array([[3 * t, 10 * np.sin(t / 3)], [500.0, 2 * t]])[: 1 + (t > 6)]
+        messages.append(
+            ("ab"[k % 2], Detections(t, "odom", places + rng.normal(size=places.shape)))
+        )
+    return messages
+
+
+def track(messages, **settings):
+    sure = {"detections__probability": 0.999, "input__max_lateness": 0.0, "motion__noise": 1.0}
+    return scenes.track(messages, "points", **sure, **settings)
+
+
+@pytest.mark.parametrize("delay", [0.4, 1.7])
+def test_late_points_end_where_the_same_in_order_do(delay):
+    in_order = track(detections())[-1].tracks
+    frames = track(delayed(detections(), "a", delay), tracker__late_lag=2.0)
+    assert max(frame.tracks.stamp - frame.observation.stamp for frame in frames) > 0.5 * delay
+    assert list(frames[-1].tracks.ids) == [1, 2]
+    assert_allclose(frames[-1].tracks.states, in_order.states, atol=2e-3)
+    assert_allclose(frames[-1].tracks.covariances, in_order.covariances, atol=2e-3)
+
+
+def test_without_late_readings_it_changes_nothing():
+    plain, kept = track(detections()), track(detections(), tracker__late_lag=2.0)
+    assert_allclose(scenes.rows(kept), scenes.rows(plain))
+
+
+def test_what_is_later_still_is_dropped_with_advice():
+    pipeline = scenes.pipeline("points", tracker__late_lag=1.0)
+    scenes.feed(pipeline, delayed(detections(), "a", 2.5))
+    assert "tracker.late_lag" in pipeline.problems["a"]
+
+
+@pytest.mark.parametrize("outline", ["gp", "ellipse"])
+def test_a_late_scanner_still_helps_where_the_other_is_blind(outline):
+    people = scenes.path((1, -3, 2), (5, 3, 3), (9, 4, -2)), scenes.path((2, 2, -3), (9, -5, -1))
+    front = scenes.Scene(people, 9.0, field=np.pi, **STILL)
+    rear = scenes.Scene(people, 9.0, frame="rear", delay=0.03, seed=1, **STILL)
+    messages = delayed(front.messages() + rear.messages(), "rear", 0.6)
+    settings = {"input__max_lateness": 0.0, "tracker__late_lag": 1.0, "extent__model": outline}
+    frames = scenes.track(messages, **settings)
+    score = front.score([frame for frame in frames if frame.source == "rear"], after=3.5)
+    assert (score.switches, len(scenes.ids(frames))) == (0, 2)
+    assert score.mota > 0.9
+    assert all((np.linalg.eigvalsh(frame.tracks.covariances) > 0).all() for frame in frames)
+
+
+def test_other_trackers_are_refused():
+    with pytest.raises(SettingsError, match=r"raise input\.max_lateness"):
+        scenes.pipeline(tracker__late_lag=1.0, motion__model="imm")
