@@ -1,12 +1,12 @@
 """All settings in one object, read from presets, YAML files and KEY=VALUE overrides."""
 
 import difflib
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
-import yaml
 from pydantic import BaseModel, ValidationError
 
 from tracking_core.declare import Group
@@ -36,11 +36,17 @@ from tracking_core.sensing.detection_settings import DetectionSettings
 from tracking_core.sensing.input_settings import InputSettings
 from tracking_core.sensing.laser_settings import LaserSettings
 from tracking_core.trackers.settings import TrackerSettings
+from tracking_core.yaml_text import MAX_NESTING, parse_yaml, read_yaml
 
 FORMAT_VERSION = 1
 """Version of settings files. A file that names none is version 1."""
-MAX_NESTING = 12
 MAX_ENTRIES = 10_000
+WRAPPED = re.compile(r"(?:(.*)\.)?ros__parameters(?:\.(.*))?", re.DOTALL)
+ROS_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
+NODE_OPTIONS = ("lockstep", "bridge", "out", "fly")
+"""Parameters of the nodes that change no setting."""
+NODES = ("tracker", "foreground", "planner", "simulator")
+EXPONENT = re.compile(r"[-+]?\d+\.?\d*[eE][-+]?\d+")
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -124,7 +130,10 @@ def flatten(tree: Mapping[Any, Any]) -> dict[str, Any]:
         nonlocal visited
         visited += len(node)
         if depth > MAX_NESTING or visited > MAX_ENTRIES:
-            raise SettingsError("The settings are nested too deeply. Write them as group.setting.")
+            raise SettingsError(
+                f"The settings are nested too deeply, or number over {MAX_ENTRIES}. Write each "
+                "once, as group.setting."
+            )
         for key, value in node.items():
             if isinstance(value, Mapping):
                 visit(value, f"{prefix}{key}.", depth + 1)
@@ -140,8 +149,10 @@ def validate(model: type[Model], values: Mapping[str, Any]) -> Model:
     known = {declared.name: declared for declared in declarations(model)}
     tree: dict[str, Any] = {}
     for name, value in values.items():
+        if value is None and any(other.startswith(f"{name}.") for other in known):
+            continue  # A group whose lines are all commented out.
         if name not in known:
-            raise SettingsError(_unknown(name, list(known)))
+            raise SettingsError(_unknown(name[:200], list(known)))
         *groups, leaf = name.split(".")
         node = tree
         for group in groups:
@@ -184,6 +195,8 @@ def _as_meant(declared: Declaration, value: Any) -> Any:
         return "" if value is None else str(value) if type(value) is int else value
     if isinstance(value, bool) and not isinstance(declared.default, bool):
         return str(value).lower()  # Refused by name, where pydantic would take it for 0 or 1.
+    if isinstance(value, str) and EXPONENT.fullmatch(value):
+        return float(value)  # YAML 1.1 leaves 1e3 as text, which pydantic takes for no integer.
     return value
 
 
@@ -194,31 +207,8 @@ def parse_overrides(pairs: Sequence[str]) -> dict[str, Any]:
         key, equals, text = pair.partition("=")
         if not equals or not key.strip():
             raise SettingsError(f"Cannot read {pair!r}. Write KEY=VALUE, as in extent.radius=0.3.")
-        try:
-            values[key.strip()] = yaml.safe_load(text)
-        except (yaml.YAMLError, RecursionError, ValueError):
-            raise SettingsError(f"Cannot read the value in {pair!r}. Check its brackets.") from None
+        values[key.strip()] = parse_yaml(text, f"The value of {key.strip()[:80]}")
     return values
-
-
-def read_yaml(path: Path) -> dict[Any, Any]:
-    """The mapping in a YAML file, which may be UTF-8 or UTF-16."""
-    try:
-        tree = yaml.safe_load(path.read_bytes())
-    except OSError as error:
-        raise SettingsError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except yaml.reader.ReaderError:
-        raise SettingsError(f"{path} is not UTF-8 or UTF-16 text. Save it as UTF-8.") from None
-    except (yaml.YAMLError, RecursionError, ValueError) as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f", line {mark.line + 1}" if mark else ""
-        problem = getattr(error, "problem", None) or "unreadable value"
-        raise SettingsError(
-            f"{path}{where} is not valid YAML ({problem}). Correct it, and indent with spaces."
-        ) from None
-    if tree is not None and not isinstance(tree, dict):
-        raise SettingsError(f"{path} must hold 'name: value' lines.")
-    return tree or {}
 
 
 def presets() -> list[str]:
@@ -237,19 +227,70 @@ def read_config(config: str | Path) -> dict[str, Any]:
             f"'{config}' is neither a file nor a preset. Use one of {', '.join(presets())}, "
             "or the path of a YAML file."
         )
-    flat = flatten(read_yaml(path))
-    values = {name.rpartition("ros__parameters.")[2]: value for name, value in flat.items()}
-    values.pop("use_sim_time", None)
-    if str(values.pop("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
-        raise SettingsError(f"{path} has a format_version other than 1. Upgrade keepsight.")
+    values = read_values(path)
     base = values.pop("preset", None)
-    if base is not None and base not in presets():
-        raise SettingsError(f"{path} names no known preset. Use one of {', '.join(presets())}.")
     return {**(read_config(base) if base else {}), **values}
+
+
+def read_values(path: Path, version: int = FORMAT_VERSION) -> dict[str, Any]:
+    """The dotted names in a file of settings or a scenario. Its version and preset are checked."""
+    values = _unwrapped(flatten(read_yaml(path)), path)
+    values = {name: value for name, value in values.items() if not name.startswith(ROS_PARAMETERS)}
+    if values.pop("format_version", version) not in (version, str(version)):
+        raise SettingsError(f"{path} has a format_version other than {version}. Upgrade keepsight.")
+    if (preset := values.get("preset")) not in (None, "", *presets()):
+        raise SettingsError(
+            f"{path} names no known preset with {repr(preset)[:80]}. Use one of "
+            f"{', '.join(presets())}."
+        )
+    return values
+
+
+def _unwrapped(flat: Mapping[str, Any], path: Path) -> dict[str, Any]:
+    """One pipeline's values from a ROS parameter file, where a node's own outrank a wildcard's."""
+    nodes: dict[str, dict[str, Any]] = {}
+    for name, value in flat.items():
+        wrapped = WRAPPED.fullmatch(name)
+        node, leaf = (wrapped[1] or "", wrapped[2]) if wrapped else ("", name)
+        nodes.setdefault(node, {}).update({leaf: value} if leaf else {})
+    groups = {*Settings.model_fields, "preset", "scene", "duration"}
+    ours = [
+        node
+        for node, values in nodes.items()
+        if re.split("[./]", node)[-1] in ("", "*", "**", *NODES)
+        or any(name.partition(".")[0] in groups for name in values)
+    ]
+    shared: dict[str, Any] = {}
+    owned: dict[str, tuple[str, Any]] = {}
+    for node in ours or nodes:  # Other packages' nodes may share the file.
+        if not node or "*" in node:
+            shared |= nodes[node]
+            continue
+        for name, value in nodes[node].items():
+            first, held = owned.setdefault(name, (node, value))
+            if held != value and not name.startswith(ROS_PARAMETERS) and name not in NODE_OPTIONS:
+                raise SettingsError(
+                    f"{path} gives {name} one value for {first} and another for {node}, and one "
+                    "pipeline stands for both here. Give a file with only one of them."
+                )
+    return shared | {name: value for name, (_, value) in owned.items()}
+
+
+def without_node_options(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings among a file's `values`, which may also serve the nodes.
+
+    A scenario or a seed that is set stays, and so is refused: leaving it out would change the run.
+    """
+    return {
+        name: value
+        for name, value in values.items()
+        if name not in NODE_OPTIONS and (value or name not in ("scenario", "seed"))
+    }
 
 
 def load_settings(
     config: str | Path = "people", overrides: Mapping[str, Any] | None = None
 ) -> Settings:
     """Settings from a preset or YAML file, with dotted `overrides` on top."""
-    return validate(Settings, {**read_config(config), **flatten(overrides or {})})
+    values = without_node_options(read_config(config))
+    return validate(Settings, {**values, **flatten(overrides or {})})

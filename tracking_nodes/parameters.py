@@ -12,6 +12,7 @@ from tracking_core.declare import Group, setting
 from tracking_core.errors import SettingsError
 from tracking_core.settings import (
     FORMAT_VERSION,
+    ROS_PARAMETERS,
     Declaration,
     Settings,
     declarations,
@@ -21,8 +22,6 @@ from tracking_core.settings import (
 )
 from tracking_core.simulation.scenario import Scenario, load_scenario
 from tracking_nodes.adapters.choice import USUAL
-
-ROS_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 
 
 class NodeOptions(Group):

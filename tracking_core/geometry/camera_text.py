@@ -1,6 +1,5 @@
 """The syntax of calibration files: XML, YAML or bare numbers become a tree of strings."""
 
-import codecs
 import math
 import re
 from pathlib import Path
@@ -13,6 +12,7 @@ import yaml
 
 from tracking_core.arrays import Floats
 from tracking_core.errors import InputError
+from tracking_core.text_encoding import encoding_of
 
 MAX_BYTES = 1_000_000
 MAX_NUMBER = 1e30
@@ -80,14 +80,7 @@ def _read_text(path: Path) -> str:
     if len(data) > MAX_BYTES:
         raise InputError(f"{path} is too large for a camera calibration. {FORMATS}.")
     # All that matters is ASCII, so every 8-bit code page may be read as UTF-8.
-    encoding = "utf-8"
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif data[:4].count(0) == 2:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    text = normalize("NFKC", data.decode(encoding, "replace"))
+    text = normalize("NFKC", data.decode(encoding_of(data), "replace"))
     text = re.sub("[\ufeff\x1a]", "", text).replace("\u2212", "-")
     return "\n".join(line for line in text.splitlines() if not line.startswith("```")) + "\n"
 

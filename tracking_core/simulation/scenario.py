@@ -11,7 +11,14 @@ from tracking_core.errors import InputError, SettingsError
 from tracking_core.geometry.buildings import Buildings
 from tracking_core.geometry.map_file import is_town, load_world
 from tracking_core.resources import config_folder
-from tracking_core.settings import Settings, flatten, presets, read_config, read_yaml, validate
+from tracking_core.settings import (
+    Settings,
+    flatten,
+    read_config,
+    read_values,
+    validate,
+    without_node_options,
+)
 from tracking_core.simulation.scene import SCANNER_HEIGHT, Scene
 
 FORMAT_VERSION = 1
@@ -70,15 +77,11 @@ def load_scenario(
             f"'{name_or_path}' is neither a file nor a scenario. Use one of "
             f"{', '.join(scenarios())}, or the path of a YAML file."
         )
-    values = flatten(read_yaml(path))
-    if values.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
-        raise SettingsError(f"{path} has a format_version other than 1. Upgrade keepsight.")
-    preset = values.pop("preset", "people")
-    if preset not in presets():
-        raise SettingsError(f"{path} names no known preset. Use one of {', '.join(presets())}.")
+    values = read_values(path, FORMAT_VERSION)
+    preset = values.pop("preset", None) or "people"
     if isinstance(name := values.get("map.file"), str) and _names_a_file(name):
         values["map.file"] = os.path.join(path.parent, os.path.expanduser(name))
-    chosen = read_config(config) if config is not None else {}
+    chosen = without_node_options(read_config(config)) if config is not None else {}
     read = validate(
         ScenarioFile, {**read_config(preset), **values, **chosen, **flatten(overrides or {})}
     )
