@@ -1,4 +1,4 @@
-"""Time and size of the report and the scorer on a long run: python benchmarks/report.py [HOURS].
+"""Time and size of the report on a long run: python benchmarks/report.py [HOURS].
 
 The run is made up: 20 targets at 20 Hz, with 300 foreground and 780 scenery points in a scan.
 Its video is a texture that slides by.
@@ -17,7 +17,6 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tracking_core.datatypes import Clusters, Frame, Observation, Picture, PointKind, Tracks
-from tracking_core.metrics.scoring import score
 from tracking_core.report.builder import Report
 
 RATE, TARGETS, EPOCH = 20, 20, 1.7e9
@@ -100,20 +99,6 @@ def measure_video(count, width, height, path):
     )
 
 
-def measure_score():
-    frames = [(step, *wander(step)) for step in range(600 * RATE)]
-    truth = np.vstack(
-        [
-            np.column_stack([np.full(TARGETS, EPOCH + step / RATE), ids, states[:, :2]])
-            for step, ids, states in frames
-        ]
-    )
-    tracks = np.random.default_rng(0).normal(truth, [0, 0, 0.1, 0.1])
-    start = time.process_time()
-    score(truth, tracks, 0.5)
-    print(f"score of 10 minutes: {time.process_time() - start:.1f} s")
-
-
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         hours, page = float(sys.argv[1]) if sys.argv[1:] else 1.0, Path(folder) / "report.html"
@@ -121,4 +106,3 @@ if __name__ == "__main__":
         cv2.setNumThreads(1)  # So that this thread's time is all of it.
         measure_video(800, 768, 576, page)
         measure_video(round(hours * 3600 * RATE), 1920, 1080, page)
-    measure_score()

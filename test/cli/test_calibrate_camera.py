@@ -139,7 +139,7 @@ def test_the_size_may_come_from_a_picture_or_a_video(calibrate):
     ("points", "words", "advice"),
     [
         (SQUARE[:3], (), "at least 4"),
-        ([*SQUARE, SQUARE[1]], (), "repeats point 2"),
+        ([*SQUARE, SQUARE[1]], (), "in line 6 repeats point 2"),
         ([*SQUARE, [100, 400, 9, 9]], (), "repeats point 1 in the image"),
         ([*SQUARE[:3], [300, 400, 2, 0]], (), "line on the ground"),
         ([*SQUARE[:3], [300, 400, 2, 1]], (), "line in the image"),

@@ -50,6 +50,28 @@ def test_dialects(tmp_path, text):
     assert [look.boxes.tolist() for look in looks] == BOXES
 
 
+@pytest.mark.parametrize(
+    "top",
+    [
+        "Hall 2\n\n",
+        "Frame,Id,Bb Left,Bb Top,Bb Width,Bb Height,Conf,x,y,z\n",
+        "frame,id,x,y,w,h,conf,,,\n-,,px,px,px,px,-,,,\n",
+    ],
+)
+def test_boxes_under_any_name_may_have_a_title_or_a_header(tmp_path, top):
+    looks, _, _ = read(written(tmp_path / "hall.csv", top + ROWS))
+    assert [look.boxes.tolist() for look in looks] == BOXES
+
+
+@pytest.mark.parametrize("name", ["det.txt", "hall.csv"])
+def test_a_header_may_put_the_columns_in_another_order(tmp_path, name):
+    rows = ["frame,id,left,top,width,height,conf,x,y,z", "-,,px,px,px,px,-,,,", *ROWS.split()]
+    text = "".join(",".join(row.split(",")[::-1]) + "\n" for row in rows)
+    looks, _, _ = read(written(tmp_path / name, text))
+    assert [look.boxes.tolist() for look in looks] == BOXES
+    assert looks[3].scores.tolist() == [0.5, 1]
+
+
 def test_a_sequence_gives_its_boxes_else_its_pictures_at_its_own_rate(tmp_path):
     boxes = written(tmp_path / "det" / "det.txt", ROWS)
     written(tmp_path / "seqinfo.ini", "[Sequence]\nname=50%\nframeRate = 7\nseqLength=6\n")

@@ -1,7 +1,11 @@
+import itertools
+
 import pytest
 
 from tracking_core.errors import InputError
+from tracking_core.recordings.sources import open_recording
 from tracking_core.recordings.tables import read_table, read_tracks
+from tracking_core.settings import Settings
 
 PLAIN = "t,id,x,y\n0.5,7,1.25,-2\n1,8,3,4e-1\n"
 ROWS = [[0.5, 7, 1.25, -2], [1, 8, 3, 0.4]]
@@ -32,6 +36,7 @@ def test_encodings(tmp_path, encoding):
         "sep=;\n" + PLAIN.replace(",", ";").replace(".", ","),
         "# " + PLAIN.replace("\n1", "\n# a remark\n1"),
         PLAIN.replace("\n1", "\nt,id,x,y\n1"),
+        PLAIN.replace("y\n", "y\ns,-,[m],(m)\n"),
         PLAIN.replace("t,id,x,y", "T (s),ID,X [m],Y [m]"),
         '"t","id","x","y"\n"0,5","7","1,25","-2"\n"1","8.0","3","0,4"\n',
         'y,note,x,id,t\n-2,"a, b\nc",1.25,7,0.5\n0.4,,3,08,1\n',
@@ -44,6 +49,21 @@ def test_dialects(tmp_path, text):
 @pytest.mark.parametrize("cell", ["1,246.865", "1.246,865", "1\u00a0246,865", "1'246.865"])
 def test_thousands_separators_beside_a_decimal_mark(tmp_path, cell):
     assert read_tracks(written(tmp_path, f"t;id;x;y\n0;1;{cell};0\n"))[0, 2] == 1246.865
+
+
+@pytest.mark.parametrize("cell", ["1\u00a0246\u00a0865", "1 246 865", "1'246'865"])
+def test_thousands_separators_that_are_no_decimal_marks(tmp_path, cell):
+    assert read_tracks(written(tmp_path, f"t;id;x;y\n0;1;{cell};0,5\n"))[0, 2] == 1246865
+
+
+def test_detections_in_any_order_are_the_same_looks(tmp_path):
+    rows = ["0,1,2,0.5\n", "0,1,-4,0.25\n", "0,-3,9,1\n", "1,0,0,1\n"]
+    for order in itertools.permutations(rows):
+        with open_recording(
+            written(tmp_path, "t,x,y,score\n" + "".join(order)), Settings()
+        ) as read:
+            looks = [(look.points.tolist(), look.scores.tolist()) for _, look in read.items]
+        assert looks == [([[-3, 9], [1, -4], [1, 2]], [1, 0.25, 0.5]), ([[0, 0]], [1])]
 
 
 @pytest.mark.parametrize(
@@ -80,6 +100,7 @@ def test_names_and_long_numbers_stay_distinct_ids(tmp_path):
         ("0,1,2\n", "has no header"),
         ("t,x,z\n0,1,2\n", "has no column y"),
         ("t,x (mm),y (mm)\n0,1,2\n", "has no column x, y"),
+        ("t,x,y\ns,mm,mm\n0,1,2\n", "line 2: t is 's'"),
         ("t,x,y,x\n", "two columns are called x"),
         ("t,x,y\n0,1,2\n1,abc,2\n", "line 3: x is 'abc'"),
         ("t,x,y\n0,nan,2\n", "line 2: x is 'nan'"),

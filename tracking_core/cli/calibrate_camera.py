@@ -15,7 +15,7 @@ from tracking_core.geometry.camera_points import check_points, consistent, descr
 from tracking_core.inputs import Image
 from tracking_core.recordings.calibration_file import CAMERA, check_replaceable, write_camera
 from tracking_core.recordings.images import unpack_picture
-from tracking_core.recordings.tables import read_table
+from tracking_core.recordings.tables import read_columns
 from tracking_core.recordings.video import IMAGE_SUFFIXES, open_video
 
 POOR, HOPELESS = 0.005, 0.05
@@ -29,8 +29,9 @@ def run(arguments: Namespace) -> None:
     """Fit a fixed camera to pixels with known places on the ground, and write its calibration."""
     check_replaceable(arguments.out, CAMERA)
     name, size = str(arguments.points), arguments.size or _image_size(arguments.image)
-    points = read_table(arguments.points, ("u", "v", "x", "y"))
-    check_points(points, size, name)
+    table = read_columns(arguments.points, ("u", "v", "x", "y"))
+    points = table.values
+    check_points(points, size, name, table.lines)
     kept = consistent(points, size)
     good = points[kept]
     if not kept.all():

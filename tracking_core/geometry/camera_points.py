@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats
+from tracking_core.arrays import Bools, Floats, Ints
 from tracking_core.errors import InputError
 from tracking_core.geometry.camera_fit import best_fit, linear_fits
 from tracking_core.geometry.transforms import FARTHEST
@@ -17,30 +17,34 @@ MAX_RETRIALS = 8
 SAMPLES = 60
 
 
-def describe(points: Floats, index: int) -> str:
-    """A point as its owner would find it in the file."""
-    return f"point {index + 1} ({', '.join(f'{value:.10g}' for value in points[index])})"
+def describe(points: Floats, index: int, lines: Ints | None = None) -> str:
+    """A point as its owner would find it in the file, whose `lines` (N,) hold the points."""
+    values = ", ".join(f"{value:.10g}" for value in points[index])
+    return f"point {index + 1} ({values})" + ("" if lines is None else f" in line {lines[index]}")
 
 
-def check_points(points: Floats, size: tuple[int, int], name: str) -> None:
+def check_points(
+    points: Floats, size: tuple[int, int], name: str, lines: Ints | None = None
+) -> None:
     """Raise InputError, about `name`, unless `points` fix a homography of images of `size`."""
     if len(points) < 4:
         raise InputError(f"{name} needs at least 4 points, and has {len(points)}. Give 10 or more.")
     outside = ((points[:, :2] < -1.0) | (points[:, :2] > size)).any(axis=1)
     if outside.any():
         raise InputError(
-            f"{name}: {describe(points, int(outside.argmax()))} is outside a {size[0]}x{size[1]} "
-            "image. Check the size, and that u counts columns and v rows, from the top left."
+            f"{name}: {describe(points, int(outside.argmax()), lines)} is outside a "
+            f"{size[0]}x{size[1]} image. Check the size, and that u counts columns and v rows, "
+            "from the top left."
         )
     if np.abs(points).max() > FARTHEST:
         far = int(np.abs(points).max(axis=1).argmax())
-        raise InputError(f"{name}: {describe(points, far)} is too far away. Give metres.")
+        raise InputError(f"{name}: {describe(points, far, lines)} is too far away. Give metres.")
     for where, pairs in (("on the ground", points[:, 2:]), ("in the image", points[:, :2])):
         seen: dict[tuple[float, ...], int] = {}
         for index, pair in enumerate(pairs.tolist()):
             if (first := seen.setdefault(tuple(pair), index)) != index:
                 raise InputError(
-                    f"{name}: {describe(points, index)} repeats point {first + 1} {where}. "
+                    f"{name}: {describe(points, index, lines)} repeats point {first + 1} {where}. "
                     "Correct or delete one."
                 )
         if _collinear(pairs):

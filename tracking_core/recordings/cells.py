@@ -15,8 +15,8 @@ MAX_STAMP = 1e11
 """Seconds. Later than the year 5000, so surely in another unit."""
 COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 WHOLE_NUMBER = re.compile(r"\+?\d{1,15}([.,]0*)?")
-GROUPED = re.compile(r"[+-]?\d{1,3}([,.' ])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
-"""With both a thousands separator and a decimal mark, there is no doubt which is which."""
+GROUPED = re.compile(r"[+-]?\d{1,3}([,.' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+|(?<=[' ]\d{3}))")
+"""Thousands that leave no doubt: beside a decimal mark, or parted by spaces or apostrophes."""
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 ISO_TIME = re.compile(
     r"(?P<date>\d{4}([-/])\d\d?\2\d\d?|\d{8}(?=T))"

@@ -48,13 +48,11 @@ def holds_boxes(path: Path) -> bool:
     """Whether a table is laid out as det.txt is, whatever it is called."""
     if has_header(path, ("t", "x", "y")):
         return False
-    if path.name.lower() in TABLES:
+    widths = ("width", "bb_width", "w")
+    if path.name.lower() in TABLES or any(has_header(path, ("frame", name)) for name in widths):
         return True
     names = names_above_numbers(path, len(COLUMNS))
-    if names is None:
-        return False
-    titled = len(names) < 3 and not has_header(path, ("x", "y"))
-    return titled or {"frame", "width"} <= {ALIASES.get(name, name) for name in names}
+    return names is not None and len(names) < 3 and not has_header(path, ("x", "y"))
 
 
 def read_labelled(path: Path, as_truth: bool) -> Floats:

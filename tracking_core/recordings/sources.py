@@ -120,7 +120,7 @@ def _table_recording(path: Path, settings: Settings) -> Recording:
     table = read_table(path, ("t", "x", "y"), blank_positions=True, optional=SCORE_NAMES)
     if not len(table):
         raise InputError(f"{path} has no rows below its header. Add detections as t,x,y.")
-    table = table[np.argsort(table[:, 0], kind="stable")]
+    table = table[np.lexsort(table.T[::-1])]  # By place too, since births are numbered in order.
     stamps = np.unique(table[:, 0])
     table = table[~np.isnan(table[:, 1])]
     starts = np.searchsorted(table[:, 0], stamps)

@@ -1,6 +1,5 @@
 """Numeric CSV tables, as programs and spreadsheets in any locale save them."""
 
-import codecs
 import csv
 import math
 import re
@@ -17,13 +16,16 @@ import numpy as np
 from tracking_core.arrays import Floats, Ints
 from tracking_core.errors import InputError
 from tracking_core.recordings.cells import Cells, lenient_number
+from tracking_core.text_encoding import encoding_of
 
 HEADER_LINES = 50
 """How far down a header is looked for, below titles and comments."""
 DELIMITERS = ",;\t| "
 BLANK = DELIMITERS + '"\r\n'
 UNIT = re.compile(r"\s*[(\[](s|m|px|utc)[)\]]$")
-BOUND = re.compile(r"^t[ .-]?(min|max)$")
+UNITS = re.compile(r"[(\[]?(s|m|px|utc|-|)[)\]]?", re.IGNORECASE)
+"""The cells of a row below the header that gives the units, where they are the right ones."""
+BOUND = re.compile(r"^t\.?(min|max)$")
 COMMENT = re.compile(r"\s*(```|#(?!N/A|[A-Z/0]+[!?]|#+$))")
 """Not a spreadsheet's error, such as #N/A, #DIV/0! or ####."""
 NUMBER = re.compile(r"[+\u2212-]?[.,]?\d[\d.,]*(e[+-]?\d+)?")
@@ -110,14 +112,7 @@ def _opened(path: Path) -> Iterator[TextIO]:
 def _encoding(path: Path) -> str:
     """Numbers and column names are ASCII, so every 8-bit code page may be read as UTF-8."""
     with path.open("rb") as stream:
-        head = stream.read(4)
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if len(head) == 4 and head.count(0) == 2:
-        return "utf-16-le" if head[0] else "utf-16-be"
-    return "utf-8-sig"
+        return encoding_of(stream.read(4))
 
 
 def _column_names(line: str, delimiter: str) -> list[str]:
@@ -126,7 +121,7 @@ def _column_names(line: str, delimiter: str) -> list[str]:
     except (csv.Error, StopIteration):
         return []
     names = (UNIT.sub("", cell.strip().strip("\ufeff#'\" ").lower()) for cell in cells)
-    return [BOUND.sub(r"t_\1", name) for name in names]
+    return [BOUND.sub(r"t_\1", re.sub(r"(?<=[a-z])[ -](?=[a-z])", "_", name)) for name in names]
 
 
 def _number_delimiter(line: str, count: int) -> str | None:
@@ -160,20 +155,21 @@ class _Reader:
     def read_headless(self, stream: TextIO, optional: str, aliases: Mapping[str, str]) -> Table:
         header = [*self._columns, optional]
         layout = ",".join(name or "id" for name in header)
-        above = ""
+        above: list[str] = []
         for line in islice(stream, HEADER_LINES):
             if delimiter := _number_delimiter(line, len(self._columns) // 2 + 1):
                 break  # Mostly numbers, so a faulty first row is not taken for a title.
             self._cells.line += 1
-            above = line if line.strip(BLANK) else above
+            above.append(line)
         else:
             raise InputError(f"{self._path} has no rows of numbers. Give rows of {layout}.")
         self._delimiter = delimiter
-        names = [aliases.get(name, name) for name in _column_names(above, delimiter)]
-        if all(names.count(name) == 1 for name in self._columns if name):
-            header = names
-        elif len(names) >= len(self._columns) and names[0].startswith(self._columns[0]):
-            self._check_names(names, layout)
+        for self._cells.line, text in enumerate(above, 1):
+            names = [aliases.get(name, name) for name in _column_names(text, delimiter)]
+            if all(names.count(name) == 1 for name in self._columns if name):
+                header = names
+            elif len(names) >= len(self._columns) and names[0].startswith(self._columns[0]):
+                self._check_names(names, layout)
         self._columns = [name for name in self._columns if name]
         header += [""] * (len(_column_names(line, delimiter)) - len(header))
         return self._table(self._rows(chain([line], stream), header), header, [optional])
@@ -236,6 +232,8 @@ class _Reader:
             for row in reader:
                 cells.line = above + reader.line_num
                 if not "".join(row).strip().strip("\x1a") or COMMENT.match(row[0]):
+                    continue
+                if cells.line == above + 1 and all(UNITS.fullmatch(cell.strip()) for cell in row):
                     continue
                 if len(row) > first and row[first].strip("\ufeff ").lower() == header[first]:
                     if _column_names(self._delimiter.join(row), self._delimiter) != header:
