@@ -19,7 +19,7 @@ from tracking_core.metrics.trajectory_lp import optimal_weights
 PARTS = ("localisation", "missed", "false", "switch")
 SOLVERS = ("auto", "lp", "admm", "exact")
 MAX_SPELLS = 4_000_000
-"""ADMM takes about 400 bytes for each."""
+"""Beyond this ADMM would take gigabytes."""
 
 
 @dataclass(frozen=True)
