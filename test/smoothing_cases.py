@@ -46,7 +46,7 @@ def measured(values, noise=1.0):
 
 
 def conditioned(chain, observations):
-    """Means (K, D), the covariance of all states, and the log likelihood of (step, z, R) triples."""
+    """Means (K, D), their joint covariance, and the log likelihood of (step, z, R) triples."""
     count, size = chain.motions.shape[:2]
     mixing, last = [], np.eye(size, (count + 1) * size)
     for k, motion in enumerate(chain.motions):

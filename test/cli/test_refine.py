@@ -47,7 +47,7 @@ def write_run(folder, frames):
 
 def track_line(keepsight, start=0.0, offset=0.0):
     stamps = start + np.arange(40) / 7
-    truth = np.column_stack([stamps, np.arange(40.0), np.zeros(40)]) + [0, offset, offset]
+    truth = np.column_stack([stamps, offset + np.arange(40.0), np.full(40, offset)])
     save("in.csv", truth + np.random.default_rng(0).normal(size=(40, 3)) * [0, 0.3, 0.3])
     keepsight("track in.csv --out run --config points --set detections.sigma=0.3 --no-report")
     return truth

@@ -78,7 +78,7 @@ class Evidence:
         return float(np.maximum(sides, 20.0 * self.radius).prod())
 
     def chances(self, scans: Ints, places: Floats) -> Floats:
-        """The chance (R,) of detecting a target at each of `places` (R, 2), in the frames `scans`."""
+        """The chance (R,) of detecting a target at `places` (R, 2), in the frames `scans`."""
         chances, order = np.empty(len(scans)), scans.argsort(kind="stable")
         for rows in np.split(order, indices(np.diff(scans[order]) > 0) + 1) if len(scans) else ():
             view = self.frames[scans[rows[0]]].observation.view

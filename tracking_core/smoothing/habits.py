@@ -1,4 +1,4 @@
-"""What a whole run shows of its targets: how they move, where they come and go, how long they hide."""
+"""What a whole run shows of its targets: how they move, come and go, and hide."""
 
 from dataclasses import dataclass
 
@@ -53,7 +53,7 @@ class Habits:
     speed: float
     """Root mean square of each component of the velocity, m/s."""
     gaps: Floats
-    """For each of the GAP_BINS, the chance that a detection's successor comes in one frame of it."""
+    """The chance that a detection's successor comes in any one frame of each of the GAP_BINS."""
     longer: Floats
     """The chance that it comes in that bin or a later one."""
     clutter: Floats

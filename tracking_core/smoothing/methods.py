@@ -4,6 +4,7 @@ They keep each track's lifetime, from its first detection to its last, and choos
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -88,7 +89,7 @@ def _mixed(
             still = np.eye(4)[None], np.zeros((1, 4, 4))
             steps = (np.vstack([a[first:last], b]) for a, b in zip(chain[2:], still, strict=True))
             bounds = near.rows.searchsorted(np.append(rows, rows[-1] + 1))
-            options = [near.found[a:b] for a, b in zip(bounds, bounds[1:], strict=False)]
+            options = [near.found[a:b] for a, b in pairwise(bounds)]
             scans = [_scan(batch, *each, centre) for each in zip(rows, options, strict=True)]
             future = _future(
                 (past.means[last - 1] - centre, past.covariances[last - 1]),

@@ -1,4 +1,4 @@
-"""Gaussian mixtures: their canonical form, their reduction, and the filter of one target in clutter."""
+"""Gaussian mixtures, their reduction, and the filter of one target in clutter."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

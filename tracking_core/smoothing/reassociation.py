@@ -7,6 +7,7 @@ After Rahmathullah, Data association algorithms and metric design for trajectory
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,7 @@ class Batch:
         return np.linalg.inv(self.noise)
 
     def candidates(self, means: Floats, covariances: Floats | None = None) -> Candidates:
-        """The pairs that are worth weighing if the states are `means`, give or take `covariances`."""
+        """The pairs worth weighing if the states are `means`, give or take `covariances`."""
         width, sigmas = self.values.shape[1], np.sqrt(self.noise.trace(axis1=1, axis2=2))
         if covariances is None:
             found, rows = alike(
@@ -189,7 +190,7 @@ def _encounters(batch: Batch, taken: Ints, near: Candidates) -> Iterator[tuple[I
     apart = np.abs(np.diff(rivals, prepend=-SWITCH_REACH)).max(axis=0, initial=0) > SWITCH_TRIES
     spells = np.cumsum(apart | (np.diff(rivals[1] - rivals[0], prepend=0) != 0))
     starts, members = grouped(spells, int(spells.max(initial=0)) + 1)
-    for first, last in zip(starts[1:], starts[2:], strict=False):
+    for first, last in pairwise(starts[1:]):
         own = members[np.unique(np.linspace(first, last - 1, SWITCH_TRIES).round().astype(int))]
         yield rivals[0, own], rivals[1, own]
 

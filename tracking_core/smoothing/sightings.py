@@ -68,7 +68,7 @@ class Sighted:
         self.timings: list[Timing] = []
 
     def courses(self, reports: Reports) -> dict[int, tuple[Course, Course]]:
-        """By id, the course of each track that was sighted: without the sightings, and with them."""
+        """By id, the course of each sighted track: without the sightings, and with them."""
         matched: dict[int, dict[int, Sighting]] = {}
         for i in range(len(reports.lines)):
             options = {
