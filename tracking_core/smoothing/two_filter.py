@@ -13,6 +13,7 @@ from tracking_core.arrays import Floats, Ints
 from tracking_core.geometry.gaussians import applied, carried, transposed
 from tracking_core.smoothing.chain import Chain
 from tracking_core.smoothing.mixtures import (
+    MISS,
     Hindsight,
     Limits,
     Mixture,
@@ -47,7 +48,9 @@ def two_filter(
         future = future.take(np.flatnonzero(weights >= min(back.least, weights.max())))
         if len(future.levels) > back.most:
             future = _merged(future, np.sqrt(both.moments()[1].diagonal()), back.most)
-        future = _retrodicted(_updated(future, scans[k]), chain.motions[k], chain.spreads[k])
+        gated = np.setdiff1d(steps[k].choices, MISS)  # What the forward filter found plausible.
+        scan = Scan(*(column[gated] for column in scans[k][:3]), scans[k].miss)
+        future = _retrodicted(_updated(future, scan), chain.motions[k], chain.spreads[k])
     return result[::-1], future
 
 

@@ -73,7 +73,8 @@ class UncertainTimes:
             return self._mean(samples)
         if estimator == "jmap":
             return self._mixed(self._modes(few, 0.0)[:1], np.ones(1))
-        trials = [self._climb(start) for start in self._modes(few, 1.0)]
+        starts = np.unique(np.vstack([self._modes(few, 0.0), self._modes(few, 1.0)]), axis=0)
+        trials = [self._climb(start) for start in starts]
         return max(trials, key=lambda trial: trial[0])[1]
 
     def posterior(self, volume: float = 1.0) -> Floats:
