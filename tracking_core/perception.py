@@ -70,7 +70,7 @@ class Perception:
         self.field = model.field if isinstance(model, Flowing) else None
         roads = self._world.roads
         return choose_tracker(
-            own, extent, motion, settings.road, roads, tell, model, settings.jump.cue
+            own, extent, motion, settings.road, roads, tell, model, settings.jump.cue, settings
         )
 
     def restart(self) -> None:

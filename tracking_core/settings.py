@@ -35,6 +35,12 @@ from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.detection_settings import DetectionSettings
 from tracking_core.sensing.input_settings import InputSettings
 from tracking_core.sensing.laser_settings import LaserSettings
+from tracking_core.trackers.method_settings import (
+    LmbSettings,
+    MhtSettings,
+    MixtureSettings,
+    PdaSettings,
+)
 from tracking_core.trackers.settings import TrackerSettings
 
 FORMAT_VERSION = 1
@@ -54,6 +60,10 @@ class Settings(Group):
     detections: DetectionSettings = DetectionSettings()
     map: MapSettings = MapSettings()
     tracker: TrackerSettings = TrackerSettings()
+    lmb: LmbSettings = LmbSettings()
+    mht: MhtSettings = MhtSettings()
+    mixture_particle: MixtureSettings = MixtureSettings()
+    pda: PdaSettings = PdaSettings()
     extent: ExtentSettings = ExtentSettings()
     motion: MotionSettings = MotionSettings()
     gp: GpSettings = GpSettings()

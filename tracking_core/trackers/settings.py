@@ -8,10 +8,14 @@ from tracking_core.declare import Group, setting
 class TrackerSettings(Group):
     """The `tracker` group."""
 
-    kind: Literal["two_level", "particle_gnn", "convolution_particle"] = setting(
+    kind: Literal[
+        "two_level", "particle_gnn", "convolution_particle", "lmb", "mht", "mixture_particle", "pda"
+    ] = setting(
         "two_level",
-        "Tracking method: all pairings weighed; particle filters with the one best pairing; or "
-        "particles of the outline too, for points that fill their targets.",
+        "Tracking method: all pairings weighed; particle filters with the one best pairing; "
+        "particles of the outline too, for points that fill their targets; a labelled "
+        "multi-Bernoulli filter; multiple hypotheses; one mixture of particles with no pairing; or "
+        "probabilistic data association of blobs.",
     )
     feedback: bool = setting(True, "Seed the clusters from the predicted tracks.")
     max_coast: float = setting(

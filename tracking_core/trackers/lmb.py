@@ -1,0 +1,139 @@
+"""The labelled multi-Bernoulli filter, as reformulated by C. Veibäck (Linköping, 2018), section 6.
+
+Each label has a probability of existence and a mixture of Gaussians, or particles while a scanner
+cannot see it. One ranked assignment problem for each group of nearby labels weighs their updates.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from tracking_core.arrays import Bools, Floats, Ints, indices
+from tracking_core.association.ranked import ranked_marginals
+from tracking_core.datatypes import Observation
+from tracking_core.extent.settings import ExtentSettings
+from tracking_core.motion.settings import MotionSettings
+from tracking_core.trackers.branches import Branches, rows_of
+from tracking_core.trackers.correction import Pairs
+from tracking_core.trackers.lower_level import Look
+from tracking_core.trackers.measurement import candidates
+from tracking_core.trackers.method_settings import LmbSettings
+from tracking_core.trackers.mixtures import leaders, pooled
+from tracking_core.trackers.settings import TrackerSettings
+from tracking_core.trackers.shadows import chances_there
+from tracking_core.trackers.two_level import TwoLevelTracker
+from tracking_core.trackers.upper_level import Association, detection_chances, weigh
+
+LEAST_WEIGHT = 1e-3
+"""Of a component in its track's mixture."""
+
+
+def adaptive_births(unexplained: Floats, likely: Floats, settings: LmbSettings) -> Floats:
+    """The existence (M,) of a new label at each cluster, by the thesis's equation 6.41.
+
+    `unexplained` is the chance that no label caused it, and `likely` that it is then a new target.
+    """
+    shares = unexplained * likely
+    if settings.births:
+        shares = settings.births * shares / max(float(shares.sum()), 1e-12)
+    return np.minimum(np.minimum(shares, unexplained), settings.max_birth)
+
+
+class LmbTracker(TwoLevelTracker):
+    """The table holds each label's moments. Between frames, only true mixtures keep branches."""
+
+    def __init__(
+        self,
+        settings: TrackerSettings,
+        extent: ExtentSettings,
+        motion: MotionSettings,
+        own: LmbSettings,
+    ) -> None:
+        self._own = own
+        super().__init__(settings, extent, motion)
+
+    def reset(self) -> None:
+        """Forget all tracks. Ids are not reused."""
+        super().reset()
+        self._branches = Branches(self._table, self._outline, self._lower)
+        self._weights: Floats = np.empty(0)
+        """Of each branch within its label."""
+
+    def shift(self, ids: Ints, shifts: Floats) -> None:
+        """As for the two-level tracker."""
+        super().shift(ids, shifts)
+        self._branches.shift(self._table, ids, shifts)
+
+    def _follow(self, observation: Observation) -> None:
+        super()._follow(observation)
+        table, branches, noise = self._table, self._branches, self._motion.noise * self._scale
+        branches.follow(table, observation.stamp, noise, observation.warp)
+
+    def _associate(
+        self, look: Look, interval: float, fresh: Floats, false: Floats
+    ) -> tuple[Association, Floats, Floats]:
+        table, hidden = self._table, self._hidden
+        detection, particles = detection_chances(table, hidden, look, interval)
+        pairs, densities = self._candidates(look)
+        densities *= chances_there(look)[pairs.clusters]
+        lost = np.zeros(len(table), bool)
+        lost[hidden.rows(table)] = True
+        solver = partial(ranked_marginals, count=self._own.assignments)
+        found = weigh(table, look, pairs, densities, lost, detection, fresh, false, solver)
+        new = fresh * look.measured.quality
+        births = adaptive_births(np.maximum(1.0 - found.taken, 0.0), new / (new + false), self._own)
+        return replace(found, newborn=births * (found.taken < 0.5)), detection, particles
+
+    def _candidates(self, look: Look) -> tuple[Pairs, Floats]:
+        """The pairs of labels and clusters, and the density (E,) of each under the whole mixture."""
+        table, branches = self._table, self._branches
+        plain = indices(~np.isin(table.serials, branches.table.serials))
+        branches.table.extend(rows_of(table, plain))
+        order = branches.table.serials.argsort(kind="stable")
+        branches.table = rows_of(branches.table, order)
+        self._weights = np.concatenate([self._weights, np.ones(len(plain))])[order]
+
+        own = branches.seen_in(look)
+        pairs, densities = candidates(branches.table, self._hidden, own.expected, look.measured)
+        densities *= self._weights[pairs.tracks]
+        owners = branches.owners(table)[pairs.tracks]
+        keys = owners * len(look.clusters.counts) + pairs.clusters
+        _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+        totals = np.bincount(which, densities, len(firsts)).astype(float)
+        self._offered = own, pairs, keys, densities / (totals[which] + 1e-300)
+        return pairs._replace(tracks=owners).where(firsts), totals
+
+    def _fit(self, look: Look, pairs: Pairs, shares: Floats) -> None:
+        """Equation 6.43: each label becomes the mixture of its updates and its prediction."""
+        table, branches = self._table, self._branches
+        if not len(table):
+            return
+        own, offered, keys, parts = self._offered
+        used = np.append(pairs.tracks * len(look.clusters.counts) + pairs.clusters, -1)
+        places = used[:-1].searchsorted(keys)
+        hits = np.where(used[places] == keys, np.append(shares, 0.0)[places] * parts, 0.0)
+        left = 1.0 - np.bincount(pairs.tracks, shares, len(table))
+        misses = self._weights * left[branches.owners(table)]
+        missed, hit = indices(misses > LEAST_WEIGHT), indices(hits > LEAST_WEIGHT)
+        branches.grow(own, missed, offered.where(hit))
+
+        grown, weights = branches.table, np.concatenate([misses[missed], hits[hit]])
+        moments = grown.means, grown.covariances
+        labels = leaders(grown.serials, weights, *moments, self._own.components)
+        heads, weights, means, covariances = pooled(labels, weights, *moments)
+        branches.table = grown = rows_of(grown, heads)
+        grown.means, grown.covariances = means, covariances
+        owners = branches.owners(table)
+        rows, totals, means, covariances = pooled(owners, weights, means, covariances)
+        self._weights = weights / totals[rows.searchsorted(owners)]
+        free = ~np.isin(rows, self._hidden.rows(table))  # A cloud has moments of its own.
+        table.means[rows[free]], table.covariances[rows[free]] = means[free], covariances[free]
+
+    def _prune(self, look: Look, alive: Bools) -> None:
+        super()._prune(look, alive)
+        serials = self._branches.table.serials
+        kept = np.isin(serials, self._table.serials) & (self._weights < 1.0)
+        kept &= ~np.isin(serials, self._hidden.serials)
+        self._branches.table.keep(kept)
+        self._weights = self._weights[kept]
