@@ -18,7 +18,7 @@ from tracking_core.sensing.stamps import LEAP, StampGuard, Verdict
 from tracking_core.settings import Settings
 from tracking_core.telemetry import Telemetry
 from tracking_core.trackers.attitude import AttitudeBias
-from tracking_core.warm_up import warm_up_cameras, warm_up_lasers, warm_up_particles
+from tracking_core.warm_up import warm_up_cameras, warm_up_kind, warm_up_lasers, warm_up_particles
 
 MAX_NOTICES = 100
 MAX_STAMP = 1e11
@@ -96,6 +96,7 @@ class Pipeline:
         """Compile or load every kernel, so that the first message is as quick as the rest."""
         warm_up_lasers()
         warm_up_cameras()
+        warm_up_kind(self.settings.tracker.kind)
         warm_up_particles(self.settings, self.world)
         self.world.warm_up()
 

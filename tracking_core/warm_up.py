@@ -19,15 +19,18 @@ from tracking_core.sensing.camera_settings import CameraSettings
 from tracking_core.sensing.lasers import Lasers
 from tracking_core.sensing.perspective import Targets
 from tracking_core.settings import Settings
+from tracking_core.trackers.choice import OTHER_KINDS, choose_tracker
 from tracking_core.trackers.cloud_estimate import describe
 from tracking_core.trackers.clouds import Clouds
+from tracking_core.trackers.reclustering import recluster
+from tracking_core.trackers.settings import TrackerSettings
 from tracking_core.trackers.two_level import TwoLevelTracker
 
 
-def warm_up_lasers() -> None:
+def warm_up_lasers(tracker: TwoLevelTracker | None = None) -> None:
     """Two targets walk before a wall and vanish. The scanner is bumped, moves and gets a map."""
     settings = Settings()
-    tracker = TwoLevelTracker(settings.tracker, settings.extent, settings.motion)
+    tracker = tracker or TwoLevelTracker(settings.tracker, settings.extent, settings.motion)
     lasers = Lasers(settings.laser, Sizes.of(0.2, 2.0, True), lambda _: None)
     lasers.set_map(OccupancyMap(0.0, "map", 1.0, np.eye(4), np.zeros((8, 8), np.int8)))
     for step in range(18):
@@ -67,6 +70,17 @@ def warm_up_cameras() -> None:
                 sensor.observe(image, None, tracker.predict(image.stamp))
             )
             sensor.boxes(clusters.owners, tracks)
+
+
+def warm_up_kind(kind: str) -> None:
+    """If it is one of OTHER_KINDS: it tracks the scanner's targets, as points and as bodies."""
+    if kind in OTHER_KINDS:
+        for model in ("point", "gp"):
+            own, usual = TrackerSettings.model_validate({"kind": kind}), Settings()
+            extent = usual.extent.model_copy(update={"model": model, "legs": False})
+            warm_up_lasers(choose_tracker(own, extent, usual.motion, usual.road, None, print))
+    if kind == "mixture_particle":
+        recluster(np.eye(2), np.ones(2), np.arange(2), 1.0)
 
 
 def warm_up_particles(settings: Settings, world: World) -> None:

@@ -49,3 +49,9 @@ def test_the_field_is_published_and_saved_to_a_file_that_did_not_exist(probe, tm
     )
     assert probe.call("save_field", Trigger).success
     assert load_field(file).at(np.array([[4.0, 2.0]]))[0][0] == pytest.approx([1.2, 0.0], abs=0.5)
+
+
+def test_another_kind_of_tracker_takes_its_own_parameters_and_publishes_the_same_tracks(probe):
+    last = start(probe, tracker__kind="mht", mht__hypotheses=5)
+    assert last.ids.tolist() == [1]
+    assert last.states[0] == pytest.approx([0.12 * 49, 2.0, 1.2, 0.0], abs=0.05)

@@ -59,12 +59,9 @@ class Hypotheses:
             if not (groups and births):
                 self.groups.append(self._best(groups[0], weights) if groups else [tuple(births)])
                 continue
-            parents = groups[0]
-            for group in groups[1:]:
-                parents = self._best([a + b for a in parents for b in group], weights)
+            parents = self._product(groups, weights)
             offered = [[e for leaf in parent for e in pairs_of[leaf]] for parent in parents]
-            count = max(min(self._count, WORK // max(*map(len, offered), 1)), 1)
-            children = []
+            count, children = self._room(max(map(len, offered))), []
             for parent, own in zip(parents[:count], offered, strict=False):
                 at, before = np.array(own, np.int64), sum(weights[leaf] for leaf in parent)
                 totals, chosen = ranked(leaves[at], clusters[at], gains[at], count, self._window)
@@ -121,6 +118,16 @@ class Hypotheses:
             for parts in parted.values():
                 distinct = dict.fromkeys(tuple(sorted(part)) for part in parts)
                 self.groups.append(self._best(list(distinct), logs))
+
+    def _room(self, size: int) -> int:
+        return max(min(self._count, WORK // max(size, 1)), 1)
+
+    def _product(self, groups: list[Group], weights: list[float]) -> Group:
+        """The best hypotheses that take one from each of `groups`."""
+        joint, count = groups[0], self._room(4 * len(groups))
+        for group in groups[1:]:
+            joint = self._best([a + b for a in joint[:count] for b in group[:count]], weights)
+        return joint
 
     def _best(self, group: Group, weights: list[float]) -> Group:
         if len(group) < 2:

@@ -35,6 +35,7 @@ class Branches:
         """Bring them to a frame. Time already covered, for a late reading, adds no `noise`."""
         table, owners, covered = self.table, self.owners(tracks), min(stamp, self._latest)
         table.ids, table.scales = tracks.ids[owners], tracks.scales[owners]
+        table.last_seen = tracks.last_seen[owners]
         if len(table) and covered != self._at:
             predict(table, self._outline, covered - self._at, 0.0, 0.0)
         if len(table) and stamp > covered:

@@ -16,12 +16,12 @@ from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.settings import MotionSettings
 from tracking_core.trackers.branches import Branches, rows_of
 from tracking_core.trackers.correction import Pairs
+from tracking_core.trackers.evidence import chances_there
 from tracking_core.trackers.lower_level import Look
 from tracking_core.trackers.measurement import candidates
 from tracking_core.trackers.method_settings import LmbSettings
 from tracking_core.trackers.mixtures import leaders, pooled
 from tracking_core.trackers.settings import TrackerSettings
-from tracking_core.trackers.shadows import chances_there
 from tracking_core.trackers.two_level import TwoLevelTracker
 from tracking_core.trackers.upper_level import Association, detection_chances, weigh
 
@@ -86,7 +86,7 @@ class LmbTracker(TwoLevelTracker):
         return replace(found, newborn=births * (found.taken < 0.5)), detection, particles
 
     def _candidates(self, look: Look) -> tuple[Pairs, Floats]:
-        """The pairs of labels and clusters, and the density (E,) of each under the whole mixture."""
+        """The pairs of labels and clusters, and the density (E,) of each under its mixture."""
         table, branches = self._table, self._branches
         plain = indices(~np.isin(table.serials, branches.table.serials))
         branches.table.extend(rows_of(table, plain))

@@ -30,10 +30,10 @@ class MhtSettings(Group):
     )
     depth: int = setting(5, "Frames after which the best hypothesis is final.", "", 1, 100)
     false_confirmation: float = setting(
-        0.003, "Accepted chance of confirming a false track.", "", 1e-12, 0.4
+        0.05, "Accepted chance of confirming a false track.", "", 1e-12, 0.4
     )
     false_deletion: float = setting(
-        0.01, "Accepted chance of ending a true track that is tentative.", "", 1e-12, 0.4
+        0.001, "Accepted chance of ending a true track that is tentative.", "", 1e-12, 0.4
     )
     false_loss: float = setting(
         1e-6, "Accepted chance of ending a true track that is confirmed.", "", 1e-12, 0.4

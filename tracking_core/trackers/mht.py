@@ -17,17 +17,13 @@ from tracking_core.geometry.neighbours import components
 from tracking_core.motion.settings import MotionSettings
 from tracking_core.trackers.branches import Branches, rows_of
 from tracking_core.trackers.correction import Pairs
+from tracking_core.trackers.evidence import affinities, chances_there
 from tracking_core.trackers.life_cycle import CONFIRM, LEAST_BIRTH
 from tracking_core.trackers.lower_level import Look
 from tracking_core.trackers.measurement import candidates
 from tracking_core.trackers.method_settings import MhtSettings
 from tracking_core.trackers.settings import TrackerSettings
-from tracking_core.trackers.shadows import (
-    GaussianCoasting,
-    affinities,
-    chances_there,
-    sheltered_chances,
-)
+from tracking_core.trackers.shadows import GaussianCoasting, sheltered_chances
 from tracking_core.trackers.upper_level import Association
 
 WINDOW = 7.0
@@ -128,7 +124,7 @@ class MhtTracker(GaussianCoasting):
     def _children(
         self, look: Look, detection: Floats, fresh: Floats, false: Floats
     ) -> tuple[Pairs, Leaves]:
-        """Every leaf missed, then updated for each of the pairs, then a new one for each cluster."""
+        """Every leaf missed, then updated for each pair, then a new one for each cluster."""
         table, leaves, quality = self._branches.table, self._leaves, look.measured.quality
         pairs, densities = candidates(table, self._hidden, look.expected, look.measured)
         ratios = densities * affinities(table, look, pairs)

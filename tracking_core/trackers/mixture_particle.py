@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, fresh, indices
+from tracking_core.arrays import Bools, Floats, Ints, indices
 from tracking_core.datatypes import Observation, Particles, Tracks
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.geometry.gaussians import applied, power
@@ -20,6 +20,7 @@ from tracking_core.sensing.scan_view import ScanView
 from tracking_core.trackers.branches import rows_of
 from tracking_core.trackers.cloud_estimate import describe
 from tracking_core.trackers.correction import Form, Pairs
+from tracking_core.trackers.evidence import affinities, settled
 from tracking_core.trackers.life_cycle import LEAST_BIRTH
 from tracking_core.trackers.lower_level import Look
 from tracking_core.trackers.measurement import candidates, pair
@@ -28,11 +29,10 @@ from tracking_core.trackers.mixture_likelihood import Beams, beam_ratios, near_s
 from tracking_core.trackers.particle_tracker import LEAST_SIGMA, MAX_PARTICLES, WATCHED
 from tracking_core.trackers.reclustering import recluster, reweighed
 from tracking_core.trackers.settings import TrackerSettings
-from tracking_core.trackers.shadows import affinities
 from tracking_core.trackers.swarm import Swarm
 from tracking_core.trackers.table import TrackTable
 from tracking_core.trackers.two_level import HIDDEN_AFTER, LONGEST_STEP, TwoLevelTracker
-from tracking_core.trackers.upper_level import FADED, Association, chances_at, weigh
+from tracking_core.trackers.upper_level import FADED, Association, chances_at
 
 DARK = 0.1
 """Chance that a body in plain view gives a scanner no returns."""
@@ -89,9 +89,12 @@ class MixtureTracker(TwoLevelTracker):
             self._swarm.warp(observation.warp)
 
     def _associate(
-        self, look: Look, interval: float, new: Floats, false: Floats
+        self, look: Look, interval: float, fresh: Floats, false: Floats
     ) -> tuple[Association, Floats, Floats]:
         table, swarm, quality = self._table, self._swarm, look.measured.quality
+        if look.form != Form.CENTRE:  # A body's centre seems to jump, as when a limb is hidden.
+            rows = indices(table.last_seen >= look.observation.stamp - 1.5 * interval)
+            swarm.jolt(rows, table.means[rows, KINEMATIC])
         states = self._states_then(swarm.states)
         coasting = indices(table.missed & (table.ids > 0))
         detection, own = chances_at(table, states[coasting], look, interval)
@@ -102,7 +105,7 @@ class MixtureTracker(TwoLevelTracker):
         pairs, densities = candidates(table, self._hidden, look.expected, look.measured)
         likeness = affinities(table, look, pairs)
         offered = table.existence[pairs.tracks] * densities * likeness
-        clutter = (new + false / np.maximum(quality, 1e-9))[pairs.clusters]
+        clutter = (fresh + false / np.maximum(quality, 1e-9))[pairs.clusters]
         total = np.bincount(pairs.clusters, offered, len(quality))[pairs.clusters]
         others = np.maximum(total - offered, 0.0)
         if _reads_beams(look):
@@ -115,7 +118,7 @@ class MixtureTracker(TwoLevelTracker):
                 pairs._replace(noise=pairs.noise + blur),
                 likeness / (clutter + others),
             )
-            ratios, labels = point_ratios(fresh(states[..., :2]), blurred, scales, self._dof)
+            ratios, labels = point_ratios(states[..., :2].copy(), blurred, scales, self._dof)
             ratios *= np.maximum(chances, 0.5)
             likelihoods, unlikely = 1.0 - chances + ratios, ratios < 1.0 - chances
         labels[unlikely] = -1
@@ -128,15 +131,13 @@ class MixtureTracker(TwoLevelTracker):
         self._split: dict[int, tuple[float, Floats]] = {}
         """By cluster: the weight and the particles of a component that has just split off."""
         self._maintain(look, pairs, labels, existence)
-        existence = np.clip(existence, 1e-12, 1.0 - 1e-9)
         shares = self._explained(pairs, labels) * existence[pairs.tracks]
-        none = np.zeros(len(table), bool)
-        found = weigh(table, look, pairs, densities, none, detection, new, false, lambda *_: shares)
+        found = settled(table, look, pairs, densities, shares, existence, fresh, false)
         for cluster, (weight, _) in self._split.items():
             found.newborn[cluster] = weight
         self._newborn, self._watched = found.newborn, detection > WATCHED
         self._stride = self._motion.speed * self._scale * min(interval, LONGEST_STEP)
-        return replace(found, existence=existence), detection, np.empty((0, 0))
+        return found, detection, np.empty((0, 0))
 
     @property
     def _dof(self) -> float:
@@ -155,7 +156,7 @@ class MixtureTracker(TwoLevelTracker):
     ) -> tuple[Floats, Ints]:
         observation, view = look.observation, look.observation.view
         assert isinstance(view, ScanView)
-        sweep, origin, ranges = view.sweep, look.fit.origin, fresh(view.ranges)
+        sweep, origin, ranges = view.sweep, look.fit.origin, view.ranges.astype(float)
         weights, clusters = np.zeros(len(ranges)), np.full(len(ranges), -1)
         ranges[view.hits] = np.hypot(*(observation.points - origin).T)
         weights[view.hits], clusters[view.hits] = observation.weights, look.labels
@@ -236,7 +237,7 @@ class MixtureTracker(TwoLevelTracker):
             super()._fit(look, pairs, shares)
         means, covariances = swarm.moments()
         swarm.renew(means, covariances, doubts)
-        own = fresh(means), covariances, np.arange(len(table))
+        own = means.copy(), covariances, np.arange(len(table))
         floor = (LEAST_SIGMA * look.sizes.radius) ** 2
         describe(*own, table.means, table.covariances, float(self.stamp - self._at), floor)
 
@@ -262,7 +263,7 @@ class MixtureTracker(TwoLevelTracker):
         if _reads_beams(look):
             ratios = self._beam_ratios(born, states, look, pairs, np.zeros(len(born)))[0]
         else:
-            ratios = point_ratios(fresh(states[..., :2]), pairs, np.ones(len(born)), 0.0)[0]
+            ratios = point_ratios(states[..., :2].copy(), pairs, np.ones(len(born)), 0.0)[0]
         weights = ratios * np.exp(0.5 * np.square(draws[..., :2]).sum(axis=2)) + 1e-300
         states[..., :2] += (self.stamp - self._at) * states[..., 2:]
         for row, cluster in enumerate(clusters.tolist()):

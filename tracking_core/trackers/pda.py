@@ -1,7 +1,7 @@
 """Probabilistic data association of blobs, after C. Veibäck (Linköping, 2018), section 6.3.
 
 Each track weighs the pieces in its own gate by their size and confidence. Their spread stays in its
-covariance, which therefore gives the target's extent. Ready-made detections get the standard filter.
+covariance, which thus gives the target's extent. Ready-made detections get the standard filter.
 """
 
 import numpy as np
@@ -15,18 +15,14 @@ from tracking_core.geometry.neighbours import within
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.motion.settings import MotionSettings
 from tracking_core.trackers.correction import Form, Pairs, correct
+from tracking_core.trackers.evidence import affinities, chances_there, settled
 from tracking_core.trackers.lower_level import Look, fit_ellipses
 from tracking_core.trackers.measurement import candidates
 from tracking_core.trackers.method_settings import PdaSettings
 from tracking_core.trackers.mixtures import pooled
 from tracking_core.trackers.pieces import Pieces, cut
 from tracking_core.trackers.settings import TrackerSettings
-from tracking_core.trackers.shadows import (
-    GaussianCoasting,
-    affinities,
-    chances_there,
-    sheltered_chances,
-)
+from tracking_core.trackers.shadows import GaussianCoasting, sheltered_chances
 from tracking_core.trackers.upper_level import Association
 
 PART = 0.25
@@ -70,20 +66,20 @@ class PdaTracker(GaussianCoasting):
         # Equations 6.15, 6.16 and 6.25. Their sum also moves the track's score, here its existence.
         total = 1.0 - detection + np.bincount(parts.tracks, ratios, len(table))
         existence = table.existence * total / (1.0 - table.existence + table.existence * total)
-        existence, weights = np.clip(existence, 1e-12, 1.0 - 1e-9), ratios / total[parts.tracks]
+        weights = ratios / total[parts.tracks]
         used = indices(weights > 0.0)
         self._parts = parts.where(used), weights[used], scatter[used]
         shares = np.bincount(which, weights, len(densities)) * existence[pairs.tracks]
-        seen = np.bincount(pairs.tracks, shares, len(table)) > 0.5
-        taken = np.minimum(np.bincount(pairs.clusters, shares, len(quality)), 1.0)
-        newborn = fresh * worth * (1.0 - taken) * (taken < 0.5)
-        newborn[pairs.clusters[allowed & seen[pairs.tracks]]] = 0.0
-        forebears = np.zeros((len(quality), 5))
-        found = Association(pairs, shares, existence, seen, taken, newborn, forebears)
+        found = settled(table, look, pairs, densities, shares, existence, fresh, false)
+        found.newborn[pairs.clusters[allowed & found.seen[pairs.tracks]]] = 0.0
         return found, detection, np.empty((0, 0))
 
     def _gate(self, look: Look, pairs: Pairs, pieces: Pieces) -> tuple[Ints, Pairs, Floats, Floats]:
-        """For each piece of each pair: that pair, its own, its scatter, and its worth by density."""
+        """One row for each piece of each of `pairs`.
+
+        Returns which pair it comes of, the piece as a pair, its scatter, and its worth times its
+        density, which is 0 outside the gate.
+        """
         counts = np.diff(pieces.starts)[pairs.clusters]
         which = np.arange(len(counts)).repeat(counts)
         own = np.arange(len(which)) + (pieces.starts[pairs.clusters + 1] - counts.cumsum())[which]

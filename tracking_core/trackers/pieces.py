@@ -23,7 +23,8 @@ class Pieces(NamedTuple):
     scatter: Floats
     """(K, 2, 2)."""
     worth: Floats
-    """(K,): its confidence times its area, over that of a typical target (equation 6.24)."""
+    """(K,): its confidence times its area, over that of a typical target (equation 6.24). Of an
+    edge, the length counts."""
 
 
 def cut(look: Look, usual: int) -> Pieces:
@@ -42,8 +43,10 @@ def cut(look: Look, usual: int) -> Pieces:
     offsets = pieces.means - clusters.means.repeat(np.diff(starts), axis=0)
     # Each point stands for a cell, so that a thin piece still has an area.
     scatter = pieces.scatter + (pieces.spacing**2 / 12.0)[:, None, None] * np.eye(2)
-    areas = 4.0 * np.sqrt(np.abs(np.linalg.det(scatter))) / radius**2
-    return Pieces(starts, offsets, scatter, pieces.strength * areas)
+    sizes = 4.0 * np.sqrt(np.abs(np.linalg.det(scatter))) / radius**2
+    if look.observation.kind != PointKind.INTERIOR:
+        sizes = 0.5 * pieces.spans / radius
+    return Pieces(starts, offsets, scatter, pieces.strength * sizes)
 
 
 @kernel

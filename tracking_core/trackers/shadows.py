@@ -5,48 +5,27 @@ import numpy as np
 from tracking_core.arrays import Bools, Floats, indices
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.sensing.scan_view import ScanView
-from tracking_core.trackers.correction import Pairs
 from tracking_core.trackers.lower_level import Look
 from tracking_core.trackers.modelled import BLIND
 from tracking_core.trackers.table import TrackTable
 from tracking_core.trackers.two_level import HIDDEN_AFTER, TwoLevelTracker
 from tracking_core.trackers.upper_level import chances_at, probed
 
-PLAIN = 0.5
-"""Least chance of detection at a place where something was detected."""
-
 
 def sheltered_chances(table: TrackTable, look: Look, interval: float) -> Floats:
-    """Chance (N,) of detecting each track: 0 for a missed one while part of it is hidden.
+    """Chance (N,) of detecting each track: 0 for a coasting one while part of it is hidden.
 
     That part is where the target is, however many misses there are.
     """
     chances = chances_at(table, np.empty((0, 1, KINEMATIC)), look, interval)[0]
-    if len(rows := indices(table.missed & (table.ids > 0))):
+    coasting = table.missed | (table.last_seen < look.observation.stamp - interval - HIDDEN_AFTER)
+    if len(rows := indices(coasting & (table.ids > 0))):
         places = probed(table)[rows]
         shown = look.observation.view.detection_probability(
             places.reshape(-1, 2), look.sizes.radius
         )
         chances[rows[(shown.reshape(len(rows), -1) < BLIND).any(axis=1)]] = 0.0
     return chances
-
-
-def chances_there(look: Look) -> Floats:
-    """Chance (M,) of detecting a target at the place of each cluster."""
-    view, places = look.observation.view, look.measured.positions
-    if not len(places):
-        return np.empty(0)
-    return np.maximum(view.detection_probability(places, look.sizes.radius), PLAIN)
-
-
-def affinities(table: TrackTable, look: Look, pairs: Pairs) -> Floats:
-    """How many times likelier (E,) each pair's looks are for its track than for any target."""
-    cues, ratios = look.observation.cues, np.ones(len(pairs.tracks))
-    if cues and len(cues.ids):
-        ids = table.ids[pairs.tracks]
-        known = np.isin(ids, cues.ids)
-        ratios[known] = cues.affinity[cues.ids.searchsorted(ids[known]), pairs.clusters[known]]
-    return ratios
 
 
 class GaussianCoasting(TwoLevelTracker):

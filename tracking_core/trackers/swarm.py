@@ -10,6 +10,7 @@ from tracking_core.trackers.cloud_update import resample
 
 BANDWIDTH = 0.3
 """Of the kernel that resampled particles are drawn from, in their cloud's standard deviations."""
+JOLTED = 0.05
 
 
 class Swarm:
@@ -36,6 +37,12 @@ class Swarm:
         motion, spread = transition(dt, 1.0)
         kicks = self.random.standard_normal(self.states.shape) @ power(spread, 0.5)
         self.states = self.states @ motion.T + kicks * np.tile(noises, 2)[:, None]
+
+    def jolt(self, rows: Ints, sigmas: Floats) -> None:
+        """Displace the share JOLTED of the particles in these `rows` (R,) by `sigmas` (R,)."""
+        chosen = self.random.integers(self.size, size=(len(rows), round(JOLTED * self.size)))
+        jumps = sigmas[:, None, None] * self.random.standard_normal((*chosen.shape, 2))
+        self.states[rows[:, None], chosen, :2] += jumps
 
     def warp(self, homography: Floats) -> None:
         """Carry the particles into the coordinates that `homography` (3, 3) leads to."""
