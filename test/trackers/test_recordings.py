@@ -69,3 +69,8 @@ def test_following_someone_outdoors_with_no_odometry(data):
     assert result.missed < 20
     assert result.switches == 0
     assert result.mean_error < 0.09
+
+
+@pytest.mark.parametrize("kind", ["lmb", "mht", "mixture_particle", "pda"])
+def test_other_kinds_do_not_take_each_passer_by_for_the_one_who_just_left(data, kind):
+    assert len(ids(run(data / "laser/passers_by/example7", tracker__kind=kind))) in (4, 5)

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Bools, Floats
+from tracking_core.datatypes import PointKind
 from tracking_core.trackers.correction import Pairs
+from tracking_core.trackers.life_cycle import GONE
 from tracking_core.trackers.lower_level import Look
 from tracking_core.trackers.table import TrackTable
-from tracking_core.trackers.upper_level import Association, weigh
+from tracking_core.trackers.upper_level import OBVIOUS, Association, weigh
 
 PLAIN = 0.5
 """Least chance of detection at a place where something was detected."""
@@ -30,6 +32,18 @@ def affinities(table: TrackTable, look: Look, pairs: Pairs) -> Floats:
         known = np.isin(ids, cues.ids)
         ratios[known] = cues.affinity[cues.ids.searchsorted(ids[known]), pairs.clusters[known]]
     return ratios
+
+
+def far_fetched(
+    table: TrackTable, look: Look, pairs: Pairs, densities: Floats, fresh: Floats
+) -> Bools:
+    """Which pairs (E,) would give a track that a scanner has long lost a cluster not obviously its.
+
+    Such a cluster starts a new track, which inherits the id if its velocity then fits too.
+    """
+    lost = (table.last_seen < look.observation.stamp - GONE) & (table.ids > 0)
+    unclear = table.existence[pairs.tracks] * densities < OBVIOUS * fresh[pairs.clusters]
+    return np.asarray(lost[pairs.tracks] & unclear & (look.observation.kind == PointKind.CONTOUR))
 
 
 def settled(

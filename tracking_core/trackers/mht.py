@@ -17,7 +17,7 @@ from tracking_core.geometry.neighbours import components
 from tracking_core.motion.settings import MotionSettings
 from tracking_core.trackers.branches import Branches, rows_of
 from tracking_core.trackers.correction import Pairs
-from tracking_core.trackers.evidence import affinities, chances_there
+from tracking_core.trackers.evidence import affinities, chances_there, far_fetched, settled
 from tracking_core.trackers.life_cycle import CONFIRM, LEAST_BIRTH
 from tracking_core.trackers.lower_level import Look
 from tracking_core.trackers.measurement import candidates
@@ -96,6 +96,7 @@ class MhtTracker(GaussianCoasting):
     ) -> tuple[Association, Floats, Floats]:
         branches, hypotheses, before = self._branches, self._hypotheses, len(self._leaves)
         own, owners = branches.seen_in(look), branches.owners(self._table)
+        branches.table.existence = self._table.existence[owners]
         detection = sheltered_chances(branches.table, look, interval)
         pairs, children = self._children(own, detection, fresh, false)
         weights, births = log_weights(children), before + len(pairs.tracks)
@@ -116,7 +117,7 @@ class MhtTracker(GaussianCoasting):
         newborn = children["existence"][births:] * best[births:]
         rivals = children["existence"][births:] * (chances * (1.0 - best))[births:]
         self._pending = children, kept, newborn, rivals
-        found = Association(*tracks, taken, newborn, np.zeros((len(fresh), 5)))
+        found = Association(*tracks, taken, newborn, self._forebears(look, tracks[3], fresh, false))
         shown = np.zeros(len(self._table))
         shown[trees[kept[self._chosen]]] = detection[parents[kept[self._chosen]]]
         return found, shown, np.empty((0, 0))
@@ -129,6 +130,7 @@ class MhtTracker(GaussianCoasting):
         pairs, densities = candidates(table, self._hidden, look.expected, look.measured)
         ratios = densities * affinities(table, look, pairs)
         ratios *= (chances_there(look) * quality / false)[pairs.clusters]
+        ratios[far_fetched(table, look, pairs, densities, fresh)] = 0.0
         possible = indices((ratios > 1e-30) & ~leaves["ended"][pairs.tracks])
         pairs, misses = pairs.where(possible), np.where(leaves["ended"], 0.0, np.log1p(-detection))
         gains = np.concatenate([misses, np.log(ratios[possible])])
@@ -139,8 +141,7 @@ class MhtTracker(GaussianCoasting):
         grown["peak"] = np.maximum(grown["peak"], grown["score"])
         grown["single"][len(leaves) :] = False
         # Unlike the score, existence allows for targets that leave or die.
-        existence = self._table.existence[self._branches.owners(self._table)[parents]]
-        existence = np.clip(grown["existence"] * existence, 1e-12, 1.0 - 1e-9)
+        existence = np.clip(grown["existence"] * table.existence[parents], 1e-12, 1.0 - 1e-9)
         grown["existence"] = expit(logit(existence) + gains)
         grown["history"][:, :-1] = grown["history"][:, 1:]
         grown["history"][: len(leaves), -1] = born["history"] = -1
@@ -172,6 +173,14 @@ class MhtTracker(GaussianCoasting):
         shares = np.where(best[chosen] > 0.0, 1.0, 0.5)[found]
         pairs = pairs.where(hits[chosen[found]])._replace(tracks=rows[found])
         return pairs, shares, np.minimum(existence, 1.0 - 1e-9), seen
+
+    def _forebears(self, look: Look, seen: Bools, fresh: Floats, false: Floats) -> Floats:
+        """As in Association."""
+        table = self._table
+        pairs, densities = candidates(table, self._hidden, look.expected, look.measured)
+        lost = indices(far_fetched(table, look, pairs, densities, fresh) & ~seen[pairs.tracks])
+        weighed = pairs.where(lost), densities[lost], np.zeros(len(lost)), table.existence
+        return settled(table, look, *weighed, fresh, false).forebears
 
     def _fit(self, look: Look, pairs: Pairs, shares: Floats) -> None:
         table, leaves, chosen = self._table, self._branches.table, self._chosen

@@ -10,9 +10,12 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints, kernel
 from tracking_core.clustering.variational import squared_distance
-from tracking_core.extent.outline import DIRECTIONS
+from tracking_core.extent.outline import DIRECTIONS, OutlineModel
+from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.sensing.beam_model import BeamModel, causes
-from tracking_core.trackers.correction import Pairs
+from tracking_core.sensing.scan_view import ScanView
+from tracking_core.trackers.correction import Form, Pairs
+from tracking_core.trackers.lower_level import Look
 
 RAYS = 9
 """Beams that are read across each body."""
@@ -20,6 +23,8 @@ PASSING = 0.1
 """Chance that a beam passes through where a body should be."""
 OCCLUSION, RANDOM = 0.5, 0.01
 """As in BeamModel."""
+ROUGH = 1.5
+"""Error of a range to a body, in units of extent.roughness."""
 UNCLAIMED = 0.3
 """Least share of a cluster that other targets must leave for a particle to count as its cause."""
 
@@ -62,6 +67,33 @@ def point_ratios(places: Floats, pairs: Pairs, scales: Floats, dof: float) -> tu
             if term > best[n, p]:
                 best[n, p], labels[n, p] = term, pairs.clusters[e]
     return ratios, labels
+
+
+def reads_beams(look: Look) -> bool:
+    """Whether `scan_ratios` applies. Legs let beams through, so they are weighed as points."""
+    return look.form == Form.CONTOUR and isinstance(look.observation.view, ScanView)
+
+
+def scan_ratios(
+    look: Look, means: Floats, states: Floats, outline: OutlineModel, claims: Floats, most: float
+) -> tuple[Floats, Ints]:
+    """As `beam_ratios`, for the particles `states` (N, P, 4) of tracks with `means` (N, D)."""
+    observation, view = look.observation, look.observation.view
+    assert isinstance(view, ScanView)
+    sweep, origin, ranges = view.sweep, look.fit.origin, view.ranges.astype(float)
+    weights, clusters = np.zeros(len(ranges)), np.full(len(ranges), -1)
+    ranges[view.hits] = np.hypot(*(observation.points - origin).T)
+    weights[view.hits], clusters[view.hits] = observation.weights, look.labels
+    beams = Beams(ranges, weights, clusters, float(sweep.step), float(sweep.range_max))
+
+    places, angles = states[..., :2], np.arctan2(*(means[:, :2] - origin).T[::-1])
+    bearings = view.bearings(places.reshape(-1, 2)).reshape(states.shape[:2]) - sweep.first
+    distances = np.hypot(places[..., 0] - origin[0], places[..., 1] - origin[1])
+    sights = np.column_stack([np.cos(angles), np.sin(angles)])
+    bodies = near_sides(outline.radii(means[:, KINEMATIC:]), sights)
+    rough = ROUGH * look.fit.roughness * means[:, KINEMATIC]
+    sigmas = np.hypot(rough, observation.noise.max(initial=0.0))
+    return beam_ratios(bearings, distances, *bodies, sigmas, beams, claims, most)
 
 
 def near_sides(radii: Floats, sights: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints, indices
-from tracking_core.datatypes import Observation, Particles, Tracks
+from tracking_core.datatypes import Observation, Particles, PointKind, Tracks
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.geometry.gaussians import applied, power
 from tracking_core.geometry.neighbours import components
@@ -20,15 +20,16 @@ from tracking_core.sensing.scan_view import ScanView
 from tracking_core.trackers.branches import rows_of
 from tracking_core.trackers.cloud_estimate import describe
 from tracking_core.trackers.correction import Form, Pairs
-from tracking_core.trackers.evidence import affinities, settled
+from tracking_core.trackers.evidence import PLAIN, affinities, far_fetched, settled
 from tracking_core.trackers.life_cycle import LEAST_BIRTH
 from tracking_core.trackers.lower_level import Look
 from tracking_core.trackers.measurement import candidates, pair
 from tracking_core.trackers.method_settings import MixtureSettings
-from tracking_core.trackers.mixture_likelihood import Beams, beam_ratios, near_sides, point_ratios
+from tracking_core.trackers.mixture_likelihood import point_ratios, reads_beams, scan_ratios
 from tracking_core.trackers.particle_tracker import LEAST_SIGMA, MAX_PARTICLES, WATCHED
 from tracking_core.trackers.reclustering import recluster, reweighed
 from tracking_core.trackers.settings import TrackerSettings
+from tracking_core.trackers.shadows import staying
 from tracking_core.trackers.swarm import Swarm
 from tracking_core.trackers.table import TrackTable
 from tracking_core.trackers.two_level import HIDDEN_AFTER, LONGEST_STEP, TwoLevelTracker
@@ -36,8 +37,10 @@ from tracking_core.trackers.upper_level import FADED, Association, chances_at
 
 DARK = 0.1
 """Chance that a body in plain view gives a scanner no returns."""
-ROUGH = 1.5
-"""Error of a range to a body, in units of extent.roughness."""
+SHARP = 1.0
+"""Radii of doubt about a component's place up to which a scan weighs it beam by beam."""
+NEAREST = 12
+"""Clusters that weigh one component, so that dense clutter costs bounded time and memory."""
 BLUR = 0.02
 """Share of a component's covariance that is added to a measurement's, so that particles find it."""
 MODE = 0.3
@@ -88,44 +91,38 @@ class MixtureTracker(TwoLevelTracker):
         if observation.warp is not None:
             self._swarm.warp(observation.warp)
 
+    def _let_leave(self, interval: float) -> None:
+        super()._let_leave(interval)
+        table, swarm, fields = self._table, self._swarm, self._fields()
+        rows = indices(table.last_seen < self._at - HIDDEN_AFTER)
+        if len(rows) and any(isinstance(field, ScanView) for field in fields):
+            kept = np.ones(swarm.weights.shape)
+            kept[rows] = staying(fields, swarm.states[rows, :, :2], interval)
+            table.existence *= swarm.weigh(kept)
+
     def _associate(
         self, look: Look, interval: float, fresh: Floats, false: Floats
     ) -> tuple[Association, Floats, Floats]:
-        table, swarm, quality = self._table, self._swarm, look.measured.quality
+        table, swarm = self._table, self._swarm
         if look.form != Form.CENTRE:  # A body's centre seems to jump, as when a limb is hidden.
             rows = indices(table.last_seen >= look.observation.stamp - 1.5 * interval)
             swarm.jolt(rows, table.means[rows, KINEMATIC])
         states = self._states_then(swarm.states)
-        coasting = indices(table.missed & (table.ids > 0))
+        coasting = indices(table.last_seen < look.observation.stamp - 1.5 * interval)
         detection, own = chances_at(table, states[coasting], look, interval)
         chances = detection[:, None].repeat(swarm.size, axis=1)
         chances[coasting] = own
         detection = (chances * swarm.weights).sum(axis=1)
 
         pairs, densities = candidates(table, self._hidden, look.expected, look.measured)
-        likeness = affinities(table, look, pairs)
-        offered = table.existence[pairs.tracks] * densities * likeness
-        clutter = (fresh + false / np.maximum(quality, 1e-9))[pairs.clusters]
-        total = np.bincount(pairs.clusters, offered, len(quality))[pairs.clusters]
-        others = np.maximum(total - offered, 0.0)
-        if _reads_beams(look):
-            claims = others / (total + clutter)
-            ratios, labels = self._beam_ratios(table, states, look, pairs, claims)
-            likelihoods, unlikely = DARK + (1.0 - DARK) * ratios, ratios < 2.0
-        else:
-            blur = BLUR * table.covariances[pairs.tracks, :2, :2]
-            blurred, scales = (
-                pairs._replace(noise=pairs.noise + blur),
-                likeness / (clutter + others),
-            )
-            ratios, labels = point_ratios(states[..., :2].copy(), blurred, scales, self._dof)
-            ratios *= np.maximum(chances, 0.5)
-            likelihoods, unlikely = 1.0 - chances + ratios, ratios < 1.0 - chances
-        labels[unlikely] = -1
-
+        nearest = _nearest(pairs, densities)
+        pairs, densities = pairs.where(nearest), densities[nearest]
+        likelihoods, labels = self._likelihoods(
+            look, states, chances, pairs, densities, fresh, false
+        )
         odds = table.existence * swarm.weigh(likelihoods)
         existence = odds / (1.0 - table.existence + odds)
-        if _reads_beams(look):
+        if look.observation.kind == PointKind.CONTOUR:
             least = np.minimum(table.existence, 0.99 * FADED) * (table.ids > 0)
             existence = np.maximum(existence, least)
         self._split: dict[int, tuple[float, Floats]] = {}
@@ -139,9 +136,39 @@ class MixtureTracker(TwoLevelTracker):
         self._stride = self._motion.speed * self._scale * min(interval, LONGEST_STEP)
         return found, detection, np.empty((0, 0))
 
-    @property
-    def _dof(self) -> float:
-        return float(self._settings.noise_dof)
+    def _likelihoods(
+        self,
+        look: Look,
+        states: Floats,
+        chances: Floats,
+        pairs: Pairs,
+        densities: Floats,
+        fresh: Floats,
+        false: Floats,
+    ) -> tuple[Floats, Ints]:
+        """For each particle (N, P): its likelihood ratio, and the cluster it explains, or -1."""
+        table, quality = self._table, look.measured.quality
+        likeness = affinities(table, look, pairs)
+        likeness[far_fetched(table, look, pairs, densities, fresh)] = 0.0
+        offered = table.existence[pairs.tracks] * densities * likeness
+        clutter = (fresh + false / np.maximum(quality, 1e-9))[pairs.clusters]
+        total = np.bincount(pairs.clusters, offered, len(quality))[pairs.clusters]
+        others = np.maximum(total - offered, 0.0)
+        blurred = pairs._replace(noise=pairs.noise + BLUR * table.covariances[pairs.tracks, :2, :2])
+        scales, dof = likeness / (clutter + others), float(self._settings.noise_dof)
+        ratios, labels = point_ratios(states[..., :2].copy(), blurred, scales, dof)
+        ratios *= np.maximum(chances, PLAIN)
+        likelihoods, unlikely = 1.0 - chances + ratios, ratios < 1.0 - chances
+        if reads_beams(look):
+            # The beam model is so sharp that a wide cloud has no particle where it peaks.
+            rows = indices(table.position_variances() < (SHARP * table.means[:, KINEMATIC]) ** 2)
+            claims = np.ones((len(table), len(quality)))
+            claims[pairs.tracks, pairs.clusters] = others / (total + clutter)
+            bodies = table.means[rows], states[rows], self._outline
+            ratios, labels[rows] = scan_ratios(look, *bodies, claims[rows], self._own.beams)
+            likelihoods[rows], unlikely[rows] = DARK + (1.0 - DARK) * ratios, ratios < 2.0
+        labels[unlikely] = -1
+        return likelihoods, labels
 
     def _states_then(self, states: Floats) -> Floats:
         """`states` (N, P, 4) as they were at the stamp of the frame in hand."""
@@ -150,29 +177,6 @@ class MixtureTracker(TwoLevelTracker):
         earlier = states.copy()
         earlier[..., :2] -= (self.stamp - self._at) * states[..., 2:]
         return earlier
-
-    def _beam_ratios(
-        self, table: TrackTable, states: Floats, look: Look, pairs: Pairs, claims: Floats
-    ) -> tuple[Floats, Ints]:
-        observation, view = look.observation, look.observation.view
-        assert isinstance(view, ScanView)
-        sweep, origin, ranges = view.sweep, look.fit.origin, view.ranges.astype(float)
-        weights, clusters = np.zeros(len(ranges)), np.full(len(ranges), -1)
-        ranges[view.hits] = np.hypot(*(observation.points - origin).T)
-        weights[view.hits], clusters[view.hits] = observation.weights, look.labels
-        beams = Beams(ranges, weights, clusters, float(sweep.step), float(sweep.range_max))
-        claimed = np.ones((len(table), len(look.clusters.counts)))
-        claimed[pairs.tracks, pairs.clusters] = claims
-
-        places, sights = states[..., :2], table.means[:, :2] - origin
-        sights /= np.maximum(np.hypot(sights[:, :1], sights[:, 1:]), 1e-12)
-        sights[~sights.any(axis=1), 0] = 1.0
-        bearings = view.bearings(places.reshape(-1, 2)).reshape(states.shape[:2]) - sweep.first
-        distances = np.hypot(places[..., 0] - origin[0], places[..., 1] - origin[1])
-        bodies = near_sides(self._outline.radii(table.means[:, KINEMATIC:]), sights)
-        rough = ROUGH * look.fit.roughness * table.means[:, KINEMATIC]
-        sigmas = np.hypot(rough, observation.noise.max(initial=0.0))
-        return beam_ratios(bearings, distances, *bodies, sigmas, beams, claimed, self._own.beams)
 
     def _explained(self, pairs: Pairs, labels: Ints) -> Floats:
         """The share (E,) of each pair's component whose particles explain its cluster."""
@@ -260,10 +264,7 @@ class MixtureTracker(TwoLevelTracker):
         states = born.means[:, None, :KINEMATIC] + draws @ power(spreads, 0.5)
         expected = self._lower.appearance(born.means, look.form, look.fit.origin, look.sizes)
         pairs = pair(np.arange(len(born)), clusters, expected, look.measured)
-        if _reads_beams(look):
-            ratios = self._beam_ratios(born, states, look, pairs, np.zeros(len(born)))[0]
-        else:
-            ratios = point_ratios(states[..., :2].copy(), pairs, np.ones(len(born)), 0.0)[0]
+        ratios = point_ratios(states[..., :2].copy(), pairs, np.ones(len(born)), 0.0)[0]
         weights = ratios * np.exp(0.5 * np.square(draws[..., :2]).sum(axis=2)) + 1e-300
         states[..., :2] += (self.stamp - self._at) * states[..., 2:]
         for row, cluster in enumerate(clusters.tolist()):
@@ -285,6 +286,7 @@ class MixtureTracker(TwoLevelTracker):
         return replace(tracks, particles=particles)
 
 
-def _reads_beams(look: Look) -> bool:
-    """Legs let beams through, so they are weighed as points."""
-    return look.form == Form.CONTOUR and isinstance(look.observation.view, ScanView)
+def _nearest(pairs: Pairs, densities: Floats) -> Ints:
+    """The densest NEAREST of each component's `pairs`, in their order."""
+    order = np.lexsort((-densities, pairs.tracks))
+    return np.sort(order[np.arange(len(order)) - pairs.tracks.searchsorted(pairs.tracks) < NEAREST])

@@ -15,7 +15,7 @@ from tracking_core.geometry.neighbours import within
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.motion.settings import MotionSettings
 from tracking_core.trackers.correction import Form, Pairs, correct
-from tracking_core.trackers.evidence import affinities, chances_there, settled
+from tracking_core.trackers.evidence import affinities, chances_there, far_fetched, settled
 from tracking_core.trackers.lower_level import Look, fit_ellipses
 from tracking_core.trackers.measurement import candidates
 from tracking_core.trackers.method_settings import PdaSettings
@@ -60,6 +60,7 @@ class PdaTracker(GaussianCoasting):
         which, parts, scatter, ratios = self._gate(look, pairs, cut(look, self._own.pieces))
         ratios *= (likeness * (chances_there(look) * worth)[pairs.clusters])[which]
         gated = np.bincount(which, ratios, len(densities)) > 0.0
+        gated &= ~far_fetched(table, look, pairs, densities, fresh)
         allowed = self._allowed(look, pairs, densities * likeness, gated)
         ratios *= allowed[which]
 

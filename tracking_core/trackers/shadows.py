@@ -3,8 +3,11 @@
 import numpy as np
 
 from tracking_core.arrays import Bools, Floats, indices
+from tracking_core.datatypes import View
 from tracking_core.motion.constant_velocity import KINEMATIC
+from tracking_core.sensing.camera_view import Sight
 from tracking_core.sensing.scan_view import ScanView
+from tracking_core.trackers.hidden import LEAVING
 from tracking_core.trackers.lower_level import Look
 from tracking_core.trackers.modelled import BLIND
 from tracking_core.trackers.table import TrackTable
@@ -20,12 +23,21 @@ def sheltered_chances(table: TrackTable, look: Look, interval: float) -> Floats:
     chances = chances_at(table, np.empty((0, 1, KINEMATIC)), look, interval)[0]
     coasting = table.missed | (table.last_seen < look.observation.stamp - interval - HIDDEN_AFTER)
     if len(rows := indices(coasting & (table.ids > 0))):
-        places = probed(table)[rows]
-        shown = look.observation.view.detection_probability(
-            places.reshape(-1, 2), look.sizes.radius
-        )
-        chances[rows[(shown.reshape(len(rows), -1) < BLIND).any(axis=1)]] = 0.0
+        hidden = _blind(look.observation.view, probed(table)[rows], look.sizes.radius)
+        chances[rows[hidden.any(axis=1)]] = 0.0
     return chances
+
+
+def _blind(view: View, places: Floats, radius: float) -> Bools:
+    chances = view.detection_probability(places.reshape(-1, 2), radius)
+    return chances.reshape(places.shape[:2]) < BLIND
+
+
+def staying(fields: list[ScanView | Sight], places: Floats, interval: float) -> Floats:
+    """Chance (N, P) that a target at each of `places` (N, P, 2) does not go for good in a frame."""
+    inside = np.any([field.covers(places.reshape(-1, 2)) for field in fields], axis=0)
+    outside = np.exp(-min(interval / len(fields), LEAVING) / LEAVING)
+    return np.where(inside, 1.0, outside).reshape(places.shape[:2])
 
 
 class GaussianCoasting(TwoLevelTracker):
@@ -33,6 +45,18 @@ class GaussianCoasting(TwoLevelTracker):
 
     def _hide(self, look: Look) -> None:
         """No particles are drawn."""
+
+    def _let_leave(self, interval: float) -> None:
+        super()._let_leave(interval)
+        table, fields = self._table, self._fields()
+        rows = indices(table.last_seen < self._at - HIDDEN_AFTER)
+        if len(rows) and any(isinstance(field, ScanView) for field in fields):
+            places, radius = probed(table)[rows], self._radius * self._scale
+            views = [source.view for source in self._sources.values() if source.view is not None]
+            hidden = np.all([_blind(view, places, radius) for view in views], axis=0).mean(axis=1)
+            existence = table.existence[rows] * staying(fields, places, interval).mean(axis=1)
+            # Misses do not count while part of it is hidden, so the size of that part must.
+            table.existence[rows] = np.minimum(existence, np.where(hidden, np.sqrt(hidden), 1.0))
 
     def _estimate(self, states: Floats, spreads: Floats, shown: Bools) -> None:
         if any(isinstance(source.view, ScanView) for source in self._sources.values()):
