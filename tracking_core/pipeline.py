@@ -96,9 +96,9 @@ class Pipeline:
         """Compile or load every kernel, so that the first message is as quick as the rest."""
         warm_up_lasers()
         warm_up_cameras()
-        warm_up_kind(self.settings.tracker.kind)
         warm_up_particles(self.settings, self.world)
         self.world.warm_up()
+        warm_up_kind(self.settings.tracker.kind)
 
     def feed(self, source: str, message: Message) -> list[Frame]:
         """Take one message from the topic or file `source`, and return the Frames now due.

@@ -257,7 +257,7 @@ class MixtureTracker(TwoLevelTracker):
         table.keep(alive)
 
     def _born(self, look: Look, born: TrackTable, clusters: Ints) -> tuple[Floats, Floats]:
-        """Particles drawn about `clusters`, weighed by likelihood over proposal (equation 6.38)."""
+        """Particles drawn about `clusters`, weighed by likelihood over proposal (section 6.6)."""
         swarm, spreads = self._swarm, born.covariances[:, :KINEMATIC, :KINEMATIC].copy()
         spreads[:, :2, :2] *= PROPOSAL
         draws = swarm.random.standard_normal((len(born), swarm.size, KINEMATIC))
