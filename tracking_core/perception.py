@@ -82,7 +82,7 @@ class Perception:
             return LateTracker(own, extent, motion)
         roads = self._world.roads
         return choose_tracker(
-            own, extent, motion, settings.road, roads, tell, model, settings.jump.cue
+            own, extent, motion, settings.road, roads, tell, model, settings.jump.cue, settings
         )
 
     def restart(self) -> None:

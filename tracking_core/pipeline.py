@@ -25,7 +25,7 @@ from tracking_core.sensing.stamps import LEAP, StampGuard, Verdict
 from tracking_core.settings import Settings
 from tracking_core.telemetry import Telemetry
 from tracking_core.trackers.attitude import AttitudeBias
-from tracking_core.warm_up import warm_up_cameras, warm_up_lasers, warm_up_particles
+from tracking_core.warm_up import warm_up_cameras, warm_up_kind, warm_up_lasers, warm_up_particles
 
 MAX_NOTICES = 100
 MAX_STAMP = 1e11
@@ -109,6 +109,7 @@ class Pipeline:
             warm_up_cameras()
         warm_up_particles(self.settings, self.world)
         self.world.warm_up()
+        warm_up_kind(self.settings.tracker.kind)
 
     def feed(self, source: str, message: Message) -> list[Frame]:
         """Take one message from the topic or file `source`, and return the Frames now due.
