@@ -62,6 +62,13 @@ def test_the_pipeline_drops_what_is_too_large_and_goes_on(message):
     assert len(pipe.feed("small", Detections(0.1, "odom", np.ones((1, 2)))) + pipe.flush()) == 1
 
 
+def test_the_largest_images_do_not_pile_up_while_they_wait_for_tf():
+    pipe = pipeline(input__frame="odom")
+    for step in range(10):
+        pipe.feed("camera", Image(step / 1000, "eye", many(10_000, 12_000, 3)))
+    assert pipe.dropped == {"camera": 5}  # Five of 360 MB fit in 2 GB.
+
+
 def test_a_cloud_is_refused_before_it_is_widened_to_floats():
     count = limits.MAX_CLOUD_POINTS + 1
     fields = [{"name": name, "datatype": 2, "count": 1} for name in "xyz"]

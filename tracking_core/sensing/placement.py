@@ -10,7 +10,15 @@ from tracking_core.arrays import Floats
 from tracking_core.errors import InputError, TransformError
 from tracking_core.geometry.camera_lens import is_calibrated
 from tracking_core.geometry.transforms import STAMP_TOLERANCE, TransformBuffer
-from tracking_core.inputs import Boxes, CameraInfo, Detections, Image, Reading, RemoteObservation
+from tracking_core.inputs import (
+    Boxes,
+    CameraInfo,
+    Cloud,
+    Detections,
+    Image,
+    Reading,
+    RemoteObservation,
+)
 from tracking_core.limits import MAX_CAMERAS
 from tracking_core.sensing.input_settings import InputSettings
 from tracking_core.sensing.stamps import StampOrder
@@ -22,6 +30,8 @@ GROUND = "ground"
 ODOMETRY = "odom"
 MAX_WAITING = 200
 MAX_WAITING_IMAGES = 40
+MAX_WAITING_BYTES = 2 * 10**9
+"""Of one sensor."""
 
 
 @dataclass(frozen=True)
@@ -115,7 +125,11 @@ class Placement:
 
     def _overdue(self, source: str) -> bool:
         queue = self._queues[source]
-        room = MAX_WAITING_IMAGES if isinstance(queue[0], Image) else MAX_WAITING
+        first, room = queue[0], MAX_WAITING
+        if isinstance(first, Image):
+            room = min(MAX_WAITING_IMAGES, MAX_WAITING_BYTES // max(first.pixels.nbytes, 1))
+        elif isinstance(first, Cloud):
+            room = min(room, MAX_WAITING_BYTES // max(8 * np.size(first.points), 1))
         return len(queue) > room or queue[-1].stamp - queue[0].stamp >= self.wait
 
     def _choose(self, waiting: list[str], urgent: bool) -> str | None:
