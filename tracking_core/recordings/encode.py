@@ -26,6 +26,7 @@ from tracking_core.inputs import (
 )
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.cdr import Rows
+from tracking_core.recordings.clouds import FAR, REMAINDERS
 from tracking_core.recordings.decode import pose_from_values
 from tracking_core.recordings.observations import observation_fields
 from tracking_core.recordings.particles import ROAD_MODES, thinned
@@ -193,6 +194,14 @@ def brief_tracks(frame: Frame) -> Fields:
     }
 
 
+def exact_stamps(frame: Frame) -> Fields | None:
+    """The stamps of the Observation and of the Tracks, if ROS time cannot hold them as they are."""
+    stamps = frame.observation.stamp, frame.tracks.stamp
+    if all(nanoseconds(stamp) / 10**9 == stamp for stamp in stamps):
+        return None
+    return {"data": stamps}
+
+
 def clusters(frame: Frame) -> Fields:
     """keepsight/Clusters."""
     return {
@@ -212,12 +221,17 @@ def foreground(frame: Frame) -> Fields:
         columns |= {
             f"shared_{'xy'[i]}{'xy'[j]}": shared[:, i, j] for i, j in ((0, 0), (0, 1), (1, 1))
         }
+    if seen.cut is not None:
+        columns["cut"] = seen.cut
+    if cues := seen.cues:
+        scales = cues.scales[cues.labels]
+        columns |= {"odds": cues.odds[cues.labels], "pace_x": scales[:, 0], "pace_y": scales[:, 1]}
     table = np.empty((len(seen.points), len(columns) + 1), "<f4")
     for index, values in enumerate(columns.values()):
         table[:, index] = values
     table.view("<i4")[:, -1] = frame.clusters.labels
     kinds = {**dict.fromkeys(columns, FLOAT32), "cluster": INT32}
-    return cloud(seen.stamp, frame.fixed_frame, table, kinds)
+    return cloud(seen.stamp, frame.fixed_frame, table, kinds, seen.points)
 
 
 def footprint(view: View) -> Floats:
@@ -278,8 +292,16 @@ def _scan(scan: Scan) -> Fields:
     }
 
 
-def cloud(stamp: float, frame: str, table: Any, kinds: dict[str, int]) -> Fields:
-    """sensor_msgs/PointCloud2: a row of `table` for each point, four bytes for each of `kinds`."""
+def cloud(
+    stamp: float, frame: str, table: Any, kinds: dict[str, int], places: Floats | None = None
+) -> Fields:
+    """sensor_msgs/PointCloud2: a row of `table` for each point, four bytes for each of `kinds`.
+
+    `places` (K, 2) are the exact x and y. Far from the origin, what float32 loses of them is added.
+    """
+    if places is not None and places.size and np.abs(places).max() > FAR:
+        table = np.hstack([table, (places - table[:, :2]).astype("<f4")])
+        kinds = kinds | dict.fromkeys(REMAINDERS.values(), FLOAT32)
     return {
         "header": header(stamp, frame),
         "height": 1,

@@ -6,13 +6,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import cv2
 import numpy as np
 
 from tracking_core.errors import InputError
 from tracking_core.inputs import Image
-from tracking_core.recordings.images import unpack_picture
+from tracking_core.limits import check_image_size
+from tracking_core.recordings.images import read_picture
 from tracking_core.recordings.recording import Item, Recording
 
 VIDEO_SUFFIXES = (
@@ -46,9 +48,12 @@ def folder_recording(folder: Path, fps: float | None) -> Recording:
     def items() -> Iterator[Item]:
         for index, path in enumerate(paths):
             try:
-                pixels = unpack_picture(np.fromfile(path, np.uint8))
+                pixels = read_picture(path)
             except OSError:
                 pixels = None
+            except InputError as error:
+                yield source, error
+                continue
             if pixels is None:
                 yield source, InputError(f"{path.name} is no readable picture. Replace it.")
             else:
@@ -64,12 +69,15 @@ def open_video(path: Path, fps: float | None) -> Iterator[Recording]:
     os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")  # Faults are reported here, once.
     with path.open("rb") as stream:  # Names a missing permission, which OpenCV would not.
         stream.read(1)
-    capture = cv2.VideoCapture(str(path.resolve()), cv2.CAP_FFMPEG)
+    capture = _capture(path.resolve())
     try:
         if not capture.isOpened():
             raise InputError(
                 f"{path} cannot be opened as a video. Copy it again, or convert it to H.264 MP4."
             )
+        sides = cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT
+        width, height = (int(capture.get(side)) for side in sides)
+        check_image_size(width, height, str(path))
         rate = fps or capture.get(cv2.CAP_PROP_FPS)
         if not MIN_FPS <= rate <= MAX_FPS:
             raise InputError(f"{path} does not say its frame rate. Give it with --fps.")
@@ -79,6 +87,16 @@ def open_video(path: Path, fps: float | None) -> Iterator[Recording]:
         yield Recording(_frames(capture, path, rate, total, notes), total or None, notes, rate)
     finally:
         capture.release()
+
+
+def _capture(path: Path) -> cv2.VideoCapture:
+    if str(path).isprintable():
+        return cv2.VideoCapture(str(path), cv2.CAP_FFMPEG)
+    # OpenCV crashes on a name that is not UTF-8. Once the file is open, the link may go.
+    with TemporaryDirectory(prefix="keepsight-") as folder:
+        link = Path(folder, "video" + path.suffix * path.suffix.isascii())
+        link.symlink_to(path)
+        return cv2.VideoCapture(str(link), cv2.CAP_FFMPEG)
 
 
 def _frames(

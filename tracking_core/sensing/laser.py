@@ -6,9 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints, kernel
+from tracking_core.clustering.parts import contour_parts
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.datatypes import LEAST_WEIGHT, Observation, PointKind, Tracks
 from tracking_core.inputs import Cloud, Scan
+from tracking_core.limits import MAX_PIECES
 from tracking_core.sensing.laser_settings import LaserSettings
 from tracking_core.sensing.scan_background import PlacedMap, ScanBackground
 from tracking_core.sensing.scan_cloud import CloudSlicer
@@ -70,6 +72,8 @@ class LaserSensor:
 
 def _observation(sweep: Sweep, weights: Floats, ranges: Floats, sigma: float) -> Observation:
     chosen, scenery, still = _split(sweep.points, weights, sweep.closed)
+    if len(chosen) > MAX_PIECES:
+        chosen = _largest_pieces(sweep, chosen, sigma)
     points, weights, spacing, cut = _foreground(
         sweep.points, sweep.ranges, weights, chosen, scenery, sweep.step, sweep.closed, float(sigma)
     )
@@ -84,6 +88,14 @@ def _observation(sweep: Sweep, weights: Floats, ranges: Floats, sigma: float) ->
         scenery=still,
         cut=cut,
     )
+
+
+def _largest_pieces(sweep: Sweep, chosen: Ints, sigma: float) -> Ints:
+    """Snow or spray gives a fine scanner more pieces than can be clustered in time."""
+    noise, spacing = np.full(len(chosen), sigma), sweep.step * sweep.ranges[chosen]
+    parts = contour_parts(sweep.points[chosen], noise, spacing)
+    widths = np.bincount(parts, spacing)
+    return chosen[np.isin(parts, np.argsort(-widths, kind="stable")[:MAX_PIECES])]
 
 
 @kernel
