@@ -41,13 +41,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(arguments: Namespace) -> None:
     # Imported only now: --help and mistakes should not wait for numba and OpenCV.
-    collecting = gc.isenabled()
-    gc.disable()  # Imports leave no garbage, and looking for it takes a fifth of their time.
-    try:
-        command = import_module(f"tracking_core.cli.{arguments.module}")
-    finally:
-        if collecting:
+    name = f"tracking_core.cli.{arguments.module}"
+    if name not in sys.modules and gc.isenabled():
+        gc.disable()  # Imports leave no garbage, and looking for it takes a fifth of their time.
+        try:
+            import_module(name)
+            gc.freeze()
+        finally:
             gc.enable()
+    command = import_module(name)
     if "numba" not in sys.modules:
         return command.run(arguments)
     with import_module("tracking_core.cli.compiling").announced():

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +13,8 @@ from tracking_core.inputs import Boxes
 from tracking_core.metrics.boxes import centres
 from tracking_core.recordings.cells import fault_in
 from tracking_core.recordings.recording import Item, Recording
-from tracking_core.recordings.scores import confidences
+from tracking_core.recordings.scores import confidence_scale
+from tracking_core.recordings.spool import Spool
 from tracking_core.recordings.tables import (
     HEADER_LINES,
     Table,
@@ -64,7 +65,8 @@ def read_labelled(path: Path, as_truth: bool) -> Floats:
     """
     if is_blank(path):
         return np.empty((0, 6))
-    table = _read(path, ("frame", "id", *COLUMNS[2:]), MAX_SCORED_FRAME)
+    table = read_headless(path, ("frame", "id", *COLUMNS[2:]), "score", ALIASES)
+    _check_frames(path, table, MAX_SCORED_FRAME)
     scored = (table.values[:, 6] != 0) | (not as_truth)
     rows, lines = table.values[scored, :6], table.lines[scored]
     if (odd := (rows[:, 4:] < 0).any(axis=1) | (np.abs(rows[:, 2:]) > 1e9).any(axis=1)).any():
@@ -92,8 +94,7 @@ def centre_rows(labelled: Floats, fps: float) -> Floats:
     return np.column_stack([(labelled[:, 0] - 1) / fps, labelled[:, 1], places])
 
 
-def _read(path: Path, columns: Sequence[str], last_frame: int) -> Table:
-    table = read_headless(path, columns, "score", ALIASES)
+def _check_frames(path: Path, table: Table, last_frame: int) -> None:
     numbers = table.values[:, 0]
     for odd in np.flatnonzero((numbers % 1 != 0) | (numbers < 0) | (numbers > last_frame))[:1]:
         raise fault_in(
@@ -102,7 +103,6 @@ def _read(path: Path, columns: Sequence[str], last_frame: int) -> Table:
             f"a frame number of {numbers[odd]:.12g}. Count frames from 1 to at most {last_frame}, "
             "or give a table whose header names t, x and y",
         )
-    return table
 
 
 def sequence_rate(folder: Path) -> float | None:
@@ -110,36 +110,48 @@ def sequence_rate(folder: Path) -> float | None:
     return _entry(folder, "frameRate", MIN_FPS, MAX_FPS)
 
 
-def boxes_recording(path: Path, fps: float | None) -> Recording:
-    """One look for each frame of the sequence. Frame number n has the stamp (n - 1) / fps."""
-    table = _read(path, COLUMNS, MAX_FRAMES).values
-    notes = []
-    if table[:, 0].min() == 0:
+def boxes_recording(path: Path, fps: float | None, spool: Spool) -> Recording:
+    """One look for each frame of the sequence. Frame number n has the stamp (n - 1) / fps.
+
+    The empty `spool`, 6 wide, holds the rows meanwhile.
+    """
+
+    def keep(table: Table) -> None:
+        _check_frames(path, table, MAX_FRAMES)
+        spool.add(table.values)
+
+    keep(read_headless(path, COLUMNS, "score", ALIASES, keep))
+    blocks = [(rows[0, 0], rows[-1, 0], len(_sized(rows))) for rows in spool.blocks()]
+    first, count, notes = min(blocks[0][0], 1), sum(size for *_, size in blocks), []
+    if first == 0:
         notes.append(f"{path.name} counts frames from 0, so each number is raised by 1.")
-        table[:, 0] += 1
-    length = int(max(table[:, 0].max(), _entry(path.parent, "seqLength", 0, MAX_FRAMES) or 0))
-    sized = (table[:, 3:5] > 0).all(axis=1)
-    if not sized.any():
+    stated = _entry(path.parent, "seqLength", 0, MAX_FRAMES) or 0
+    length = int(max(blocks[-1][1] + 1 - first, stated))
+    if not count:
         raise InputError(f"{path} has no box with a size. Give frame,id,left,top,width,height.")
-    if not sized.all():
-        notes.append(f"Leaving out boxes with no width or height ({np.count_nonzero(~sized)}).")
-    table = table[sized][np.argsort(table[sized, 0], kind="stable")]
-    corners = table[:, 1:3] - CORNER
-    boxes = np.hstack([corners, corners + table[:, 3:5]])
-    scores = confidences(table[:, 5], notes)
+    if count < len(spool):
+        notes.append(f"Leaving out boxes with no width or height ({len(spool) - count}).")
+    scale = confidence_scale((_sized(rows)[:, 5] for rows in spool.blocks()), count, notes)
     rate, origin = _rate(path.parent, fps)
-    notes.insert(
-        0, f"Reading {len(boxes)} boxes in {length} frames, at {rate:g} per second{origin}."
-    )
-    ends = np.searchsorted(table[:, 0], np.arange(length + 1), side="right")
+    notes.insert(0, f"Reading {count} boxes in {length} frames, at {rate:g} per second{origin}.")
 
     def items() -> Iterator[Item]:
+        looks, nothing = spool.moments(), np.empty((0, 6))
+        look = next(looks)
         for index in range(length):
-            rows = slice(ends[index], ends[index + 1])
-            own = None if scores is None else scores[rows]
-            yield path.name, Boxes(index / rate, FRAME, boxes[rows], own)
+            rows: Floats = nothing
+            if len(look) and look[0, 0] == first + index:
+                rows, look = _sized(look), next(looks, nothing)
+            corners = rows[:, 1:3] - CORNER
+            boxes = np.hstack([corners, corners + rows[:, 3:5]])
+            scores = None if scale is None else scale(rows[:, 5])
+            yield path.name, Boxes(index / rate, FRAME, boxes, scores)
 
     return Recording(items(), length, notes, rate)
+
+
+def _sized(rows: Floats) -> Floats:
+    return rows[(rows[:, 3:5] > 0).all(axis=1)]
 
 
 def _rate(folder: Path, fps: float | None) -> tuple[float, str]:

@@ -6,14 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
+from tracking_core.arrays import Floats
 from tracking_core.errors import InputError, SettingsError
 from tracking_core.inputs import Detections
 from tracking_core.recordings import motchallenge, video
 from tracking_core.recordings.bag_reader import STORAGE_NAME, Bag, container, storage_files
 from tracking_core.recordings.bag_topics import bag_recording
 from tracking_core.recordings.recording import Item, Recording
-from tracking_core.recordings.scores import confidences
-from tracking_core.recordings.tables import read_table
+from tracking_core.recordings.scores import confidence_scale
+from tracking_core.recordings.spool import Spool
+from tracking_core.recordings.tables import stream_table
 from tracking_core.settings import Settings
 
 KINDS = "a bag, a video, a folder of images, a MOTChallenge det.txt or a CSV file of detections"
@@ -44,9 +46,9 @@ def open_recording(path: Path, settings: Settings, fps: float | None = None) -> 
             elif kind == "images":
                 recording = video.folder_recording(path, fps or motchallenge.sequence_rate(path))
             elif kind == "boxes":
-                recording = motchallenge.boxes_recording(path, fps)
+                recording = motchallenge.boxes_recording(path, fps, stack.enter_context(Spool(6)))
             else:
-                recording = _table_recording(path, settings)
+                recording = _table_recording(path, settings, stack.enter_context(Spool(4)))
         except OSError as error:
             raise InputError(
                 f"Cannot read {error.filename or path}: {error.strerror}. Check the path, its "
@@ -115,22 +117,26 @@ def _sequence_part(path: Path) -> tuple[Path, list[str]]:
     return boxes, [f"Using the boxes in {boxes}. To track from the pictures, give {pictures}."]
 
 
-def _table_recording(path: Path, settings: Settings) -> Recording:
+def _table_recording(path: Path, settings: Settings, spool: Spool) -> Recording:
     """Rows with the same `t` are one look, in whatever order the rows come."""
-    table = read_table(path, ("t", "x", "y"), blank_positions=True, optional=SCORE_NAMES)
-    if not len(table):
+    stream_table(path, ("t", "x", "y"), SCORE_NAMES, lambda table: spool.add(table.values))
+    if not len(spool):
         raise InputError(f"{path} has no rows below its header. Add detections as t,x,y.")
-    table = table[np.argsort(table[:, 0], kind="stable")]
-    stamps = np.unique(table[:, 0])
-    table = table[~np.isnan(table[:, 1])]
-    starts = np.searchsorted(table[:, 0], stamps)
     frame = settings.input.frame.lstrip("/") or TABLE_FRAME
-    notes = [f"Reading {len(table)} detections at {len(stamps)} times."]
-    scores = confidences(table[:, 3], notes)
+    count = sum(len(_filled(rows)) for rows in spool.blocks())
+    times = sum(1 for _ in spool.moments())
+    notes = [f"Reading {count} detections at {times} times."]
+    scale = confidence_scale((_filled(rows)[:, 3] for rows in spool.blocks()), count, notes)
 
     def items() -> Iterator[Item]:
-        for stamp, start, end in zip(stamps, starts, [*starts[1:], len(table)], strict=True):
-            own = None if scores is None else scores[start:end]
-            yield path.name, Detections(float(stamp), frame, table[start:end, 1:3].copy(), own)
+        for look in spool.moments():
+            rows = _filled(look)
+            scores = None if scale is None else scale(rows[:, 3])
+            yield path.name, Detections(float(look[0, 0]), frame, rows[:, 1:3].copy(), scores)
 
-    return Recording(items(), len(stamps), notes)
+    return Recording(items(), times, notes)
+
+
+def _filled(rows: Floats) -> Floats:
+    """A row with `t` alone says that nothing was detected then."""
+    return rows[~np.isnan(rows[:, 1])]

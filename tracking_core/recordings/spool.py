@@ -2,10 +2,12 @@
 
 import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from tracking_core.arrays import Floats
+from tracking_core.errors import OutputError
 
 BLOCK = 16_384
 """Rows that are handled at a time."""
@@ -25,7 +27,8 @@ class Spool:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
+        with suppress(OSError):  # What a full disk refused is not needed any more.
+            self._file.close()
 
     def __len__(self) -> int:
         return self._count
@@ -35,7 +38,14 @@ class Spool:
         if len(rows):
             self._ordered &= bool((np.diff(rows[:, 0], prepend=self._latest) >= 0.0).all())
             self._latest, self._count = rows[-1, 0], self._count + len(rows)
-            self._file.write(np.asarray(rows, float).tobytes())
+            try:
+                self._file.write(np.asarray(rows, float).tobytes())
+                self._file.flush()
+            except OSError as error:
+                raise OutputError(
+                    f"Cannot keep a long table in a temporary file: {error.strerror or error}. "
+                    "Free some space, or set TMPDIR to another folder."
+                ) from None
 
     def blocks(self) -> Iterator[Floats]:
         """All rows in order of time, and else as they came. Putting them in order takes memory."""

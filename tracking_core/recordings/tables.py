@@ -5,7 +5,7 @@ import csv
 import math
 import re
 from array import array
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -20,6 +20,8 @@ from tracking_core.recordings.cells import Cells, lenient_number
 
 HEADER_LINES = 50
 """How far down a header is looked for, below titles and comments."""
+BLOCK = 16_384
+"""Rows that a sink is given at a time."""
 DELIMITERS = ",;\t| "
 BLANK = DELIMITERS + '"\r\n'
 UNIT = re.compile(r"\s*[(\[](s|m|px|utc)[)\]]$")
@@ -35,6 +37,9 @@ class Table:
 
     values: Floats
     lines: Ints
+
+
+Sink = Callable[[Table], None]
 
 
 def read_tracks(path: Path) -> Floats:
@@ -58,6 +63,12 @@ def read_table(
         return _Reader(path, columns, blank_positions).read(stream, optional).values
 
 
+def stream_table(path: Path, columns: Sequence[str], optional: Sequence[str], sink: Sink) -> None:
+    """As `read_table` with `blank_positions`, but the rows go to `sink` as they are read."""
+    with _opened(path) as stream:
+        sink(_Reader(path, columns, True, sink=sink).read(stream, optional))
+
+
 def read_columns(path: Path, columns: Sequence[str], further: Sequence[str] = ()) -> Table:
     """The named columns, then the `further` ones, which are NaN where absent or empty."""
     with _opened(path) as stream:
@@ -65,15 +76,20 @@ def read_columns(path: Path, columns: Sequence[str], further: Sequence[str] = ()
 
 
 def read_headless(
-    path: Path, columns: Sequence[str], optional: str, aliases: Mapping[str, str]
+    path: Path,
+    columns: Sequence[str],
+    optional: str,
+    aliases: Mapping[str, str],
+    sink: Sink | None = None,
 ) -> Table:
     """The first columns of a table that needs no header, and an `optional` one after them.
 
     A column whose name is empty is left out. A header that names all the others, perhaps by their
-    `aliases`, may put them in any order. The table has at least one row.
+    `aliases`, may put them in any order. The table has at least one row. A `sink` is given the
+    rows as they are read, and only the last few are returned.
     """
     with _opened(path) as stream:
-        return _Reader(path, columns).read_headless(stream, optional, aliases)
+        return _Reader(path, columns, sink=sink).read_headless(stream, optional, aliases)
 
 
 def has_header(path: Path, columns: Sequence[str]) -> bool:
@@ -146,9 +162,10 @@ class _Reader:
         columns: Sequence[str],
         blank_positions: bool = False,
         further: Sequence[str] = (),
+        sink: Sink | None = None,
     ) -> None:
         self._path, self._columns, self._further = path, columns, further
-        self._blank_positions = blank_positions
+        self._blank_positions, self._sink = blank_positions, sink
         self._cells = Cells(path)
         self._delimiter = ","
 
@@ -193,7 +210,16 @@ class _Reader:
             for names in (self._columns, self._further, extra)
         )
         values, lines = array("d"), array("q")
+
+        def taken() -> Table:
+            count = len(places) + len(further) + len(lenient)
+            table = Table(np.array(values).reshape(-1, count), np.array(lines, np.int64))
+            del values[:], lines[:]
+            return table
+
         for row in rows:
+            if self._sink and len(lines) == BLOCK:
+                self._sink(taken())
             row += [""] * (width + 1 - len(row))  # What is absent reads as an empty cell.
             cells = [row[place].strip() for place in places]
             if self._blank_positions and not any(cells[1:]):
@@ -206,8 +232,7 @@ class _Reader:
             values.extend([lenient_number(row[place]) for place in lenient])
             lines.append(self._cells.line)
         self._cells.check_decimal_mark(self._delimiter)
-        count = len(places) + len(further) + len(lenient)
-        return Table(np.array(values).reshape(-1, count), np.array(lines, np.int64))
+        return taken()
 
     def _find_header(self, stream: TextIO) -> list[str]:
         best: list[str] = []

@@ -15,8 +15,8 @@ from tracking_core.geometry.world import World
 from tracking_core.inputs import VehicleState
 from tracking_core.report import records
 from tracking_core.report.ground import GroundMaps, world_data
-from tracking_core.report.packing import pack
-from tracking_core.report.page import render
+from tracking_core.report.packing import compact, pack
+from tracking_core.report.page import parts
 from tracking_core.report.pictures import Pictures
 from tracking_core.report.thinning import Peaks, Thinned
 from tracking_core.sensing.placement import PIXELS
@@ -25,7 +25,7 @@ from tracking_core.settings import declarations, flatten
 FORMAT_VERSION = 1
 MAX_RECORDS = 8000
 MAX_NUMBERS = 8_000_000
-"""Of the frames: 64 MB in memory, and about a fifth of that on disk."""
+"""Of the frames: some 25 MB in memory, and half of that on disk."""
 MAX_REASON = 300
 SCENERY_EVERY = 4
 """Scenery is the bulk of a scan and hardly changes, so most frames go without."""
@@ -69,7 +69,7 @@ class Report:
         if turn is not None:
             scenery = turn % (SCENERY_EVERY * self._frames.stride) == 0
             record = records.frame_record(frame, self._count, source.index, turn, scenery)
-            self._frames.keep(turn, record)
+            self._frames.keep(turn, compact(record))
         self._pictures.add(
             self._count, source.index, frame.picture.pixels if frame.picture else None
         )
@@ -151,7 +151,8 @@ class Report:
             },
         }
         # A file name that is not UTF-8 reaches the title as lone surrogates.
-        Path(path).write_bytes(render(self.title, data).encode("utf-8", errors="replace"))
+        with Path(path).open("w", encoding="utf-8", errors="replace", newline="") as page:
+            page.writelines(parts(self.title, data))
 
 
 def _described(settings: Mapping[str, Any]) -> list[dict[str, Any]]:

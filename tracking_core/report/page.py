@@ -5,7 +5,7 @@ import hashlib
 import html
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -33,22 +33,21 @@ SCRIPTS = (
 """They become one module, in this order: each uses only what those before it declare."""
 
 
-def render(title: str, data: Mapping[str, Any]) -> str:
-    """The page. Its policy lets the browser run its own script alone, and fetch nothing."""
+def parts(title: str, data: Mapping[str, Any]) -> Iterator[str]:
+    """The page, piece by piece. Its policy lets the browser run its script, and fetch nothing."""
     style = _asset("report.css")
     script = "\n".join(_asset(f"{name}.js") for name in SCRIPTS)
     policy = (
         "default-src 'none'; base-uri 'none'; img-src data:; "
         f"style-src '{_digest(style)}'; script-src '{_digest(script)}'"
     )
-    return Template(_asset("report.html")).substitute(
-        policy=policy,
-        title=html.escape(title),
-        style=style,
-        script=script,
+    words = {"policy": policy, "title": html.escape(title), "style": style, "script": script}
+    before, after = _asset("report.html").split("$data")
+    yield Template(before).substitute(words)
+    for piece in json.JSONEncoder(separators=(",", ":")).iterencode(_plain(data)):
         # With no "<" left, no name can close the element that holds the data.
-        data=json.dumps(_plain(data), separators=(",", ":")).replace("<", "\\u003c"),
-    )
+        yield piece.replace("<", "\\u003c")
+    yield Template(after).substitute(words)
 
 
 def _asset(name: str) -> str:
