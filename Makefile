@@ -37,8 +37,10 @@ lint: $(VENV)/dev.done
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# `make bench BENCH="speed laser"` runs only those scripts.
+BENCH ?= speed $(filter-out speed,$(basename $(notdir $(shell grep -ls __main__ benchmarks/*.py))))
 bench: $(VENV)/dev.done ros
-	$(WITH_ROS) set -e; for script in $$(grep -ls __main__ benchmarks/*.py); do python $$script; done
+	$(WITH_ROS) set -e; for name in $(BENCH); do python benchmarks/$$name.py; done
 
 # Afterwards, `source tools/activate.bash` makes the nodes and messages available in a shell.
 ros: $(VENV)/base.done

@@ -1,6 +1,6 @@
 """The baseline: Stone Soup's global nearest neighbour tracker, set up to run as fast as it can.
 
-`points100()` and `crowd()` run it on those scenes. As a script it prints both results.
+`points100()` and `crowd()` run it on those scenes; speed.py prints their results.
 """
 
 from collections.abc import Iterator, Sequence
@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from time import process_time
 
 import numpy as np
-from laser_data import DATA, have_data, table
+from laser_data import DATA
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
@@ -32,7 +32,6 @@ from stonesoup.updater.kalman import KalmanUpdater
 
 from tracking_core.arrays import Floats
 from tracking_core.inputs import Scan, Transform
-from tracking_core.metrics.scoring import score
 from tracking_core.recordings.sources import open_recording
 from tracking_core.settings import Settings
 
@@ -198,19 +197,3 @@ def _tracker(
         data_associator=associator,
         updater=updater,
     )
-
-
-def main() -> None:
-    print("| Stone Soup on | GOSPA | MOTA | IDF1 | Switches | Mean error | ms per frame |")
-    print("|---|---|---|---|---|---|---|")
-    for scene, cutoff in ((points100, 5.0), (crowd, 0.5)):
-        result = scene()
-        s = score(table(f"synthetic/{scene.__name__}/truth.csv"), result.rows, cutoff)
-        print(
-            f"| {scene.__name__} | {s.gospa:.3f} | {s.mota:.3f} | {s.idf1:.3f} | {s.switches} | "
-            f"{s.mean_error:.3f} m | {result.milliseconds:.1f} |"
-        )
-
-
-if __name__ == "__main__" and have_data():
-    main()
