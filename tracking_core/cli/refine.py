@@ -16,6 +16,7 @@ from tracking_core.recordings.tables import read_tracks
 from tracking_core.settings import Settings, flatten, parse_overrides, read_config, validate
 from tracking_core.smoothing.refinement import Options, Refinement
 from tracking_core.smoothing.sightings import Reports
+from tracking_core.smoothing.uncertain_times import Estimator
 
 
 def run(arguments: Namespace) -> None:
@@ -68,8 +69,9 @@ def _reports(arguments: Namespace, settings: Settings) -> Reports | None:
     sigmas = table.sigmas
     if sigmas is None:
         sigmas = np.full(len(table.lines), settings.detections.sigma)
-    how = arguments.estimator or "mmse", arguments.ordered
-    return Reports(table.places, table.windows, sigmas, table.lines, table.ids, *how)
+    estimator: Estimator = arguments.estimator or "mmse"
+    columns = table.places, table.windows, sigmas, table.lines, table.ids
+    return Reports(*columns, estimator, arguments.ordered)
 
 
 def _copy_truth(stored: StoredRun, folder: RunFolder) -> None:

@@ -152,4 +152,4 @@ def alike(
     radii = np.minimum(radii, 1.5 * reach)
     for places, own in zip(sides, (kinds, centre_kinds), strict=True):
         places[:, 0] += 3.0 * reach * own  # Each kind has a stretch of the plane to itself.
-    return within(*sides, radii)
+    return within(sides[0], sides[1], radii)

@@ -70,9 +70,9 @@ def steady_chain(stamps: Floats, start: Floats, doubt: Floats, powers: Floats) -
 
 def filtered(chain: Chain, measured: Measured) -> Filtered:
     """The Kalman filter."""
-    dynamics = (np.ascontiguousarray(each, float) for each in chain)
-    values, noise = fresh(measured.values), fresh(measured.noise)
-    return Filtered(*_forward(*dynamics, np.array(measured.seen, bool), values, noise))
+    mean, covariance, motions, spreads = (np.ascontiguousarray(each, float) for each in chain)
+    seen, values, noise = np.array(measured.seen), fresh(measured.values), fresh(measured.noise)
+    return Filtered(*_forward(mean, covariance, motions, spreads, seen, values, noise))
 
 
 def smoothed(chain: Chain, measured: Measured) -> Smoothed:

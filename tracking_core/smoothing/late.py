@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import Observation
 from tracking_core.geometry.gaussians import applied, carried, transposed
 from tracking_core.motion.constant_velocity import KINEMATIC, transition
@@ -24,7 +24,7 @@ class LateTracker(TwoLevelTracker):
     def reset(self) -> None:
         super().reset()
         self._history: History | None = None
-        self._serials = np.empty(0, np.int64)
+        self._serials: Ints = np.empty(0, np.int64)
         self._present: tuple[Floats, Floats, Floats] | None = None
         """While the table is in the past: the present kinematics as gain, offset and spread."""
 
@@ -125,7 +125,7 @@ class LateTracker(TwoLevelTracker):
             history.stamps = np.append(stamp, stamps)
             history.means, history.covariances, history.crosses = (each.copy() for each in earlier)
         elif np.abs(stamps - stamp).min() > SAME:
-            k = stamps.searchsorted(stamp)
+            k = int(stamps.searchsorted(stamp))
             steps = stamp - stamps[k - 1], stamps[k] - stamp
             history.inject(stamp, *map(self._dynamics, steps))
         k, (mean, covariance) = self._node(history, stamp), map(np.copy, self._kinematics())

@@ -93,7 +93,7 @@ class Linker:
         early = np.append(early[loose], np.full(len(firsts), NONE))
         late = np.append(late[loose], firsts)
         opens = np.where(early == NONE, times[late] - longest, times[early])
-        order = opens.argsort(kind="stable")
+        order: Ints = opens.argsort(kind="stable")
         early, late, opens = early[order], late[order], opens[order]
         closes = np.where(late == NONE, opens + longest, times[late])
         slack = COMPANY * (evidence.radius + np.sqrt(evidence.noise.trace(axis1=1, axis2=2)))

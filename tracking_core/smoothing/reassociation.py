@@ -93,9 +93,9 @@ class Batch:
 
     def smoothed(self, measured: Measured) -> tuple[Floats, Floats, float]:
         """The moments of all rows, and the log likelihood."""
-        starts = self.starts
+        starts, (seen, values, noise) = self.starts, measured
         parts = [
-            smoothed(chain, Measured(*(each[first:last] for each in measured)))
+            smoothed(chain, Measured(seen[first:last], values[first:last], noise[first:last]))
             for chain, first, last in zip(self.chains, starts, starts[1:], strict=False)
         ]
         means, covariances = (np.concatenate([part[i] for part in parts]) for i in (0, 1))
@@ -173,9 +173,9 @@ def _assigned(rows: Ints, found: Ints, gains: Floats) -> Bools:
     pairs = np.flatnonzero(chosen)[contested][groups[contested].argsort(kind="stable")]
     ordered = np.sort(groups[contested])
     for block in np.split(pairs, np.unique(ordered.searchsorted(ordered[BLOCK::BLOCK]))):
-        ends = (np.unique(own[block], return_inverse=True)[1] for own in (rows, found))
+        a, b = (np.unique(own[block], return_inverse=True)[1] for own in (rows, found))
         if len(block):
-            chosen[block] = best_pairs(*ends, gains[block])
+            chosen[block] = best_pairs(a, b, gains[block])
     return chosen
 
 

@@ -38,7 +38,7 @@ class States(NamedTuple):
 
     def take(self, rows: Ints) -> "States":
         """A copy of some of them."""
-        return States(*(column.take(rows, 0) for column in self))
+        return States._make(column.take(rows, 0) for column in self)
 
 
 @dataclass

@@ -49,7 +49,8 @@ def two_filter(
         if len(future.levels) > back.most:
             future = _merged(future, np.sqrt(both.moments()[1].diagonal()), back.most)
         gated = np.setdiff1d(steps[k].choices, MISS)  # What the forward filter found plausible.
-        scan = Scan(*(column[gated] for column in scans[k][:3]), scans[k].miss)
+        values, noise, odds, miss = scans[k]
+        scan = Scan(values[gated], noise[gated], odds[gated], miss)
         future = _retrodicted(_updated(future, scan), chain.motions[k], chain.spreads[k])
     return result[::-1], future
 

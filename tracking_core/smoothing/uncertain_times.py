@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.special import logsumexp
 
-from tracking_core.arrays import Floats, Ints
+from tracking_core.arrays import Floats, Ints, fresh
 from tracking_core.geometry.gaussians import applied
 from tracking_core.smoothing.chain import Chain, Measured, smoothed
 from tracking_core.smoothing.history import History
@@ -143,7 +143,7 @@ class UncertainTimes:
             shift += weight * own
             squares += weight * (history.covariances[0] + own[:, :, None] * own[:, None, :])
         sizes = (len(each.steps) for each in self._sightings)
-        chances = [np.bincount(tuples[:, i], weights, size) for i, size in enumerate(sizes)]
+        chances = [fresh(np.bincount(tuples[:, i], weights, n)) for i, n in enumerate(sizes)]
         return self._timed(centre + shift, squares - shift[:, :, None] * shift[:, None, :], chances)
 
     def _timed(self, means: Floats, covariances: Floats, chances: list[Floats]) -> Estimate:
@@ -151,7 +151,7 @@ class UncertainTimes:
         steps = np.array([each.steps[chance.argmax()] for each, chance in own])
         return Estimate(means, covariances, steps, chances)
 
-    def _chances(self, logs: list[Floats]) -> tuple[list[Floats], float]:
+    def _chances(self, logs: Sequence[Floats]) -> tuple[list[Floats], float]:
         """Each time's posterior given independent log likelihoods, and the log of their total."""
         logs = [own + each.logs for own, each in zip(logs, self._sightings, strict=True)]
         past, future = list(logs), [np.zeros(len(own)) for own in logs]
