@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from tracking_core.arrays import Floats, Ints, indices
+from tracking_core.geometry.neighbours import within
 from tracking_core.motion.settings import MotionSettings
 from tracking_core.smoothing.chain import Chain, Measured, filtered, smoothed, steady_chain
 from tracking_core.smoothing.evidence import Evidence, paths_of
@@ -18,6 +18,9 @@ VAGUE = 10.0
 """Multiple of the typical speed that is as good as unknown."""
 NEARBY = 5.0
 """Radii within which places are alike, or the way that a target goes in three frames if more."""
+LOCAL = 0.7
+"""Share of the births and deaths that happen near others, as at doors."""
+BLOCK = 10_000
 GAP_BINS = 1.5 * 2.0 ** np.arange(24)
 """In frames."""
 
@@ -64,6 +67,8 @@ class Habits:
     detections: int
     longest: float
     """Seconds for which a target may go unseen."""
+    known: Floats
+    """(M,): the `_doorways` that have been asked for, else NaN."""
 
     @classmethod
     def learn(
@@ -88,8 +93,8 @@ class Habits:
         ended = np.append(born, last[evidence.times[last] < evidence.stamps[-1] - margin])
         ends = np.column_stack([evidence.positions[ended], evidence.times[ended]])
         clutter = _clutter(evidence, nearby)
-        gaps, count = chances / widths, len(steps) + 1
-        return cls(noise, speed, gaps, longer, clutter, nearby, ends, count, longest)
+        gaps, count, known = chances / widths, len(steps) + 1, np.full(len(clutter), np.nan)
+        return cls(noise, speed, gaps, longer, clutter, nearby, ends, count, longest, known)
 
     def beginnings(self, evidence: Evidence, clusters: Ints) -> Floats:
         """First detections per frame and unit of area: of new targets, and of those long hidden."""
@@ -108,14 +113,16 @@ class Habits:
 
         Those within `longest` seconds are left out: they may be the other end of the same break.
         """
-        everywhere = 0.5 * (1.0 + 0.3 * len(self.ends)) / evidence.area
-        if not len(self.ends):
-            return np.full(len(clusters), everywhere)
-        tree, most = KDTree(self.ends[:, :2]), np.arange(1, min(len(self.ends), 64) + 1)
-        distances, others = tree.query(evidence.positions[clusters], most)
-        weights = np.exp(-0.5 * (distances / self.nearby) ** 2) / (2.0 * np.pi * self.nearby**2)
-        weights *= np.abs(self.ends[others, 2] - evidence.times[clusters, None]) > self.longest
-        return np.asarray(everywhere + 0.35 * weights.sum(axis=1))
+        everywhere = 0.5 * (1.0 + (1.0 - LOCAL) * len(self.ends)) / evidence.area
+        unknown = clusters[np.isnan(self.known[clusters])]
+        for own in np.array_split(unknown, len(unknown) // BLOCK + 1):
+            places, radii = evidence.positions[own], np.full(len(own), 3.0 * self.nearby)
+            rows, others = within(self.ends[:, :2], places, radii)
+            squares = np.square(places[rows] - self.ends[others, :2]).sum(axis=1) / self.nearby**2
+            apart = np.abs(self.ends[others, 2] - evidence.times[own][rows]) > self.longest
+            near = np.bincount(rows, apart * np.exp(-0.5 * squares), len(own))
+            self.known[own] = everywhere + 0.5 * LOCAL * near / (2.0 * np.pi * self.nearby**2)
+        return self.known[clusters]
 
 
 def _motion(
