@@ -5,6 +5,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -48,8 +49,10 @@ class Archive:
                     raise OutputError(
                         f"{path} exists and is no saved {self.name}. Choose another name."
                     ) from None
+            packed = BytesIO()  # numpy 1.26 leaves a file open if the disk is full.
+            np.savez_compressed(packed, header=np.array(json.dumps(header)), **arrays)
             with replacing(path, f"{self.name}.npz") as draft:
-                np.savez_compressed(draft, header=np.array(json.dumps(header)), **arrays)
+                draft.write_bytes(packed.getbuffer())
         except OSError as error:
             raise OutputError(
                 f"Cannot write {path}: {error.strerror}. Choose another place."

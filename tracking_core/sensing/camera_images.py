@@ -8,6 +8,7 @@ import numpy as np
 from tracking_core.arrays import Pixels
 from tracking_core.errors import InputError
 from tracking_core.inputs import Image
+from tracking_core.limits import MAX_IMAGE_SIDE
 from tracking_core.sensing.image_depth import DepthWindow
 
 MIN_SIDE = 8
@@ -28,8 +29,10 @@ def colour_pixels(image: Image, window: DepthWindow) -> Pixels:
             "8 or 16 bits."
         )
     height, width = pixels.shape[:2]
-    if min(height, width) < MIN_SIDE:
-        raise InputError(f"{name} is {width}x{height} pixels. Send sides of {MIN_SIDE} or more.")
+    if min(height, width) < MIN_SIDE or max(height, width) > MAX_IMAGE_SIDE:
+        raise InputError(
+            f"{name} is {width}x{height} pixels. Send sides from {MIN_SIDE} to {MAX_IMAGE_SIDE}."
+        )
     if not np.isfinite(image.stamp):
         raise InputError(f"{name} has no finite stamp. Check its publisher.")
     if not grey:
