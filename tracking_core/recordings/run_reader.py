@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.arrays import Bools, Floats
 from tracking_core.datatypes import Clusters, Cues, Frame, Observation, PointKind, View
 from tracking_core.errors import InputError
 from tracking_core.recordings import type_names as names
@@ -27,6 +27,8 @@ TOPICS = {
     "/tracks": names.TRACK_ARRAY,
 }
 """In the order in which a frame's messages are written."""
+BESIDE = 0.1
+"""Metres. The stored boundary of a view is too rough to ask about anything nearer to a return."""
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,8 @@ def _frame(messages: dict[str, Any]) -> Frame:
         scale=float(held.scale),
         cut=table["cut"] > 0.0 if "cut" in table else None,
     )
+    if kind == PointKind.CONTOUR and observation.cut is None:
+        observation = replace(observation, cut=_guessed_cuts(observation))
     if "shared_xx" in table:
         shared = _columns(table, "shared_xx", "shared_xy", "shared_xy", "shared_yy")
         observation = replace(observation, shared_noise=shared.reshape(-1, 2, 2))
@@ -126,6 +130,20 @@ def _frame(messages: dict[str, Any]) -> Frame:
         cues = Cues(clusters.labels.astype(np.int64), odds, paces, coloured=table["coloured"].any())
         observation = replace(observation, cues=cues)
     return Frame(held.views[0].source, held.header.frame_id, observation, clusters, tracks)
+
+
+def _guessed_cuts(seen: Observation) -> Bools:
+    """For a run that kept none: the returns beside a nearer one, or beside a shadow."""
+    rays = seen.points - seen.view.origin[:2]
+    ranges, cut = np.hypot(*rays.T), np.zeros(len(rays), bool)
+    beams, bearings = seen.spacing / ranges, np.arctan2(rays[:, 1], rays[:, 0])
+    across = rays[:, ::-1] * (-1.0, 1.0) / ranges[:, None]
+    for side in (-1, 1):
+        beside = np.abs(np.roll(bearings, -side) - bearings) < 1.5 * beams
+        nearer = np.roll(ranges, -side) < ranges - 4.0 * seen.noise - 2.5 * seen.spacing
+        probes = seen.points + side * BESIDE * across - BESIDE * rays / ranges[:, None]
+        cut |= np.where(beside, nearer, seen.view.detection_probability(probes) == 0.0)
+    return cut
 
 
 def _columns(table: dict[str, Any], *fields: str) -> Floats:

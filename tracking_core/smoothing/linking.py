@@ -32,8 +32,9 @@ MOST_PAIRS = 5_000_000
 class Linker:
     """Relinks the tracks of one run, and counts its moves."""
 
-    def __init__(self, evidence: Evidence, habits: Habits) -> None:
+    def __init__(self, evidence: Evidence, habits: Habits, cutting: bool = True) -> None:
         self._evidence, self._habits, self._longest = evidence, habits, habits.longest
+        self._cutting = cutting
         self._sides = Sides.blank(evidence, habits)
         self._settling = max(SETTLING, 3.0 * evidence.period)
         coloured = any(cues.coloured for f in evidence.frames if (cues := f.observation.cues))
@@ -101,7 +102,7 @@ class Linker:
         places = evidence.positions, times, slack, speeds
         first, second = _overlapping(early, late, opens, closes, *places, longest)
 
-        whole = indices((early != NONE) & (late != NONE))  # Each may also be cut.
+        whole = indices((early != NONE) & (late != NONE) & self._cutting)  # Each may also be cut.
         first, second = np.append(first, whole), np.append(second, np.full(len(whole), len(early)))
         early, late = np.append(early, NONE), np.append(late, NONE)
 

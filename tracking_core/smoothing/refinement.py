@@ -8,7 +8,7 @@ import numpy as np
 from tracking_core.arrays import Ints, indices
 from tracking_core.datatypes import Clusters, Frame, Observation, PointKind, Tracks
 from tracking_core.extent.settings import ExtentSettings
-from tracking_core.motion.settings import MotionSettings
+from tracking_core.motion.settings import ROAD_MODELS, MotionSettings
 from tracking_core.sensing.detections import OpenView
 from tracking_core.smoothing.amendments import Amendments
 from tracking_core.smoothing.boxes import Boxer
@@ -128,7 +128,8 @@ class Refinement:
         return owners
 
     def _mended(self, evidence: Evidence, habits: Habits) -> Ints:
-        linker = Linker(evidence, habits)
+        # On roads, an abrupt change of course is only a junction.
+        linker = Linker(evidence, habits, self._options.motion.model not in ROAD_MODELS)
         owners = linker.relinked(extended(evidence, habits, evidence.owners))
         known, dropped = set(paths_of(evidence.owners)), 0
         for number, path in paths_of(owners).items():
