@@ -23,6 +23,7 @@ from tracking_core.smoothing.two_filter import two_filter
 from tracking_core.smoothing.uncertain_times import Sighting, UncertainTimes
 
 STEPS, SIDE = 40, 100.0
+ESTIMATORS = "mmse", "gibbs", "map", "map_time", "jmap"
 STARTS = np.array([[-20, -5, 1, 0.25], [-20, 5, 1, -0.25]])
 
 
@@ -148,7 +149,7 @@ def uncertain_run(seed: int) -> dict[str, np.ndarray]:
         ("ordered", problem([steps] * 2, True)),
         ("uniform", problem([steps] * 2)),
     ):
-        for estimator in ("mmse", "gibbs", "map", "jmap"):
+        for estimator in ESTIMATORS:
             paths[f"{prior} prior, {estimator}"] = own.estimate(estimator).means
     errors = {name: np.square(path - truth)[steps] for name, path in paths.items()}
     return {name: own.mean(axis=0).reshape(2, 2).mean(axis=1) for name, own in errors.items()}

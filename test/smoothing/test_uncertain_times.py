@@ -74,6 +74,8 @@ def test_the_joint_mode_is_the_highest_peak_by_enumeration_and_by_ascent(
     estimate = problem(ordered).estimate("jmap")
     assert tuple(estimate.steps) == best
     assert_allclose(estimate.means, found[best][0])
+    likeliest = max(found, key=lambda times: found[times][2])
+    assert tuple(problem(ordered).estimate("map_time").steps) == likeliest
 
 
 @both_ways
@@ -89,7 +91,7 @@ def test_expectation_maximisation_never_falls_and_ends_at_the_mode(ordered):
     assert_allclose(own.estimate("map").means.ravel(), peak, atol=5e-3)
 
 
-@pytest.mark.parametrize("estimator", ["mmse", "map", "jmap", "gibbs"])
+@pytest.mark.parametrize("estimator", ["mmse", "map", "map_time", "jmap", "gibbs"])
 def test_a_known_time_gives_the_plain_smoother(estimator):
     known = SIGHTINGS[0]._replace(steps=np.array([4]), logs=np.zeros(1))
     means, joint, _ = conditioned(CHAIN, [*SEEN, (4, 2.8, 0.2)])

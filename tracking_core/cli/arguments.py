@@ -85,8 +85,8 @@ def _refine(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=methods, default="auto", metavar="M", help=text)
     text = "CSV file of places that targets were at, some time in a window: x,y,t_min,t_max"
     add("--sightings", type=_path, metavar="FILE", help=text)
-    text = "for sightings: the mean path (default), the likeliest, that with its times, or sampled"
-    add("--estimator", choices=("mmse", "map", "jmap", "gibbs"), help=text)
+    text = "for sightings: the mean path (default); the likeliest path, times, or both; or sampled"
+    add("--estimator", choices=("mmse", "map", "map_time", "jmap", "gibbs"), help=text)
     add("--ordered", action="store_true", help="a track's sightings are listed in order of time")
 
 

@@ -15,7 +15,7 @@ from tracking_core.geometry.gaussians import applied
 from tracking_core.smoothing.chain import Chain, Measured, smoothed
 from tracking_core.smoothing.history import History
 
-Estimator = Literal["mmse", "map", "jmap", "gibbs"]
+Estimator = Literal["mmse", "map", "map_time", "jmap", "gibbs"]
 
 MOST_TUPLES = 1_000_000
 MOST_BRANCHES = 1000
@@ -60,8 +60,9 @@ class UncertainTimes:
         self._table: tuple[Floats, Floats] | None = None
 
     def estimate(self, estimator: Estimator, samples: int = SAMPLES) -> Estimate:
-        """The path's mean (`mmse`, or by sampling `gibbs`), its mode (`map`), or the joint mode.
+        """The path's mean (`mmse`, or by sampling `gibbs`), or its mode (`map`).
 
+        `map_time` is the path for the likeliest times, and `jmap` the mode of both together.
         A mean rests on `samples` combinations of times, unless there are no more than that.
         """
         sizes = [len(each.steps) for each in self._sightings]
@@ -71,8 +72,8 @@ class UncertainTimes:
             return self._mixed(tuples, counts / samples)
         if estimator == "mmse":
             return self._mean(samples)
-        if estimator == "jmap":
-            return self._mixed(self._modes(few, 0.0)[:1], np.ones(1))
+        if estimator != "map":
+            return self._mixed(self._modes(few, float(estimator == "map_time"))[:1], np.ones(1))
         starts = np.unique(np.vstack([self._modes(few, 0.0), self._modes(few, 1.0)]), axis=0)
         trials = [self._climb(start) for start in starts]
         return max(trials, key=lambda trial: trial[0])[1]
