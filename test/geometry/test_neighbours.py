@@ -21,3 +21,13 @@ def test_components_match_scipy():
     first, second = np.random.default_rng(0).integers(100, size=(2, 70))
     graph = coo_matrix((np.ones(70), (first, second)), shape=(100, 100))
     assert components(100, first, second).tolist() == connected_components(graph, False)[1].tolist()
+
+
+@pytest.mark.parametrize("count", [50, 5000])
+def test_points_that_are_nan_are_near_nothing(count):
+    rng = np.random.default_rng(0)
+    points, centres = rng.uniform(0.0, 10.0, (count, 2)), rng.uniform(0.0, 10.0, (30, 2))
+    points[::3] = np.nan
+    expected = np.argwhere(np.linalg.norm(centres[:, None] - points, axis=2) <= 2.0)
+    found = np.column_stack(within(points, centres, np.full(30, 2.0)))
+    assert sorted(found.tolist()) == expected.tolist()

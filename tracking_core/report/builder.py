@@ -25,7 +25,7 @@ from tracking_core.settings import declarations, flatten
 FORMAT_VERSION = 1
 MAX_RECORDS = 8000
 MAX_NUMBERS = 8_000_000
-"""Of the frames: some 25 MB in memory, and half of that on disk."""
+"""Of the frames: some 30 MB in memory, and half of that on disk."""
 MAX_REASON = 300
 SCENERY_EVERY = 4
 """Scenery is the bulk of a scan and hardly changes, so most frames go without."""

@@ -8,6 +8,7 @@ lets deflate remove those zeros and the high bytes that neighbours share.
 import base64
 import zlib
 from collections.abc import Sequence
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -30,26 +31,31 @@ RESOLUTIONS = {
 """Of the fields that need more, and of the bulky ones that are only drawn."""
 BULKY = 64
 """Numbers from which a field is worth holding in fewer bytes."""
-BATCH = 64
-"""Records that are widened to floats at a time."""
+STEPS = np.int16, np.int32
+"""The types of a field that is held as multiples of its resolution."""
+BATCH = 100_000
+"""Numbers, about, that are widened to floats at a time."""
 
 
 def compact(record: Record) -> Record:
-    """`record` in about a quarter of the memory, and the same once packed.
+    """`record` in a half to a quarter of the memory, and the same once packed.
 
-    Where they fit, a bulky field's numbers become int16 multiples of its resolution.
+    Where they fit, a bulky field's numbers become whole multiples of its resolution.
     """
     smaller = dict(record)
     for name, values in record.items():
         if values.size >= BULKY:
-            scale = 1.0 / RESOLUTIONS.get(name, RESOLUTION)
-            if np.abs(values).max() < 32767.0 / scale:
-                smaller[name] = np.rint(values * scale).astype(np.int16)
+            steps = np.rint(values.clip(-1e30, 1e30) / RESOLUTIONS.get(name, RESOLUTION))
+            if (most := np.abs(steps).max()) < 2.0**31:
+                smaller[name] = steps.astype(np.int16 if most < 2.0**15 else np.int32)
     return smaller
 
 
 def pack(records: Sequence[Record]) -> dict[str, Any]:
-    """Records that all have the same fields, as one column of flat arrays per field."""
+    """Records that all have the same fields, as one column of flat arrays per field.
+
+    Their numbers are floats, or as `compact` leaves them.
+    """
     return {
         name: {
             "sizes": _encode([np.array([record[name].size for record in records], float)], 1.0),
@@ -62,12 +68,13 @@ def pack(records: Sequence[Record]) -> dict[str, Any]:
 
 
 def _encode(arrays: Sequence[NDArray[Any]], resolution: float) -> str:
-    planes, end = np.empty((8, sum(array.size for array in arrays)), np.uint8), 0
-    for first in range(0, len(arrays), BATCH):
-        batch = [array.ravel() for array in arrays[first : first + BATCH]]
+    """The floats are made anew for each plane, since all of them at once would double the peak."""
+    ends = np.cumsum([array.size for array in arrays]) // BATCH
+    cuts = [0, *(np.flatnonzero(np.diff(ends)) + 1).tolist(), len(arrays)]
+    deflater, packed = zlib.compressobj(4), []
+    for plane, (first, last) in product(range(8), pairwise(cuts)):
         with np.errstate(over="ignore"):
-            steps = np.concatenate([a if a.dtype == np.int16 else a / resolution for a in batch])
-            rounded = (np.rint(steps, dtype=float) * resolution).astype("<f8")
-        start, end = end, end + len(rounded)
-        planes[:, start:end] = rounded.view(np.uint8).reshape(-1, 8).T
-    return base64.b64encode(zlib.compress(planes.ravel().data, 4)).decode("ascii")
+            steps = [a if a.dtype in STEPS else a / resolution for a in arrays[first:last]]
+            rounded = np.rint(np.concatenate(steps, axis=None), dtype=float) * resolution
+        packed.append(deflater.compress(np.asarray(rounded, "<f8").view("u1")[plane::8].tobytes()))
+    return base64.b64encode(b"".join([*packed, deflater.flush()])).decode("ascii")
