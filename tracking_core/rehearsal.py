@@ -9,7 +9,7 @@ import numpy as np
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import Particles, Tracks
 from tracking_core.errors import KeepsightError
-from tracking_core.geometry.areas import Area
+from tracking_core.geometry.areas import SQUARE, Area
 from tracking_core.geometry.transforms import OPTICAL, gimbal_pose, pose_matrix
 from tracking_core.inputs import GimbalState, Transform, VehicleState
 from tracking_core.pipeline import Pipeline
@@ -21,7 +21,6 @@ from tracking_core.settings import Settings
 MODES = get_args(PlannerSettings.model_fields["mode"].annotation)
 FRAME = "ground"
 HEIGHT = 10.0
-SQUARE = 2.0 * HEIGHT * np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 TILT = -0.8
 PARTICLES = 32
 
@@ -34,7 +33,7 @@ def rehearse(settings: Settings) -> None:
     for index, mode in enumerate(MODES):
         with suppress(KeepsightError):  # The operator hears of it on asking for this mode.
             if not settings.planner.area and pipeline.world.roads is None:
-                pipeline.set_area(place + SQUARE)
+                pipeline.set_area(place + 2.0 * HEIGHT * SQUARE)
             pipeline.set_mode(mode)
             _play(pipeline, place, 100.0 * index)
 

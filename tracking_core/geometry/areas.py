@@ -15,6 +15,8 @@ FARTHEST = 1e7
 CHUNK = 2**16
 """Pairs of point and side that are worked on at once."""
 FORM = "Write three or more corners in metres, in order round it, as in '0 0 100 0 100 80 0 80'."
+SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
+"""The corners of the square that reaches 1 from the origin, anticlockwise."""
 
 
 class Area:
@@ -36,7 +38,7 @@ class Area:
         self._sides = np.roll(ring, -1, axis=0) - ring
         if len(ring) > 3 and self._meets_itself():
             raise InputError(f"The polygon crosses or touches itself. {FORM}")
-        self.size = 0.5 * abs(float(_cross(ring - ring[:1], self._sides).sum()))
+        self.size = 0.5 * abs(float(cross(ring - ring[:1], self._sides).sum()))
         if self.size < 1e-9:
             raise InputError(f"The polygon encloses nothing. {FORM}")
 
@@ -86,7 +88,7 @@ class Area:
 
     def _meets_itself(self) -> bool:
         tails, heads = self.corners, np.roll(self.corners, -1, axis=0)
-        turns = np.sign(_cross(self._sides[:, None], tails - tails[:, None]))
+        turns = np.sign(cross(self._sides[:, None], tails - tails[:, None]))
         straddles = turns * np.roll(turns, -1, axis=1) <= 0.0
         reaches = (np.minimum(tails, heads)[:, None] <= np.maximum(tails, heads)).all(axis=2)
         meets = np.triu(straddles & straddles.T & reaches & reaches.T, 2)
@@ -94,5 +96,6 @@ class Area:
         return bool(meets.any())
 
 
-def _cross(a: Floats, b: Floats) -> Floats:
+def cross(a: Floats, b: Floats) -> Floats:
+    """The z (...) of the cross products of vectors (..., 2) in the plane."""
     return np.asarray(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0])

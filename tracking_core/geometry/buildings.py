@@ -80,6 +80,10 @@ class Buildings:
         ends[0], ends[1] = origins, points
         return _clear(self.arrays, ends.reshape(2, -1, 3)).reshape(shape[:-1])
 
+    def outdoors(self, places: Floats) -> Bools:
+        """Whether (N,) each of `places` (N, 2) on the ground is under no roof."""
+        return self.clear(*(np.insert(places, 2, z, axis=1) for z in (FARTHEST, 0.0)))
+
     def walls_near(self, place: ArrayLike, reach: float) -> Floats:
         """Walls (W, 4) of the buildings that rise above `place` (3,) and may be within `reach`."""
         arrays, point = self.arrays, np.asarray(place, float)

@@ -7,6 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from tracking_core.arrays import Floats
+from tracking_core.geometry.areas import SQUARE
 from tracking_core.geometry.buildings import Buildings
 from tracking_core.geometry.roads import Road, RoadNetwork
 from tracking_core.geometry.world import World
@@ -122,7 +123,7 @@ def _buildings(roads: RoadNetwork, rng: np.random.Generator) -> Buildings:
 
 def _rectangle(centre: Floats, heading: Floats, front: float, depth: float) -> Floats:
     cos, sin = np.cos(heading), np.sin(heading)
-    corners = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * (front / 2.0, depth / 2.0)
+    corners = SQUARE * (front / 2.0, depth / 2.0)
     return np.asarray(centre + corners @ [[cos, sin], [-sin, cos]])
 
 

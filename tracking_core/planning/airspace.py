@@ -5,7 +5,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from tracking_core.arrays import Bools, Floats
 from tracking_core.errors import SettingsError
-from tracking_core.geometry.areas import Area
+from tracking_core.geometry.areas import Area, cross
 from tracking_core.planning.settings import VehicleSettings
 
 HAVEN_GRID = 100
@@ -96,9 +96,9 @@ class Airspace:
         corners = self.fence.corners
         following = np.roll(corners, -1, axis=0)
         a, b = starts[..., None, :], ends[..., None, :]
-        splits_side = _cross(b - a, corners - a) * _cross(b - a, following - a) <= 0.0
+        splits_side = cross(b - a, corners - a) * cross(b - a, following - a) <= 0.0
         sides = following - corners
-        splits_line = _cross(sides, a - corners) * _cross(sides, b - corners) < 0.0
+        splits_line = cross(sides, a - corners) * cross(sides, b - corners) < 0.0
         return np.asarray(~(splits_side & splits_line).any(axis=-1))
 
     def _find_havens(self, fence: Area) -> Floats:
@@ -118,15 +118,11 @@ class Airspace:
         out = np.roll(corners, -1, axis=0) - corners
         out = out / np.linalg.norm(out, axis=1, keepdims=True)
         into = np.roll(out, 1, axis=0)
-        winding = np.sign(_cross(corners - corners[0], np.roll(corners - corners[0], -1, 0)).sum())
-        juts = np.flatnonzero(winding * _cross(into, out) < -1e-9)
+        winding = np.sign(cross(corners - corners[0], np.roll(corners - corners[0], -1, 0)).sum())
+        juts = np.flatnonzero(winding * cross(into, out) < -1e-9)
         away = (into - out)[juts]
         sharpness = np.linalg.norm(away, axis=1, keepdims=True)
         kept = np.argsort(-sharpness[:, 0])[:MAX_BENDS]
         gaps = (3.0 * self.margin + self.turn_radius) * np.array([0.25, 0.5, 1.0])[:, None, None]
         options = corners[juts[kept]] + gaps * (away / sharpness)[kept]
         return np.asarray(options[self.room(options).argmax(axis=0), np.arange(len(kept))])
-
-
-def _cross(a: Floats, b: Floats) -> Floats:
-    return np.asarray(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0])

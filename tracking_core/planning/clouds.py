@@ -9,7 +9,7 @@ from tracking_core.datatypes import Tracks, View
 from tracking_core.motion.settings import MotionSettings
 from tracking_core.planning.rig import Rig
 from tracking_core.planning.schedule import rewards
-from tracking_core.planning.screening import LARGEST, plausible
+from tracking_core.planning.screening import plausible, usable_particles
 from tracking_core.planning.settings import SearchSettings
 from tracking_core.planning.strategy import Mission, Situation, Target
 
@@ -152,9 +152,10 @@ class Clouds:
     ) -> Cloud:
         tracks = situation.tracks
         ahead = situation.stamp + lead - tracks.stamp
-        drawn = _particles(tracks, row)
+        particles = usable_particles(tracks, row)
         weights: Floats = np.ones(SAMPLES)
-        if drawn is not None:
+        if particles is not None:
+            drawn = particles[0][spread_evenly(particles[1], SAMPLES)]
             points, velocities = drawn[:, :2] + ahead * drawn[:, 2:], drawn[:, 2:]
             offsets = points - points.mean(axis=0)
             covariance = offsets.T @ offsets / SAMPLES
@@ -184,12 +185,3 @@ class Clouds:
         height = max(float(rig.position[2]), rig.target_radius)
         square = float(np.square(target.position - rig.position[:2]).sum()) + height**2
         return max(self._tolerance, self._pointing * square / height)
-
-
-def _particles(tracks: Tracks, row: int) -> Floats | None:
-    """Equally likely states (SAMPLES, 4) of one track, or None if it has no sound particle."""
-    if tracks.particles is None or row >= len(tracks.particles.states):
-        return None
-    states, weights = tracks.particles.states[row], tracks.particles.weights[row]
-    sound = (np.abs(states) < LARGEST).all(axis=1) & (weights > 0.0) & (weights < LARGEST)
-    return states[sound][spread_evenly(weights[sound], SAMPLES)] if sound.any() else None

@@ -14,7 +14,7 @@ from tracking_core.arrays import Floats
 from tracking_core.datatypes import GroundMap, View
 from tracking_core.errors import InputError
 from tracking_core.geometry.angles import wrap
-from tracking_core.geometry.areas import Area
+from tracking_core.geometry.areas import SQUARE, Area
 from tracking_core.geometry.transforms import gimbal_pose
 from tracking_core.planning.explore_flight import Flight, RouteSearch
 from tracking_core.planning.explore_optics import Optics
@@ -112,7 +112,7 @@ class Explore:
         half = rig.reach if situation.vehicle is None else UNBOUNDED * rig.position[2]
         half = min(max(half, 1.0), WIDEST)
         if self.map is None or (situation.vehicle is not None and half > CLIMB * self._half):
-            square = half * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+            square = half * SQUARE
             with suppress(InputError):  # No polygon can be so far out. The odometry may recover.
                 self.map, self._half = self._new_map(Area(rig.position[:2] + square)), half
                 self._flight = self._unrefined = self._shown = None

@@ -11,7 +11,6 @@ from tracking_core.planning.strategy import Mission
 FEWEST_POINTS, MOST_POINTS = 400, 10_000
 MOST_CANDIDATES = 500_000
 """Points that are tested against an area, which may hold few of them."""
-SKY = 1e6
 
 
 def ground_points(mission: Mission, otherwise: Area | None = None) -> tuple[Floats, float] | None:
@@ -40,6 +39,5 @@ def ground_points(mission: Mission, otherwise: Area | None = None) -> tuple[Floa
     if len(points) > MOST_POINTS:
         points = points[np.linspace(0, len(points) - 1, MOST_POINTS).astype(int)]
     if mission.world.buildings is not None:
-        above, below = (np.insert(points, 2, z, axis=1) for z in (SKY, 0.0))
-        points = points[mission.world.buildings.clear(above, below)]
+        points = points[mission.world.buildings.outdoors(points)]
     return points, spacing

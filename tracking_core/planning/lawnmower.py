@@ -8,6 +8,7 @@ from scipy.spatial import ConvexHull
 
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import View
+from tracking_core.geometry.areas import SQUARE
 from tracking_core.inputs import VehicleState
 from tracking_core.planning.lanes import lanes
 from tracking_core.planning.rig import Rig
@@ -117,9 +118,7 @@ class Lawnmower:
         swath = max((1.0 - self._settings.overlap) * view.swath, 1e-3)
         corners = self._corners
         if corners is None:
-            corners = here + UNBOUNDED_LANES * swath / 2.0 * np.array(
-                [[-1, -1], [1, -1], [1, 1], [-1, 1]]
-            )
+            corners = here + UNBOUNDED_LANES * swath / 2.0 * SQUARE
         self._left = lanes(corners, swath)
         if airspace.fence is not None:
             self._left = np.reshape(

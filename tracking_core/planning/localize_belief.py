@@ -7,7 +7,7 @@ import numpy as np
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import Tracks
 from tracking_core.planning.entropy import systematic
-from tracking_core.planning.screening import LARGEST
+from tracking_core.planning.screening import LARGEST, usable_particles
 from tracking_core.planning.strategy import Target
 
 GOLDEN_ANGLE = np.pi * (3.0 - 5.0**0.5)
@@ -43,18 +43,14 @@ class Belief:
         rows = np.flatnonzero(tracks.ids == target.id)
         if not len(rows):
             return cls(target)
-        row, cloud = rows[0], tracks.particles
+        row = rows[0]
         variance = sum(float(tracks.covariances[row, k, k]) for k in (2, 3)) / 2.0
         variance = variance if 0.0 < variance < LARGEST else 0.0
-        if cloud is None or row >= len(cloud.states):
+        if (particles := usable_particles(tracks, row)) is None:
             return cls(target, variance)
-        states, weights = cloud.states[row], cloud.weights[row]
-        sound = (np.abs(states) < LARGEST).all(axis=1) & (weights > 0.0) & (weights < LARGEST)
-        if not sound.any():
-            return cls(target, variance)
-        states = states[sound].astype(float)
+        states, weights = particles[0].astype(float), particles[1]
         states[:, :2] += (stamp - tracks.stamp) * states[:, 2:]
-        return cls(target, variance, states, weights[sound] / weights[sound].sum())
+        return cls(target, variance, states, weights / weights.sum())
 
     def estimate(self) -> Hypotheses:
         """The track's own estimate, taken as true."""

@@ -3,7 +3,6 @@
 import numpy as np
 
 from tracking_core.arrays import Floats
-from tracking_core.geometry.angles import wrap
 from tracking_core.planning.flight import USABLE_FIELD
 from tracking_core.planning.localize_belief import Belief
 from tracking_core.planning.rig import Rig
@@ -29,14 +28,13 @@ def aim_point(belief: Belief, rig: Rig, ahead: float) -> Floats:
     if belief.particles is None:
         return np.asarray(estimate)
     ground = np.vstack([estimate, belief.samples(SAMPLES).ground(np.array([ahead]))[:, 0]])
-    offsets = rig.offsets(np.insert(ground, 2, 0.0, axis=1))
+    offsets = rig.ground_offsets(ground)
     pan, tilt = rig.facing(offsets)
     chances = rig.detection_probability(offsets[1:], pan[:, None], tilt[:, None])
     chances = chances * rig.clear(rig.position, ground[1:])
     if np.mean(chances[0] > 0.0) >= WHOLE or not chances.any():
         return np.asarray(estimate)
-    turn = wrap(pan - rig.pan) if rig.limits.endless_pan else pan - rig.pan
-    slews = np.maximum(np.abs(turn), np.abs(tilt - rig.tilt)) / rig.limits.max_rate
+    slews = rig.slew_time(pan, tilt)
     return np.asarray(ground[(chances.sum(axis=1) / (GLANCE + slews)).argmax()])
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import GroundMap
-from tracking_core.geometry.angles import wrap
 from tracking_core.planning.clouds import Cloud, spread_evenly
 from tracking_core.planning.rig import Rig
 from tracking_core.planning.strategy import Budget
@@ -95,7 +94,7 @@ class Looks:
         self._weights[len(points) :] *= rig.clear(self._eye, later)
         self._rewards = np.array([1.0, *(max(urgency(cloud.reward), 1e-6) for cloud in clouds)])
         self._by_owner = (self._owners[:, None] == np.arange(len(counts))) * self._weights[:, None]
-        self._offsets = self._in_base(self._points)
+        self._offsets = rig.ground_offsets(self._points)
 
     def best(self, budget: Budget, present: Floats | None, favour: float) -> Look | None:
         """The best view, or None if none shows anything. The `present` aim (2,) is favoured."""
@@ -143,9 +142,8 @@ class Looks:
         way, and how far (C, K) each sample is from the middle, where the widest image ends at 1.
         """
         rig, limits = self._rig, self._rig.limits
-        pan, tilt = rig.facing(self._in_base(aims))
-        turn = wrap(pan - rig.pan) if limits.endless_pan else pan - rig.pan
-        slew = np.maximum(np.abs(turn), np.abs(tilt - rig.tilt)) / limits.max_rate
+        pan, tilt = rig.facing(rig.ground_offsets(aims))
+        slew = rig.slew_time(pan, tilt)
         # Zooming in is waited for. Zooming out goes on while the camera looks.
         travel = np.maximum(slew, np.log(zooms / self._zoom) / np.log(limits.zoom_rate))
         middle = np.minimum(np.maximum(self._dwell, travel + self._glance) - self._glance / 2, 30.0)
@@ -211,9 +209,6 @@ class Looks:
                 clear = rig.clear(self._eye, points[drawn])
                 return points[drawn[clear]], counts[clear] * weights.sum() / SEARCH_SAMPLES
         return np.empty((0, 2)), np.empty(0)
-
-    def _in_base(self, ground: Floats) -> Floats:
-        return self._rig.offsets(np.column_stack([ground, np.zeros(len(ground))]))
 
 
 def least_zoom(rig: Rig, aims: Floats) -> Floats:

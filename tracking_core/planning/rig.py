@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tracking_core.arrays import Bools, Floats
+from tracking_core.geometry.angles import wrap
 from tracking_core.geometry.buildings import Buildings
 from tracking_core.geometry.camera_lens import Lens
 from tracking_core.geometry.transforms import OPTICAL, gimbal_pose
@@ -68,6 +69,15 @@ class Rig:
     def offsets(self, points: Floats) -> Floats:
         """Points (..., 3) of the fixed frame, in the base's."""
         return np.asarray((points - self.position) @ self.base[:3, :3])
+
+    def ground_offsets(self, ground: Floats) -> Floats:
+        """The same for places (N, 2) on the ground, as (N, 3)."""
+        return self.offsets(np.column_stack([ground, np.zeros(len(ground))]))
+
+    def slew_time(self, pan: Floats, tilt: Floats) -> Floats:
+        """Seconds (...) that the joints need to reach these angles."""
+        turn = wrap(pan - self.pan) if self.limits.endless_pan else pan - self.pan
+        return np.asarray(np.maximum(np.abs(turn), np.abs(tilt - self.tilt)) / self.limits.max_rate)
 
     def facing(self, offsets: Floats) -> tuple[Floats, Floats]:
         """The joint angles within the stops that best face `offsets` (..., 3), in the base."""

@@ -3,7 +3,6 @@
 import numpy as np
 
 from tracking_core.arrays import Floats
-from tracking_core.geometry.angles import wrap
 from tracking_core.planning.rig import Rig
 from tracking_core.planning.settings import PlannerSettings
 
@@ -33,11 +32,10 @@ def priorities(
     for each camera footprint in the track's one-sigma ellipse. At `speed` 0 the reward is scaled
     by the detection probability, so a track that a mast cannot see gets none.
     """
-    offsets = rig.offsets(np.column_stack([positions, np.zeros(len(positions))]))
+    offsets = rig.ground_offsets(positions)
     distances = np.linalg.norm(offsets, axis=1)
     pan, tilt = rig.facing(offsets)
-    turn = wrap(pan - rig.pan) if rig.limits.endless_pan else pan - rig.pan
-    travel = np.maximum(np.abs(turn), np.abs(tilt - rig.tilt)) / rig.limits.max_rate
+    travel = rig.slew_time(pan, tilt)
     gain = rewards(covariances, settings.tolerance)
     lens, height = rig.lens, max(abs(rig.position[2]), rig.target_radius)
     if speed > 0.0:

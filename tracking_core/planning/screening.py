@@ -43,3 +43,12 @@ def usable_targets(tracks: Tracks, stamp: float) -> list[Target]:
         Target(state[:2] + (stamp - tracks.stamp) * state[2:], state[2:], covariance, int(name))
         for name, state, covariance in zip(tracks.ids[sound], states[sound], repaired, strict=True)
     ]
+
+
+def usable_particles(tracks: Tracks, row: int) -> tuple[Floats, Floats] | None:
+    """The sound states (P, 4) of one track, and their weights (P,); None if there are none."""
+    if tracks.particles is None or row >= len(tracks.particles.states):
+        return None
+    states, weights = tracks.particles.states[row], tracks.particles.weights[row]
+    sound = (np.abs(states) < LARGEST).all(axis=1) & (weights > 0.0) & (weights < LARGEST)
+    return (states[sound], weights[sound]) if sound.any() else None

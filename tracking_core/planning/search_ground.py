@@ -20,7 +20,6 @@ TICKS = (0.2, 1.0)
 """Shortest and longest step of a chain, in seconds."""
 GRAZING = 0.2
 """Radians. Ground that is seen at a shallower angle is not within a camera's reach."""
-SKY = 1e5
 
 
 @dataclass(frozen=True)
@@ -80,7 +79,8 @@ def over_area(area: Area, buildings: Buildings | None, cells: int, speed: float)
     longest = float(np.ptp(area.corners, axis=0).max())
     spacing = max(float(np.sqrt(area.size / cells)), longest / 1000.0)
     points = area.grid(spacing)
-    return _wandering(points, _outdoors(points, buildings), spacing, speed)
+    kept = np.ones(len(points), bool) if buildings is None else buildings.outdoors(points)
+    return _wandering(points, kept, spacing, speed)
 
 
 def reach_radius(rig: Rig) -> float:
@@ -97,18 +97,11 @@ def within_reach(rig: Rig, turns: bool, cells: int, speed: float) -> Ground:
     line = np.arange(-radius + spacing / 2.0, radius, spacing)
     points = np.stack(np.meshgrid(line, line), axis=-1).reshape(-1, 2)
     points = rig.position[:2] + points[np.hypot(*points.T) <= radius]
-    offsets = rig.offsets(np.column_stack([points, np.zeros(len(points))]))
+    offsets = rig.ground_offsets(points)
     (pan, tilt), (best_pan, best_tilt) = aim_angles(offsets), rig.facing(offsets)
     wide, tall = np.arctan(rig.half_field)
     kept = (np.abs(tilt - best_tilt) < tall) & (turns | (np.abs(wrap(pan - best_pan)) < wide))
     return _wandering(points, kept & rig.clear(rig.position, points), float(spacing), speed)
-
-
-def _outdoors(points: Floats, buildings: Buildings | None) -> Bools:
-    if buildings is None:
-        return np.ones(len(points), bool)
-    ground = np.column_stack([points, np.zeros(len(points))])
-    return buildings.clear(ground + np.array([0.0, 0.0, SKY]), ground)
 
 
 def _wandering(points: Floats, kept: Bools, spacing: float, speed: float) -> Ground:

@@ -9,7 +9,7 @@ import numpy as np
 from tracking_core.arrays import Bools, Floats
 from tracking_core.datatypes import GroundMap, Tracks, View
 from tracking_core.declare import Group
-from tracking_core.geometry.areas import Area
+from tracking_core.geometry.areas import SQUARE, Area
 from tracking_core.geometry.map_settings import MapSettings
 from tracking_core.geometry.world import World
 from tracking_core.inputs import VehicleState
@@ -51,8 +51,7 @@ class Mission:
     def bounds(self) -> Area | None:
         """The ground to cover without roads: the area, the geofence or the map's square."""
         half = self.settings(MapSettings).size / 2.0
-        square = half * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
-        return self.area or self.airspace.fence or (Area(square) if half > 0.01 else None)
+        return self.area or self.airspace.fence or (Area(half * SQUARE) if half > 0.01 else None)
 
     def settings(self, kind: type[Chosen]) -> Chosen:
         """The group of settings of this class, or its defaults."""

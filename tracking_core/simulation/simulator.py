@@ -4,7 +4,7 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import Command
-from tracking_core.geometry.areas import Area
+from tracking_core.geometry.areas import SQUARE, Area
 from tracking_core.geometry.map_file import load_world
 from tracking_core.geometry.roads import RoadNetwork
 from tracking_core.geometry.towns import SPAN
@@ -129,7 +129,7 @@ class Simulator:
         roads, settings = self.world.roads, self.scenario.settings
         if not self.scenario.scene.traffic.count or (roads and not roads.footpath.all()):
             return roads
-        square = (settings.map.size or SPAN) / 2.0 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
+        square = (settings.map.size or SPAN) / 2.0 * SQUARE
         area = Area.parse(settings.planner.area) if settings.planner.area else Area(square)
         return lay_trails(area, self.world.buildings, rng)
 
