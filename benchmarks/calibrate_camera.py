@@ -72,7 +72,7 @@ def main() -> None:
         f"  truth in metres less feet: {offsets.mean(0).round(2)} +- {offsets.std(0).round(2)} px"
     )
     plane = truth.lens.to_plane(feet[:10])
-    for name, points in (("to_plane", feet[:10]), ("to_pixels", plane), ("jacobian", plane)):
+    for name, points in (("to_plane", feet[:10]), ("to_pixels", plane)):
         times = timeit.repeat(partial(getattr(truth.lens, name), points), number=1000, repeat=9)
         print(f"  {name} of 10 points: {1e3 * min(times):.1f} us")
     for count in (12, 30):

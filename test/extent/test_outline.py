@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tracking_core.extent.outline import OutlineModel, basis, spectrum
-from tracking_core.extent.rows import contour_row, tangent_row, update_position, update_row
+from tracking_core.extent.rows import absorb_position, contour_row, tangent_row, update_row
 
 STATE = np.array([1.0, -2.0, 0.3, 0.1, 0.5, 0.02, -0.01, 0.1, 0.05, 0.0, 0.01, -0.02, 0.03])
 
@@ -61,7 +61,7 @@ def test_a_position_update_is_the_kalman_update():
     factor = np.random.default_rng(1).normal(size=(13, 13))
     prior, noise = factor @ factor.T, np.array([[2.0, -1.1], [-1.1, 0.9]])
     mean, covariance = STATE.copy(), prior.copy()
-    update_position(mean, covariance, 3.0, 1.0, noise)
+    absorb_position(mean, covariance, 3.0, 1.0, *noise[np.triu_indices(2)], np.empty(13))
     gain = prior[:, :2] @ np.linalg.inv(prior[:2, :2] + noise)
     np.testing.assert_allclose(mean, STATE + gain @ ([3.0, 1.0] - STATE[:2]))
     np.testing.assert_allclose(covariance, prior - gain @ prior[:2], atol=1e-10)

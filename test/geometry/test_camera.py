@@ -42,37 +42,21 @@ def test_projection_and_its_inverse_agree_with_opencv(distortion):
     np.testing.assert_allclose(eye.project(points), opencv(points), atol=1e-6)
 
 
-@pytest.mark.parametrize("distortion", DISTORTIONS)
-def test_jacobians_agree_with_finite_differences(distortion):
-    eye, pixels = camera(distortion), some_pixels()
-    ground = eye.to_ground(pixels)
-    points = np.column_stack([ground, np.full(len(ground), 0.3)])
-
-    def differences(function, at, step):
-        steps = step * np.eye(at.shape[1])
-        return np.stack([function(at + s) - function(at - s) for s in steps], axis=2) / (2 * step)
-
-    expected = differences(eye.project, points, 1e-5)
-    np.testing.assert_allclose(eye.project_jacobian(points), expected, atol=1e-5)
-    expected = differences(eye.to_ground, pixels, 0.05)
-    np.testing.assert_allclose(eye.ground_jacobian(ground), expected, atol=1e-5)
-
-
 @pytest.mark.parametrize("pitch", [0.5, np.pi / 2])
-def test_ground_covariance_agrees_with_monte_carlo(pitch):
+def test_pointing_covariance_agrees_with_monte_carlo(pitch):
     eye, random, count = camera(BARREL, pitch=pitch), np.random.default_rng(1), 40_000
     pixel = np.array([[250.0, 90.0]])
-    rays = eye.rays(pixel + random.normal(0.0, 1.0, (count, 2)))
+    rays = eye.rays(pixel.repeat(count, axis=0))
     rays = Rotation.from_rotvec(random.normal(0.0, 0.003, (count, 3))).apply(rays)
     expected = np.cov(eye.meet_ground(rays).T)
-    covariance = eye.ground_covariance(eye.to_ground(pixel), 1.0, 0.003)[0]
+    covariance = eye.pointing_covariance(eye.to_ground(pixel), 0.003)[0]
     np.testing.assert_allclose(covariance, expected, atol=0.02 * expected.max())
 
 
 def test_range_error_grows_with_the_square_of_range():
     eye = camera(position=(0.0, 0.0, 17.0), yaw=0.0, pitch=0.1, roll=0.0)
     ranges = np.array([130.0, 200.0])
-    covariances = eye.ground_covariance(np.column_stack([ranges, [0, 0]]), 0.0, 0.004)
+    covariances = eye.pointing_covariance(np.column_stack([ranges, [0, 0]]), 0.004)
     np.testing.assert_allclose(np.sqrt(covariances[:, 0, 0]), 0.004 * (ranges**2 + 17**2) / 17)
 
 

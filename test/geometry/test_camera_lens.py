@@ -67,11 +67,9 @@ def test_tsais_model_is_inverted_exactly(k, widest):
         ("tsai", [-0.02]),
     ],
 )
-def test_each_model_has_an_inverse_and_a_jacobian(model, terms):
+def test_each_model_has_an_inverse(model, terms):
     eye, points = replace(lens(model, terms), affine=(1.1, 0.05, 0.01, 0.9, -0.02)), plane(55.0)
     np.testing.assert_allclose(eye.to_plane(eye.to_pixels(points)), points, atol=1e-9)
-    steps = [eye.to_pixels(points + s) - eye.to_pixels(points - s) for s in 1e-6 * np.eye(2)]
-    np.testing.assert_allclose(eye.jacobian(points), np.stack(steps, axis=2) / 2e-6, atol=1e-6)
     nowhere = np.full((1, 2), np.nan)
     assert np.isnan([eye.to_pixels(nowhere), eye.to_plane(nowhere)]).all()
 
@@ -101,7 +99,7 @@ def test_any_array_of_points_is_left_alone_and_compiles_nothing_more():
     eye, frozen = lens("fov", [1.1]), np.ones((3, 2))
     frozen.flags.writeable = False
     for points in (frozen, np.ones((2, 3), int).T, np.ones((3, 2), np.float32), np.ones((0, 2))):
-        for name in ("to_pixels", "to_plane", "jacobian"):
+        for name in ("to_pixels", "to_plane"):
             assert len(getattr(eye, name)(points)) == len(points)
             assert (points == 1).all()
             assert len(getattr(camera_distortion, name).signatures) == 1

@@ -8,7 +8,7 @@ from stonesoup.measures import Euclidean
 from stonesoup.metricgenerator.ospametric import GOSPAMetric, OSPAMetric
 from stonesoup.types.state import State
 
-from tracking_core.metrics.gospa import SetDistance, squared_parts
+from tracking_core.metrics.gospa import SetDistance
 from tracking_core.metrics.scoring import Rules, evaluate_points
 
 
@@ -86,7 +86,7 @@ def test_a_shifted_row(shift):
     ],
 )
 def test_worked_cases(targets, tracks, parts):
-    assert squared_parts(distances(targets, tracks), 2.0) == pytest.approx(parts)
+    assert SetDistance(distances(targets, tracks), 2.0).parts() == pytest.approx(parts)
 
 
 def test_agrees_with_enumeration():

@@ -179,8 +179,7 @@ def test_free_switches_give_gospa():
     truth, tracks = wandering(np.random.default_rng(1), 100)
     gospa = [SetDistance(table, CUTOFF).parts() for *_, table in times(truth, tracks)]
     assert parts(truth, tracks, 0)[:, :3] == pytest.approx(np.array(gospa))
-    found = metric_of(truth, tracks, 0).root_mean_square()
-    assert found == pytest.approx(np.sqrt(np.sum(gospa) / 100))
+    assert parts(truth, tracks, 0).sum() == pytest.approx(np.sum(gospa))
 
 
 def test_admm_that_is_cut_short_brackets_the_optimum(monkeypatch):
@@ -196,9 +195,9 @@ def test_admm_that_is_cut_short_brackets_the_optimum(monkeypatch):
 @pytest.mark.parametrize("limit", ["MAX_TANGLE", "MAX_ENTRIES"])
 def test_a_problem_too_tangled_goes_to_admm_and_one_too_large_gives_no_figure(monkeypatch, limit):
     metric = metric_of(*wandering(np.random.default_rng(4), 100), CUTOFF)
-    expected = metric.root_mean_square()
+    expected = metric.costs().parts.sum()
     monkeypatch.setattr(trajectory_lp, limit, 10)
     assert metric.costs("lp") is None
-    assert metric.root_mean_square() == pytest.approx(expected)
+    assert metric.costs().parts.sum() == pytest.approx(expected)
     monkeypatch.setattr(trajectory, "MAX_SPELLS", 10)
-    assert metric.root_mean_square() is None
+    assert metric.costs() is None

@@ -62,7 +62,7 @@ def test_the_cost_matches_the_cameras_own_covariances_summed_pose_by_pose():
         moved = replace(outlook.rig, base=pose_matrix(*pose) @ mount)
         pan, tilt = moved.facing(moved.offsets(np.append(ground, 0.0)))
         view = replace(moved, pan=pan, tilt=tilt).view()
-        noise = view.camera.ground_covariance(ground, 0.0, SIGMA)[0]
+        noise = view.camera.pointing_covariance(ground, SIGMA)[0]
         information += 5 * view.detection_probability(ground)[0] * np.linalg.inv(noise)
     walker = replace(ESTIMATE, states=np.array([[0.0, 0.0, *velocity]]))
     assert costs(plan, outlook, walker)[0] == pytest.approx(np.trace(np.linalg.inv(information)))

@@ -18,13 +18,6 @@ def update_row(
     absorb_row(mean, covariance, row, residual, variance, clip, np.empty(len(mean)))
 
 
-@kernel
-def update_position(mean: Floats, covariance: Floats, x: float, y: float, noise: Floats) -> None:
-    """Kalman update, in place, with a position whose covariance is `noise` (2, 2)."""
-    xx, xy, yy = noise[0, 0], noise[0, 1], noise[1, 1]
-    absorb_position(mean, covariance, x, y, xx, xy, yy, np.empty(len(mean)))
-
-
 @lean_kernel
 def absorb_row(
     mean: Floats,
@@ -56,7 +49,7 @@ def absorb_position(
     yy: float,
     gain: Floats,
 ) -> None:
-    """Likewise `update_position`, with the noise [[xx, xy], [xy, yy]]."""
+    """Likewise with the position (x, y), whose covariance is [[xx, xy], [xy, yy]]."""
     for i in range(len(mean)):
         gain[i] = covariance[i, 0]
     _apply(mean, covariance, gain, x - mean[0], xx + gain[0])
@@ -127,9 +120,8 @@ def tangent_row(
             if extent > support:
                 best, support, lean = v, extent, along
     _radius(state, DIRECTIONS[best, 0], DIRECTIONS[best, 1], row)
-    if (
-        angular
-    ):  # A corner's harmonics fall as 1 / n², so those left out add as the upper half does.
+    if angular:
+        # A corner's harmonics fall as 1 / n², so those left out add as the upper half does.
         for i in range(KINEMATIC + (len(state) - KINEMATIC) // 4 * 2 + 1, len(state)):
             support += lean * row[i] * state[i]
             row[i] *= 2.0

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracking_core.arrays import Floats, Ints
-from tracking_core.geometry.camera_lens import Lens, invert_2x2
+from tracking_core.geometry.camera_lens import Lens
 
 MIN_SLOPE = 1e-6
 """Sine of the shallowest angle at which a ray meets the ground, or enters the lens."""
@@ -33,14 +33,6 @@ class Camera:
         """Pixels (N, 2), maybe outside the image, of points (N, 3) or of ground points (N, 2)."""
         return self.lens.to_pixels(on_plane(self.to_optical(points)))
 
-    def project_jacobian(self, points: Floats) -> Floats:
-        """Derivative (N, 2, 3) of `project` by x, y and z, in pixels per metre."""
-        local = self.to_optical(points)
-        plane = on_plane(local)
-        axes = self.pose[:3, :3].T
-        slope = (axes[:2] - plane[:, :, None] * axes[2]) / local[:, 2, None, None]
-        return np.asarray(self.lens.jacobian(plane) @ slope)
-
     def rays(self, pixels: Floats) -> Floats:
         """Unit lines of sight (N, 3) through `pixels` (N, 2), in the fixed frame."""
         return self._through(self.lens.to_plane(pixels))
@@ -59,25 +51,12 @@ class Camera:
         reach = self.position[2] / np.where(meets, -rays[:, 2], np.nan)
         return np.asarray(self.position[:2] + reach[:, None] * rays[:, :2])
 
-    def ground_jacobian(self, ground: Floats) -> Floats:
-        """Derivative (N, 2, 2) of `to_ground`, in metres per pixel, at ground points (N, 2)."""
-        return invert_2x2(self.project_jacobian(ground)[:, :, :2])
-
-    def ground_covariance(
-        self, ground: Floats, pixel_sigma: float, pointing_sigma: float
-    ) -> Floats:
-        """First-order covariance (N, 2, 2) of ground points (N, 2) that were found from pixels.
-
-        `pixel_sigma` is per image axis, and `pointing_sigma` in radians about each axis. A turn
-        moves the point by distance * angle across the line of sight, and by that over the sine of
-        the grazing angle along it.
-        """
-        slope = self.ground_jacobian(ground)
-        pointing = self.pointing_covariance(ground, pointing_sigma)
-        return np.asarray(pixel_sigma**2 * slope @ slope.transpose(0, 2, 1) + pointing)
-
     def pointing_covariance(self, ground: Floats, sigma: float) -> Floats:
-        """The part of `ground_covariance` that is due to pointing."""
+        """First-order covariance (N, 2, 2) that pointing error gives `ground` points (N, 2).
+
+        `sigma` is in radians about each axis. A turn moves a point by distance * angle across the
+        line of sight, and by that over the sine of the grazing angle along it.
+        """
         offset, height = ground - self.position[:2], self.position[2]
         square = np.square(offset).sum(axis=1) + height**2
         stretch = np.eye(2) + offset[:, :, None] * offset[:, None, :] / height**2

@@ -168,14 +168,3 @@ def to_plane(lens: Floats, points: Floats) -> None:
         y = (y - lens[AFFINE + 4]) / lens[AFFINE + 3] if x * x + y * y < lens[FOLD] else math.nan
         points[n, 0] = (x - lens[AFFINE + 1] * y - lens[AFFINE + 2]) / lens[AFFINE]
         points[n, 1] = y
-
-
-@kernel
-def jacobian(lens: Floats, points: Floats, out: Floats) -> None:
-    """Write the derivative of `to_pixels` to `out` (N, 2, 2)."""
-    a, b, d = lens[AFFINE], lens[AFFINE + 1], lens[AFFINE + 3]
-    for n in range(len(points)):
-        x, y = _shear(lens, points[n, 0], points[n, 1])
-        _, _, xx, xy, yy = _distort(lens, x, y)
-        out[n, 0, 0], out[n, 0, 1] = lens[FOCAL] * xx * a, lens[FOCAL] * (xx * b + xy * d)
-        out[n, 1, 0], out[n, 1, 1] = lens[FOCAL + 1] * xy * a, lens[FOCAL + 1] * (xy * b + yy * d)

@@ -104,12 +104,6 @@ class Lens:
         kernels.to_plane(self._packed, points)
         return points
 
-    def jacobian(self, plane: Floats) -> Floats:
-        """Derivative (N, 2, 2) of `to_pixels`."""
-        slopes = np.empty((len(plane), 2, 2))
-        kernels.jacobian(self._packed, _copy(plane), slopes)
-        return slopes
-
     def border(self, per_side: int) -> Floats:
         """Points (4 per_side, 2) round the image's edge, in order, in pixels."""
         corners = np.array([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]]) * (self.width, self.height)
@@ -148,7 +142,7 @@ class Lens:
 def warm_up() -> None:
     """Compile or load the kernels."""
     lens = Lens(8, 8, (8.0, 8.0), (3.5, 3.5), model="equidistant")
-    lens.jacobian(lens.to_plane(lens.to_pixels(np.zeros((1, 2)))))
+    lens.to_plane(lens.to_pixels(np.zeros((1, 2))))
 
 
 def _copy(points: Floats) -> Floats:
@@ -157,14 +151,3 @@ def _copy(points: Floats) -> Floats:
     if points.shape[1:] != (2,):
         raise ValueError(f"Points must have the shape (N, 2), not {points.shape}.")
     return points
-
-
-def determinant_2x2(matrices: Floats) -> Floats:
-    """Determinants (N,) of (N, 2, 2). Unlike numpy's, it passes NaN through in silence."""
-    return np.asarray(matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] * matrices[:, 1, 0])
-
-
-def invert_2x2(matrices: Floats) -> Floats:
-    """Inverses of (N, 2, 2)."""
-    adjugate = matrices[:, ::-1, ::-1].transpose(0, 2, 1) * [[1.0, -1.0], [-1.0, 1.0]]
-    return np.asarray(adjugate / determinant_2x2(matrices)[:, None, None])

@@ -24,6 +24,13 @@ def carried(covariances: Floats, motion: Floats) -> Floats:
     return np.asarray(0.5 * (result + transposed(result)))
 
 
+def invert_2x2(matrices: Floats) -> Floats:
+    """Inverses of (N, 2, 2). Unlike numpy's, it passes NaN through in silence."""
+    adjugate = matrices[:, ::-1, ::-1].transpose(0, 2, 1) * [[1.0, -1.0], [-1.0, 1.0]]
+    determinants = matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] * matrices[:, 1, 0]
+    return np.asarray(adjugate / determinants[:, None, None])
+
+
 def power(matrices: Floats, exponent: float) -> Floats:
     """Of symmetric matrices. Eigenvalues that rounding has left near or below 0 are raised."""
     values, axes = np.linalg.eigh(matrices)

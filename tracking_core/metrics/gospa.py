@@ -35,8 +35,3 @@ class SetDistance:
     def ospa_cost(self) -> float:
         """The cost per point of the larger set; 0 if both are empty."""
         return self.gospa_cost(alpha=1.0) / max(self._larger, 1)
-
-
-def squared_parts(distances: Floats, cutoff: float) -> tuple[float, float, float]:
-    """The parts of the square of GOSPA, with order 2."""
-    return SetDistance(distances, cutoff).parts()

@@ -73,12 +73,6 @@ class TrajectoryMetric:
         parts[:, 3] = change_cost * np.bincount(spells.start, spells.changes(weights), steps)
         return TrajectoryCosts(np.maximum(parts, 0.0), excess)
 
-    def root_mean_square(self) -> float | None:
-        """The power mean over the times, a root mean square for order 2; None as for `costs`."""
-        if (costs := self.costs()) is None:
-            return None
-        return float(self.cutoff * costs.parts.sum(axis=1).mean() ** (1 / self.order))
-
 
 def _weights(
     spells: Spells, change_cost: float, unpaired: float, solver: str

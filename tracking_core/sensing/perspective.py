@@ -13,8 +13,8 @@ import numpy as np
 from tracking_core.arrays import Floats
 from tracking_core.geometry import figures as fig
 from tracking_core.geometry.camera import Camera
-from tracking_core.geometry.camera_lens import invert_2x2
 from tracking_core.geometry.figures import ANGLE, DOWN, LENGTH, WIDTH
+from tracking_core.geometry.gaussians import invert_2x2
 from tracking_core.geometry.standing import on_ground, standing
 from tracking_core.sensing.sightings import Sightings
 from tracking_core.sensing.size_map import SizeMap
