@@ -52,6 +52,13 @@ def updated(
 
     They are of the first d entries of the state.
     """
+    return updated_with_gains(means, covariances, positions, noise)[:3]
+
+
+def updated_with_gains(
+    means: Floats, covariances: Floats, positions: Floats, noise: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """As `updated`, and the gains (..., D, d)."""
     size = positions.shape[-1]
     spread, errors = covariances[..., :size, :size] + noise, positions - means[..., :size]
     inverse = np.linalg.inv(spread)
@@ -59,7 +66,8 @@ def updated(
     kept = np.eye(means.shape[-1]) - gains @ np.eye(size, means.shape[-1])
     squares = (errors * applied(inverse, errors)).sum(axis=-1)
     logs = -0.5 * (squares + np.linalg.slogdet(2.0 * np.pi * spread)[1])
-    return means + applied(gains, errors), carried(covariances, kept) + carried(noise, gains), logs
+    after = carried(covariances, kept) + carried(noise, gains)
+    return means + applied(gains, errors), after, logs, gains
 
 
 def merged(weights: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,13 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from tracking_core.arrays import Bools, Floats, Ints
-from tracking_core.geometry.gaussians import applied, carried, discretised, transposed, updated
+from tracking_core.geometry.gaussians import (
+    applied,
+    carried,
+    discretised,
+    transposed,
+    updated_with_gains,
+)
 from tracking_core.motion.flow_field import FlowField
 from tracking_core.motion.model import Columns, Fixes, Moments, MotionModel
 
@@ -64,12 +70,10 @@ class Flowing(MotionModel):
             errors = fixes.positions[some] - own["means"][rows[some], :2]
             ties = own["ties"][rows[some], :2].reshape(2 * len(some), -1)
             own["means"] += own["ties"] @ self.field.learn(ties, errors.ravel(), block_diag(*noise))
-        before = own["covariances"][rows]
-        gains = before[:, :, :2] @ np.linalg.inv(before[:, :2, :2] + fixes.noise)
-        own["ties"][rows] -= gains @ own["ties"][rows, :2]
-        own["means"][rows], own["covariances"][rows], _ = updated(
-            own["means"][rows], before, fixes.positions, fixes.noise
+        own["means"][rows], own["covariances"][rows], _, gains = updated_with_gains(
+            own["means"][rows], own["covariances"][rows], fixes.positions, fixes.noise
         )
+        own["ties"][rows] -= gains @ own["ties"][rows, :2]
 
     def moments(self) -> Moments:
         means, covariances = super().moments()
@@ -80,9 +84,8 @@ class Flowing(MotionModel):
             outputs[:, 2:, :2] = gradients
             means[:, 2:] += flow
             covariances, ties = carried(covariances, outputs), outputs @ ties
-            covariances[:, 2:, 2:] += (self.field.lacking(heights) + 1e-12)[:, None, None] * np.eye(
-                2
-            )
+            lacking = self.field.lacking(heights) + 1e-12
+            covariances[:, 2:, 2:] += lacking[:, None, None] * np.eye(2)
             ties[:, 2, ::2] += heights
             ties[:, 3, 1::2] += heights
         return means, covariances + self._through(ties)
