@@ -13,7 +13,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import Action, LaunchDescription
 from tracking_core.errors import SettingsError
 from tracking_core.simulation.gazebo import BRIDGE, PARAMETERS, WORLD
-from tracking_nodes.launching import BOOLEAN, Arguments, describe, node
+from tracking_nodes.launching import BOOLEAN, Arguments, describe, is_true, node
 
 HARMONIC = 8
 """gz-sim's major version."""
@@ -43,7 +43,7 @@ def check_installation(headless: bool) -> None:
 
 
 def actions(arguments: Arguments) -> list[Action]:
-    headless = arguments["headless"].lower() == "true"
+    headless = is_true(arguments["headless"])
     check_installation(headless)
     folder = Path(get_package_share_directory("keepsight"), "config", "gazebo")
     options = ["-s", "--headless-rendering"] if headless else []

@@ -1,7 +1,6 @@
 """From the `map` settings to a World."""
 
 import bz2
-import codecs
 import gzip
 import lzma
 import stat
@@ -20,6 +19,7 @@ from tracking_core.geometry.map_settings import MapSettings
 from tracking_core.geometry.towns import generate_town
 from tracking_core.geometry.world import World
 from tracking_core.limits import MAX_MAP_PBF, MAX_MAP_TEXT
+from tracking_core.text_encoding import encoding_of
 
 OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -100,11 +100,4 @@ def _unpacked(path: Path) -> bytes:
 
 def _decode(data: bytes) -> str:
     """All that is read is ASCII, so every 8-bit code page may pass for UTF-8."""
-    encoding = "utf-8"
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    return data.decode(encoding, "replace").lstrip("\ufeff").rstrip("\0\x1a")
+    return data.decode(encoding_of(data), "replace").lstrip("\ufeff").rstrip("\0\x1a")

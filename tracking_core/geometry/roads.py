@@ -8,14 +8,14 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tracking_core.arrays import Bools, Floats, Ints, kernel
+from tracking_core.arrays import Bools, Floats, Ints
 from tracking_core.errors import InputError
-from tracking_core.geometry.cells import Cells, cell_of, index_boxes
+from tracking_core.geometry.cells import index_boxes
+from tracking_core.geometry.road_arrays import RoadArrays, locate_all, nearest_all
 
 START, END = 0, 1
 CELL = 15.0
@@ -38,37 +38,6 @@ class Road:
     one_way: bool = False
     footpath: bool = False
     tunnel: bool = False
-
-
-class RoadArrays(NamedTuple):
-    """R roads with V vertices in all, for kernels."""
-
-    starts: Ints
-    """(R + 1,): the vertices of road r are `starts[r]:starts[r + 1]`."""
-    points: Floats
-    """(V, 2)."""
-    along: Floats
-    """(V,): distance of each vertex from the start of its road."""
-    tangents: Floats
-    """(V, 2): unit direction of the segment that leaves each vertex, or reaches a road's last."""
-    headings: Floats
-    """(V,): the same as an angle."""
-    owners: Ints
-    """(V,): road of each vertex."""
-    lengths: Floats
-    widths: Floats
-    speeds: Floats
-    one_way: Bools
-    footpath: Bools
-    exit_starts: Ints
-    """(2 R + 1,): the exits of road r at end e are `exit_starts[k]:exit_starts[k + 1]`, with
-    k = 2 r + e. There is always at least one."""
-    exit_roads: Ints
-    exit_ends: Ints
-    """The end, START or END, at which each exit enters its road."""
-    exit_priors: Floats
-    cells: Cells
-    """Of the segments, each named by its first vertex."""
 
 
 class RoadNetwork:
@@ -161,7 +130,7 @@ class RoadNetwork:
         if roads.size and not 0 <= roads.min() <= roads.max() < len(self):
             raise IndexError(f"Roads are numbered from 0 to {len(self) - 1}.")
         flat = roads.astype(np.int64).ravel(), along.astype(float).ravel()
-        xy, headings = _locate(self.arrays, *flat, across.astype(float).ravel())
+        xy, headings = locate_all(self.arrays, *flat, across.astype(float).ravel())
         return xy.reshape(*roads.shape, 2), headings.reshape(roads.shape)
 
     def nearest(self, xy: ArrayLike) -> tuple[Ints, Floats, Floats]:
@@ -170,7 +139,7 @@ class RoadNetwork:
         The size of `across` is the distance to that point, and is infinite if `xy` is not finite.
         """
         points = np.array(xy, float, order="C")
-        roads, along, across = _nearest(self.arrays, points.reshape(-1, 2))
+        roads, along, across = nearest_all(self.arrays, points.reshape(-1, 2))
         shape = points.shape[:-1]
         return roads.reshape(shape), along.reshape(shape), across.reshape(shape)
 
@@ -252,75 +221,3 @@ def _exits(ends: Ints, one_way: Bools) -> tuple[Ints, Ints, Ints, Floats]:
     counts = np.array([len(choice) for choice in choices])
     roads, entered = np.divmod(np.array([k for choice in choices for k in choice]), 2)
     return np.append(0, counts.cumsum()), roads, entered, (1.0 / counts).repeat(counts)
-
-
-@kernel
-def locate_one(
-    roads: RoadArrays, road: int, along: float, across: float
-) -> tuple[float, float, float]:
-    """x, y and the road's heading at one place."""
-    low, high = roads.starts[road], roads.starts[road + 1] - 2
-    while low < high:
-        middle = (low + high + 1) // 2
-        if roads.along[middle] <= along:
-            low = middle
-        else:
-            high = middle - 1
-    ahead, cos, sin = along - roads.along[low], roads.tangents[low, 0], roads.tangents[low, 1]
-    x = roads.points[low, 0] + ahead * cos - across * sin
-    y = roads.points[low, 1] + ahead * sin + across * cos
-    return x, y, roads.headings[low]
-
-
-@kernel
-def nearest_one(roads: RoadArrays, x: float, y: float) -> tuple[int, float, float]:
-    """Road, along and across for one point, as RoadNetwork.nearest."""
-    cells = roads.cells
-    road, along, side, least = 0, 0.0, 1.0, np.inf
-    if not abs(x) + abs(y) < 1e150:
-        return road, along, np.inf
-    east, north = x - cells.x, y - cells.y
-    column, row = cell_of(east, cells.size, cells.columns), cell_of(north, cells.size, cells.rows)
-    outside = (
-        max(-east, east - cells.columns * cells.size, 0.0) ** 2
-        + max(-north, north - cells.rows * cells.size, 0.0) ** 2
-    )
-    for ring in range(max(cells.columns, cells.rows)):
-        for j in range(max(row - ring, 0), min(row + ring + 1, cells.rows)):
-            for i in range(
-                column - ring, column + ring + 1, 1 if abs(j - row) == ring else 2 * ring
-            ):
-                if not 0 <= i < cells.columns:
-                    continue
-                cell = j * cells.columns + i
-                for entry in range(cells.starts[cell], cells.starts[cell + 1]):
-                    v = cells.items[entry]
-                    dx, dy = x - roads.points[v, 0], y - roads.points[v, 1]
-                    ahead = dx * roads.tangents[v, 0] + dy * roads.tangents[v, 1]
-                    left = dy * roads.tangents[v, 0] - dx * roads.tangents[v, 1]
-                    foot = min(max(ahead, 0.0), roads.along[v + 1] - roads.along[v])
-                    square = (ahead - foot) ** 2 + left**2
-                    if square < least:
-                        road, along, least = roads.owners[v], roads.along[v] + foot, square
-                        side = 1.0 if left >= 0.0 else -1.0
-        if least <= outside + (ring * cells.size) ** 2:
-            break
-    return road, along, side * np.sqrt(least)
-
-
-@kernel
-def _locate(
-    arrays: RoadArrays, roads: Ints, along: Floats, across: Floats
-) -> tuple[Floats, Floats]:
-    xy, headings = np.empty((len(roads), 2)), np.empty(len(roads))
-    for n in range(len(roads)):
-        xy[n, 0], xy[n, 1], headings[n] = locate_one(arrays, roads[n], along[n], across[n])
-    return xy, headings
-
-
-@kernel
-def _nearest(arrays: RoadArrays, xy: Floats) -> tuple[Ints, Floats, Floats]:
-    roads, along, across = np.empty(len(xy), np.int64), np.empty(len(xy)), np.empty(len(xy))
-    for n in range(len(xy)):
-        roads[n], along[n], across[n] = nearest_one(arrays, xy[n, 0], xy[n, 1])
-    return roads, along, across

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tracking_core.arrays import Floats, kernel
-from tracking_core.geometry.roads import RoadArrays, nearest_one
+from tracking_core.geometry.road_arrays import RoadArrays, nearest_one
 from tracking_core.motion.driver import rethink
 from tracking_core.motion.junctions import cross, locate
 from tracking_core.motion.particle import (
