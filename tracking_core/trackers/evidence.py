@@ -24,16 +24,6 @@ def chances_there(look: Look) -> Floats:
     return np.maximum(view.detection_probability(places, look.sizes.radius), PLAIN)
 
 
-def affinities(table: TrackTable, look: Look, pairs: Pairs) -> Floats:
-    """How many times likelier (E,) each pair's looks are for its track than for any target."""
-    cues, ratios = look.observation.cues, np.ones(len(pairs.tracks))
-    if cues and len(cues.ids):
-        ids = table.ids[pairs.tracks]
-        known = np.isin(ids, cues.ids)
-        ratios[known] = cues.affinity[cues.ids.searchsorted(ids[known]), pairs.clusters[known]]
-    return ratios
-
-
 def far_fetched(
     table: TrackTable, look: Look, pairs: Pairs, densities: Floats, fresh: Floats
 ) -> Bools:

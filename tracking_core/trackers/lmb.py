@@ -9,21 +9,17 @@ from functools import partial
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, indices
+from tracking_core.arrays import Bools, Floats, indices
 from tracking_core.association.ranked import ranked_marginals
-from tracking_core.datatypes import Observation
-from tracking_core.extent.settings import ExtentSettings
-from tracking_core.motion.settings import MotionSettings
-from tracking_core.trackers.branches import Branches, rows_of
+from tracking_core.trackers.branches import rows_of
 from tracking_core.trackers.correction import Pairs
 from tracking_core.trackers.evidence import chances_there
 from tracking_core.trackers.lower_level import Look
 from tracking_core.trackers.measurement import candidates
 from tracking_core.trackers.method_settings import LmbSettings
 from tracking_core.trackers.mixtures import leaders, pooled
-from tracking_core.trackers.settings import TrackerSettings
-from tracking_core.trackers.two_level import TwoLevelTracker
 from tracking_core.trackers.upper_level import Association, detection_chances, weigh
+from tracking_core.trackers.variants import Branching
 
 LEAST_WEIGHT = 1e-3
 """Of a component in its track's mixture."""
@@ -40,35 +36,14 @@ def adaptive_births(unexplained: Floats, likely: Floats, settings: LmbSettings) 
     return np.minimum(np.minimum(shares, unexplained), settings.max_birth)
 
 
-class LmbTracker(TwoLevelTracker):
+class LmbTracker(Branching[LmbSettings]):
     """The table holds each label's moments. Between frames, only true mixtures keep branches."""
-
-    def __init__(
-        self,
-        settings: TrackerSettings,
-        extent: ExtentSettings,
-        motion: MotionSettings,
-        own: LmbSettings,
-    ) -> None:
-        self._own = own
-        super().__init__(settings, extent, motion)
 
     def reset(self) -> None:
         """Forget all tracks. Ids are not reused."""
         super().reset()
-        self._branches = Branches(self._table, self._outline, self._lower)
         self._weights: Floats = np.empty(0)
         """Of each branch within its label."""
-
-    def shift(self, ids: Ints, shifts: Floats) -> None:
-        """As for the two-level tracker."""
-        super().shift(ids, shifts)
-        self._branches.shift(self._table, ids, shifts)
-
-    def _follow(self, observation: Observation) -> None:
-        super()._follow(observation)
-        table, branches, noise = self._table, self._branches, self._motion.noise * self._scale
-        branches.follow(table, observation.stamp, noise, observation.warp)
 
     def _associate(
         self, look: Look, interval: float, fresh: Floats, false: Floats

@@ -11,20 +11,17 @@ from scipy.special import expit, logit
 
 from tracking_core.arrays import Bools, Floats, Ints, indices
 from tracking_core.association.hypotheses import Hypotheses
-from tracking_core.datatypes import Observation
-from tracking_core.extent.settings import ExtentSettings
 from tracking_core.geometry.neighbours import components
-from tracking_core.motion.settings import MotionSettings
-from tracking_core.trackers.branches import Branches, rows_of
+from tracking_core.trackers.branches import rows_of
 from tracking_core.trackers.correction import Pairs
-from tracking_core.trackers.evidence import affinities, chances_there, far_fetched, settled
+from tracking_core.trackers.evidence import chances_there, far_fetched, settled
 from tracking_core.trackers.life_cycle import CONFIRM, LEAST_BIRTH
 from tracking_core.trackers.lower_level import Look
 from tracking_core.trackers.measurement import candidates
 from tracking_core.trackers.method_settings import MhtSettings
-from tracking_core.trackers.settings import TrackerSettings
 from tracking_core.trackers.shadows import GaussianCoasting, sheltered_chances
-from tracking_core.trackers.upper_level import Association
+from tracking_core.trackers.upper_level import Association, affinities
+from tracking_core.trackers.variants import Branching
 
 WINDOW = 7.0
 """Hypotheses whose log weight lies this far below the best one's, about 1 in 1,000, are dropped."""
@@ -59,37 +56,16 @@ def judge(leaves: Leaves, confirmed: Bools, own: MhtSettings) -> tuple[Bools, Bo
     return gained > upper, np.where(confirmed, fallen < math.log(own.false_loss), gained < lower)
 
 
-class MhtTracker(GaussianCoasting):
+class MhtTracker(Branching[MhtSettings], GaussianCoasting):
     """The table shows each track as its leaf in the best hypothesis, or else its likeliest."""
-
-    def __init__(
-        self,
-        settings: TrackerSettings,
-        extent: ExtentSettings,
-        motion: MotionSettings,
-        own: MhtSettings,
-    ) -> None:
-        self._own = own
-        super().__init__(settings, extent, motion)
 
     def reset(self) -> None:
         """Forget all tracks. Ids are not reused."""
         super().reset()
-        self._branches = Branches(self._table, self._outline, self._lower)
         self._leaves: Leaves = np.zeros(0, leaf_type(self._own.depth))
         self._hypotheses = Hypotheses(self._own.hypotheses, WINDOW)
         self._numbered = 0
         """Clusters so far."""
-
-    def shift(self, ids: Ints, shifts: Floats) -> None:
-        """As for the two-level tracker."""
-        super().shift(ids, shifts)
-        self._branches.shift(self._table, ids, shifts)
-
-    def _follow(self, observation: Observation) -> None:
-        super()._follow(observation)
-        noise = self._motion.noise * self._scale
-        self._branches.follow(self._table, observation.stamp, noise, observation.warp)
 
     def _associate(
         self, look: Look, interval: float, fresh: Floats, false: Floats

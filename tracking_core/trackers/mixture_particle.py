@@ -11,16 +11,14 @@ import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints, indices
 from tracking_core.datatypes import Observation, Particles, PointKind, Tracks
-from tracking_core.extent.settings import ExtentSettings
 from tracking_core.geometry.gaussians import applied, power
 from tracking_core.geometry.neighbours import components
 from tracking_core.motion.constant_velocity import KINEMATIC
-from tracking_core.motion.settings import MotionSettings
 from tracking_core.sensing.scan_view import ScanView
 from tracking_core.trackers.branches import rows_of
 from tracking_core.trackers.cloud_estimate import describe
 from tracking_core.trackers.correction import Form, Pairs
-from tracking_core.trackers.evidence import PLAIN, affinities, far_fetched, settled
+from tracking_core.trackers.evidence import PLAIN, far_fetched, settled
 from tracking_core.trackers.life_cycle import LEAST_BIRTH
 from tracking_core.trackers.lower_level import Look
 from tracking_core.trackers.measurement import candidates, pair
@@ -28,12 +26,12 @@ from tracking_core.trackers.method_settings import MixtureSettings
 from tracking_core.trackers.mixture_likelihood import point_ratios, reads_beams, scan_ratios
 from tracking_core.trackers.particle_tracker import LEAST_SIGMA, MAX_PARTICLES, WATCHED
 from tracking_core.trackers.reclustering import recluster, reweighed
-from tracking_core.trackers.settings import TrackerSettings
 from tracking_core.trackers.shadows import staying
 from tracking_core.trackers.swarm import Swarm
 from tracking_core.trackers.table import TrackTable
-from tracking_core.trackers.two_level import HIDDEN_AFTER, LONGEST_STEP, TwoLevelTracker
-from tracking_core.trackers.upper_level import FADED, Association, chances_at
+from tracking_core.trackers.two_level import HIDDEN_AFTER, LONGEST_STEP
+from tracking_core.trackers.upper_level import FADED, Association, affinities, chances_at
+from tracking_core.trackers.variants import Variant
 
 DARK = 0.1
 """Chance that a body in plain view gives a scanner no returns."""
@@ -53,19 +51,10 @@ MAX_GROUP = 8
 """Components that are reclustered together."""
 
 
-class MixtureTracker(TwoLevelTracker):
+class MixtureTracker(Variant[MixtureSettings]):
     """Each row of the table is a component, and holds its moments."""
 
-    def __init__(
-        self,
-        settings: TrackerSettings,
-        extent: ExtentSettings,
-        motion: MotionSettings,
-        own: MixtureSettings,
-    ) -> None:
-        self._own = own
-        room = min(settings.max_tracks, MAX_PARTICLES // settings.particles)
-        super().__init__(settings.model_copy(update={"max_tracks": room}), extent, motion)
+    most_particles = MAX_PARTICLES
 
     def reset(self) -> None:
         """Forget all tracks. Ids are not reused."""

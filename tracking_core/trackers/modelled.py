@@ -20,13 +20,12 @@ from tracking_core.motion.settings import MotionSettings
 from tracking_core.trackers.correction import FITTED
 from tracking_core.trackers.lower_level import Look, fitted_centres
 from tracking_core.trackers.settings import TrackerSettings
+from tracking_core.trackers.shadows import blind
 from tracking_core.trackers.two_level import LEAST_SHARE, LONGEST_STEP, TwoLevelTracker
 from tracking_core.trackers.upper_level import Association, probed
 
 LOST = 1.0
 """Seconds in a scanner's shadow after which the particles know better than the model."""
-BLIND = 0.005
-"""Chance of detection under which a place counts as hidden."""
 
 
 class ModelledTracker(TwoLevelTracker):
@@ -90,10 +89,7 @@ class ModelledTracker(TwoLevelTracker):
         coasting[self._hidden.rows(table)] = False
         if len(rows := indices(coasting)):
             places = probed(table)[rows]
-            seen = look.observation.view.detection_probability(
-                places.reshape(-1, 2), look.sizes.radius
-            )
-            hidden = (seen.reshape(places.shape[:2]) < BLIND).mean(axis=1)
+            hidden = blind(look.observation.view, places, look.sizes.radius).mean(axis=1)
             least = np.minimum(table.existence[rows], np.sqrt(hidden))
             association.existence[rows] = np.maximum(association.existence[rows], least)
         return association, chances[0], chances[1]

@@ -25,11 +25,11 @@ from tracking_core.trackers.cloud_estimate import describe
 from tracking_core.trackers.cloud_misses import partly_hidden, unveiled
 from tracking_core.trackers.clouds import Clouds
 from tracking_core.trackers.correction import FITTED, Pairs
-from tracking_core.trackers.hidden import LEAVING
 from tracking_core.trackers.life_cycle import proof, record
 from tracking_core.trackers.lower_level import Look, fitted_centres
 from tracking_core.trackers.measurement import candidates
 from tracking_core.trackers.settings import TrackerSettings
+from tracking_core.trackers.shadows import staying
 from tracking_core.trackers.two_level import HIDDEN_AFTER, LEAST_SHARE, TwoLevelTracker
 from tracking_core.trackers.upper_level import FADED, Association, chances_at, nothing_seen, weigh
 
@@ -53,6 +53,8 @@ class ParticleTracker(TwoLevelTracker):
     Targets move freely if `network` is None.
     """
 
+    most_particles = MAX_PARTICLES
+
     def __init__(
         self,
         settings: TrackerSettings,
@@ -64,8 +66,7 @@ class ParticleTracker(TwoLevelTracker):
         grain = GRAIN * extent.radius if motion.model == "road_rb" else 0.0
         self._model = ParticleMotion(road, network, motion.noise, motion.speed, grain)
         self._solver = nearest_neighbours if settings.kind == "particle_gnn" else marginals
-        room = min(settings.max_tracks, MAX_PARTICLES // settings.particles)
-        super().__init__(settings.model_copy(update={"max_tracks": room}), extent, motion)
+        super().__init__(settings, extent, motion)
 
     def reset(self) -> None:
         """Forget all tracks. Ids are not reused."""
@@ -125,10 +126,7 @@ class ParticleTracker(TwoLevelTracker):
     def _let_leave(self, interval: float) -> None:
         fields, clouds = self._fields(), self._clouds
         if fields and len(chosen := clouds.coasting.nonzero()[0]):
-            places = clouds.states[chosen, :, :2].reshape(-1, 2)
-            inside = np.any([field.covers(places) for field in fields], axis=0)
-            staying = np.exp(-min(interval / len(fields), LEAVING) / LEAVING)
-            kept = np.where(inside, 1.0, staying).reshape(len(chosen), -1)
+            kept = staying(fields, clouds.states[chosen, :, :2], interval)
             self._table.existence[self._rows[chosen]] *= clouds.thin(chosen, kept)
             clouds.refresh()
             self._altered = True

@@ -9,21 +9,19 @@ import numpy as np
 from tracking_core.arrays import Bools, Floats, Ints, indices
 from tracking_core.datatypes import PointKind
 from tracking_core.extent.ellipse import MAX_STRETCH, EllipseModel
-from tracking_core.extent.settings import ExtentSettings
 from tracking_core.geometry.gaussians import applied
 from tracking_core.geometry.neighbours import within
 from tracking_core.motion.constant_velocity import KINEMATIC
-from tracking_core.motion.settings import MotionSettings
 from tracking_core.trackers.correction import Form, Pairs, correct
-from tracking_core.trackers.evidence import affinities, chances_there, far_fetched, settled
+from tracking_core.trackers.evidence import chances_there, far_fetched, settled
 from tracking_core.trackers.lower_level import Look, fit_ellipses
 from tracking_core.trackers.measurement import candidates
 from tracking_core.trackers.method_settings import PdaSettings
 from tracking_core.trackers.mixtures import pooled
 from tracking_core.trackers.pieces import Pieces, cut
-from tracking_core.trackers.settings import TrackerSettings
 from tracking_core.trackers.shadows import GaussianCoasting, sheltered_chances
-from tracking_core.trackers.upper_level import Association
+from tracking_core.trackers.upper_level import Association, affinities
+from tracking_core.trackers.variants import Variant
 
 PART = 0.25
 """Greatest size of a further blob that a track takes, over that of its best one."""
@@ -37,18 +35,8 @@ def bhattacharyya(means: Floats, covariances: Floats, first: Ints, second: Ints)
     return np.asarray(0.25 * squares + 0.5 * joint - 0.25 * (own[first] + own[second]))
 
 
-class PdaTracker(GaussianCoasting):
+class PdaTracker(Variant[PdaSettings], GaussianCoasting):
     """Confirmed tracks gate first, tentative ones take what is left, and the rest start tracks."""
-
-    def __init__(
-        self,
-        settings: TrackerSettings,
-        extent: ExtentSettings,
-        motion: MotionSettings,
-        own: PdaSettings,
-    ) -> None:
-        self._own = own
-        super().__init__(settings, extent, motion)
 
     def _associate(
         self, look: Look, interval: float, fresh: Floats, false: Floats

@@ -9,10 +9,12 @@ from tracking_core.sensing.camera_view import Sight
 from tracking_core.sensing.scan_view import ScanView
 from tracking_core.trackers.hidden import LEAVING
 from tracking_core.trackers.lower_level import Look
-from tracking_core.trackers.modelled import BLIND
 from tracking_core.trackers.table import TrackTable
 from tracking_core.trackers.two_level import HIDDEN_AFTER, TwoLevelTracker
 from tracking_core.trackers.upper_level import chances_at, probed
+
+BLIND = 0.005
+"""Chance of detection under which a place counts as hidden."""
 
 
 def sheltered_chances(table: TrackTable, look: Look, interval: float) -> Floats:
@@ -23,12 +25,13 @@ def sheltered_chances(table: TrackTable, look: Look, interval: float) -> Floats:
     chances = chances_at(table, np.empty((0, 1, KINEMATIC)), look, interval)[0]
     coasting = table.missed | (table.last_seen < look.observation.stamp - interval - HIDDEN_AFTER)
     if len(rows := indices(coasting & (table.ids > 0))):
-        hidden = _blind(look.observation.view, probed(table)[rows], look.sizes.radius)
+        hidden = blind(look.observation.view, probed(table)[rows], look.sizes.radius)
         chances[rows[hidden.any(axis=1)]] = 0.0
     return chances
 
 
-def _blind(view: View, places: Floats, radius: float) -> Bools:
+def blind(view: View, places: Floats, radius: float) -> Bools:
+    """Which of `places` (N, P, 2) hide a target of this `radius` from the `view`."""
     chances = view.detection_probability(places.reshape(-1, 2), radius)
     return chances.reshape(places.shape[:2]) < BLIND
 
@@ -53,7 +56,7 @@ class GaussianCoasting(TwoLevelTracker):
         if len(rows) and any(isinstance(field, ScanView) for field in fields):
             places, radius = probed(table)[rows], self._radius * self._scale
             views = [source.view for source in self._sources.values() if source.view is not None]
-            hidden = np.all([_blind(view, places, radius) for view in views], axis=0).mean(axis=1)
+            hidden = np.all([blind(view, places, radius) for view in views], axis=0).mean(axis=1)
             existence = table.existence[rows] * staying(fields, places, interval).mean(axis=1)
             # Misses do not count while part of it is hidden, so the size of that part must.
             table.existence[rows] = np.minimum(existence, np.where(hidden, np.sqrt(hidden), 1.0))

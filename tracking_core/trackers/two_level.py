@@ -50,9 +50,15 @@ ACTIVE = 0.5
 class TwoLevelTracker:
     """Tracks any number of extended targets from the Observations of any number of sensors."""
 
+    most_particles = 0
+    """If each track needs tracker.particles: the most of all together, which limits the tracks."""
+
     def __init__(
         self, settings: TrackerSettings, extent: ExtentSettings, motion: MotionSettings
     ) -> None:
+        if self.most_particles:
+            room = min(settings.max_tracks, self.most_particles // settings.particles)
+            settings = settings.model_copy(update={"max_tracks": room})
         self._settings, self._motion, self._outlined = settings, motion, extent.model != "point"
         self._outline, self._radius = choose_outline(extent, motion), extent.radius
         self.lag = settings.lag or (extent.memory if extent.model == "stgp" else 0.0)

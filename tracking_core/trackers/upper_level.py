@@ -179,6 +179,16 @@ def associate(
     return weigh(table, look, pairs, densities, lost, detection, fresh, false)
 
 
+def affinities(table: TrackTable, look: Look, pairs: Pairs) -> Floats:
+    """How many times likelier (E,) each pair's looks are for its track than for any target."""
+    cues = look.observation.cues
+    if not cues or not len(cues.ids):
+        return np.ones(len(pairs.tracks))
+    ids = table.ids[pairs.tracks]
+    rows = np.minimum(np.searchsorted(cues.ids, ids), len(cues.ids) - 1)
+    return np.where(cues.ids[rows] == ids, cues.affinity[rows, pairs.clusters], 1.0)
+
+
 def nothing_seen(table: TrackTable, detection: Floats) -> Association:
     """What `weigh` gives for no clusters, at a fraction of its cost."""
     existence = table.existence * (1.0 - detection) / (1.0 - table.existence * detection)
@@ -206,10 +216,8 @@ def weigh(
     new targets, so it enters only through the misses.
     """
     quality = look.measured.quality
-    if (cues := look.observation.cues) and len(cues.ids):
-        ids = table.ids[pairs.tracks]
-        rows = np.minimum(np.searchsorted(cues.ids, ids), len(cues.ids) - 1)
-        densities *= np.where(cues.ids[rows] == ids, cues.affinity[rows, pairs.clusters], 1.0)
+    if look.observation.cues:
+        densities *= affinities(table, look, pairs)
     ratios, plausibility, births = _ratios(
         pairs, densities, table.existence, detection, lost, quality, fresh, false
     )
