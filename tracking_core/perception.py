@@ -95,14 +95,11 @@ class Perception:
     def retune(self, settings: Settings) -> None:
         """Take over the settings that are read afresh for each reading."""
         self._settings = settings
-        if not isinstance(self.tracker, Feedback):
-            self.tracker.retune(settings.tracker)
+        self.tracker.retune(settings.tracker.max_error)
 
     def process(self, placed: Placed, fixed_frame: str, keep_picture: bool) -> Frame:
         """Raises KeepsightError if the reading cannot be used."""
         frame = self._track(self._thinned(placed), fixed_frame, keep_picture)
-        if isinstance(self.tracker, Feedback):
-            return frame
         if self.tracker.is_full:
             self._tell_once(
                 "The tracker holds all the tracks that it may, so new targets wait for room. "

@@ -147,8 +147,7 @@ class Pipeline:
 
     def flush_smoothed(self) -> tuple[Tracks, ...]:
         """After `flush`, the smoothed tracks of the last `tracker.lag` seconds."""
-        tracker = self._perception.tracker
-        return () if isinstance(tracker, Feedback) else tracker.smoothed(final=True)
+        return self._perception.tracker.smoothed(final=True)
 
     def reject(self, source: str, reason: str) -> None:
         """Count a message of `source` that could not be used."""

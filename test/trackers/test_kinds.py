@@ -13,6 +13,8 @@ from tracker_builder import kalman, seen, tracker
 from tracking_core.errors import SettingsError
 from tracking_core.inputs import Boxes, Detections, Transform
 from tracking_core.metrics.scoring import score
+from tracking_core.pipeline import Pipeline
+from tracking_core.settings import load_settings
 from tracking_core.simulation import raycast
 from tracking_core.trackers.choice import OTHER_KINDS
 
@@ -179,3 +181,14 @@ def test_it_survives_two_sensors_with_equal_late_and_far_stamps_and_repeats_itse
 def test_settings_that_make_no_sense_are_refused_with_advice(kind, settings, advice):
     with pytest.raises(SettingsError, match=advice):
         pipeline(tracker__kind=kind, **settings)
+
+
+@pytest.mark.parametrize("kind", ["particle_gnn", "mixture_particle"])
+def test_a_tracker_that_its_particles_fill_stays_full_when_retuned(kind, monkeypatch):
+    monkeypatch.setattr(type(tracker(kind)), "most_particles", 300)
+    pipeline = Pipeline(load_settings("points", {"tracker.kind": kind, "tracker.particles": 100}))
+    pipeline.retune(pipeline.settings)
+    for t in range(6):
+        pipeline.feed("radar", Detections(t, "odom", 50.0 * np.arange(12).reshape(6, 2)))
+    assert len(pipeline.tracks) == 3
+    assert sum("tracker.max_tracks" in notice for notice in pipeline.notices()) == 1

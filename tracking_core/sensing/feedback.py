@@ -29,6 +29,7 @@ class Feedback:
 
     stamp = -math.inf
     """No reading is too late for it: the real tracker judges that."""
+    is_full = False
 
     def __init__(self, noise: float, radius: float) -> None:
         self._noise, self._radius = noise, radius
@@ -40,9 +41,17 @@ class Feedback:
         self._tracks = Tracks.empty(-math.inf)
         self._unanswered.clear()
 
+    def retune(self, max_error: float) -> None:
+        """The real tracker decides which tracks are reported."""
+
+    def smoothed(self, final: bool = False) -> tuple[Tracks, ...]:
+        """None: the real tracker smooths."""
+        return ()
+
     def adopt(self, tracks: Tracks) -> None:
         """Take the tracker's latest word, which answers the images up to its stamp."""
-        self._tracks, waiting = tracks, self._unanswered
+        self._tracks = replace(tracks, particles=None, mode_names=(), modes=None)
+        waiting = self._unanswered
         while waiting and waiting[0][0].stamp <= tracks.stamp + STAMP_TOLERANCE:
             observation, lesson = waiting[0]
             owners = self._owners(observation)
@@ -60,7 +69,7 @@ class Feedback:
         motion, spread = transition(dt, self._noise if dt > 0.0 else 0.0)
         covariances = motion @ tracks.covariances @ motion.T + spread
         states = tracks.states @ motion.T
-        return replace(tracks, stamp=stamp, states=states, covariances=covariances, particles=None)
+        return replace(tracks, stamp=stamp, states=states, covariances=covariances)
 
     def update(self, observation: Observation, source: str = "") -> tuple[Clusters, Tracks]:
         """No clusters, and the tracks as expected."""

@@ -85,9 +85,9 @@ class TwoLevelTracker:
         """Whether there is no room for another track."""
         return len(self._table) >= self._settings.max_tracks
 
-    def retune(self, settings: TrackerSettings) -> None:
-        """Report by another `max_error` from now on."""
-        self._settings = settings
+    def retune(self, max_error: float) -> None:
+        """Report by another tracker.max_error from now on."""
+        self._settings = self._settings.model_copy(update={"max_error": max_error})
 
     def predict(self, stamp: float) -> Tracks:
         """The tracks as expected at `stamp`."""
