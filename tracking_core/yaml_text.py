@@ -14,6 +14,8 @@ MAX_NESTING = 12
 """Levels of groups and lists."""
 MAX_VALUES = 50_000
 """Names, values, groups and lists, with each alias counted as all that it stands for."""
+ROOMY = 10
+"""Files that other programs write may have so many times the bytes and the values."""
 LETTERS = 100
 """Long text counts as one more value for each so many letters."""
 TAG = "tag:yaml.org,2002:"
@@ -27,12 +29,18 @@ HARD_SPACE = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)
 
 
 class _RefusalError(yaml.MarkedYAMLError):
-    """Valid YAML that is not taken. Its problem says what to change."""
+    """Valid YAML that is not taken. Its note says what to change."""
+
+    def __init__(self, problem: str, note: str, mark: Any) -> None:
+        super().__init__(problem=problem, problem_mark=mark, note=note)
 
 
-class _Loader(yaml.SafeLoader):
-    def __init__(self, text: str) -> None:
+class LimitedLoader(yaml.SafeLoader):
+    """Refuses a text past MAX_NESTING, or past `room` times MAX_VALUES."""
+
+    def __init__(self, text: str, room: int = 1) -> None:
         super().__init__(text)
+        self._most = room * MAX_VALUES
         self._depth = self._deepest = self._count = 0
         self._extents: dict[int, tuple[int, int]] = {}
 
@@ -59,11 +67,15 @@ class _Loader(yaml.SafeLoader):
         self._count += count
         self._deepest = max(self._deepest, self._depth + levels)
         if self._deepest > MAX_NESTING:
-            problem = f"nested too deeply, past {MAX_NESTING} levels. Write group.setting: value"
-            raise _RefusalError(problem=problem, problem_mark=event.start_mark)
-        if self._count > MAX_VALUES:
-            problem = f"more than {MAX_VALUES} values, with aliases written out. Shorten it"
-            raise _RefusalError(problem=problem, problem_mark=event.start_mark)
+            problem = f"nested too deeply, past {MAX_NESTING} levels"
+            raise _RefusalError(problem, "Write group.setting: value", event.start_mark)
+        if self._count > self._most:
+            problem = f"more than {self._most} values, with aliases written out"
+            raise _RefusalError(problem, "Shorten it", event.start_mark)
+
+
+class _Loader(LimitedLoader):
+    """Builds only plain values."""
 
     def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
         kind = node.tag.removeprefix(TAG)
@@ -77,8 +89,8 @@ class _Loader(yaml.SafeLoader):
                 return super().construct_object(node, deep=True)
         except (ValueError, LookupError):
             pass
-        problem = f"the tag {node.tag.replace(TAG, '!!')[:60]} does not apply. Write a plain value"
-        raise _RefusalError(problem=problem, problem_mark=node.start_mark)
+        problem = f"the tag {node.tag.replace(TAG, '!!')[:60]} does not apply"
+        raise _RefusalError(problem, "Write a plain value", node.start_mark)
 
     def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
         """As in ROS, a group that comes twice holds both parts, and the later of two values."""
@@ -98,16 +110,17 @@ def _joined(first: Any, second: Any) -> Any:
     return first if isinstance(first, dict) and second is None else second
 
 
-def parse_yaml(text: str, name: str) -> Any:
+def parse_yaml(text: str, name: str, room: int = 1) -> Any:
     """The data in `text`, or SettingsError about `name`. Several documents are joined."""
     tree = None
     try:
-        for document in yaml.load_all(text, _Loader):
-            tree = _joined(tree, document)
+        loader = _Loader(text, room)
+        while loader.check_data():
+            tree = _joined(tree, loader.get_data())
     except yaml.MarkedYAMLError as error:
         where = f"{name}, line {error.problem_mark.line + 1}" if error.problem_mark else name
         if isinstance(error, _RefusalError):
-            raise SettingsError(f"{where}: {error.problem}.") from None
+            raise SettingsError(f"{where}: {error.problem}. {error.note}.") from None
         raise SettingsError(
             f"{where} is not valid YAML ({str(error.problem)[:120]}). Check its brackets and "
             "quotes, and indent with spaces."
@@ -119,21 +132,27 @@ def parse_yaml(text: str, name: str) -> Any:
     return tree
 
 
-def read_yaml(path: Path) -> dict[Any, Any]:
-    """The mapping in a YAML file."""
+def read_data(path: Path, room: int = 1) -> Any:
+    """The data in a YAML file, which may reach `room` times the limits. Raises SettingsError."""
+    most = room * MAX_BYTES
     try:
         with path.open("rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
+            data = stream.read(most + 1)
     except OSError as error:
         raise SettingsError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if len(data) > MAX_BYTES:
-        raise SettingsError(f"{path} is over {MAX_BYTES // 10**6} MB. Give a file of settings.")
+    if len(data) > most:
+        raise SettingsError(f"{path} is over {most // 10**6} MB. Give a file of settings.")
     try:
         text = data.decode(encoding_of(data))
     except UnicodeDecodeError:
         text = data.decode("cp1252", "replace")
     text = HARD_SPACE.sub(lambda spaces: " " * len(spaces[0]), FENCE.sub("", text))
-    tree = parse_yaml(text, str(path))
+    return parse_yaml(text, str(path), room)
+
+
+def read_yaml(path: Path) -> dict[Any, Any]:
+    """The mapping in a YAML file."""
+    tree = read_data(path)
     if tree is not None and not isinstance(tree, dict):
         raise SettingsError(f"{path} must hold 'name: value' lines, with a space after the colon.")
     return tree or {}

@@ -2,6 +2,7 @@ import cv2
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from yaml_floods import widening
 
 from tracking_core.errors import InputError
 from tracking_core.geometry.camera import Camera
@@ -244,6 +245,7 @@ def test_opencv_storage(tmp_path, suffix, names):
         (OWN.replace("-2, 6", "-2, 6,5"), "3 numbers"),
         (OWN.replace("700", "&a [*a]"), "not valid YAML"),
         ("a: " + "[" * 5000, "not valid YAML"),
+        (widening(), "with aliases written out"),
         (TSAI.replace(' sx="1.06"', ""), "sx of <Intrinsic> is missing"),
         (TSAI.replace('"4.5"', '"4,5"'), "decimal point"),
         (TSAI.replace('"4.5"', '"0"'), "positive"),

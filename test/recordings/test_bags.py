@@ -6,6 +6,7 @@ import bag_builder as bags
 import numpy as np
 import pytest
 from bag_builder import CONTAINERS, storage
+from yaml_floods import doubling
 
 from tracking_core.errors import InputError
 from tracking_core.inputs import CameraInfo, Scan, Transform
@@ -74,6 +75,8 @@ def test_split_bag_is_read_in_order_and_a_missing_part_is_named(tmp_path):
     items, notes = read(folder)
     assert stamps(items) == [2, 3, 10, 11]
     assert "lacks split_3.mcap" in notes
+    (folder / "metadata.yaml").write_text(doubling() + metadata)
+    assert stamps(read(folder)[0]) == [2, 3, 10, 11]
 
 
 def test_folder_of_unrelated_bags_is_refused(tmp_path):

@@ -222,6 +222,7 @@ def test_names_and_signs_are_read_from_the_files(tmp_path):
         (gazebo.BRIDGE, "gz.msgs.Model", "gz.msgs.Joint", "to gz.msgs.Model"),
         (gazebo.BRIDGE, "  direction: ROS_TO_GZ\n", "", "Set direction of /uav/pan to ROS_TO_GZ"),
         (gazebo.BRIDGE, "- ros_topic_name: /clock", "[", "not valid YAML"),
+        (gazebo.BRIDGE, "- ros_topic_name: /clock", "- " + "[" * 5000, "nested too deeply"),
         (gazebo.BRIDGE, "- ros_topic_name: /clock", "- 1\n- a: b", "must hold a list of topics"),
         (gazebo.WORLD, "</world>", "", "not valid XML"),
         (gazebo.WORLD, "<xyz>0 1 0</xyz>", "<xyz>1 0 0</xyz>", "tilt_joint a unit axis"),

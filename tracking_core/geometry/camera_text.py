@@ -13,6 +13,7 @@ import yaml
 from tracking_core.arrays import Floats
 from tracking_core.errors import InputError
 from tracking_core.text_encoding import encoding_of
+from tracking_core.yaml_text import ROOMY, LimitedLoader
 
 MAX_BYTES = 1_000_000
 MAX_NUMBER = 1e30
@@ -104,25 +105,29 @@ def _bare_rows(text: str) -> list[list[str]] | None:
     return rows if table else None
 
 
-class _Loader(yaml.BaseLoader):
+class _Loader(LimitedLoader):
     """Leaves values as text, whatever their tags: YAML 1.1 would not take 1e-3 for a number."""
 
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        if isinstance(node, yaml.ScalarNode):
+            return node.value
+        if isinstance(node, yaml.SequenceNode):
+            return [self.construct_object(item) for item in node.value]
         entries = {}
         for key, value in node.value:
             name = key.value.lower() if isinstance(key.value, str) else "?"
             if name in entries:
                 problem = f"{name[:40]} is given twice"
                 raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            entries[name] = self.construct_object(value, deep)
+            entries[name] = self.construct_object(value)
         return entries
 
 
 def _yaml(text: str, path: Path) -> dict[str, Any]:
     try:
         # OpenCV's first line is not valid YAML.
-        tree = yaml.load(re.sub(r"%YAML[: ]1\.\d", "", text, count=1), _Loader)
-    except (yaml.YAMLError, RecursionError) as error:
+        tree = _Loader(re.sub(r"%YAML[: ]1\.\d", "", text, count=1), ROOMY).get_single_data()
+    except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}" if mark else ""
         problem = getattr(error, "problem", None) or "unreadable value"

@@ -10,10 +10,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-import yaml
 from rosbags import rosbag1, rosbag2
 
-from tracking_core.errors import InputError
+from tracking_core.errors import InputError, SettingsError
 from tracking_core.recordings import salvage
 from tracking_core.recordings.salvage import Record
 from tracking_core.recordings.serialised import deserialize
@@ -24,6 +23,7 @@ from tracking_core.recordings.unpacking import (
     unpack,
     unpack_file,
 )
+from tracking_core.yaml_text import ROOMY, read_data
 
 MAGIC = {".bag": b"#ROSBAG V", ".mcap": b"\x89MCAP", ".db3": b"SQLite format 3"}
 MCAP_OF_ROS1 = b"\x04\0\0\0ros1"
@@ -126,8 +126,8 @@ class Bag:
 
 def _listed_files(folder: Path) -> list[str]:
     """Names in metadata.yaml. The files themselves say all else, so a broken one is ignored."""
-    with suppress(OSError, yaml.YAMLError, KeyError, TypeError, ValueError, RecursionError):
-        metadata = yaml.safe_load((folder / "metadata.yaml").read_bytes())
+    with suppress(SettingsError, KeyError, TypeError):
+        metadata = read_data(folder / "metadata.yaml", ROOMY)
         paths = metadata["rosbag2_bagfile_information"]["relative_file_paths"]
         return [Path(name).name for name in paths]
     return []

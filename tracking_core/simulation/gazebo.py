@@ -10,10 +10,9 @@ from typing import Any, TypeVar
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-import yaml
-
-from tracking_core.errors import InputError
+from tracking_core.errors import InputError, SettingsError
 from tracking_core.recordings import type_names as names
+from tracking_core.yaml_text import read_data
 
 WORLD, BRIDGE, PARAMETERS = "world.sdf", "bridge.yaml", "parameters.yaml"
 """The files in config/gazebo."""
@@ -85,13 +84,9 @@ def read_bridge(path: Path) -> BridgedWorld:
 
 def _entries(path: Path) -> list[dict[str, Any]]:
     try:
-        entries = yaml.safe_load(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    except (yaml.YAMLError, ValueError) as error:
-        mark = getattr(error, "problem_mark", None)
-        where = f" at line {mark.line + 1}" if mark else ""
-        raise InputError(f"{path} is not valid YAML{where}. Correct it.") from None
+        entries = read_data(path)
+    except SettingsError as error:
+        raise InputError(str(error)) from None
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InputError(f"{path} must hold a list of topics, as ros_gz_bridge's config_file does.")
     return entries
