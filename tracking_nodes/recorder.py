@@ -29,10 +29,11 @@ class Recorder:
         self._node = node
         self._latest: dict[str, Any] = {}
         scenario, path = node.scenario, Path(node.options.out).expanduser()
-        self.folder = RunFolder(path, node.settings)
         if scenario:
             title = f"{scenario.name} on ROS 2"
             self.folder = RunFolder(path, node.settings, title=title, cutoff=scenario.cutoff)
+        else:
+            self.folder = RunFolder(path, node.settings)
         node.on_stop.enter_context(self.folder)
         node.on_stop.push(self._close)
         OdometryTruth(node, self.folder)

@@ -2,6 +2,7 @@
 
 import time
 import zlib
+from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from importlib.util import find_spec
 from typing import Any
@@ -17,7 +18,7 @@ from tracking_nodes.diagnostics import ERROR, OK, WARN
 from tracking_nodes.pipeline_node import PipelineNode
 
 
-class SensingNode(PipelineNode):
+class SensingNode(PipelineNode, ABC):
     """Reads the topics in `input.topics`, or else those that `find` picks."""
 
     readable: tuple[str, ...] = READING_TYPES
@@ -59,9 +60,9 @@ class SensingNode(PipelineNode):
         """Take one message of a sensor."""
         self.feed(topic, message)
 
+    @abstractmethod
     def publish(self, frames: list[Frame], seconds: float) -> None:
         """Send what came of some readings, which took so long."""
-        raise NotImplementedError
 
     def discover(self, graph: dict[str, str]) -> None:
         super().discover(graph)
