@@ -70,7 +70,7 @@ def main(seeds: int) -> None:
             "both, angles once a second": coarse(messages),
         }.items():
             run = track(items, patient if "once" in name else settings)
-            rows = np.vstack([replace(run, frames=run.nearest(np.unique(truth[:, 0]))).rows])
+            rows = replace(run, frames=run.nearest(np.unique(truth[:, 0]))).rows
             s = score(truth, rows, CUTOFF)
             results.setdefault(name, []).append(
                 (s.mota, s.idf1, s.switches, s.gospa, run.milliseconds)

@@ -4,22 +4,19 @@ Each run goes through the whole loop and is scored by `triangulation.py`. A seed
 start, the marks and the noise. Both modes get the same of each.
 """
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import cycle
-from pathlib import Path
-from time import thread_time
 from typing import Any
 
 import numpy as np
-from seeded import over_seeds, parser_for, with_error
+from laser_data import DATA
+from seeded import TimedPipeline, over_seeds, parser_for, plan_times, with_error
 from triangulation import Triangulation, scatter_marks
 
-from tracking_core.geometry.areas import Area
+from tracking_core.geometry.areas import SQUARE, Area
 from tracking_core.inputs import CameraInfo
-from tracking_core.pipeline import Pipeline
 from tracking_core.planning.lanes import lanes
 from tracking_core.settings import parse_overrides
 from tracking_core.simulation.scenario import load_scenario
@@ -31,7 +28,6 @@ SHARE, MARKS = 0.9, 500
 CHECKS = 1.04
 """The marks are placed again whenever the time has grown by this factor."""
 
-DATA = Path(os.environ.get("KEEPSIGHT_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
 BATTERY = {"duration": 1200.0}
 ROADS = {"planner.area": ""}
 SCENES: dict[str, dict[str, Any]] = {
@@ -80,12 +76,12 @@ def survey(seed: int, policy: str, overrides: Mapping[str, Any]) -> dict[str, An
     area = Area.parse(settings.planner.area) if settings.planner.area else None
     half = settings.map.size / 2.0 if area is None else float(np.abs(area.corners).max())
     scenario = load_scenario("explore", {**start(seed, half), **overrides})
-    simulator, pipeline = Simulator(scenario, seed), Pipeline(scenario.settings)
+    simulator, pipeline = Simulator(scenario, seed), TimedPipeline(scenario.settings)
     rng, uav = np.random.default_rng([seed, 2]), simulator.uav
     marks = scatter_marks(simulator.world, area, MARKS, rng)
     scorer = Triangulation(marks, simulator.world, scenario.scene, rng)
     corners = cycle(lane_ends(half, uav.position)) if policy == "lanes" else None
-    plan_ms, path, checks, due, goal = [], [], [], 2.0, None
+    path, checks, due, goal = [], [], 2.0, None
     while not simulator.finished:
         for topic, message in simulator.step():
             if isinstance(message, CameraInfo):
@@ -93,10 +89,8 @@ def survey(seed: int, policy: str, overrides: Mapping[str, Any]) -> dict[str, An
             for frame in pipeline.feed(topic, message):
                 scorer.sight(simulator.camera_pose(), frame.observation.view.camera.pose, matrix)
         stamp = simulator.stamp
-        if (stamp - simulator.period) * settings.planner.rate >= len(plan_ms) - 1e-6:
-            before = thread_time()
+        if (stamp - simulator.period) * settings.planner.rate >= len(pipeline.plan_ms) - 1e-6:
             command = pipeline.plan(stamp)
-            plan_ms.append(round(1e3 * (thread_time() - before), 1))
             if corners and command:
                 if goal is None or np.linalg.norm(goal - uav.position) < settings.vehicle.speed:
                     goal = next(corners)
@@ -110,12 +104,12 @@ def survey(seed: int, policy: str, overrides: Mapping[str, Any]) -> dict[str, An
             checks.append([stamp, scorer.sighted(), *within])
             if within[-1] >= SHARE:
                 break
-    return {"checks": checks, "plan_ms": plan_ms, "path": path[::5]}
+    return {"checks": checks, "plan_ms": np.round(pipeline.plan_ms, 1).tolist(), "path": path[::5]}
 
 
 def lane_ends(half: float, position: np.ndarray) -> np.ndarray:
     """Waypoints (W, 3) over the square and back, from its corner nearest to `position` (3,)."""
-    ends = lanes(half * np.array([[-1.0, -1.0], [1, -1], [1, 1], [-1, 1]]), position[2])
+    ends = lanes(half * SQUARE, position[2])
     ends[1::2] = ends[1::2, ::-1].copy()
     ends = ends.reshape(-1, 2) * np.sign(ends[0, 0]) * np.copysign(1.0, position[:2])
     return np.insert(np.vstack([ends, ends[-2:0:-1]]), 2, position[2], axis=1)
@@ -135,8 +129,7 @@ def row(scene: str, policy: str, runs: list[dict[str, Any]]) -> str:
     for column in (1, 2, 3):
         times, short = reached(runs, column)
         cells.append(f"over {times.mean():.0f} ({short})" if short else with_error(times, 0))
-    median, p99 = np.percentile([ms for run in runs for ms in run["plan_ms"]], [50, 99])
-    cells += [f"{times.min():.0f} to {times.max():.0f}", f"{median:.1f}, {p99:.1f}"]
+    cells += [f"{times.min():.0f} to {times.max():.0f}", plan_times(run["plan_ms"] for run in runs)]
     return f"| {' | '.join(cells)} |"
 
 

@@ -3,18 +3,15 @@
 The baseline is the same scenario and seed with a turn limit of zero, so only the flight differs.
 """
 
-import argparse
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
-from time import thread_time
 from typing import Any
 
 import numpy as np
+from seeded import TimedPipeline, parser_for, plan_times
 
-from tracking_core.datatypes import Command
-from tracking_core.pipeline import Pipeline
-from tracking_core.settings import Settings, parse_overrides
+from tracking_core.settings import parse_overrides
 from tracking_core.simulation.loop import run_loop
 from tracking_core.simulation.monte_carlo import map_seeds
 from tracking_core.simulation.scenario import load_scenario
@@ -53,20 +50,6 @@ class Flight:
     lost: bool
     """No track was served at the last image, or that track was unseen for the last second."""
     plan_ms: list[float]
-
-
-class TimedPipeline(Pipeline):
-    """Notes the processor time of each plan."""
-
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
-        self.plan_ms: list[float] = []
-
-    def plan(self, stamp: float) -> Command | None:
-        start = thread_time()
-        command = super().plan(stamp)
-        self.plan_ms.append(1e3 * (thread_time() - start))
-        return command
 
 
 def fly(seed: int, straight: bool, overrides: Mapping[str, Any] | None = None) -> Flight:
@@ -111,7 +94,6 @@ def row(name: str, flights: list[Flight], straight: list[Flight]) -> str:
     ours = end_uncertainties(flights, np.nan if flights is straight else np.inf)
     theirs = end_uncertainties(straight, np.nan)
     ratios = np.divide(ours, theirs)
-    median, p99 = np.percentile([ms for flight in flights for ms in flight.plan_ms], [50, 99])
     cells = [
         name,
         f"{np.nanmean(ours):.3f}",
@@ -121,7 +103,7 @@ def row(name: str, flights: list[Flight], straight: list[Flight]) -> str:
         f"{_rms([sample.error for sample in settled]):.3f}",
         f"{np.mean([sample.nees for sample in settled]):.2f}",
         f"{sum(flight.lost for flight in flights)}",
-        f"{median:.1f}, {p99:.1f}",
+        plan_times(flight.plan_ms for flight in flights),
     ]
     return f"| {' | '.join(cells)} |"
 
@@ -132,12 +114,8 @@ def _rms(values: list[float]) -> float:
 
 def main() -> None:
     """Print the table."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first", type=int, default=0, help="first seed")
-    parser.add_argument("--jobs", type=int, default=0, help="processes; 0 is one for each core")
+    parser = parser_for(__doc__, log=False)
     parser.add_argument("--policy", action="append", choices=POLICIES)
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
     overrides = parse_overrides(arguments.set)
     seeds = range(arguments.first, arguments.first + arguments.seeds)

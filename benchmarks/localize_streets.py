@@ -5,7 +5,6 @@ differs. Until the car is sighted the flight is the same wherever it is, so one 
 sighting scores all the places at once, from the true pose and past the true buildings.
 """
 
-import argparse
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +12,7 @@ from time import thread_time
 from typing import Any
 
 import numpy as np
+from seeded import parser_for, plan_times
 
 from tracking_core.datatypes import Particles, Tracks
 from tracking_core.inputs import CameraInfo, GimbalState, VehicleState
@@ -105,12 +105,8 @@ def find_car(seed: int, overrides: Mapping[str, Any]) -> Search:
 
 def main() -> None:
     """Print the table."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--first", type=int, default=0, help="first seed")
-    parser.add_argument("--jobs", type=int, default=0, help="processes; 0 is one for each core")
+    parser = parser_for(__doc__, log=False)
     parser.add_argument("--method", action="append", choices=METHODS)
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
     arguments = parser.parse_args()
     seeds, first = range(arguments.first, arguments.first + arguments.seeds), None
     print(
@@ -123,10 +119,10 @@ def main() -> None:
         times = np.array([run.time for run in runs])
         first = times if first is None else first
         gap, error = np.mean(times - first), np.std(times - first) / max(len(seeds) - 1, 1) ** 0.5
-        median, p99 = np.percentile([ms for run in runs for ms in run.plan_ms], [50, 99])
+        plans = plan_times(run.plan_ms for run in runs)
         print(
             f"| `{method}` | {times.mean():.1f} | {gap:+.1f} ± {error:.1f} "
-            f"| {np.mean([run.missed for run in runs]):.1%} | {median:.1f}, {p99:.1f} |",
+            f"| {np.mean([run.missed for run in runs]):.1%} | {plans} |",
             flush=True,
         )
 

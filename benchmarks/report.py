@@ -14,8 +14,6 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-
 from tracking_core.datatypes import Clusters, Frame, Observation, Picture, PointKind, Tracks
 from tracking_core.report.builder import Report
 
@@ -60,43 +58,35 @@ def make_frame(step, rng):
     )
 
 
-def measure_report(hours, path):
-    rng, report = np.random.default_rng(0), Report("benchmark")
-    costs = np.empty(round(hours * 3600 * RATE))
-    for step in range(len(costs)):
-        frame = make_frame(step, rng)
+def measure(title, frames, path):
+    report, costs = Report("benchmark"), []
+    for frame in frames:
         start = time.thread_time()
         report.add_frame(frame, 1.0)
-        costs[step] = time.thread_time() - start
+        costs.append(time.thread_time() - start)
     start = time.process_time()
     report.write(path, {})
     print(
-        f"report of {len(costs)} frames: add_frame {1e3 * costs[:500].mean():.3f} ms before "
-        f"thinning, {1e3 * costs.mean():.3f} ms overall; "
+        f"{title}: add_frame {1e3 * np.mean(costs[:500]):.3f} ms before thinning, "
+        f"{1e3 * np.mean(costs):.3f} ms overall; "
         f"write {time.process_time() - start:.1f} s; {path.stat().st_size / 1e6:.1f} MB; "
         f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB"
     )
+
+
+def measure_report(hours, path):
+    rng, count = np.random.default_rng(0), round(hours * 3600 * RATE)
+    measure(f"report of {count} frames", (make_frame(step, rng) for step in range(count)), path)
 
 
 def measure_video(count, width, height, path):
-    rng, report = np.random.default_rng(0), Report("benchmark")
+    rng = np.random.default_rng(0)
     coarse = rng.integers(0, 256, (45, 120, 3), np.uint8)
     texture = cv2.resize(coarse, (2 * width, height), interpolation=cv2.INTER_CUBIC)
-    frame, costs = make_frame(0, rng), np.empty(count)
-    for step in range(count):
-        picture = Picture(texture[:, step % width :][:, :width], np.zeros((1, 1), bool))
-        filmed = replace(frame, boxes=np.zeros((TARGETS, 4)), picture=picture)
-        start = time.thread_time()
-        report.add_frame(filmed, 1.0)
-        costs[step] = time.thread_time() - start
-    start = time.process_time()
-    report.write(path, {})
-    print(
-        f"video of {count} frames, {width} x {height}: add_frame {1e3 * costs[:500].mean():.2f} ms "
-        f"before thinning, {1e3 * costs.mean():.2f} ms overall; "
-        f"write {time.process_time() - start:.1f} s; {path.stat().st_size / 1e6:.1f} MB; "
-        f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB"
-    )
+    frame = replace(make_frame(0, rng), boxes=np.zeros((TARGETS, 4)))
+    views = (texture[:, step % width :][:, :width] for step in range(count))
+    filmed = (replace(frame, picture=Picture(view, np.zeros((1, 1), bool))) for view in views)
+    measure(f"video of {count} frames, {width} x {height}", filmed, path)
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 from time import thread_time
 from typing import Any
 
+import filtering
 import numpy as np
 from laser_data import DATA, have_data
 from road_scene import (
@@ -240,10 +241,7 @@ def table(title: str, labels: Sequence[str], runs: np.ndarray) -> str:
     }
     if left.any():
         columns["Bias left (mrad)"] = [f"{1e3 * value:.1f}" for value in np.median(left, axis=0)]
-    lines = [
-        f"| {' | '.join(cells)} |" for cells in (columns, *zip(*columns.values(), strict=True))
-    ]
-    return "\n".join([lines[0], "|---" * len(columns) + "|", *lines[1:], ""])
+    return filtering.table(list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def main() -> None:

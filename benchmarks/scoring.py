@@ -95,6 +95,7 @@ def measure(folder, cutoff, solver):
 
 def main():
     print("| Floor | Cut-off | Solver | MOTA | Switches | Trajectory | Gap | CPU | Memory |")
+    print("|---" * 9 + "|")
     with tempfile.TemporaryDirectory() as top:
         for name, side, cutoff, solver in CASES:
             if not (folder := Path(top, name)).exists():

@@ -11,11 +11,10 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from seeded import over_seeds, parser_for, with_error
+from seeded import TimedPipeline, over_seeds, parser_for, plan_times, with_error
 
 from tracking_core.datatypes import Command
-from tracking_core.pipeline import Pipeline
-from tracking_core.settings import Settings, parse_overrides
+from tracking_core.settings import parse_overrides
 from tracking_core.simulation.loop import run_loop, warm_up
 from tracking_core.simulation.scenario import load_scenario
 
@@ -30,25 +29,18 @@ POLICIES = {
 `search_track` does, but pins the first track for as long as it lasts."""
 
 
-class Operated(Pipeline):
-    """Notes the processor time of each plan, and may pin the first track."""
+class Staring(TimedPipeline):
+    """Pins the first track for as long as it lasts."""
 
-    def __init__(self, settings: Settings, stare: bool = False) -> None:
-        super().__init__(settings)
-        self.plan_ms: list[float] = []
-        self._stare, self._pinned = stare, None
+    _pinned: int | None = None
 
     def plan(self, stamp: float, expired: Any = None) -> Command | None:
-        if self._stare:
-            fresh = stamp - self.tracks.last_seen < self.settings.search.give_up
-            ids = self.tracks.ids[fresh].tolist()
-            if self._pinned not in ids:
-                self._pinned = min(ids, default=None)
-                self.pin(self._pinned)
-        start = thread_time()
-        command = super().plan(stamp, expired)
-        self.plan_ms.append(1e3 * (thread_time() - start))
-        return command
+        fresh = stamp - self.tracks.last_seen < self.settings.search.give_up
+        ids = self.tracks.ids[fresh].tolist()
+        if self._pinned not in ids:
+            self._pinned = min(ids, default=None)
+            self.pin(self._pinned)
+        return super().plan(stamp, expired)
 
 
 def matches(truth: np.ndarray, tracks: np.ndarray, cutoff: float) -> tuple[np.ndarray, np.ndarray]:
@@ -66,7 +58,7 @@ def run(seed: int, policy: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """
     scenario = load_scenario("search", {**overrides, **POLICIES[policy]})
     warm_up(scenario, seed)
-    pipeline = Operated(scenario.settings, policy == "stare")
+    pipeline = (Staring if policy == "stare" else TimedPipeline)(scenario.settings)
     held, stray, ids, true, start = [], [], set(), set(), thread_time()
     for step in run_loop(scenario, seed, pipeline):
         if step.truth is not None:
@@ -89,7 +81,6 @@ def run(seed: int, policy: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
 def row(policy: str, runs: list[dict[str, Any]]) -> str:
     """One line of the table: means over the seeds, with their standard errors."""
     column = {name: [run[name] for run in runs] for name in runs[0]}
-    median, p99 = np.percentile(np.concatenate(column["plan_ms"]), [50, 99])
     cells = [
         f"`{policy}`",
         with_error(column["held"]),
@@ -97,7 +88,7 @@ def row(policy: str, runs: list[dict[str, Any]]) -> str:
         f"{min(column['late']):.2f}",
         f"{np.mean(column['stray']):.2f}",
         f"{np.mean(column['false']):.1f}",
-        f"{median:.1f}, {p99:.1f}",
+        plan_times(column["plan_ms"]),
         f"{np.mean(column['cpu']):.0f}",
     ]
     return f"| {' | '.join(cells)} |"

@@ -2,26 +2,50 @@
 
 import argparse
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
+from time import thread_time
 from typing import Any
 
 import numpy as np
 
+from tracking_core.datatypes import Command
+from tracking_core.pipeline import Pipeline
+from tracking_core.settings import Settings
 from tracking_core.simulation.monte_carlo import Failure, each_seed
 
 
-def parser_for(description: str | None) -> argparse.ArgumentParser:
-    """A parser with the options that `over_seeds` reads."""
+class TimedPipeline(Pipeline):
+    """Notes the processor time of each plan."""
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.plan_ms: list[float] = []
+
+    def plan(self, stamp: float, expired: Callable[[], bool] | None = None) -> Command | None:
+        start = thread_time()
+        command = super().plan(stamp, expired)
+        self.plan_ms.append(1e3 * (thread_time() - start))
+        return command
+
+
+def plan_times(runs: Iterable[Sequence[float]]) -> str:
+    """The median and the 99th percentile of the `plan_ms` of all runs."""
+    median, p99 = np.percentile([ms for run in runs for ms in run], [50, 99])
+    return f"{median:.1f}, {p99:.1f}"
+
+
+def parser_for(description: str | None, log: bool = True) -> argparse.ArgumentParser:
+    """A parser with the options that `over_seeds` reads. Only that keeps a `log`."""
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--seeds", type=int, default=20)
     parser.add_argument("--first", type=int, default=0, help="first seed; tune from 100 on")
     parser.add_argument("--jobs", type=int, default=0, help="processes; 0 is one for each core")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE")
-    parser.add_argument(
-        "--log", type=Path, help="file that gets each run as it ends; runs in it are not repeated"
-    )
+    if log:
+        text = "file that gets each run as it ends; runs in it are not repeated"
+        parser.add_argument("--log", type=Path, help=text)
     return parser
 
 

@@ -3,12 +3,11 @@
 import argparse
 import contextlib
 import io
-import os
 import tempfile
-from pathlib import Path
 from time import process_time
 
 import numpy as np
+from laser_data import DATA
 
 from tracking_core.cli.main import main as keepsight
 from tracking_core.geometry.camera import Camera
@@ -22,7 +21,6 @@ from tracking_core.simulation.scenario import load_scenario
 from tracking_core.simulation.simulator import Simulator
 from tracking_core.simulation.traffic import CAR
 
-DATA = Path(os.environ.get("KEEPSIGHT_DATA", Path(__file__).resolve().parents[2] / "shared/data"))
 LOOKS = 2000
 
 

@@ -1,12 +1,7 @@
 """The public videos and detections, scored as in the benchmark."""
 
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
-
-sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
 from camera_data import by_centre, run, scores, truth_of
 
 pytestmark = pytest.mark.usefixtures("data")
