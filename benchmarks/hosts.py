@@ -13,7 +13,7 @@ from tracking_core.errors import InputError
 from tracking_core.inputs import Boxes, Image, Message, Reading, RemoteObservation
 from tracking_core.metrics.scoring import score
 from tracking_core.pipeline import Pipeline
-from tracking_core.recordings import encode
+from tracking_core.recordings import encode, frame_messages
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.cdr import serialize
 from tracking_core.recordings.decode import decode, decode_tracks
@@ -64,7 +64,7 @@ def relay(items: Items, settings: Settings, lag: int) -> Relayed:
         (message,) = decode(names.OBSERVATION, read(data, names.OBSERVATION), settings)
         for frame in far.feed("observations", message):
             result.frames.append(frame)
-            under_way.append(serialize(names.TRACK_ARRAY, encode.brief_tracks(frame)))
+            under_way.append(serialize(names.TRACK_ARRAY, frame_messages.brief_tracks(frame)))
             result.tracks.append(len(under_way[-1]))
         while len(under_way) >= lag:
             feedback.adopt(decode_tracks(read(under_way.popleft(), names.TRACK_ARRAY)))

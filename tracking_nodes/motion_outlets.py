@@ -7,7 +7,7 @@ from std_srvs.srv import Trigger
 
 from tracking_core.datatypes import Frame, Tracks
 from tracking_core.errors import SettingsError
-from tracking_core.recordings import encode
+from tracking_core.recordings import frame_messages
 from tracking_core.recordings import motion_messages as messages
 from tracking_core.recordings import type_names as names
 from tracking_nodes.outlet import Outlet
@@ -51,7 +51,7 @@ class MotionOutlets:
     def send_smoothed(self, smoothed: tuple[Tracks, ...], fixed_frame: str) -> None:
         """Each has the stamp of the earlier moment that it describes."""
         for tracks in smoothed:
-            self._smoothed.send(encode.tracks_alone(tracks, fixed_frame, self._scale))
+            self._smoothed.send(frame_messages.tracks_alone(tracks, fixed_frame, self._scale))
 
     def _save(self, _: Any) -> str:
         if not (name := self._node.settings.field.file):

@@ -1,7 +1,7 @@
 """The topics that show the tracks, and their withdrawal once no sensor speaks."""
 
 from tracking_core.datatypes import Frame
-from tracking_core.recordings import encode
+from tracking_core.recordings import encode, frame_messages
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.markers import DELETE_ALL, markers
 from tracking_core.recordings.topic_names import FOREGROUND
@@ -33,16 +33,16 @@ class TrackOutlets:
 
     def send(self, frame: Frame) -> None:
         """Publish a frame's tracks, and what else of it has a subscriber."""
-        self._tracks.send(encode.track_array(frame))
+        self._tracks.send(frame_messages.track_array(frame))
         if self._brief.heard:
-            self._brief.send(encode.brief_tracks(frame))
+            self._brief.send(frame_messages.brief_tracks(frame))
         interval = frame.tracks.stamp - self._latest.tracks.stamp if self._latest else 0.0
         self._latest, self._sent_at, self.count = frame, self._node.now(), len(frame.tracks)
         self._patience = INTERVALS * min(interval, 60.0)
         if self._markers.heard:
             self._markers.send(markers(frame, max(DRAWN_FOR, self._patience)))
         if self._foreground.heard:
-            self._foreground.send(encode.foreground(frame))
+            self._foreground.send(frame_messages.foreground(frame))
 
     def _withdraw(self) -> None:
         """With the old stamp and no view: fresh, it would pass for a scene that is seen empty."""
@@ -54,7 +54,9 @@ class TrackOutlets:
         for outlet in (self._tracks, self._brief):
             outlet.send({"header": header, "scale": float(frame.observation.scale)})
         self._markers.send({"markers": [{"header": header, "action": DELETE_ALL}]})
-        self._foreground.send(encode.foreground(frame) | {"width": 0, "row_step": 0, "data": ()})
+        self._foreground.send(
+            frame_messages.foreground(frame) | {"width": 0, "row_step": 0, "data": ()}
+        )
         self._node.get_logger().warning(
             f"No reading was tracked for {silence:.0f} s, so the tracks are withdrawn. "
             "Check /diagnostics."

@@ -13,7 +13,7 @@ from tracking_core import inputs
 from tracking_core.datatypes import Command
 from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import pose_matrix
-from tracking_core.recordings import encode
+from tracking_core.recordings import encode, frame_messages
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.cdr import Rows, serialize
 from tracking_core.recordings.decode import decode, decode_tracks
@@ -113,7 +113,7 @@ def test_stamps_stay_inside_ros_time(stamp, sec, nanosec):
 
 def test_track_array_holds_the_tracks_and_the_view():
     frame = make_frame()
-    message = received(names.TRACK_ARRAY, encode.track_array(frame))
+    message = received(names.TRACK_ARRAY, frame_messages.track_array(frame))
     assert_same(frame.tracks, decode_tracks(message))
     (view,) = message.views
     assert (view.source, view.origin.z, view.detection_probability) == ("/scan", 0.5, 0.75)
@@ -126,7 +126,9 @@ def test_a_footprint_loses_vertices_but_not_its_shape():
     reach = np.where(np.abs(angles - 1) < 0.05, 2.0, 10.0)  # A pillar's shadow.
     full = reach[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
     origin = np.array([5e5, 6e6, 0.0])
-    simple = encode.footprint(SimpleNamespace(origin=origin, footprint=lambda: full + origin[:2]))
+    simple = frame_messages.footprint(
+        SimpleNamespace(origin=origin, footprint=lambda: full + origin[:2])
+    )
     assert len(simple) < 50
     assert shapely.Polygon(simple).hausdorff_distance(shapely.Polygon(full)) < 0.06
 
@@ -142,13 +144,13 @@ def test_malformed_tracks_are_refused():
 
 def test_a_frame_with_nothing_in_it():
     frame = make_frame(count=0)
-    assert len(decode_tracks(received(names.TRACK_ARRAY, encode.track_array(frame)))) == 0
-    assert received(names.POINT_CLOUD, encode.foreground(frame)).width == 0
+    assert len(decode_tracks(received(names.TRACK_ARRAY, frame_messages.track_array(frame)))) == 0
+    assert received(names.POINT_CLOUD, frame_messages.foreground(frame)).width == 0
     assert [m.ns for m in received(names.MARKER_ARRAY, markers(frame)).markers] == ["", "view"]
 
 
 def test_foreground_cloud_reads_by_its_own_field_list():
-    cloud = received(names.POINT_CLOUD, encode.foreground(make_frame()))
+    cloud = received(names.POINT_CLOUD, frame_messages.foreground(make_frame()))
     layout = {
         "names": [field.name for field in cloud.fields],
         "formats": [{7: "<f4", 5: "<i4"}[field.datatype] for field in cloud.fields],

@@ -10,7 +10,7 @@ from tracking_core.errors import InputError
 from tracking_core.inputs import Detections, RemoteObservation, Scan
 from tracking_core.metrics.scoring import score
 from tracking_core.pipeline import Pipeline
-from tracking_core.recordings import encode
+from tracking_core.recordings import encode, frame_messages
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.cdr import serialize
 from tracking_core.recordings.decode import decode, decode_tracks
@@ -87,7 +87,7 @@ def test_a_tracker_on_another_host_makes_the_same_tracks(sensor):
     near, far, frames = Pipeline(settings, feedback), Pipeline(settings), []
     for sensed in (frame for item in items for frame in near.feed(*item)):
         frames += far.feed("observations", unpacked(packed(sensed, settings), settings))
-        answer = serialize(names.TRACK_ARRAY, encode.brief_tracks(frames[-1]))
+        answer = serialize(names.TRACK_ARRAY, frame_messages.brief_tracks(frames[-1]))
         feedback.adopt(decode_tracks(typestore().deserialize_cdr(answer, names.TRACK_ARRAY)))
     agreement = score(rows(local(sensor)), rows(frames), 0.5)
     assert (far.dropped, agreement.switches) == ({}, 0)

@@ -14,7 +14,7 @@ from tracking_core.datatypes import Command, GroundMap, Particles
 from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import OPTICAL, gimbal_pose, pose_matrix
 from tracking_core.inputs import Boxes, CameraInfo
-from tracking_core.recordings import encode, planner_messages, rows
+from tracking_core.recordings import encode, frame_messages, planner_messages, rows
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.cdr import serialize
 from tracking_core.recordings.decode import PartlyUsableError, decode, decode_tracks
@@ -46,7 +46,7 @@ def by_name(message):
 
 def test_particles_come_back_to_the_millimetre():
     frame = clouded()
-    message = received(names.TRACK_ARRAY, encode.track_array(frame))
+    message = received(names.TRACK_ARRAY, frame_messages.track_array(frame))
     sent, got = frame.tracks.particles, decode_tracks(message).particles
     assert message.mode_names == ["on_road", "off_road"]
     np.testing.assert_allclose(got.states, sent.states, atol=5e-4)
@@ -56,13 +56,16 @@ def test_particles_come_back_to_the_millimetre():
 
 
 def test_tracks_without_particles_have_none():
-    message = received(names.TRACK_ARRAY, encode.track_array(make_frame()))
+    message = received(names.TRACK_ARRAY, frame_messages.track_array(make_frame()))
     assert (message.mode_names, decode_tracks(message).particles) == ([], None)
 
 
 def test_a_message_holds_a_bounded_number_of_particles():
-    message = received(names.TRACK_ARRAY, encode.track_array(clouded(40, 1000)))
-    assert sum(len(track.particle_weights) for track in message.tracks) == encode.SENT_PARTICLES
+    message = received(names.TRACK_ARRAY, frame_messages.track_array(clouded(40, 1000)))
+    assert (
+        sum(len(track.particle_weights) for track in message.tracks)
+        == frame_messages.SENT_PARTICLES
+    )
 
 
 def test_thinning_copies_each_particle_as_often_as_its_weight_says():

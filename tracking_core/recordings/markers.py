@@ -7,7 +7,8 @@ import numpy as np
 from tracking_core.arrays import Floats
 from tracking_core.datatypes import Frame, Tracks
 from tracking_core.recordings.clouds import FAR
-from tracking_core.recordings.encode import Fields, footprint, header, time
+from tracking_core.recordings.encode import Fields, header, time
+from tracking_core.recordings.frame_messages import footprint
 from tracking_core.recordings.particles import thinned
 
 LINE_STRIP, LINE_LIST, POINTS, TEXT = 4, 5, 8, 9

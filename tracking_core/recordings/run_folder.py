@@ -22,7 +22,7 @@ from tracking_core.geometry.areas import Area
 from tracking_core.geometry.map_file import load_world
 from tracking_core.inputs import Message, Transform, VehicleState
 from tracking_core.metrics.scoring import score
-from tracking_core.recordings import encode, motion_messages, rows
+from tracking_core.recordings import encode, frame_messages, motion_messages, rows
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.bag_writer import BagWriter
 from tracking_core.recordings.map_markers import world_markers
@@ -157,11 +157,11 @@ class RunFolder:
         self._stamp, self._scale = tracks.stamp, frame.observation.scale
         if frame.boxes is not None:
             self._add_boxes(frame, frame.boxes)
-        if stamps := encode.exact_stamps(frame):
+        if stamps := frame_messages.exact_stamps(frame):
             bag.write("/exact_stamps", names.NUMBERS, tracks.stamp, stamps)
-        bag.write("/foreground", names.POINT_CLOUD, tracks.stamp, encode.foreground(frame))
-        bag.write("/clusters", names.CLUSTERS, tracks.stamp, encode.clusters(frame))
-        message = encode.track_array(frame, KEPT_PARTICLES)
+        bag.write("/foreground", names.POINT_CLOUD, tracks.stamp, frame_messages.foreground(frame))
+        bag.write("/clusters", names.CLUSTERS, tracks.stamp, frame_messages.clusters(frame))
+        message = frame_messages.track_array(frame, KEPT_PARTICLES)
         bag.write("/tracks", names.TRACK_ARRAY, tracks.stamp, message)
         if abs(tracks.stamp - self._drawn) >= MARKER_PERIOD:
             self._drawn = tracks.stamp
@@ -182,7 +182,7 @@ class RunFolder:
         """Record smoothed tracks, which are of frames that were added before."""
         for tracks in smoothed:
             self._add_tracks("smoothed.csv", tracks)
-            message = encode.tracks_alone(tracks, str(self._fixed_frame), self._scale)
+            message = frame_messages.tracks_alone(tracks, str(self._fixed_frame), self._scale)
             self._bag("run").write(
                 f"/{motion_messages.SMOOTHED}", names.TRACK_ARRAY, tracks.stamp, message
             )
