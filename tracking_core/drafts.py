@@ -19,3 +19,11 @@ def replacing(path: Path, name: str) -> Iterator[Path]:
         with draft.open("r+b") as stream:
             os.fsync(stream.fileno())  # A full disk may show only now.
         draft.replace(path)
+
+
+def replace_text(path: Path, name: str, text: str) -> None:
+    """Write `text` by way of a draft called `name`. Links are followed, and folders made."""
+    target = path.resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(target, name) as draft:
+        draft.write_text(text, "utf-8")

@@ -11,6 +11,9 @@ from tracking_core.arrays import DeepPixels, Floats, Ints, Pixels
 from tracking_core.datatypes import Observation
 from tracking_core.limits import check_count, check_image_size
 
+MAX_STAMP = 1e11
+"""Seconds. Later than the year 5000, so surely in another unit."""
+
 
 @dataclass(frozen=True)
 class Scan:

@@ -8,6 +8,7 @@ from tracking_core.datatypes import Command, Flow, Frame, Tracks, View
 from tracking_core.errors import InputError, KeepsightError, SettingsError
 from tracking_core.geometry.map_file import load_world
 from tracking_core.inputs import (
+    MAX_STAMP,
     CameraInfo,
     Message,
     OccupancyMap,
@@ -28,7 +29,6 @@ from tracking_core.trackers.attitude import AttitudeBias
 from tracking_core.warm_up import warm_up_cameras, warm_up_kind, warm_up_lasers, warm_up_particles
 
 MAX_NOTICES = 100
-MAX_STAMP = 1e11
 MAX_REMOTE_SENSORS = 256
 
 

@@ -1,4 +1,4 @@
-"""Steps that `track` and `simulate` share."""
+"""Steps shared by the commands that run a tracker."""
 
 from collections.abc import Iterable
 

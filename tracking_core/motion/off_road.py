@@ -36,9 +36,8 @@ def move_off_road(clouds: Records, noises: Floats, dt: float, grain: float, rand
                 mean[2] += noise[0] * root * random.standard_normal()
                 mean[3] += noise[1] * root * random.standard_normal()
                 speed = np.sqrt(vx * vx + vy * vy)
-                if speed > HEADED * max(root, 1.0) * max(
-                    noise
-                ):  # A push from the side only turns it.
+                if speed > HEADED * max(root, 1.0) * max(noise):
+                    # A push from the side only turns it.
                     share = (mean[2] * vx + mean[3] * vy) / speed
                     share /= np.sqrt(mean[2] ** 2 + mean[3] ** 2)
                     mean[2] *= abs(share)

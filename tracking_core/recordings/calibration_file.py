@@ -8,7 +8,7 @@ from pathlib import Path
 import yaml
 
 from tracking_core.arrays import Floats
-from tracking_core.drafts import replacing
+from tracking_core.drafts import replace_text
 from tracking_core.errors import OutputError
 from tracking_core.geometry import camera_file
 from tracking_core.geometry.camera_lens import Lens
@@ -57,9 +57,8 @@ def write_camera(path: Path, lens: Lens, homography: Floats, ground_pixel: Float
     """Write the arguments of `camera_from_homography`, all at once or not at all."""
 
     def row(values: Iterable[float]) -> str:
-        return str(yaml.safe_dump(list(map(float, values)), default_flow_style=True, width=200))[
-            :-1
-        ]
+        line: str = yaml.safe_dump(list(map(float, values)), default_flow_style=True, width=200)
+        return line.removesuffix("\n")
 
     terms = lens.distortion[: 1 if lens.model == "fov" else 5]
     text = CAMERA_TEXT.format(
@@ -73,10 +72,7 @@ def write_camera(path: Path, lens: Lens, homography: Floats, ground_pixel: Float
 def _write(path: Path, text: str, untouched: re.Pattern[str]) -> None:
     try:
         check_replaceable(path, untouched)
-        target = path.resolve()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(target, "calibration.yaml") as draft:
-            draft.write_text(text, "utf-8")
+        replace_text(path, "calibration.yaml", text)
     except OSError as error:
         raise OutputError(
             f"Cannot write {path}: {error.strerror}. Give --out another place."

@@ -8,11 +8,10 @@ from pathlib import Path
 from unicodedata import normalize
 
 from tracking_core.errors import InputError
+from tracking_core.inputs import MAX_STAMP
 
 TIMES = ("t", "t_min", "t_max")
 """Columns of seconds, which may hold ISO times instead."""
-MAX_STAMP = 1e11
-"""Seconds. Later than the year 5000, so surely in another unit."""
 COMMA_NUMBER = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 WHOLE_NUMBER = re.compile(r"\+?\d{1,15}([.,]0*)?")
 GROUPED = re.compile(r"[+-]?\d{1,3}([,.' ])\d{3}(\1\d{3})*((?!\1)[.,]\d+|(?<=[' ]\d{3}))")

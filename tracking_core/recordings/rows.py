@@ -4,6 +4,7 @@ import numpy as np
 
 from tracking_core.arrays import Floats, Ints
 from tracking_core.datatypes import Command, Switch, Tracks
+from tracking_core.recordings.motchallenge import CORNER
 
 _PLAIN = str.maketrans({",": "; ", ";": "; ", '"': "'"})
 TRACK_COLUMNS = "t,id,x,y,vx,vy,existence,seen,var_x,cov_xy,var_y,radius"
@@ -49,13 +50,10 @@ def sighting_row(line: int, track: int, stamp: float, sigma: float) -> str:
 
 
 def mot_rows(frame_number: int, tracks: Tracks, boxes: Floats, on_ground: bool) -> str:
-    """MOTChallenge lines of the tracks' `boxes` (N, 4), which are as in Frame.
-
-    That format puts the image's corner at (1, 1), where ours is at (-0.5, -0.5).
-    """
+    """MOTChallenge lines of the tracks' `boxes` (N, 4), which are as in Frame."""
     shown = np.isfinite(boxes).all(axis=1)
     low, high = boxes[shown, :2], boxes[shown, 2:]
-    columns = [low + 1.5, high - low, tracks.existence[shown]]
+    columns = [low + CORNER, high - low, tracks.existence[shown]]
     line = f"{frame_number},%d,%.2f,%.2f,%.2f,%.2f,%.4f,"
     line += "%.4f,%.4f,0\n" if on_ground else "-1,-1,-1\n"
     table = np.column_stack([*columns, tracks.states[shown, :2]] if on_ground else columns)

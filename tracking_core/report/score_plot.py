@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from tracking_core.arrays import Floats
-from tracking_core.drafts import replacing
+from tracking_core.drafts import replace_text
 from tracking_core.errors import OutputError
 from tracking_core.metrics.scoring import Evaluation, Rules
 from tracking_core.metrics.trajectory import PARTS
@@ -38,10 +38,7 @@ def write_plot(
 ) -> None:
     """Plot named runs, whose times are frame numbers if `frames` and else seconds."""
     try:
-        target = path.resolve()
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(target, "plot.svg") as draft:
-            draft.write_text("\n".join(_picture(rules_text, runs, rules, frames)), "utf-8")
+        replace_text(path, "plot.svg", "\n".join(_picture(rules_text, runs, rules, frames)))
     except OSError as error:
         raise OutputError(
             f"Cannot write {path}: {error.strerror}. Give --plot another place."

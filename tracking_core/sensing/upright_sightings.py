@@ -48,9 +48,8 @@ def find_upright(
     gaps = np.abs(figures[:, None, :2] - figures[:, :2]) / (fig.reaches(figures) + 1e-9)
     close = (gaps < 4.0).all(axis=2).sum(axis=1) > 1
     for n in order + [n for n in order if close[n]]:
-        sigmas[n] = upright.slide(scene, figures, n, expected.figures[n, :2], spreads[n], colours)[
-            1:
-        ]
+        start = expected.figures[n, :2]
+        sigmas[n] = upright.slide(scene, figures, n, start, spreads[n], colours)[1:]
     ids = expected.ids
     while True:
         facts, counts = upright.inspect(scene, figures, colours, 0)

@@ -153,9 +153,8 @@ def fit_ellipses(table: TrackTable, model: EllipseModel, look: Look, pairs: Pair
     whole = ~look.points.cut[clusters.ends].any(axis=1) & (clusters.counts > 2.5)
     rows, own, *_ = pairs.where(indices(whole[pairs.clusters]))
     shapes = table.means[rows, KINEMATIC:]
-    blur = (0.1 * shapes[:, :1, None]) ** 2 * np.eye(
-        2
-    )  # A flat face must not look infinitely thin.
+    # A flat face must not look infinitely thin.
+    blur = (0.1 * shapes[:, :1, None]) ** 2 * np.eye(2)
     noise = look.points.noise[clusters.ends[own, 0], None, None] ** 2 * np.eye(2)
     expected, seen = look.expected.scatter[rows] + noise + blur, clusters.scatter[own] + blur
     sizes = clusters.counts[own], clusters.spans[own]
