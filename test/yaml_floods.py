@@ -2,7 +2,7 @@
 
 
 def doubling(levels=40):
-    """Each group merges the one before it twice."""
+    """Each group merges the one before it twice. PyYAML 6.0 takes twice as long with each."""
     lines = [f"g{n}: &g{n} {{<<: [*g{n - 1}, *g{n - 1}]}}" for n in range(1, levels)]
     return "\n".join(["g0: &g0 {a: 1}", *lines, ""])
 

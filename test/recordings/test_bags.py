@@ -76,7 +76,9 @@ def test_split_bag_is_read_in_order_and_a_missing_part_is_named(tmp_path):
     assert stamps(items) == [2, 3, 10, 11]
     assert "lacks split_3.mcap" in notes
     (folder / "metadata.yaml").write_text(doubling() + metadata)
-    assert stamps(read(folder)[0]) == [2, 3, 10, 11]
+    items, notes = read(folder)
+    assert stamps(items) == [2, 3, 10, 11]
+    assert "lacks" not in notes  # The metadata is passed over.
 
 
 def test_folder_of_unrelated_bags_is_refused(tmp_path):
