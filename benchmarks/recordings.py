@@ -1,20 +1,17 @@
-"""What reading a bag and writing a run folder cost beside tracking, and memory on a long bag.
+"""What reading a bag and writing a run folder cost beside tracking.
 
 Needs the recordings in KEEPSIGHT_DATA (default ../shared/data). Times are CPU time of one process.
 """
 
-import resource
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 from time import process_time
 
 import numpy as np
 from laser_data import DATA, have_data
 
-from tracking_core.cli.main import main as keepsight
 from tracking_core.errors import InputError
-from tracking_core.inputs import Cloud, Message, Transform
+from tracking_core.inputs import Cloud, Message
 from tracking_core.pipeline import Pipeline
 from tracking_core.recordings.cdr import serialize
 from tracking_core.recordings.decode import decode
@@ -25,8 +22,6 @@ from tracking_core.recordings.sources import open_recording
 from tracking_core.settings import Settings
 
 BAG = DATA / "synthetic/waist/bag"
-LENGTH = 60.0
-"""Seconds of the bag."""
 
 
 def read() -> list[tuple[str, Message]]:
@@ -68,23 +63,7 @@ def cloud_cost() -> None:
     print(f"decoding {len(points)} points: {1e3 * (process_time() - start) / 200:.1f} ms")
 
 
-def memory(scratch: Path) -> None:
-    """The peak never falls, so it can only show growth from the shorter bag to the longer."""
-    messages = read()
-    for minutes in (1, 3, 10):
-        with RunFolder(scratch / "long", Settings(), report=False) as run:
-            for minute in range(minutes):
-                for topic, message in messages:
-                    if not (minute and isinstance(message, Transform) and message.static):
-                        stamp = message.stamp + minute * LENGTH
-                        run.add_message(topic, replace(message, stamp=stamp))
-        keepsight(["track", str(scratch / "long/bag"), "--out", str(scratch / "tracked")])
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        print(f"peak memory after {minutes} min of bag: {peak:.0f} MB")
-
-
 if __name__ == "__main__" and have_data():
     with tempfile.TemporaryDirectory() as folder:
-        memory(Path(folder))
         costs(Path(folder))
     cloud_cost()

@@ -1,7 +1,7 @@
 """keepsight beside Stone Soup, its cost by the number of targets, and its start-up.
 
-The rivals take turns, a tenth of the recording at a time, so that a change in the machine's pace
-meets both. Times are CPU time on one thread, and the median of the rounds.
+The rivals take turns, 100 frames at a time, so that a change in the machine's pace meets all of
+them. Times are CPU time on one thread, and the median of the rounds.
 """
 
 import os
@@ -30,7 +30,8 @@ from tracking_core.recordings.sources import open_recording
 from tracking_core.recordings.tables import read_tracks
 from tracking_core.settings import Settings, load_settings
 
-TURNS = 10
+TURN = 100
+"""Frames. In a shorter turn, a quick tracker is mostly timed on caches that the others filled."""
 SWARMS, SWARM_FRAMES = (100, 1000, 10_000), 60
 
 
@@ -60,9 +61,9 @@ class Ours:
 
 def race(rivals: Sequence[Ours | stone_soup.Baseline], frames: int) -> list[stone_soup.Result]:
     steps = [iter(rival) for rival in rivals]
-    for _ in range(TURNS + 1):
+    for _ in range(frames // TURN + 1):
         for own in steps:
-            list(islice(own, -(-frames // TURNS)))
+            list(islice(own, TURN))
     return [rival.result for rival in rivals]
 
 
