@@ -54,7 +54,7 @@ kernels: $(VENV)/base.done
 clean:
 	rm -rf $(VENV) .venv-versions build dist *.egg-info
 
-$(VENV)/base.done: pyproject.toml tools/install.bash tools/ros-wheels.txt
+$(VENV)/base.done: pyproject.toml tools/install.bash tools/ros-wheels.txt tools/complete_wheels.py
 	@PYTHON="$(PYTHON)" tools/install.bash $(VENV)
 	@touch $@
 

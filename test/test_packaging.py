@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from tools.complete_wheels import allow_any_letters
 from tracking_core.version import VERSION
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -82,3 +83,17 @@ print(*sys.modules)
     assert "tracking_core" in loaded
     assert not loaded & {"rclpy", "keepsight", "tracking_nodes"}
     assert not [name for name in loaded if name.endswith("_msgs")]
+
+
+def test_the_wheels_message_generator_keeps_a_path_with_accents_whole(tmp_path):
+    script = tmp_path / "rosidl_adapter/cmake/rosidl_adapt_interfaces.cmake"
+    script.parent.mkdir(parents=True)
+    script.write_text('file(STRINGS "${idl_output}" idl_tuples)\nmessage("${idl_tuples}")\n')
+    (tmp_path / "list").write_text("/mon dépôt:msg/A.idl\n/目录:msg/B.idl\n", "utf-8")
+    if not shutil.which("cmake"):
+        pytest.skip("cmake is not installed")
+    allow_any_letters(tmp_path)
+    allow_any_letters(tmp_path)
+    command = ["cmake", f"-Didl_output={tmp_path / 'list'}", "-P", script]
+    printed = subprocess.check_output(command, stderr=subprocess.STDOUT, encoding="utf-8")
+    assert printed == "/mon dépôt:msg/A.idl;/目录:msg/B.idl\n"

@@ -21,5 +21,8 @@ if ! python -m colcon --log-base "$space/log" build --paths "$space"/src/* --mer
   --cmake-args "-DPython3_EXECUTABLE=$venv/bin/python" -DBUILD_TESTING=OFF \
   >"$space/build.log" 2>&1; then
   cat "$space/build.log" >&2
+  if [ -n "${ROS_DISTRO:-}" ] && LC_ALL=C grep -q '[^ -~]' <<<"$PWD"; then
+    echo "ROS's message generator may fail outside ASCII. Move $PWD to a path without accents." >&2
+  fi
   exit 1
 fi

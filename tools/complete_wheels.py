@@ -44,6 +44,14 @@ def correct_include_folders(share: Path) -> None:
             path.write_text(corrected, encoding="utf-8")
 
 
+def allow_any_letters(share: Path) -> None:
+    """rosidl reads its list of generated files as ASCII, which cuts a path at an accent."""
+    path = share / "rosidl_adapter" / "cmake" / "rosidl_adapt_interfaces.cmake"
+    text, call = path.read_text(encoding="utf-8"), 'file(STRINGS "${idl_output}" idl_tuples'
+    if f"{call})" in text:
+        path.write_text(text.replace(f"{call})", f"{call} ENCODING UTF-8)"), encoding="utf-8")
+
+
 def write_tf2_msgs(folder: Path) -> None:
     """Write the source of a tf2_msgs package that holds TFMessage alone."""
     store = get_typestore(Stores.ROS2_JAZZY)
@@ -56,4 +64,5 @@ def write_tf2_msgs(folder: Path) -> None:
 
 if __name__ == "__main__":
     correct_include_folders(Path(sys.prefix, "share"))
+    allow_any_letters(Path(sys.prefix, "share"))
     write_tf2_msgs(Path(sys.prefix, "colcon", "src", "tf2_msgs"))
