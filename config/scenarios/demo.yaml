@@ -1,4 +1,4 @@
-# A scanner watches a yard, and a UAV flies to the people whom the tracker knows least about.
+# A scanner watches a yard, and a UAV searches it and flies to the least certain tracks.
 format_version: 1
 duration: 30.0
 scene:
@@ -30,3 +30,4 @@ planner:
   tolerance: 0.5
   dwell: 3.0
   search_tilt: -0.8
+  area: "-11 -7 11 -7 11 9 -11 9"  # Else the camera would search the empty fields around.

@@ -34,6 +34,8 @@ def test_the_demo_tracks_everyone_while_gimbal_and_uav_move():
     assert score(np.array(truth), np.array(rows), 0.5).mota > 0.9
     assert np.linalg.norm(steps[-1].vehicle.position - steps[0].vehicle.position) > 8.0
     assert np.ptp([step.command.pan for step in steps if step.command]) > 0.3
+    aims = [step.command.aim for step in steps[20:] if step.command]
+    assert np.abs(aims).max() < 12.0  # It watches the yard, and not the fields around.
 
 
 def test_a_mast_is_pointed_from_tf_alone():
