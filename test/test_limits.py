@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from laser_scene import pipeline
 
-from tracking_core import archives, limits
+from tracking_core import archives, limits, yaml_text
 from tracking_core.errors import InputError
 from tracking_core.inputs import Boxes, CameraInfo, Cloud, Detections, Image, OccupancyMap, Scan
 from tracking_core.recordings.decode import decode
@@ -31,7 +31,8 @@ def test_the_manual_states_every_limit():
         int(digits.replace(",", "")) * units[unit]
         for digits, unit in re.findall(r"(\d[\d,]*)( MB| million|)", page)
     }
-    declared = {name: value for name, value in vars(limits).items() if name.startswith("MAX_")}
+    constants = [*vars(limits).items(), *vars(yaml_text).items()]
+    declared = {name: value for name, value in constants if name.startswith("MAX_")}
     declared["tracks"] = Settings().tracker.max_tracks
     assert {name for name, value in declared.items() if value not in stated} == set()
 

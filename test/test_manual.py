@@ -1,9 +1,14 @@
-"""The manual's links and its example."""
+"""The manual's links and its examples."""
 
 import re
+import textwrap
 from pathlib import Path
+from typing import get_args
 
+import numpy as np
 import pytest
+
+from tracking_core.settings import Settings
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -11,11 +16,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_files_and_headings(page):
-    for target, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", page.read_text("utf-8")):
+    for target, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
         linked = page.parent / target if target else page
         assert linked.is_file()
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            headings = [re.sub(r"\]\(.*?\)", "", heading) for heading in headings]
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
@@ -23,3 +29,41 @@ def test_the_python_example_tracks_its_target(capsys):
     text = (ROOT / "docs/architecture.md").read_text("utf-8")
     exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], {})
     assert re.findall(r"\d+", capsys.readouterr().out) == ["1", "18", "5", "2", "0"]
+
+
+def test_the_readme_leads_to_every_page():
+    listed = set(re.findall(r"\(docs/([\w-]+\.md)\)", PAGES[0].read_text("utf-8")))
+    assert listed == {page.name for page in PAGES[1:]}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "laser.background",
+        "camera.background",
+        "tracker.kind",
+        "extent.model",
+        "motion.model",
+        "planner.mode",
+    ],
+)
+def test_every_method_is_listed_with_the_default_first(name):
+    group, key = name.split(".")
+    field = type(getattr(Settings(), group)).model_fields[key]
+    table = (ROOT / "docs/methods.md").read_text("utf-8").split(f"| `{name}` |")[1].split("\n\n")[0]
+    listed = re.findall(r"^\| \[?`(\w+)`", table, re.MULTILINE)
+    assert sorted(listed) == sorted(get_args(field.annotation))
+    assert listed[0] == field.default
+
+
+def test_the_example_model_predicts_as_an_ornstein_uhlenbeck_velocity():
+    text = (ROOT / "docs/architecture.md").read_text("utf-8")
+    names = {}
+    exec(textwrap.dedent(re.findall(r"```python\n(.*?) *```", text, re.DOTALL)[1]), names)
+    model = names["Damped"](noise=0.5, time=2.0)
+    model.start(np.array([[0.0, 0.0, 3.0, 0.0]]), np.zeros((1, 4, 4)))
+    model.predict(1.0, np.ones(1))
+    (mean,), (covariance,) = model.moments()
+    left = np.exp(-0.5)
+    assert mean == pytest.approx([6.0 * (1.0 - left), 0.0, 3.0 * left, 0.0])
+    assert covariance[2, 2] == pytest.approx(0.25 * (1.0 - left**2))

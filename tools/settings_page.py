@@ -20,8 +20,7 @@ laser:
 A file may also be a ROS parameter file, with `ros__parameters` under `/**` or any node's name. The
 command line takes a node's values over a wildcard's, skips other packages' nodes, and refuses two
 nodes that disagree. `1` may stand for `1.0`, and `1e-3` for `0.001`. Nothing is evaluated.
-Files of settings and scenarios are limited to 1 MB, 12 levels of nesting, and 50,000 names and
-values with every alias written out.
+A file's size and nesting are [limited](limits.md).
 
 Lengths are in metres even where tracks are in pixels; the scale is then learned from the targets.
 `python -m tools.settings_page` writes this page."""

@@ -59,7 +59,7 @@ def test_an_unknown_name_lists_the_scenarios():
 
 
 def test_the_manual_lists_every_name_and_its_example_loads(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "scenarios.md").read_text(encoding="utf-8")
     own = {d.name for d in declarations(ScenarioFile)} - {d.name for d in declarations(Settings)}
     assert [name for name in own if f"| `{name}` |" not in manual] == []
     (tmp_path / "example.yaml").write_text(manual.split("```yaml")[1].split("```")[0])
