@@ -14,8 +14,8 @@ from tracking_core.errors import InputError
 from tracking_core.recordings import type_names as names
 from tracking_core.recordings.clouds import REMAINDERS, cloud_table
 from tracking_core.recordings.decode import decode_tracks, seconds
-from tracking_core.recordings.definitions import typestore
 from tracking_core.recordings.salvage import mcap_records
+from tracking_core.recordings.serialised import deserialize
 from tracking_core.recordings.staging import FORMAT_VERSION, MAX_SUMMARY, MOT_FILES, SUMMARY
 from tracking_core.sensing.detections import OpenView
 from tracking_core.sensing.polygon_view import PolygonView
@@ -75,9 +75,9 @@ class StoredRun:
             if TOPICS.get(topic) != type_name:
                 continue
             try:
-                latest[topic] = typestore().deserialize_cdr(data, type_name)
+                latest[topic] = deserialize(data, type_name)
                 frame = _frame(latest) if topic == "/tracks" else None
-            except Exception:  # rosbags' generated code fails in many ways on corrupt bytes.
+            except (InputError, KeyError, ValueError, IndexError):
                 raise damaged from None
             if frame:
                 count, latest = count + 1, {}
