@@ -50,9 +50,15 @@ ACTIVE = 0.5
 class TwoLevelTracker:
     """Tracks any number of extended targets from the Observations of any number of sensors."""
 
+    most_particles = 0
+    """If each track needs tracker.particles: the most of all together, which limits the tracks."""
+
     def __init__(
         self, settings: TrackerSettings, extent: ExtentSettings, motion: MotionSettings
     ) -> None:
+        if self.most_particles:
+            room = min(settings.max_tracks, self.most_particles // settings.particles)
+            settings = settings.model_copy(update={"max_tracks": room})
         self._settings, self._motion, self._outlined = settings, motion, extent.model != "point"
         self._outline, self._radius = choose_outline(extent, motion), extent.radius
         self.lag = settings.lag or (extent.memory if extent.model == "stgp" else 0.0)
@@ -79,9 +85,9 @@ class TwoLevelTracker:
         """Whether there is no room for another track."""
         return len(self._table) >= self._settings.max_tracks
 
-    def retune(self, settings: TrackerSettings) -> None:
-        """Report by another `max_error` from now on."""
-        self._settings = settings
+    def retune(self, max_error: float) -> None:
+        """Report by another tracker.max_error from now on."""
+        self._settings = self._settings.model_copy(update={"max_error": max_error})
 
     def predict(self, stamp: float) -> Tracks:
         """The tracks as expected at `stamp`."""
