@@ -1,4 +1,4 @@
-"""Accuracy of laser tracking on public recordings, as the tables of docs/benchmarks.md."""
+"""Accuracy of laser tracking on public recordings, for docs/benchmarks.md and docs/lasers.md."""
 
 import numpy as np
 from laser_data import Run, anees, have_data, run, table, track
