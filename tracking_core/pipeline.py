@@ -127,7 +127,8 @@ class Pipeline:
             elif isinstance(message, Reading) and source in self._carriers:
                 return []  # Its evidence would count twice.
             if isinstance(message, Reading):
-                guard = self._guards.setdefault(source, StampGuard(self.settings.input.jump))
+                jump = max(self.settings.input.jump, self.settings.tracker.late_lag)
+                guard = self._guards.setdefault(source, StampGuard(jump))
                 frames = self._admit(source, guard.check(message))
             elif isinstance(message, OccupancyMap):
                 self._lasers.set_map(message)

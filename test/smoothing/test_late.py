@@ -39,6 +39,12 @@ def test_late_points_end_where_the_same_in_order_do(delay):
     assert_allclose(frames[-1].tracks.covariances, in_order.covariances, atol=2e-3)
 
 
+def test_one_sensor_may_overtake_itself():
+    messages = [("a", each) for _, each in delayed(detections(), "a", 1.7)]
+    frames, in_order = track(messages, tracker__late_lag=2.0), track(detections())
+    assert_allclose(frames[-1].tracks.states, in_order[-1].tracks.states, atol=2e-3)
+
+
 def test_without_late_readings_it_changes_nothing():
     plain, kept = track(detections()), track(detections(), tracker__late_lag=2.0)
     assert_allclose(scenes.rows(kept), scenes.rows(plain))
