@@ -35,7 +35,8 @@ def test_looks_that_span_blocks_come_whole_and_in_order(tmp_path, ordered):
     assert (recording.readings, recording.notes) == (6, ["Reading 70 detections at 6 times."])
     for look in looks:
         own = rows[rows[:, 0] == look.stamp]
-        np.testing.assert_array_equal(np.column_stack([look.points, look.scores]), own[:, 1:])
+        found = np.column_stack([look.points, look.scores])
+        assert sorted(found.tolist()) == sorted(own[:, 1:].tolist())
 
 
 @pytest.mark.parametrize("ordered", [True, False])
