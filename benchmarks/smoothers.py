@@ -117,7 +117,7 @@ def crossing(runs: int = 200) -> None:
         print(f"| {name} | {np.sqrt(np.mean(np.square(own))):.3f} | {np.median(own):.3f} |")
 
 
-def uncertain_run(seed: int) -> dict[str, np.ndarray]:
+def uncertain_run(seed: int, size: float) -> dict[str, np.ndarray]:
     """By estimator, the mean squared errors of position and of velocity along one axis."""
     rng, grid = np.random.default_rng(seed), np.linspace(0.0, 1000.0, 200)
     timed = np.r_[0:7, 12:19, 24:31] / 0.03
@@ -126,7 +126,7 @@ def uncertain_run(seed: int) -> dict[str, np.ndarray]:
     doubt, powers = np.array([1e9, 1e9, 1.0, 1.0]), np.full((len(stamps), 2), 5e-6)
     chain = steady_chain(stamps, np.zeros(2), doubt, powers)
     noise, phases = np.tile(5e-4 * np.eye(2), (len(stamps), 1, 1)), np.pi * stamps / 1000.0
-    waypoints = np.column_stack([0.3 * np.cos(phases), 1.5 * np.cos(2.0 * phases)])
+    waypoints = size * np.column_stack([0.3 * np.cos(phases), 1.5 * np.cos(2.0 * phases)])
 
     # A draw from the prior, plus the smoothed misfit of its own measurements, is a posterior draw.
     free = sampled(chain._replace(covariance=np.eye(4)), rng)
@@ -155,8 +155,13 @@ def uncertain_run(seed: int) -> dict[str, np.ndarray]:
     return {name: own.mean(axis=0).reshape(2, 2).mean(axis=1) for name, own in errors.items()}
 
 
-def times(runs: int = 500) -> None:
-    results = [uncertain_run(seed) for seed in range(runs)]
+def times() -> None:
+    for size, runs in ((1.0, 500), (3.0, 150)):
+        print(f"A path {3 * size:g} m long")
+        _print_errors([uncertain_run(seed, size) for seed in range(runs)])
+
+
+def _print_errors(results: list[dict[str, np.ndarray]]) -> None:
     errors = {name: np.sqrt(np.mean([run[name] for run in results], axis=0)) for name in results[0]}
     print("| Estimator | Position (m) | Velocity (m/s) |\n|---|---|---|")
     for name, (position, velocity) in errors.items():
