@@ -109,6 +109,13 @@ def test_plain_smoothing_is_the_joint_gaussian_also_in_blocks(monkeypatch):
     )
 
 
+@pytest.mark.parametrize("method", METHODS)
+def test_two_targets_at_one_place_are_kept(method):
+    looks = [("radar", Detections(float(t), "odom", np.full((2, 2), t))) for t in range(20)]
+    frames = refined(scenes.track(looks, "points"), method, "points")
+    assert [len(frame.tracks) for frame in frames[1:]] == [2] * 19
+
+
 def test_a_broken_track_is_joined_and_its_gap_filled():
     _, causal = points(lambda t: None if 25 < t < 33 else (2 * t, t), tracker__max_coast=6.0)
     rows = scenes.rows(refined(causal, config="points", tracker__max_coast=6.0))

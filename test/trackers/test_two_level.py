@@ -7,6 +7,7 @@ from shapely import Point, Polygon, affinity
 
 from tracking_core.clustering.summary import Points, summarise
 from tracking_core.datatypes import Observation, PointKind
+from tracking_core.inputs import Detections
 from tracking_core.motion.constant_velocity import transition
 from tracking_core.sensing.detections import OpenView
 from tracking_core.settings import load_settings
@@ -147,3 +148,8 @@ def test_the_plainer_variants_still_track(settings):
     frames = track(scene.messages(), **settings)
     assert ids(frames) == {1, 2}
     assert scene.score(frames, after=2).mota == 1.0
+
+
+def test_two_targets_at_one_place_are_both_reported():
+    looks = [("radar", Detections(float(t), "odom", np.full((2, 2), t))) for t in range(20)]
+    assert [len(frame.tracks) for frame in track(looks, "points")[2:]] == [2] * 18

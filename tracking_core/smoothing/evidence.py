@@ -64,10 +64,20 @@ class Evidence:
         return self.stamps[self.scans]
 
     @cached_property
-    def period(self) -> float:
-        """Seconds between the frames of the slowest sensor that saw anything."""
+    def _sensors(self) -> list[Floats]:
+        """The stamps of each sensor that saw anything."""
         sources = np.unique([frame.source for frame in self.frames], return_inverse=True)[1]
-        steps = (np.diff(self.stamps[sources == k]) for k in np.unique(sources[self.scans]))
+        return [self.stamps[sources == k] for k in np.unique(sources[self.scans])]
+
+    @cached_property
+    def looks(self) -> int:
+        """The number of their frames."""
+        return sum(map(len, self._sensors))
+
+    @cached_property
+    def period(self) -> float:
+        """Seconds between the frames of the slowest of them."""
+        steps = map(np.diff, self._sensors)
         return max((float(np.median(own[own > 0])) for own in steps if own.any()), default=1.0)
 
     @cached_property

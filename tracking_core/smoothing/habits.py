@@ -98,7 +98,7 @@ class Habits:
 
     def beginnings(self, evidence: Evidence, clusters: Ints) -> Floats:
         """First detections per frame and unit of area: of new targets, and of those long hidden."""
-        frames, since = len(evidence.stamps), evidence.times[clusters] - evidence.stamps[0]
+        frames, since = evidence.looks, evidence.times[clusters] - evidence.stamps[0]
         hidden = self.detections / evidence.area * self.longer[gap_bins(evidence, since)]
         return np.asarray((self._doorways(evidence, clusters) + hidden) / frames)
 
@@ -157,4 +157,4 @@ def _clutter(evidence: Evidence, nearby: float) -> Floats:
     counts = np.bincount(cells[spare], minlength=cells.max() + 1)[cells]
     everywhere = (1.0 + len(spare)) / evidence.area
     local = (counts - (evidence.owners == 0) + 1.0) / (nearby**2 + 1.0 / everywhere)
-    return np.asarray(local / len(evidence.stamps))
+    return np.asarray(local / evidence.looks)

@@ -132,7 +132,8 @@ def em_states(
         if ((means - before) ** 2 <= 1e-14 * covariances.diagonal(0, 1, 2)).all():
             break
     taken = np.full(count, -1)
-    taken[rows[shares > 0.5]] = found[shares > 0.5]
+    chosen = _assigned(rows, found, shares - (1.0 - np.bincount(rows, shares, count))[rows])
+    taken[rows[chosen]] = found[chosen]
     return means, covariances, taken
 
 

@@ -82,10 +82,11 @@ def record(table: TrackTable, look: Look, association: Association, proofs: Floa
     if not len(shares):
         table.evidence = FORGETTING * table.evidence
         return
-    clear = (shares > 0.5) & (look.clusters.strength[pairs.clusters] > 0.5 * (FAINT + SUSTAINING))
-    tracks = pairs.tracks[clear]
-    table.last_clear[tracks] = stamp
+    strong = shares * (look.clusters.strength[pairs.clusters] > 0.5 * (FAINT + SUSTAINING))
+    # Summed, since targets side by side are clearly seen even if it is unclear which is which.
+    table.last_clear[np.bincount(pairs.tracks, strong, len(table)) > 0.5] = stamp
     if cues := look.observation.cues:
+        tracks = pairs.tracks[clear := strong > 0.5]
         table.scales[tracks] += 0.3 * (cues.scales[pairs.clusters[clear]] - table.scales[tracks])
     _sighted(association.seen, stamp, table.means, table.last_seen, table.last_velocities)
     table.evidence = _evidence(table.evidence, pairs, shares, proofs)
