@@ -152,8 +152,9 @@ def test_a_track_that_hops_to_another_target_is_cut():
     assert score(truth, scenes.rows(refined(hopping, config="points")), 5.0).idf1 == 1.0
 
 
-def test_false_tracks_in_dense_clutter_are_dropped():
-    truth, causal = points(lambda t: (2 * t, t), count=70, clutter=150)
+@pytest.mark.parametrize("clutter", [150, 250])
+def test_false_tracks_in_dense_clutter_are_dropped_and_the_true_one_is_not(clutter):
+    truth, causal = points(lambda t: (2 * t, t), count=70, clutter=clutter)
     before = score(truth, scenes.rows(causal), 5.0)
     after = score(truth, scenes.rows(refined(causal, config="points")), 5.0)
     assert before.false > 20

@@ -131,17 +131,19 @@ def _motion(
     longest = [path[: SAMPLE // 10] for path in sorted(paths, key=len, reverse=True)]
     sample = longest[: np.cumsum([len(path) for path in longest]).searchsorted(SAMPLE) + 1]
     least = max(motion.noise, 1e-3 * motion.speed)
+    clutter = (1.0 + np.count_nonzero(evidence.owners == 0)) / evidence.area / evidence.looks
 
     def model(path: Ints, noise: float) -> tuple[Chain, Measured]:
         paces, stamps = noise * evidence.scales[path], evidence.times[path]
-        return chain_along(evidence, path, stamps, paces, motion.speed), measured_along(
-            evidence, path
-        )
+        chain = chain_along(evidence, path, stamps, paces, motion.speed)
+        return chain, measured_along(evidence, path)
 
-    fits = [
-        sum(filtered(*model(path, least * factor)).logs.sum() for path in sample)
-        for factor in factors
-    ]
+    def fit(path: Ints, factor: float) -> float:
+        """A track that clutter explains as well has no say."""
+        logs = filtered(*model(path, least * factor)).logs[1:]
+        return max(float((logs - np.log(clutter)).sum()), 0.0)
+
+    fits = [sum(fit(path, factor) for path in sample) - np.log(factor) ** 2 for factor in factors]
     factor = float(factors[np.argmax(fits)])
     # Rough centres hide the small turns that an outline's fit will show.
     noise = least * (max(factor, factor**0.5) if evidence.fitted else factor)

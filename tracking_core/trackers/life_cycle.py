@@ -84,7 +84,8 @@ def record(table: TrackTable, look: Look, association: Association, proofs: Floa
         return
     strong = shares * (look.clusters.strength[pairs.clusters] > 0.5 * (FAINT + SUSTAINING))
     # Summed, since targets side by side are clearly seen even if it is unclear which is which.
-    table.last_clear[np.bincount(pairs.tracks, strong, len(table)) > 0.5] = stamp
+    claimed = strong * (association.taken[pairs.clusters] > 0.5)
+    table.last_clear[np.bincount(pairs.tracks, claimed, len(table)) > 0.5] = stamp
     if cues := look.observation.cues:
         tracks = pairs.tracks[clear := strong > 0.5]
         table.scales[tracks] += 0.3 * (cues.scales[pairs.clusters[clear]] - table.scales[tracks])
