@@ -1,9 +1,11 @@
-"""The outline model that the settings choose."""
+"""The outline model that the settings choose, and what is reported of it."""
 
+from tracking_core.arrays import Floats
 from tracking_core.extent.dynamics import ChangingOutline
 from tracking_core.extent.ellipse import EllipseModel
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
+from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.motion.settings import MotionSettings
 
 TURNED = 0.1
@@ -23,3 +25,13 @@ def choose_outline(extent: ExtentSettings, motion: MotionSettings) -> OutlineMod
         return OutlineModel(*prior)
     turning = (motion.turn_rate, motion.time) if extent.heading else None
     return ChangingOutline(*prior, extent.model == "stgp", turning)
+
+
+def shapes_of(
+    outline: OutlineModel | None, means: Floats, covariances: Floats
+) -> tuple[Floats, Floats, Floats | None]:
+    """The radii, their sigmas and the headings of whole states, as in Tracks. Points have none."""
+    if outline is None:
+        return means[:, :0], means[:, :0], None
+    shapes = means[:, KINEMATIC:], covariances[:, KINEMATIC:, KINEMATIC:]
+    return outline.radii(shapes[0]), outline.sigmas(*shapes), outline.headings(*shapes)

@@ -8,10 +8,10 @@ from tracking_core.recordings.motchallenge import CORNER
 
 _PLAIN = str.maketrans({",": "; ", ";": "; ", '"': "'"})
 TRACK_COLUMNS = "t,id,x,y,vx,vy,existence,seen,var_x,cov_xy,var_y,radius"
-SIGHTING_HEADER = "line,id,t,t_sigma\n"
 HEADERS = {
     "tracks.csv": TRACK_COLUMNS + "\n",
     "switches.csv": "t,id,x,y,before,after,probability\n",
+    "sighting_times.csv": "line,id,t,t_sigma\n",
     "truth.csv": "t,id,x,y\n",
     "commands.csv": "t,pan,tilt,zoom,vx,vy,vz,yaw_rate,mode,target,aim_x,aim_y,aim_z,"
     "utility,reason\n",

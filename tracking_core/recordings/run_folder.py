@@ -203,8 +203,7 @@ class RunFolder:
     @_writes
     def add_sighting(self, line: int, track: int, stamp: float, sigma: float) -> None:
         """Record when the sighting in this `line` of its file was probably made, and of whom."""
-        row = rows.sighting_row(line, track, stamp, sigma)
-        self._table(SIGHTINGS, rows.SIGHTING_HEADER).write(row)
+        self._table(SIGHTINGS).write(rows.sighting_row(line, track, stamp, sigma))
 
     @_writes
     def add_command(self, command: Command) -> None:

@@ -43,8 +43,8 @@ def chain_along(
 
 
 def measured_along(evidence: Evidence, path: Ints) -> Measured:
-    """One step for each cluster."""
-    return Measured(np.ones(len(path), bool), evidence.positions[path], evidence.noise[path])
+    """One step for each cluster, or for each -1, which is a miss."""
+    return Measured(path >= 0, evidence.positions[path], evidence.noise[path])
 
 
 @dataclass(frozen=True)

@@ -116,9 +116,11 @@ class Refinement:
             # A mixture of rough centres would lose to the outline's fit.
             for number, course in () if evidence.fitted else courses.items():
                 amendments.add(number, course)
-        sighted = Sighted(evidence, habits, owners, self._tell)
-        shifts = sighted.courses(reports) if reports else {}
-        self.timings += sighted.timings
+        shifts = {}
+        if reports:
+            sighted = Sighted(evidence, habits, owners, self._tell)
+            shifts = sighted.courses(reports)
+            self.timings += sighted.timings
         for number, (without, course) in shifts.items():
             amendments.add(number, course, without)
         if method == "auto" and evidence.scanned:

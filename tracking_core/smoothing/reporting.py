@@ -4,6 +4,7 @@ import numpy as np
 
 from tracking_core.arrays import Ints, indices
 from tracking_core.datatypes import Tracks
+from tracking_core.extent.choice import shapes_of
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.constant_velocity import KINEMATIC
@@ -30,7 +31,7 @@ class Reporter:
         extent: ExtentSettings,
         tracker: TrackerSettings,
     ) -> None:
-        self._evidence, self._outline, self._outlined = evidence, outline, extent.model != "point"
+        self._evidence, self._outline = evidence, None if extent.model == "point" else outline
         self._widest = tracker.max_error**2 / -np.log1p(-PLACED) if evidence.scanned else np.inf
         self._last_seen = np.full(int(owners.max(initial=0)) + 1, -np.inf)
         self._latest: dict[str, float] = {}
@@ -66,13 +67,7 @@ class Reporter:
         order = states.ids.argsort()
         ids, _, means, covariances = states.take(order)
 
-        outline, shapes = (
-            self._outline,
-            (means[:, KINEMATIC:], covariances[:, KINEMATIC:, KINEMATIC:]),
-        )
-        radii = sigmas = means[:, :0]
-        if self._outlined:
-            radii, sigmas = outline.radii(shapes[0]), outline.sigmas(*shapes)
+        radii, sigmas, headings = shapes_of(self._outline, means, covariances)
         since = min(other for other in self._latest.values() if other > stamp - ACTIVE)
         last_seen, chances = self._last_seen[ids], np.array(existence)[order]
         return Tracks(
@@ -86,5 +81,5 @@ class Reporter:
             last_seen >= since,
             last_seen,
             count_distribution(chances),
-            headings=outline.headings(*shapes) if self._outlined else None,
+            headings=headings,
         )

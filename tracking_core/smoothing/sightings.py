@@ -10,9 +10,9 @@ from tracking_core.arrays import Floats, Ints, indices
 from tracking_core.errors import InputError
 from tracking_core.geometry.gaussians import updated
 from tracking_core.smoothing.amendments import Course
-from tracking_core.smoothing.chain import Measured, smoothed
+from tracking_core.smoothing.chain import smoothed
 from tracking_core.smoothing.evidence import Evidence, paths_of
-from tracking_core.smoothing.habits import Habits
+from tracking_core.smoothing.habits import Habits, measured_along
 from tracking_core.smoothing.methods import whole_life
 from tracking_core.smoothing.uncertain_times import Estimator, Sighting, UncertainTimes
 
@@ -64,6 +64,7 @@ class Sighted:
     ) -> None:
         self._evidence, self._habits, self._owners, self._tell = evidence, habits, owners, tell
         self._paths = paths_of(owners)
+        self._lives = {n: evidence.times[path[[0, -1]]] for n, path in self._paths.items()}
         self._bases: dict[int, Course] = {}
         self.timings: list[Timing] = []
 
@@ -90,8 +91,7 @@ class Sighted:
     def _of(self, reports: Reports, i: int) -> Sequence[int]:
         """The tracks that live in the window; with an id, the one that goes on from that track."""
         evidence, (low, high) = self._evidence, reports.windows[i]
-        spans = {number: evidence.times[path[[0, -1]]] for number, path in self._paths.items()}
-        living = [number for number, (a, b) in spans.items() if a <= high and b >= low]
+        living = [number for number, (a, b) in self._lives.items() if a <= high and b >= low]
         if reports.ids is None:
             return living
         own = indices((evidence.owners == reports.ids[i]) & np.isin(self._owners, living))
@@ -101,11 +101,9 @@ class Sighted:
     def _base(self, number: int) -> Course:
         if number not in self._bases:
             scans, chain, taken = whole_life(self._evidence, self._habits, self._paths[number])
-            self._bases[number] = Course(int(scans[0]), *smoothed(chain, self._seen(taken))[:2])
+            result = smoothed(chain, measured_along(self._evidence, taken))
+            self._bases[number] = Course(int(scans[0]), result.means, result.covariances)
         return self._bases[number]
-
-    def _seen(self, taken: Ints) -> Measured:
-        return Measured(taken >= 0, self._evidence.positions[taken], self._evidence.noise[taken])
 
     def _sighting(self, reports: Reports, i: int, number: int) -> Sighting:
         first, means, _ = self._base(number)
@@ -141,7 +139,8 @@ class Sighted:
                 )
             earliest = each.steps[each.steps.searchsorted(earliest)]
         scans, chain, taken = whole_life(self._evidence, self._habits, self._paths[number])
-        problem = UncertainTimes(chain, self._seen(taken), [*sightings.values()], reports.ordered)
+        measured = measured_along(self._evidence, taken)
+        problem = UncertainTimes(chain, measured, [*sightings.values()], reports.ordered)
         means, covariances, steps, chances = problem.estimate(reports.estimator)
         stamps = self._evidence.stamps[scans]
         for (line, each), step, shares in zip(sightings.items(), steps, chances, strict=True):

@@ -13,7 +13,7 @@ import numpy as np
 
 from tracking_core.arrays import Bools, Floats, Ints, indices
 from tracking_core.datatypes import Clusters, Observation, PointKind, Tracks
-from tracking_core.extent.choice import choose_outline
+from tracking_core.extent.choice import choose_outline, shapes_of
 from tracking_core.extent.ellipse import EllipseModel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.constant_velocity import KINEMATIC
@@ -285,13 +285,7 @@ class TwoLevelTracker:
 
     def _shapes(self, means: Floats, covariances: Floats) -> tuple[Floats, Floats, Floats | None]:
         """The radii, their standard deviations and the headings, as in Tracks."""
-        if not self._outlined:
-            return means[:, :0], means[:, :0], None
-        outline, shapes = (
-            self._outline,
-            (means[:, KINEMATIC:], covariances[:, KINEMATIC:, KINEMATIC:]),
-        )
-        return outline.radii(shapes[0]), outline.sigmas(*shapes), outline.headings(*shapes)
+        return shapes_of(self._outline if self._outlined else None, means, covariances)
 
     def _in_hindsight(self, tracks: Tracks, means: Floats, covariances: Floats) -> Tracks:
         radii, sigmas, headings = self._shapes(means, covariances)
