@@ -116,6 +116,9 @@ def test_tracks_flow_from_another_host_coast_through_a_cut_link_and_recover(host
     at, [(number, seen, *place)] = run(35, "/near")
     assert (seen, place) == (True, pytest.approx(walker(at), abs=0.15))
 
+    # Scans that are still on their way would be lost, and lengthen the coast.
+    sent = stamp
+    hosts.until(lambda: hosts.tracks("/near")[-1][0] > sent - 0.05, lambda: step(1e-5))
     hosts.cable("down")
     cut = stamp
     at, [(same, seen, *place)] = run(15, "/far")
