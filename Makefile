@@ -15,7 +15,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # The tracker, planner and simulator nodes in a closed loop; prints the score and the report's path.
 demo: $(VENV)/base.done
 	@$(MAKE) --no-print-directory --jobs 2 ros kernels SCENARIOS=demo
-	@$(WITH_ROS) exec python -m tracking_nodes.demo --out "$$OUT"
+	@$(WITH_ROS) exec python -m tracking_nodes.bringup.demo --out "$$OUT"
 demo: export OUT := $(OUT)
 
 # ROS ships pytest plugins that only load into the pytest of their own distribution.
@@ -38,9 +38,11 @@ lint: $(VENV)/dev.done
 	$(BIN)/lint-imports --no-cache
 
 # `make bench BENCH="speed laser"` runs only those scripts.
-BENCH ?= speed $(filter-out speed,$(basename $(notdir $(shell grep -ls __main__ benchmarks/*.py))))
+SCRIPTS := $(shell grep -ls __main__ $(filter-out benchmarks/scoreboard/%,$(wildcard benchmarks/*/*.py)))
+BENCH ?= speed $(filter-out speed,$(basename $(notdir $(SCRIPTS))))
 bench: $(VENV)/dev.done ros
-	$(WITH_ROS) set -e; for name in $(BENCH); do python benchmarks/$$name.py; done
+	$(WITH_ROS) set -e; for name in $(BENCH); do \
+	  script=$$(ls benchmarks/*/$$name.py); script=$${script%.py}; python -m $${script//\//.}; done
 
 # Afterwards, `source tools/activate.bash` makes the nodes and messages available in a shell.
 ros: $(VENV)/base.done

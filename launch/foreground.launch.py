@@ -3,8 +3,8 @@
 from launch.actions import DeclareLaunchArgument
 
 from launch import Action, LaunchDescription
-from tracking_nodes import topics
-from tracking_nodes.launching import Arguments, describe, node
+from tracking_nodes.bringup.launching import Arguments, describe, node
+from tracking_nodes.common import topics
 
 
 def actions(arguments: Arguments) -> list[Action]:

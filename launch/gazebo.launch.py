@@ -13,7 +13,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import Action, LaunchDescription
 from tracking_core.errors import SettingsError
 from tracking_core.simulation.gazebo import BRIDGE, PARAMETERS, WORLD
-from tracking_nodes.launching import BOOLEAN, Arguments, describe, is_true, node
+from tracking_nodes.bringup.launching import BOOLEAN, Arguments, describe, is_true, node
 
 HARMONIC = 8
 """gz-sim's major version."""

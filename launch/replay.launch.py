@@ -8,10 +8,10 @@ from launch.events.process import ProcessIO
 
 from launch import Action, LaunchDescription
 from tracking_core.errors import InputError
-from tracking_core.recordings.bag_reader import Bag
+from tracking_core.recordings.bags.reader import Bag
 from tracking_nodes.adapters.choice import is_feedback
-from tracking_nodes.launching import BOOLEAN, Arguments, describe, is_true, node
-from tracking_nodes.topics import READY, safe_to_replay
+from tracking_nodes.bringup.launching import BOOLEAN, Arguments, describe, is_true, node
+from tracking_nodes.common.topics import READY, safe_to_replay
 
 DISCOVERY_DELAY = "2"
 """Seconds between the player's start and its first message, for the tracker to find its topics."""

@@ -1,7 +1,7 @@
 """The tracker and the planner, on a robot whose drivers already run."""
 
 from launch import Action, LaunchDescription
-from tracking_nodes.launching import Arguments, describe, node
+from tracking_nodes.bringup.launching import Arguments, describe, node
 
 
 def actions(arguments: Arguments) -> list[Action]:

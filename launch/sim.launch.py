@@ -3,7 +3,7 @@
 from launch.actions import DeclareLaunchArgument
 
 from launch import Action, LaunchDescription
-from tracking_nodes.launching import Arguments, describe, node
+from tracking_nodes.bringup.launching import Arguments, describe, node
 
 
 def actions(arguments: Arguments) -> list[Action]:

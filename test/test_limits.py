@@ -13,14 +13,14 @@ import numpy as np
 import pytest
 from laser_scene import pipeline
 
-from tracking_core import archives, limits, yaml_text
+from tracking_core.common import archives, limits, yaml_text
 from tracking_core.errors import InputError
 from tracking_core.inputs import Boxes, CameraInfo, Cloud, Detections, Image, OccupancyMap, Scan
-from tracking_core.recordings.decode import decode
-from tracking_core.recordings.picture_size import picture_size
-from tracking_core.recordings.serialised import deserialize
+from tracking_core.messages.decode import decode
+from tracking_core.messages.picture_size import picture_size
+from tracking_core.messages.wire.serialised import deserialize
 from tracking_core.recordings.sources import open_recording
-from tracking_core.sensing.heaps import thin_boxes, thin_detections
+from tracking_core.sensing.intake.thinning import thin_boxes, thin_detections
 from tracking_core.settings import Settings
 
 

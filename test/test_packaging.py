@@ -55,7 +55,7 @@ def test_the_installed_command_simulates_a_scenario_outside_the_checkout(install
     # Compiling every kernel again for this copy would take longer than interpreting one second.
     environment = {**os.environ, "PYTHONPATH": str(installed), "NUMBA_DISABLE_JIT": "1"}
     options = {"cwd": tmp_path, "env": environment}
-    where = "from tracking_core.resources import config_folder; print(config_folder())"
+    where = "from tracking_core.common.resources import config_folder; print(config_folder())"
     assert run(sys.executable, "-c", where, **options).startswith(str(installed))
     short = ["--set", "duration=1", "--set", "scene.camera.mount=none"]
     run(installed / "bin/keepsight", "simulate", "courtyard", *short, "--out", "run", **options)

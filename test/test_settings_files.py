@@ -3,10 +3,10 @@
 import pytest
 import yaml
 
+from tracking_core.common.yaml_text import MAX_BYTES, MAX_NESTING, MAX_VALUES, parse_yaml
 from tracking_core.errors import SettingsError
 from tracking_core.settings import Settings, load_settings, parse_overrides
 from tracking_core.simulation.scenario import load_scenario
-from tracking_core.yaml_text import MAX_BYTES, MAX_NESTING, MAX_VALUES, parse_yaml
 
 PLAIN = "# Café\nextent:\n  radius: 1\n  legs: false\ndetections:\n  sigma: 1e-3\n"
 MEANT = {"extent.radius": 1.0, "extent.legs": False, "detections.sigma": 0.001}

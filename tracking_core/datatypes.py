@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, Pixels
+from tracking_core.common.arrays import Bools, Floats, Ints, Pixels
 
 LEAST_WEIGHT = 0.05
 """Points of less weight are background."""

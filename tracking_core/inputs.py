@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tracking_core.arrays import DeepPixels, Floats, Ints, Pixels
+from tracking_core.common.arrays import DeepPixels, Floats, Ints, Pixels
+from tracking_core.common.limits import check_count, check_image_size
 from tracking_core.datatypes import Observation
-from tracking_core.limits import check_count, check_image_size
 
 MAX_STAMP = 1e11
 """Seconds. Later than the year 5000, so surely in another unit."""

@@ -8,26 +8,26 @@ import numpy as np
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.datatypes import Frame, Observation, Tracks
 from tracking_core.errors import InputError, SettingsError
-from tracking_core.geometry.world import World
+from tracking_core.geometry.maps.world import World
 from tracking_core.inputs import Boxes, Cloud, Detections, Image, RemoteObservation, Scan
 from tracking_core.motion.choice import choose_motion
-from tracking_core.motion.flow_field import FlowField
-from tracking_core.motion.flow_motion import Flowing
-from tracking_core.sensing.camera_view import CameraView
-from tracking_core.sensing.cameras import Cameras
-from tracking_core.sensing.detection_settings import DetectionSettings
-from tracking_core.sensing.detections import KINDS, observe_detections
+from tracking_core.motion.field.flow_field import FlowField
+from tracking_core.motion.field.flow_motion import FlowMotion
+from tracking_core.sensing.camera.cameras import Cameras
+from tracking_core.sensing.camera.perspective import TargetSize
+from tracking_core.sensing.camera.view import CameraView
+from tracking_core.sensing.detections.points import KINDS, observe_detections
+from tracking_core.sensing.detections.settings import DetectionSettings
 from tracking_core.sensing.feedback import Feedback
-from tracking_core.sensing.heaps import thin_boxes, thin_detections
-from tracking_core.sensing.lasers import Lasers
-from tracking_core.sensing.perspective import Targets
-from tracking_core.sensing.placement import Placed
+from tracking_core.sensing.intake.tf_filter import PosedReading
+from tracking_core.sensing.intake.thinning import thin_boxes, thin_detections
+from tracking_core.sensing.laser.scanners import Lasers
 from tracking_core.settings import Settings
 from tracking_core.smoothing.late import LateTracker
 from tracking_core.telemetry import Telemetry
-from tracking_core.trackers.alignment import Alignment
 from tracking_core.trackers.choice import choose_tracker
-from tracking_core.trackers.switches import Switches
+from tracking_core.trackers.common.switches import Switches
+from tracking_core.trackers.registration.alignment import Alignment
 from tracking_core.trackers.two_level import TwoLevelTracker
 
 NO_TRACKS = Tracks.empty(0.0)
@@ -53,7 +53,7 @@ class Perception:
     ) -> None:
         self._settings, self._world, self._telemetry = settings, world, telemetry
         extent, road = settings.extent, settings.road
-        targets = Targets(extent.radius, settings.camera.target_height, extent.size_range)
+        targets = TargetSize(extent.radius, settings.camera.target_height, extent.size_range)
         self.cameras = Cameras(settings.camera, targets, settings.tracker.max_coast)
         if self.cameras.warning:
             tell(self.cameras.warning)
@@ -72,7 +72,7 @@ class Perception:
         extent, motion, own = settings.extent, settings.motion, settings.tracker
         groups = settings.gp, settings.bounded, settings.jump, settings.field
         model = choose_motion(motion, *groups, extent.radius, tell)
-        self.field = model.field if isinstance(model, Flowing) else None
+        self.field = model.field if isinstance(model, FlowMotion) else None
         if own.late_lag:
             if (own.kind, motion.model) != ("two_level", "cv"):
                 raise SettingsError(
@@ -97,7 +97,7 @@ class Perception:
         self._settings = settings
         self.tracker.retune(settings.tracker.max_error)
 
-    def process(self, placed: Placed, fixed_frame: str, keep_picture: bool) -> Frame:
+    def process(self, placed: PosedReading, fixed_frame: str, keep_picture: bool) -> Frame:
         """Raises KeepsightError if the reading cannot be used."""
         frame = self._track(self._thinned(placed), fixed_frame, keep_picture)
         if self.tracker.is_full:
@@ -112,7 +112,7 @@ class Perception:
             return replace(frame, smoothed=smoothed, switches=switches, flow=flow)
         return frame
 
-    def _track(self, placed: Placed, fixed_frame: str, keep_picture: bool) -> Frame:
+    def _track(self, placed: PosedReading, fixed_frame: str, keep_picture: bool) -> Frame:
         source, reading = placed.source, placed.reading
         late = self.tracker.stamp - reading.stamp
         if late > self._settings.lateness:
@@ -153,7 +153,7 @@ class Perception:
             return own.model_copy(update={"kind": "interior"})
         return own
 
-    def _thinned(self, placed: Placed) -> Placed:
+    def _thinned(self, placed: PosedReading) -> PosedReading:
         reading, radius = placed.reading, self._settings.extent.radius
         if isinstance(reading, Boxes):
             reading = thin_boxes(reading)
@@ -176,7 +176,7 @@ class Perception:
             self._told.add(notice)
             self._tell(notice)
 
-    def _look(self, placed: Placed, fixed_frame: str, keep_picture: bool) -> Frame:
+    def _look(self, placed: PosedReading, fixed_frame: str, keep_picture: bool) -> Frame:
         reading, telemetry, alignment = placed.reading, self._telemetry, self.alignment
         stamp, steered = reading.stamp, telemetry.is_steered(reading.frame)
         doubt = telemetry.gimbal_doubt.at(stamp) if steered else 0.0

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.datatypes import Command, Flow, Frame, Tracks, View
 from tracking_core.errors import InputError, KeepsightError, SettingsError
-from tracking_core.geometry.map_file import load_world
+from tracking_core.geometry.maps.loading import load_world
 from tracking_core.inputs import (
     MAX_STAMP,
     CameraInfo,
@@ -16,16 +16,16 @@ from tracking_core.inputs import (
     RemoteObservation,
     check_size,
 )
-from tracking_core.motion.field_file import save_field
+from tracking_core.motion.field.storage import save_field
 from tracking_core.perception import Perception
 from tracking_core.planning.planner import Planner
-from tracking_core.sensing.camera_view import CameraView
+from tracking_core.sensing.camera.view import CameraView
 from tracking_core.sensing.feedback import Feedback
-from tracking_core.sensing.placement import PIXELS, Placed, Placement
-from tracking_core.sensing.stamps import LEAP, StampGuard, Verdict
+from tracking_core.sensing.intake.stamps import LEAP, StampGuard, Verdict
+from tracking_core.sensing.intake.tf_filter import PIXELS, PosedReading, TfFilter
 from tracking_core.settings import Settings
 from tracking_core.telemetry import Telemetry
-from tracking_core.trackers.attitude import AttitudeBias
+from tracking_core.trackers.registration.attitude import AttitudeBias
 from tracking_core.warm_up import warm_up_cameras, warm_up_kind, warm_up_lasers, warm_up_particles
 
 MAX_NOTICES = 100
@@ -57,7 +57,7 @@ class Pipeline:
         except InputError as error:
             raise SettingsError(str(error)) from None
         self._transforms, self._lasers = self._telemetry.transforms, self._perception.lasers
-        self._placement = Placement(
+        self._placement = TfFilter(
             settings.input, self._transforms, self.reject, bool(settings.camera.calibration)
         )
         self._planner = Planner(
@@ -314,7 +314,7 @@ class Pipeline:
                 )
         return frames
 
-    def _catch_up(self, placed: Placed) -> None:
+    def _catch_up(self, placed: PosedReading) -> None:
         """A sensor whose clock ran ahead must not lock the others out once it has gone."""
         stamp = placed.reading.stamp
         late = self._perception.tracker.stamp - stamp
@@ -326,7 +326,7 @@ class Pipeline:
                 "speaks, so tracking starts afresh."
             )
 
-    def _track(self, placed: Placed) -> Frame:
+    def _track(self, placed: PosedReading) -> Frame:
         frame = str(self.fixed_frame)
         if not self._announced:
             self._announced = True

@@ -6,16 +6,16 @@ from typing import get_args
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.datatypes import Particles, Tracks
 from tracking_core.errors import KeepsightError
 from tracking_core.geometry.areas import SQUARE, Area
 from tracking_core.geometry.transforms import OPTICAL, gimbal_pose, pose_matrix
 from tracking_core.inputs import GimbalState, Transform, VehicleState
 from tracking_core.pipeline import Pipeline
-from tracking_core.planning.screening import NOMINAL_LENS
+from tracking_core.planning.safety.screening import NOMINAL_LENS
 from tracking_core.planning.settings import PlannerSettings
-from tracking_core.sensing.camera_view import CameraView
+from tracking_core.sensing.camera.view import CameraView
 from tracking_core.settings import Settings
 
 MODES = get_args(PlannerSettings.model_fields["mode"].annotation)

@@ -9,10 +9,12 @@ from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from tracking_core.declare import Group
+from tracking_core.common.declare import Group
+from tracking_core.common.resources import config_folder
+from tracking_core.common.yaml_text import MAX_NESTING, parse_yaml, read_yaml
 from tracking_core.errors import SettingsError
 from tracking_core.extent.settings import ExtentSettings
-from tracking_core.geometry.map_settings import MapSettings
+from tracking_core.geometry.maps.settings import MapSettings
 from tracking_core.motion.settings import (
     BoundedSettings,
     FieldSettings,
@@ -21,8 +23,8 @@ from tracking_core.motion.settings import (
     MotionSettings,
     RoadSettings,
 )
-from tracking_core.planning.explore_settings import ExploreSettings
-from tracking_core.planning.localize_settings import LocalizeSettings
+from tracking_core.planning.explore.settings import ExploreSettings
+from tracking_core.planning.localize.settings import LocalizeSettings
 from tracking_core.planning.settings import (
     GimbalSettings,
     LawnmowerSettings,
@@ -30,11 +32,10 @@ from tracking_core.planning.settings import (
     SearchSettings,
     VehicleSettings,
 )
-from tracking_core.resources import config_folder
-from tracking_core.sensing.camera_settings import CameraSettings
-from tracking_core.sensing.detection_settings import DetectionSettings
-from tracking_core.sensing.input_settings import InputSettings
-from tracking_core.sensing.laser_settings import LaserSettings
+from tracking_core.sensing.camera.settings import CameraSettings
+from tracking_core.sensing.detections.settings import DetectionSettings
+from tracking_core.sensing.intake.settings import InputSettings
+from tracking_core.sensing.laser.settings import LaserSettings
 from tracking_core.trackers.method_settings import (
     LmbSettings,
     MhtSettings,
@@ -42,7 +43,6 @@ from tracking_core.trackers.method_settings import (
     PdaSettings,
 )
 from tracking_core.trackers.settings import TrackerSettings
-from tracking_core.yaml_text import MAX_NESTING, parse_yaml, read_yaml
 
 FORMAT_VERSION = 1
 """Version of settings files. A file that names none is version 1."""

@@ -8,7 +8,7 @@ import numpy as np
 from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import TransformBuffer, gimbal_pose, parse_static_transform
 from tracking_core.inputs import CameraInfo, GimbalState, Transform, VehicleState
-from tracking_core.sensing.gimbal_doubt import GimbalDoubt
+from tracking_core.sensing.intake.gimbal_uncertainty import GimbalUncertainty
 from tracking_core.settings import Settings
 
 
@@ -17,7 +17,7 @@ class Telemetry:
 
     def __init__(self, settings: Settings) -> None:
         self.transforms = TransformBuffer()
-        self.gimbal_doubt = GimbalDoubt()
+        self.gimbal_doubt = GimbalUncertainty()
         self.gimbal: GimbalState | None = None
         self.lens: CameraInfo | None = None
         """That of the camera on the gimbal, or else of the first camera."""

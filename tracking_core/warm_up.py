@@ -4,26 +4,26 @@ import numpy as np
 
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.extent.convolution import SECTORS, log_likelihoods
-from tracking_core.geometry import camera_lens
-from tracking_core.geometry.camera import Camera
+from tracking_core.geometry.cameras import lens as camera_lens
+from tracking_core.geometry.cameras.camera import Camera
+from tracking_core.geometry.cameras.standing import on_ground, standing
+from tracking_core.geometry.maps.roads import RoadNetwork
+from tracking_core.geometry.maps.world import World
 from tracking_core.geometry.neighbours import FEW, within
-from tracking_core.geometry.roads import RoadNetwork
-from tracking_core.geometry.standing import on_ground, standing
 from tracking_core.geometry.transforms import OPTICAL, pose_matrix
-from tracking_core.geometry.world import World
 from tracking_core.inputs import Detections, Image, OccupancyMap, Scan
-from tracking_core.motion.particle_motion import ParticleMotion
+from tracking_core.motion.roads.particle_motion import ParticleMotion
 from tracking_core.motion.settings import ROAD_MODELS
-from tracking_core.sensing.camera import CameraSensor
-from tracking_core.sensing.camera_settings import CameraSettings
-from tracking_core.sensing.detections import observe_detections
-from tracking_core.sensing.lasers import Lasers
-from tracking_core.sensing.perspective import Targets
+from tracking_core.sensing.camera.perspective import TargetSize
+from tracking_core.sensing.camera.sensor import CameraSensor
+from tracking_core.sensing.camera.settings import CameraSettings
+from tracking_core.sensing.detections.points import observe_detections
+from tracking_core.sensing.laser.scanners import Lasers
 from tracking_core.settings import Settings
 from tracking_core.trackers.choice import OTHER_KINDS, choose_tracker
-from tracking_core.trackers.cloud_estimate import describe
-from tracking_core.trackers.clouds import Clouds
-from tracking_core.trackers.reclustering import recluster
+from tracking_core.trackers.particle.estimates import describe
+from tracking_core.trackers.particle.filters import ParticleFilters
+from tracking_core.trackers.particle.reclustering import recluster
 from tracking_core.trackers.settings import TrackerSettings
 from tracking_core.trackers.two_level import TwoLevelTracker
 
@@ -62,7 +62,7 @@ def warm_up_cameras() -> None:
     ):
         settings = Settings(camera=choice)
         tracker = TwoLevelTracker(settings.tracker, settings.extent, settings.motion)
-        sensor = CameraSensor(settings.camera, Targets(0.2, choice.target_height, 2.0), 1.0)
+        sensor = CameraSensor(settings.camera, TargetSize(0.2, choice.target_height, 2.0), 1.0)
         for step in range(9):
             pixels = np.full((48, 64, 3), 200, np.uint8)
             if step > 1:
@@ -94,7 +94,7 @@ def warm_up_particles(settings: Settings, world: World) -> None:
     if free and settings.tracker.kind != "particle_gnn":
         return
     line = None if free or world.roads is None else RoadNetwork.of([[(0.0, 0.0), (99.0, 0.0)]])
-    clouds = Clouds(ParticleMotion(settings.road, line, 1.0, 5.0, 0.0), 20, 1.0, 0.0)
+    clouds = ParticleFilters(ParticleMotion(settings.road, line, 1.0, 5.0, 0.0), 20, 1.0, 0.0)
     clouds.add(0, np.array([9.0, 0.0, 5.0, 0.0]), np.eye(4))
     clouds.refresh()
     measurement = np.zeros(1, np.int64), np.array([[9.0, 0.0]]), np.eye(2)[None]

@@ -10,10 +10,10 @@ import pytest
 from tracking_core.errors import InputError, SettingsError
 from tracking_core.geometry.transforms import pose_matrix, to_quaternion
 from tracking_core.inputs import VehicleState
-from tracking_core.recordings import encode
-from tracking_core.recordings import type_names as names
-from tracking_core.recordings.cdr import serialize
-from tracking_core.recordings.definitions import typestore
+from tracking_core.messages import encode
+from tracking_core.messages.wire import type_names as names
+from tracking_core.messages.wire.cdr import serialize
+from tracking_core.messages.wire.definitions import typestore
 from tracking_core.settings import load_settings
 from tracking_nodes.adapters import px4
 from tracking_nodes.adapters.choice import choose

@@ -10,9 +10,9 @@ import pytest
 from tracking_core.datatypes import Command
 from tracking_core.errors import InputError
 from tracking_core.inputs import VehicleState
+from tracking_core.messages.wire.cdr import serialize
+from tracking_core.messages.wire.definitions import typestore
 from tracking_core.planning.settings import GimbalSettings, VehicleSettings
-from tracking_core.recordings.cdr import serialize
-from tracking_core.recordings.definitions import typestore
 from tracking_core.settings import load_settings
 from tracking_nodes.adapters.choice import AUTOPILOTS, GIMBALS, choose, is_feedback
 

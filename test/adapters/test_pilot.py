@@ -9,7 +9,7 @@ import pytest
 from tracking_core.datatypes import Command
 from tracking_core.inputs import VehicleState
 from tracking_core.settings import load_settings
-from tracking_nodes.pilot import ODOMETRY, PLAN, STREAM_PERIOD, TRACKS, Pilot
+from tracking_nodes.planner.pilot import ODOMETRY, PLAN, STREAM_PERIOD, TRACKS, Pilot
 
 EAST = Command(0.0, 0.0, 0.0, 1.0, np.array([4.0, 0.0, 0.0]), 0.0, "track")
 WING = {"speed": 20.0, "min_speed": 20.0, "max_turn_rate": 0.25}

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from tracking_core.cli.main import main
-from tracking_core.geometry.camera import Camera
-from tracking_core.geometry.camera_file import read_calibration
-from tracking_core.geometry.camera_lens import Lens
+from tracking_core.geometry.cameras.calibration_file import read_calibration
+from tracking_core.geometry.cameras.camera import Camera
+from tracking_core.geometry.cameras.lens import Lens
 from tracking_core.geometry.transforms import OPTICAL, pose_matrix
 
 SQUARE = [[100, 400, 0, 0], [500, 400, 4, 0], [420, 200, 4, 6], [180, 200, 0, 6]]

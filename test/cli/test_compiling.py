@@ -1,8 +1,8 @@
 import numba
 import pytest
 
-from tracking_core.arrays import kernel, lean_kernel
 from tracking_core.cli import compiling
+from tracking_core.common.arrays import kernel, lean_kernel
 
 
 def doubled(x):

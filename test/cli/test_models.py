@@ -6,10 +6,10 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks.environment_scenes import current, drifters
+from benchmarks.models.environment_scenes import current, drifters
 from tracking_core.cli.main import main
-from tracking_core.motion.field_file import load_field
-from tracking_core.recordings.bag_reader import Bag
+from tracking_core.motion.field.storage import load_field
+from tracking_core.recordings.bags.reader import Bag
 
 
 def track(folder, frames, *settings, preset="points", step=1.0):

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 
 from tracking_core.cli.main import main
 from tracking_core.metrics.scoring import score
-from tracking_core.recordings.run_folder import RunFolder
-from tracking_core.recordings.run_reader import StoredRun
-from tracking_core.recordings.tables import read_tracks
+from tracking_core.recordings.runs.folder import RunFolder
+from tracking_core.recordings.runs.reader import StoredRun
+from tracking_core.recordings.tables.table import read_tracks
 from tracking_core.settings import load_settings
 
 SCENE = scenes.Scene((scenes.path((1, -5, 2), (4, -1, 3), (8, 3, 1)),))

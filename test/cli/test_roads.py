@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.road_scene import detections, drive, write_corner
+from benchmarks.models.road_scene import detections, drive, write_corner
 from tracking_core.cli.main import main
 from tracking_core.metrics.scoring import score
 

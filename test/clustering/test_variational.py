@@ -1,7 +1,7 @@
 import numpy as np
 from sklearn.mixture import BayesianGaussianMixture
 
-from tracking_core.clustering.variational import Mixture, fit
+from tracking_core.clustering.variational import VariationalMixture, fit
 
 COVARIANCE = np.array([[0.5, 0.1], [0.1, 0.3]])
 
@@ -9,7 +9,7 @@ COVARIANCE = np.array([[0.5, 0.1], [0.1, 0.3]])
 def shared_prior(count, mean):
     ones = np.ones(count)
     means, covariances = np.tile(mean, (count, 1)), np.tile(COVARIANCE, (count, 1, 1))
-    return Mixture(0.3 * ones, means, 0.7 * ones, covariances, 4.0 * ones)
+    return VariationalMixture(0.3 * ones, means, 0.7 * ones, covariances, 4.0 * ones)
 
 
 def dense(points, weights, shares, prior):

@@ -3,10 +3,10 @@ import pytest
 from motion_scene import ONE, run, slopes, started, walk
 from scipy.integrate import quad
 
-from benchmarks.environment_scenes import occlusion
+from benchmarks.models.environment_scenes import occlusion
 from tracking_core.geometry.areas import Area
 from tracking_core.motion.bounded import Bounded, Walls, turn_rates
-from tracking_core.motion.model import Steady
+from tracking_core.motion.model import ConstantVelocity
 
 ELL = np.array([[0, 0], [20, 0], [20, 6], [9, 6], [9, 14], [0, 14.0]])
 WALLS = Walls(Area(ELL), 0.2)
@@ -37,7 +37,10 @@ def test_the_turn_rates_derivative_matches_differences_however_the_corners_run(s
 
 def test_without_steering_it_is_constant_velocity():
     far = Walls(Area(1e3 * (ELL - 3.0)), 0.2)
-    found = (run(started(model), *walk(9)) for model in (Bounded(1.0, far, 0.0, 0.0), Steady(1.0)))
+    found = (
+        run(started(model), *walk(9))
+        for model in (Bounded(1.0, far, 0.0, 0.0), ConstantVelocity(1.0))
+    )
     for ours, plain in zip(*found, strict=True):
         np.testing.assert_allclose(ours, plain, atol=1e-9)
 

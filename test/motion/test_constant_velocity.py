@@ -2,7 +2,7 @@ import numpy as np
 from scipy.linalg import block_diag, expm
 
 from tracking_core.motion.constant_velocity import transition
-from tracking_core.trackers.prediction import advance
+from tracking_core.trackers.common.prediction import advance
 
 
 def test_the_discrete_model_matches_van_loans_exponential():

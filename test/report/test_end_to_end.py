@@ -6,8 +6,8 @@ import pytest
 from report_page import BLUE, drawn, keep_only, seek, text
 
 from tracking_core.cli.main import main
-from tracking_core.recordings.bag_reader import Bag
-from tracking_core.recordings.clouds import cloud_points
+from tracking_core.messages.clouds import cloud_points
+from tracking_core.recordings.bags.reader import Bag
 
 UTM = np.array([512_345.678, 6_712_345.678])
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from camera_scene import camera_info, optical_pose
 
-from tracking_core.geometry.camera import Camera
-from tracking_core.geometry.camera_lens import Lens
+from tracking_core.geometry.cameras.camera import Camera
+from tracking_core.geometry.cameras.lens import Lens
 from tracking_core.inputs import Boxes, Detections, GimbalState, Transform
 from tracking_core.pipeline import Pipeline
-from tracking_core.sensing.gimbal_doubt import GimbalDoubt
+from tracking_core.sensing.intake.gimbal_uncertainty import GimbalUncertainty
 from tracking_core.settings import load_settings
 from tracking_core.simulation.loop import run_loop
 from tracking_core.simulation.scenario import load_scenario
@@ -58,7 +58,7 @@ def test_scanner_and_camera_share_their_tracks():
 
 
 def test_doubt_between_sparse_samples_is_that_of_a_move_at_an_unknown_moment():
-    doubt = GimbalDoubt()
+    doubt = GimbalUncertainty()
     for stamp, pan in ((0.0, 0.0), (30.0, 0.2), (60.0, 0.2)):
         doubt.add(GimbalState(stamp, pan, 0.0))
     moments = np.linspace(0.0, 30.0, 3001)
@@ -69,7 +69,7 @@ def test_doubt_between_sparse_samples_is_that_of_a_move_at_an_unknown_moment():
 
 @pytest.mark.parametrize(("whole", "sigma"), [(True, np.radians(1.0) / 12**0.5), (False, 0.0)])
 def test_feedback_in_whole_degrees_is_doubted_by_its_rounding(whole, sigma):
-    doubt, angles = GimbalDoubt(), 20.0 * np.sin(np.arange(40) / 7)
+    doubt, angles = GimbalUncertainty(), 20.0 * np.sin(np.arange(40) / 7)
     for stamp, pan in enumerate(np.radians(np.rint(angles) if whole else angles)):
         doubt.add(GimbalState(stamp, pan, 0.0))
     assert doubt.at(39) == pytest.approx(sigma)

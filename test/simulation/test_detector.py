@@ -2,7 +2,7 @@ import cv2
 import numpy as np
 import pytest
 
-from tracking_core.geometry.buildings import Buildings
+from tracking_core.geometry.maps.buildings import Buildings
 from tracking_core.geometry.transforms import OPTICAL, invert, pose_matrix
 from tracking_core.simulation.detector import Detector
 from tracking_core.simulation.scene import CameraScene, DetectorScene, Scene

@@ -3,12 +3,12 @@ import pytest
 
 from tracking_core.geometry.angles import wrap
 from tracking_core.planning.settings import GimbalSettings, VehicleSettings
-from tracking_core.simulation.devices import Gimbal, Robot, Uav
+from tracking_core.simulation.devices import Robot, SimulatedGimbal, Uav
 from tracking_core.simulation.scene import CameraScene, ScannerScene
 
 
 def test_the_gimbal_moves_at_its_rate_and_rests_at_its_stops():
-    gimbal = Gimbal(GimbalSettings(pan_max=1.0, max_rate=0.5, max_zoom=3.0), 0.0, -0.2)
+    gimbal = SimulatedGimbal(GimbalSettings(pan_max=1.0, max_rate=0.5, max_zoom=3.0), 0.0, -0.2)
     gimbal.command(9.0, -0.3, 50.0)
     gimbal.command(np.nan, 0.0, 1.0)
     gimbal.advance(1.0)
@@ -55,7 +55,7 @@ def test_the_robot_visits_its_waypoints_and_only_its_odometry_drifts(drift):
 
 
 def test_the_gimbal_obeys_each_command_after_its_delay():
-    gimbal, pans = Gimbal(GimbalSettings(max_rate=1.0, delay=0.25), 0.0, -0.2), []
+    gimbal, pans = SimulatedGimbal(GimbalSettings(max_rate=1.0, delay=0.25), 0.0, -0.2), []
     for step in range(8):
         gimbal.command(1.0 if step < 3 else -1.0, -0.2, 1.0)
         gimbal.advance(0.1)

@@ -11,16 +11,16 @@ import pytest
 import yaml
 from scipy.spatial.transform import Rotation
 
+from tracking_core.common.resources import config_folder
 from tracking_core.errors import InputError
 from tracking_core.geometry.areas import Area
 from tracking_core.geometry.transforms import gimbal_pose, parse_static_transform
-from tracking_core.recordings import type_names as names
-from tracking_core.resources import config_folder
+from tracking_core.messages.wire import type_names as names
 from tracking_core.settings import load_settings, read_config
 from tracking_core.simulation import gazebo
 from tracking_core.simulation.gazebo import KINDS, TO_GAZEBO, TO_ROS, Joint, read_bridge
-from tracking_nodes import topics
 from tracking_nodes.adapters.choice import choose
+from tracking_nodes.common import topics
 
 FOLDER = config_folder() / "gazebo"
 WORLD = ElementTree.parse(FOLDER / gazebo.WORLD).find("world")

@@ -1,6 +1,6 @@
 import numpy as np
 
-from benchmarks.localize import fly
+from benchmarks.planning.localize import fly
 from tracking_core.metrics.scoring import score
 from tracking_core.pipeline import Pipeline
 from tracking_core.simulation.loop import run_loop

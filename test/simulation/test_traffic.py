@@ -4,10 +4,10 @@ import shapely
 
 from tracking_core.errors import SettingsError
 from tracking_core.geometry.areas import Area
-from tracking_core.geometry.buildings import Buildings
-from tracking_core.geometry.map_file import load_world
-from tracking_core.geometry.map_settings import MapSettings
-from tracking_core.geometry.roads import Road, RoadNetwork
+from tracking_core.geometry.maps.buildings import Buildings
+from tracking_core.geometry.maps.loading import load_world
+from tracking_core.geometry.maps.roads import Road, RoadNetwork
+from tracking_core.geometry.maps.settings import MapSettings
 from tracking_core.simulation.scene import TrafficScene
 from tracking_core.simulation.traffic import CAR, Traffic, idm_acceleration
 from tracking_core.simulation.trails import lay_trails

@@ -13,9 +13,9 @@ from tracking_core.metrics.scoring import score
 from tracking_core.motion.constant_velocity import transition
 from tracking_core.settings import load_settings
 from tracking_core.smoothing import refit
-from tracking_core.smoothing.chain import Chain
 from tracking_core.smoothing.passage import drift
 from tracking_core.smoothing.refinement import Options, Refinement
+from tracking_core.smoothing.smoothers.chain import Chain
 
 METHODS = "auto", "rts", "fbs", "tfs", "em_lbp", "em_assign"
 PEOPLE = scenes.path((1, -5, 2), (4, -1, 3), (8, 3, 1)), scenes.path((2, 3, -3), (8, -3, -1))

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from benchmarks import outline_scenes as scenes
-from benchmarks.environment_scenes import BIRD, bird
+from benchmarks.models import outline_scenes as scenes
+from benchmarks.models.environment_scenes import BIRD, bird
 from tracking_core.errors import SettingsError
 from tracking_core.inputs import Detections
 from tracking_core.metrics.scoring import score

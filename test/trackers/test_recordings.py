@@ -6,7 +6,7 @@ from laser_scene import ids, pipeline, rows
 
 from tracking_core.metrics.scoring import score
 from tracking_core.recordings.sources import open_recording
-from tracking_core.recordings.tables import read_tracks
+from tracking_core.recordings.tables.table import read_tracks
 
 
 def run(path, config="people", limit=np.inf, **settings):

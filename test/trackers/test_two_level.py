@@ -9,10 +9,10 @@ from tracking_core.clustering.summary import Points, summarise
 from tracking_core.datatypes import Observation, PointKind
 from tracking_core.inputs import Detections
 from tracking_core.motion.constant_velocity import transition
-from tracking_core.sensing.detections import OpenView
+from tracking_core.sensing.detections.points import OpenView
 from tracking_core.settings import load_settings
 from tracking_core.simulation.raycast import TORSO
-from tracking_core.trackers.correction import Fit, Pairs, correct
+from tracking_core.trackers.common.correction import MeasurementModel, Pairs, correct
 from tracking_core.trackers.two_level import LIFETIME, TwoLevelTracker
 
 WALKERS = (path((1, -5, 2), (8, 4, 2.5)), path((1.5, 3, -4), (8, -3, -1)))
@@ -61,7 +61,15 @@ def test_an_update_is_the_moments_of_the_mixture_of_its_hypotheses():
     clusters = summarise(points, own, 2, np.zeros(2), 0.0)
     pairs = Pairs(0 * own, own, positions, np.tile(np.eye(2), (2, 1, 1)))
     means, covariances = mean[None].copy(), prior[None].copy()
-    correct(means, covariances, pairs, shares, points, clusters, Fit(0, np.zeros(2), 1, 0.2, False))
+    correct(
+        means,
+        covariances,
+        pairs,
+        shares,
+        points,
+        clusters,
+        MeasurementModel(0, np.zeros(2), 1, 0.2, False),
+    )
     np.testing.assert_allclose(means[0], expected)
     np.testing.assert_allclose(covariances[0], np.average(spreads, axis=0, weights=weights))
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tracking_core.arrays import Bools, Floats, Ints
+from tracking_core.common.arrays import Bools, Floats, Ints
 
 
 def best_pairs(tracks: Ints, clusters: Ints, scores: Floats) -> Bools:

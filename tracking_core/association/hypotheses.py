@@ -9,8 +9,8 @@ from itertools import compress
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, indices
 from tracking_core.association.ranked import ranked
+from tracking_core.common.arrays import Floats, Ints, indices
 from tracking_core.geometry.neighbours import components
 
 WORK = 2000

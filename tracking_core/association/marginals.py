@@ -6,7 +6,7 @@ loopy belief propagation (Williams and Lau, IEEE TAES 50(4), 2014), so the cost 
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, fresh, kernel, lean_kernel
+from tracking_core.common.arrays import Floats, Ints, fresh, kernel, lean_kernel
 from tracking_core.geometry.neighbours import components, grouped
 
 EXACT_LIMIT = 7

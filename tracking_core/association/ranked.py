@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, indices, kernel
 from tracking_core.association.marginals import marginals
+from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel
 from tracking_core.geometry.neighbours import components, grouped
 
 WINDOW = 9.2

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
+from tracking_core.common.resources import config_folder
 from tracking_core.errors import SettingsError
-from tracking_core.resources import config_folder
 from tracking_core.version import VERSION
 
 

@@ -5,18 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats
 from tracking_core.cli.console import printable
+from tracking_core.common.arrays import Bools, Floats
 from tracking_core.errors import InputError
-from tracking_core.geometry.camera import Camera
-from tracking_core.geometry.camera_fit import MODELS, Model, best_fit
-from tracking_core.geometry.camera_homography import camera_from_homography
-from tracking_core.geometry.camera_points import check_points, consistent, describe
+from tracking_core.geometry.cameras.camera import Camera
+from tracking_core.geometry.cameras.fit import MODELS, Model, best_fit
+from tracking_core.geometry.cameras.homography import camera_from_homography
+from tracking_core.geometry.cameras.points import check_points, consistent, describe
 from tracking_core.inputs import Image
+from tracking_core.messages.images import read_picture
 from tracking_core.recordings.calibration_file import CAMERA, check_replaceable, write_camera
-from tracking_core.recordings.images import read_picture
-from tracking_core.recordings.tables import read_columns
-from tracking_core.recordings.video import IMAGE_SUFFIXES, open_video
+from tracking_core.recordings.tables.table import read_columns
+from tracking_core.recordings.videos.video import IMAGE_SUFFIXES, open_video
 
 POOR, HOPELESS = 0.005, 0.05
 """RMS errors, as shares of the image's longer side, that get a warning and a refusal."""

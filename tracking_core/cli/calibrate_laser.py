@@ -6,12 +6,12 @@ from pathlib import Path
 from tracking_core.cli.console import Progress, printable
 from tracking_core.errors import InputError
 from tracking_core.inputs import Scan
-from tracking_core.recordings.bag_topics import scanner_recording
+from tracking_core.recordings.bags.topics import scanner_recording
 from tracking_core.recordings.calibration_file import LASER, check_replaceable, write_laser
 from tracking_core.recordings.calibration_values import tracking_values
 from tracking_core.recordings.sources import open_bag
-from tracking_core.sensing.beam_learning import maximum_likelihood, variational
-from tracking_core.sensing.beam_learning_samples import beam_samples
+from tracking_core.sensing.laser.beam_learning import maximum_likelihood, variational
+from tracking_core.sensing.laser.beam_learning_samples import beam_samples
 
 LEARNERS = {"ml": maximum_likelihood, "vb": variational}
 MAX_SCANS = 1000

@@ -8,15 +8,15 @@ import numpy as np
 from tracking_core.cli.console import Progress, print_summary
 from tracking_core.cli.running import tell
 from tracking_core.errors import SettingsError
-from tracking_core.recordings.run_boxes import restore_boxes
-from tracking_core.recordings.run_folder import RunFolder
-from tracking_core.recordings.run_reader import StoredRun
-from tracking_core.recordings.sighting_table import read_sightings
-from tracking_core.recordings.tables import read_tracks
+from tracking_core.recordings.runs.boxes import restore_boxes
+from tracking_core.recordings.runs.folder import RunFolder
+from tracking_core.recordings.runs.reader import StoredRun
+from tracking_core.recordings.tables.sighting_table import read_sightings
+from tracking_core.recordings.tables.table import read_tracks
 from tracking_core.settings import Settings, flatten, parse_overrides, read_config, validate
 from tracking_core.smoothing.refinement import Options, Refinement
 from tracking_core.smoothing.sightings import Reports
-from tracking_core.smoothing.uncertain_times import Estimator
+from tracking_core.smoothing.smoothers.uncertain_times import Estimator
 
 
 def run(arguments: Namespace) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from tracking_core.cli.console import Progress
 from tracking_core.errors import InputError
 from tracking_core.pipeline import Pipeline
-from tracking_core.recordings.run_folder import RunFolder
+from tracking_core.recordings.runs.folder import RunFolder
 
 LOADING = "Loading kernels"
 

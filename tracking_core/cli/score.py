@@ -6,14 +6,14 @@ from argparse import Namespace
 from dataclasses import dataclass
 from pathlib import Path
 
-from tracking_core.arrays import Floats
 from tracking_core.cli.console import counted, printable
 from tracking_core.cli.score_text import comparison_lines, conditions, single_lines
+from tracking_core.common.arrays import Floats
 from tracking_core.errors import InputError, SettingsError
 from tracking_core.metrics.scoring import Evaluation, Rules, evaluate_boxes, evaluate_points
-from tracking_core.recordings import motchallenge
-from tracking_core.recordings.tables import read_tracks
-from tracking_core.recordings.video import MAX_FPS, MIN_FPS
+from tracking_core.recordings.tables import motchallenge
+from tracking_core.recordings.tables.table import read_tracks
+from tracking_core.recordings.videos.video import MAX_FPS, MIN_FPS
 from tracking_core.report.score_plot import check_plot_path, write_plot
 
 IOU = 0.5

@@ -8,9 +8,9 @@ from tracking_core.cli.running import LOADING, finish, tell
 from tracking_core.datatypes import Command
 from tracking_core.errors import SettingsError
 from tracking_core.pipeline import Pipeline
-from tracking_core.recordings.run_folder import RunFolder
+from tracking_core.recordings.runs.folder import RunFolder
 from tracking_core.settings import parse_overrides
-from tracking_core.simulation.loop import AsRecorded, Step, run_loop, warm_up
+from tracking_core.simulation.loop import AsRecorded, LoopStep, run_loop, warm_up
 from tracking_core.simulation.scenario import Scenario, load_scenario
 from tracking_core.simulation.simulator import Simulator
 
@@ -52,7 +52,7 @@ def _warm_up(scenario: Scenario, seed: int, pipeline: Pipeline, progress: Progre
     progress.doing()
 
 
-def _record(step: Step, folder: RunFolder) -> None:
+def _record(step: LoopStep, folder: RunFolder) -> None:
     for topic, message in step.messages:
         folder.add_message(topic, message)
     for frame, ms in step.frames:

@@ -11,8 +11,8 @@ from typing import Any
 from tracking_core.cli.console import Progress, counted, printable
 from tracking_core.cli.running import LOADING
 from tracking_core.errors import KeepsightError
-from tracking_core.geometry.map_file import load_world
-from tracking_core.recordings.staging import FORMAT_VERSION, SUMMARY, Staging, owned_files
+from tracking_core.geometry.maps.loading import load_world
+from tracking_core.recordings.runs.staging import FORMAT_VERSION, SUMMARY, Staging, owned_files
 from tracking_core.simulation.loop import warm_up
 from tracking_core.simulation.monte_carlo import Failure, each_seed
 from tracking_core.simulation.outcome import FIGURES, Outcome, run_outcome, spreads

@@ -11,7 +11,7 @@ from tracking_core.errors import InputError
 from tracking_core.inputs import Boxes, Image, Reading, RemoteObservation
 from tracking_core.pipeline import Pipeline
 from tracking_core.recordings.recording import Recording
-from tracking_core.recordings.run_folder import BAG_SETTINGS, RunFolder
+from tracking_core.recordings.runs.folder import BAG_SETTINGS, RunFolder
 from tracking_core.recordings.sources import open_recording
 from tracking_core.settings import Settings, load_settings, parse_overrides
 

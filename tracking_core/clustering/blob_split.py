@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, kernel
-from tracking_core.geometry.figures import ANGLE, LENGTH, WIDTH, X, Y
+from tracking_core.common.arrays import Floats, Ints, kernel
+from tracking_core.geometry.cameras.silhouettes import ANGLE, LENGTH, WIDTH, X, Y
 
 ROUNDS = 8
 SAMPLES = 300

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, Pixels, kernel
+from tracking_core.common.arrays import Floats, Ints, Pixels, kernel
 
 BANDS = 4
 """Slices of an upright target, from its head to its feet."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, kernel, lean_kernel
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.clustering.summary import Points, Summary
+from tracking_core.common.arrays import Floats, Ints, kernel, lean_kernel
 from tracking_core.geometry.neighbours import components, root, within
 
 SAMPLES = 24

@@ -2,12 +2,17 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, indices, kernel
 from tracking_core.clustering.merging import merged
 from tracking_core.clustering.priors import spares
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.clustering.summary import Points, Summary, summarise
-from tracking_core.clustering.variational import Mixture, fit, normalise, squared_distance
+from tracking_core.clustering.variational import (
+    VariationalMixture,
+    fit,
+    normalise,
+    squared_distance,
+)
+from tracking_core.common.arrays import Floats, Ints, indices, kernel
 from tracking_core.geometry.neighbours import within
 
 GATE = 3.3
@@ -19,7 +24,12 @@ SPLIT_ROUNDS = 4
 
 
 def partition(
-    points: Points, seeds: Mixture, claims: Floats, sizes: Sizes, origin: Floats, dimension: int
+    points: Points,
+    seeds: VariationalMixture,
+    claims: Floats,
+    sizes: Sizes,
+    origin: Floats,
+    dimension: int,
 ) -> tuple[Ints, Summary]:
     """Cluster `points`, which sample curves or areas (`dimension` 1 or 2); labels are (K,).
 
@@ -54,7 +64,9 @@ def partition(
 
 
 @kernel
-def _scales(points: Points, seeds: Mixture, detail: float, dimension: int) -> tuple[Floats, Floats]:
+def _scales(
+    points: Points, seeds: VariationalMixture, detail: float, dimension: int
+) -> tuple[Floats, Floats]:
     """What each point is worth, (K,), and how far each seed reaches."""
     worth, reach = np.empty(len(points.weights)), np.empty(len(seeds.means))
     for k in range(len(worth)):
@@ -67,7 +79,7 @@ def _scales(points: Points, seeds: Mixture, detail: float, dimension: int) -> tu
 
 @kernel
 def _offer(
-    points: Points, near_at: Ints, near_of: Ints, seeds: Mixture, pad: float
+    points: Points, near_at: Ints, near_of: Ints, seeds: VariationalMixture, pad: float
 ) -> tuple[Ints, Ints, Floats, Floats, Floats]:
     """Candidate pairs with their first shares, and the means and covariances of the spares."""
     xy, count = points.positions, len(points.positions)
@@ -173,8 +185,8 @@ def _twin(
     at: Ints,
     of: Ints,
     shares: Floats,
-    prior: Mixture,
-) -> tuple[Ints, Ints, Floats, Mixture]:
+    prior: VariationalMixture,
+) -> tuple[Ints, Ints, Floats, VariationalMixture]:
     """Cut each `large` cluster in two, and give each half that no track holds a new component."""
     owner = np.full(len(xy), -1)
     means: list[Floats] = []

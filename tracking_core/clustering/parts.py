@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, kernel
+from tracking_core.common.arrays import Floats, Ints, kernel
 from tracking_core.geometry.neighbours import components, within
 
 SLANT = 2.5

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Floats, kernel
-from tracking_core.clustering.variational import Mixture
+from tracking_core.clustering.variational import VariationalMixture
+from tracking_core.common.arrays import Floats, kernel
 from tracking_core.extent.outline import DIRECTIONS
 from tracking_core.geometry.gaussians import merged
 
@@ -15,7 +15,7 @@ SPARE = 0.1
 """Concentration of a component that no track vouches for."""
 
 
-class Appearance(NamedTuple):
+class ExpectedPoints(NamedTuple):
     """The points that N tracks are expected to give."""
 
     offsets: Floats
@@ -26,7 +26,7 @@ class Appearance(NamedTuple):
     """(N,): the outline's width across the line of sight."""
 
     @classmethod
-    def round(cls, count: int, sigma: float) -> "Appearance":
+    def round(cls, count: int, sigma: float) -> "ExpectedPoints":
         """Points scattered evenly about each centre."""
         scatter = np.zeros((count, 2, 2))
         scatter[:, 0, 0] = scatter[:, 1, 1] = sigma * sigma
@@ -34,7 +34,7 @@ class Appearance(NamedTuple):
 
 
 @kernel
-def near_side(centres: Floats, radii: Floats, origin: Floats) -> Appearance:
+def near_side(centres: Floats, radii: Floats, origin: Floats) -> ExpectedPoints:
     """Returns of a scanner at `origin` from outlines with `radii` (N, VERTICES).
 
     Each edge that faces the scanner counts by the angle that it fills.
@@ -60,26 +60,26 @@ def near_side(centres: Floats, radii: Floats, origin: Floats) -> Appearance:
             scatter[n, 0, 0], scatter[n, 1, 1] = xx / total - x1 * x1, yy / total - y1 * y1
             scatter[n, 0, 1] = scatter[n, 1, 0] = xy / total - x1 * y1
             widths[n] = total * np.hypot(sx, sy)
-    return Appearance(offsets, scatter, widths)
+    return ExpectedPoints(offsets, scatter, widths)
 
 
-def filled(radii: Floats) -> Appearance:
+def filled(radii: Floats) -> ExpectedPoints:
     """Points spread evenly over outlines with `radii` (N, VERTICES), taken to be centred."""
     moments = np.einsum("nv,vi,vj->nij", radii**4, DIRECTIONS, DIRECTIONS)
     scatter = moments / (2.0 * (radii**2).sum(axis=1))[:, None, None]
-    return Appearance(np.zeros((len(radii), 2)), scatter, np.zeros(len(radii)))
+    return ExpectedPoints(np.zeros((len(radii), 2)), scatter, np.zeros(len(radii)))
 
 
-def ringed(radii: Floats) -> Appearance:
+def ringed(radii: Floats) -> ExpectedPoints:
     """Points spread evenly along outlines with `radii` (N, VERTICES)."""
     corners = radii[:, :, None] * DIRECTIONS
     lengths = np.linalg.norm(np.roll(corners, 1, axis=1) - np.roll(corners, -1, axis=1), axis=2)
     offsets, scatter = merged(lengths, corners, np.zeros((2, 2)))
-    return Appearance(offsets, scatter, np.zeros(len(radii)))
+    return ExpectedPoints(offsets, scatter, np.zeros(len(radii)))
 
 
 @kernel
-def seeds(means: Floats, scatter: Floats, doubt: Floats, existence: Floats) -> Mixture:
+def seeds(means: Floats, scatter: Floats, doubt: Floats, existence: Floats) -> VariationalMixture:
     """One component for each track: its points' mean and scatter, and that mean's covariance.
 
     The scatter is padded, since a shape that is slightly wrong must not split a target.
@@ -93,10 +93,10 @@ def seeds(means: Floats, scatter: Floats, doubt: Floats, existence: Floats) -> M
         covariances[n, 1, 1] += 0.15 * size + 0.05 * error
         trust[n] = min(max(size / error, 0.2), SIZE_TRUST)
         concentration[n] = SPARE + 2.0 * existence[n]
-    return Mixture(concentration, means, trust, covariances, np.full(count, SIZE_TRUST))
+    return VariationalMixture(concentration, means, trust, covariances, np.full(count, SIZE_TRUST))
 
 
-def spares(means: Floats, covariances: Floats) -> Mixture:
+def spares(means: Floats, covariances: Floats) -> VariationalMixture:
     """Components for points that no track explains."""
     ones = np.ones(len(means))
-    return Mixture(SPARE * ones, means, ones, covariances, SIZE_TRUST * ones)
+    return VariationalMixture(SPARE * ones, means, ones, covariances, SIZE_TRUST * ones)

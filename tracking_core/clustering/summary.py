@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, kernel, lean_kernel
+from tracking_core.common.arrays import Bools, Floats, Ints, kernel, lean_kernel
 from tracking_core.geometry.neighbours import grouped
 
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, Pixels, kernel
 from tracking_core.clustering.colours import BANDS, BINS, colour_bin
-from tracking_core.geometry.figures import ANGLE, LENGTH, WIDTH, X, Y
+from tracking_core.common.arrays import Bools, Floats, Ints, Pixels, kernel
+from tracking_core.geometry.cameras.silhouettes import ANGLE, LENGTH, WIDTH, X, Y
 
 ROWS, COLUMNS = 24, 8
 HALF = COLUMNS // 2
@@ -39,7 +39,7 @@ MAX_STEPS = 14
 BLANK, GROUND, SHADOW, TARGET = range(4)
 
 
-class Scene(NamedTuple):
+class ForegroundImage(NamedTuple):
     """An image (H, W, 3), with `weights` and `unknown` as in Foreground."""
 
     pixels: Pixels
@@ -48,7 +48,9 @@ class Scene(NamedTuple):
 
 
 @kernel
-def _read(scene: Scene, figure: Floats, alongs: Floats, acrosses: Floats) -> tuple[Floats, Ints]:
+def _read(
+    scene: ForegroundImage, figure: Floats, alongs: Floats, acrosses: Floats
+) -> tuple[Floats, Ints]:
     """The pixels (K, 2) at these offsets (K,) in a figure's axes, and (K, 2) each one's state and
     colour bin."""
     pixels, weights, unknown = scene
@@ -120,7 +122,7 @@ def _distances(near: Floats, places: Floats) -> Floats:
 
 @kernel
 def slide(
-    scene: Scene, figures: Floats, n: int, start: Floats, spread: Floats, colours: Floats
+    scene: ForegroundImage, figures: Floats, n: int, start: Floats, spread: Floats, colours: Floats
 ) -> tuple[float, float, float]:
     """Move figure n to its likeliest place, given the others and a prior N(`start`, `spread`).
 
@@ -210,7 +212,9 @@ _ALONGS, _ACROSSES = (_FINE_ROWS + 0.5) / ROWS - 1.5, (_FINE_COLUMNS + 0.5) / CO
 
 
 @kernel
-def inspect(scene: Scene, figures: Floats, colours: Floats, first: int) -> tuple[Floats, Floats]:
+def inspect(
+    scene: ForegroundImage, figures: Floats, colours: Floats, first: int
+) -> tuple[Floats, Floats]:
     """What lies in and round each silhouette, (N, 10), and its histograms (N, BANDS, BINS).
 
     The first four columns are shares of its cells: foreground that others cover too; foreground

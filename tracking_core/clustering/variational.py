@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, kernel
+from tracking_core.common.arrays import Floats, Ints, kernel
 
 
-class Mixture(NamedTuple):
+class VariationalMixture(NamedTuple):
     """Dirichlet and Gauss-Wishart parameters of M components, as a prior or a posterior."""
 
     concentration: Floats
@@ -25,9 +25,9 @@ class Mixture(NamedTuple):
     size_trust: Floats
     """(M,): nu, the number of points that the covariance is worth; more than 1."""
 
-    def joined(self, other: "Mixture") -> "Mixture":
+    def joined(self, other: "VariationalMixture") -> "VariationalMixture":
         """These components, then those of `other`."""
-        return Mixture(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+        return VariationalMixture(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
 
 @kernel
@@ -61,8 +61,8 @@ def normalise(logs: Floats, owners: Ints, count: int) -> None:
 
 @kernel
 def _maximise(
-    points: Floats, weights: Floats, at: Ints, of: Ints, shares: Floats, prior: Mixture
-) -> Mixture:
+    points: Floats, weights: Floats, at: Ints, of: Ints, shares: Floats, prior: VariationalMixture
+) -> VariationalMixture:
     count = len(prior.means)
     sums = np.zeros((count, 6))  # Taken about the prior mean, which keeps large coordinates exact.
     for e in range(len(at)):
@@ -87,11 +87,11 @@ def _maximise(
                 scatter = sums[m, 3 + i + j] - sums[m, 1 + i] * sums[m, 1 + j] / beta[m]
                 believed = prior.size_trust[m] * prior.covariances[m, i, j]
                 covariances[m, i, j] = (believed + scatter) / nu[m]
-    return Mixture(alpha, means, beta, covariances, nu)
+    return VariationalMixture(alpha, means, beta, covariances, nu)
 
 
 @kernel
-def _expect(points: Floats, at: Ints, of: Ints, mixture: Mixture) -> Floats:
+def _expect(points: Floats, at: Ints, of: Ints, mixture: VariationalMixture) -> Floats:
     """Terms that all components share are left out, since normalising removes them."""
     c = mixture.covariances
     levels = np.empty(len(c))
@@ -117,10 +117,10 @@ def fit(
     at: Ints,
     of: Ints,
     shares: Floats,
-    prior: Mixture,
+    prior: VariationalMixture,
     tolerance: float,
     iterations: int,
-) -> tuple[Floats, Mixture]:
+) -> tuple[Floats, VariationalMixture]:
     """Responsibilities (E,) and the posterior for `points` (K, 2) with `weights` (K,).
 
     Point `at[e]` may belong to component `of[e]`, at first with the share `shares[e]`. Listing

@@ -1,6 +1,6 @@
 """The outline model that the settings choose, and what is reported of it."""
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.extent.dynamics import ChangingOutline
 from tracking_core.extent.ellipse import EllipseModel
 from tracking_core.extent.outline import OutlineModel

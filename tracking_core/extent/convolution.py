@@ -6,7 +6,7 @@ Nothing more is assumed of how they lie. A particle is a state of the `gp` outli
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, fresh, kernel
+from tracking_core.common.arrays import Floats, Ints, fresh, kernel
 from tracking_core.extent.outline import OutlineModel, basis
 from tracking_core.geometry.gaussians import drawn
 from tracking_core.motion.constant_velocity import KINEMATIC, transition

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats
+from tracking_core.common.arrays import Bools, Floats
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.rows import update_row
 from tracking_core.geometry.angles import wrap

@@ -6,7 +6,7 @@ of points that this rests on. The Kalman filter carries them, and leaves them al
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.extent.outline import DIRECTIONS, OutlineModel
 from tracking_core.geometry.gaussians import carried, power
 

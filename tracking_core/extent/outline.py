@@ -13,7 +13,7 @@ import math
 import numpy as np
 from scipy.special import ive
 
-from tracking_core.arrays import Bools, Floats, fresh, kernel
+from tracking_core.common.arrays import Bools, Floats, fresh, kernel
 
 VERTICES = 32
 """Directions in which outlines are searched and reported."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, kernel, lean_kernel
+from tracking_core.common.arrays import Floats, kernel, lean_kernel
 from tracking_core.extent.outline import ANGLES, DIRECTIONS
 from tracking_core.motion.constant_velocity import KINEMATIC
 

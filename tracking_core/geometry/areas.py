@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tracking_core.arrays import Bools, Floats
+from tracking_core.common.arrays import Bools, Floats
 from tracking_core.errors import InputError
 
 MAX_CORNERS = 1000

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, kernel
+from tracking_core.common.arrays import Floats, Ints, kernel
 
 ENTRIES_PER_BOX = 16
 """Cells grow until they, and the entries in them, number no more than this for each box."""
 
 
-class Cells(NamedTuple):
+class UniformGrid(NamedTuple):
     """Cell c = row * columns + column holds the boxes `items[starts[c]:starts[c + 1]]`."""
 
     x: float
@@ -23,7 +23,7 @@ class Cells(NamedTuple):
     items: Ints
 
 
-def index_boxes(lows: Floats, highs: Floats, size: float) -> Cells:
+def index_boxes(lows: Floats, highs: Floats, size: float) -> UniformGrid:
     """Index the boxes with corners `lows` and `highs` (N, 2), in cells at least `size` wide."""
     corner = lows.min(axis=0) if len(lows) else np.zeros(2)
     while True:
@@ -40,7 +40,9 @@ def index_boxes(lows: Floats, highs: Floats, size: float) -> Cells:
     cells = (first[boxes, 1] + up) * columns + first[boxes, 0] + right
     starts = np.append(0, np.bincount(cells, minlength=columns * rows).cumsum())
     items = boxes[np.argsort(cells, kind="stable")]
-    return Cells(float(corner[0]), float(corner[1]), float(size), columns, rows, starts, items)
+    return UniformGrid(
+        float(corner[0]), float(corner[1]), float(size), columns, rows, starts, items
+    )
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.linalg import expm
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 
 
 def transposed(matrices: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, kernel, lean_kernel
+from tracking_core.common.arrays import Floats, Ints, kernel, lean_kernel
 
 FEW = 40_000
 """Up to this many comparisons, trying them all is quicker than sorting."""

@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from transforms3d.quaternions import mat2quat, quat2mat
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
+from tracking_core.common.limits import MAX_TF_FRAMES
 from tracking_core.errors import InputError, TransformError
 from tracking_core.inputs import Transform
-from tracking_core.limits import MAX_TF_FRAMES
 
 HISTORY = 10.0
 """Seconds of each moving link that are kept."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints
+from tracking_core.common.arrays import Bools, Floats, Ints
 from tracking_core.errors import InputError
 
 SAME_TIME = 6e-4

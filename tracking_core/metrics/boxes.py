@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 
 
 def centres(boxes: Floats) -> Floats:

@@ -7,7 +7,7 @@ Schuhmacher, Vo and Vo (IEEE Transactions on Signal Processing, 2008).
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 
 
 class SetDistance:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints
+from tracking_core.common.arrays import Floats, Ints
 from tracking_core.errors import InputError, SettingsError
 from tracking_core.metrics.alignment import Timeline
 from tracking_core.metrics.boxes import centre_distances, overlap_distances

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints
+from tracking_core.common.arrays import Floats, Ints
 from tracking_core.metrics.spells import Spells, find_spells
 from tracking_core.metrics.trajectory_admm import iterated_weights
 from tracking_core.metrics.trajectory_lp import optimal_weights

@@ -8,7 +8,7 @@ step, and a tension between each pair's successive spells. An iteration is linea
 import numpy as np
 from scipy import sparse
 
-from tracking_core.arrays import Bools, Floats
+from tracking_core.common.arrays import Bools, Floats
 from tracking_core.metrics.spells import Spells
 
 TOLERANCE = 1e-7

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
 
-from tracking_core.arrays import Floats, Ints
+from tracking_core.common.arrays import Floats, Ints
 from tracking_core.metrics.spells import Spells
 
 BATCH = 3000

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.geometry.gaussians import carried, discretised
 from tracking_core.motion.model import Columns, MotionModel, widened
 
 
-class Accelerating(MotionModel):
+class SingerModel(MotionModel):
     """The state is x, y, vx, vy, ax, ay. An acceleration lasts `time` seconds if it `fades`.
 
     It has the variance noise² / (2 time), so over long times the velocity strays as with `cv`.

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.geometry.areas import Area
 from tracking_core.geometry.gaussians import applied, carried
 from tracking_core.motion.constant_velocity import transition

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from tracking_core.errors import InputError, SettingsError
 from tracking_core.geometry.areas import Area
-from tracking_core.motion.acceleration import Accelerating
+from tracking_core.motion.acceleration import SingerModel
 from tracking_core.motion.bounded import Bounded, Walls
-from tracking_core.motion.field_file import load_field
-from tracking_core.motion.flow_field import FlowField
-from tracking_core.motion.flow_motion import Flowing
-from tracking_core.motion.gp_recursive import RecursiveGp
-from tracking_core.motion.gp_window import WindowedGp
+from tracking_core.motion.field.flow_field import FlowField
+from tracking_core.motion.field.flow_motion import FlowMotion
+from tracking_core.motion.field.storage import load_field
+from tracking_core.motion.gp.recursive import RecursiveGp
+from tracking_core.motion.gp.window import WindowedGp
 from tracking_core.motion.model import MotionModel
 from tracking_core.motion.settings import (
     BoundedSettings,
@@ -22,8 +22,8 @@ from tracking_core.motion.settings import (
     JumpSettings,
     MotionSettings,
 )
-from tracking_core.motion.switching import Interacting, Jumping, Mode
-from tracking_core.motion.turning import Turning
+from tracking_core.motion.switching import InteractingMultipleModel, JumpMarkovModel, Mode
+from tracking_core.motion.turning import CoordinatedTurn
 
 MAX_MODES = 8
 FIELD_TRAVEL = 5.0
@@ -47,19 +47,19 @@ def choose_motion(
     noise, time = motion.noise, motion.time
     match motion.model:
         case "ca" | "singer":
-            return Accelerating(noise, time, fades=motion.model == "singer")
+            return SingerModel(noise, time, fades=motion.model == "singer")
         case "turn":
-            return Turning(noise, motion.turn_rate, time)
+            return CoordinatedTurn(noise, motion.turn_rate, time)
         case "imm":
-            return Interacting(_manoeuvres(motion))
+            return InteractingMultipleModel(_manoeuvres(motion))
         case "jump":
-            return Jumping(_behaviours(motion, jump), jump.histories)
+            return JumpMarkovModel(_behaviours(motion, jump), jump.histories)
         case "bounded":
             return Bounded(noise, _walls(bounded, radius), bounded.avoid, bounded.align)
         case "field":
             own_speed = field.own_share * motion.speed
             flow = _field(motion, field, tell)
-            return Flowing(flow, noise, own_speed, field.jitter, field.memory)
+            return FlowMotion(flow, noise, own_speed, field.jitter, field.memory)
         case "gp":
             return WindowedGp(noise, gp)
         case "recursive_gp":

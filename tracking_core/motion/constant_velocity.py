@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 
 KINEMATIC = 4
 """x, y, vx and vy, with which every state begins."""

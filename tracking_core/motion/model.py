@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints
+from tracking_core.common.arrays import Bools, Floats, Ints
 from tracking_core.geometry.gaussians import carried, updated
 from tracking_core.motion.constant_velocity import KINEMATIC, transition
 
@@ -88,7 +88,7 @@ class MotionModel(ABC):
         return {"means": means.copy(), "covariances": covariances.copy()}
 
 
-class Steady(MotionModel):
+class ConstantVelocity(MotionModel):
     """Constant velocity. The trackers hold this one themselves, together with the outline."""
 
     def __init__(self, noise: float) -> None:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints
+from tracking_core.common.arrays import Floats, Ints
 from tracking_core.geometry.gaussians import applied, carried, discretised, merged, updated
 from tracking_core.motion.constant_velocity import KINEMATIC, transition
 from tracking_core.motion.model import Columns, Fixes, Moments, MotionModel
@@ -104,7 +104,7 @@ class _Switching(MotionModel):
         }
 
 
-class Interacting(_Switching):
+class InteractingMultipleModel(_Switching):
     """Each mode starts each step from one Gaussian, mixed from those of all modes."""
 
     def __init__(self, modes: Sequence[Mode]) -> None:
@@ -122,7 +122,7 @@ class Interacting(_Switching):
         self._move(dt, scales)
 
 
-class Jumping(_Switching):
+class JumpMarkovModel(_Switching):
     """Keeps the `histories` likeliest that end in each mode. The others leave them their weight.
 
     At a switch the velocity keeps only the ratio of the two modes' speeds, so a take-off is sudden.

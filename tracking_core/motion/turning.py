@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.geometry.gaussians import applied, carried
 from tracking_core.motion.constant_velocity import KINEMATIC, transition
 from tracking_core.motion.model import Columns, MotionModel, widened
@@ -30,7 +30,7 @@ def turn_matrices(rates: Floats, dt: float, drag: Floats | float = 0.0) -> tuple
     return both[0], both[1]
 
 
-class Turning(MotionModel):
+class CoordinatedTurn(MotionModel):
     """An extended Kalman filter of x, y, vx, vy and the turn rate.
 
     That is about `rate` (rad/s) in size, and lasts for `time` seconds.

@@ -5,27 +5,32 @@ from dataclasses import replace
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
+from tracking_core.common.declare import Group
 from tracking_core.datatypes import Command, Tracks, View
-from tracking_core.declare import Group
 from tracking_core.errors import InputError
 from tracking_core.geometry.areas import Area
+from tracking_core.geometry.maps.world import World
 from tracking_core.geometry.transforms import pose_matrix
-from tracking_core.geometry.world import World
 from tracking_core.inputs import CameraInfo, GimbalState, VehicleState
-from tracking_core.planning.airspace import Airspace
-from tracking_core.planning.explore import Explore
-from tracking_core.planning.lawnmower import Lawnmower
-from tracking_core.planning.limits import Limits
-from tracking_core.planning.localize import Localize
-from tracking_core.planning.platform import within_limits
-from tracking_core.planning.rig import Rig
-from tracking_core.planning.schedule import soft_count
-from tracking_core.planning.screening import NOMINAL_LENS, plausible, usable_lens, usable_targets
-from tracking_core.planning.search_track import SearchTrack
+from tracking_core.planning.common.platform import within_limits
+from tracking_core.planning.common.rig import Rig
+from tracking_core.planning.coverage.lawnmower import Lawnmower
+from tracking_core.planning.explore.strategy import Explore
+from tracking_core.planning.localize.strategy import Localize
+from tracking_core.planning.safety.airspace import Airspace
+from tracking_core.planning.safety.limits import CommandLimiter
+from tracking_core.planning.safety.screening import (
+    NOMINAL_LENS,
+    plausible,
+    usable_lens,
+    usable_targets,
+)
+from tracking_core.planning.search.schedule import soft_count
+from tracking_core.planning.search.strategy import SearchTrack
 from tracking_core.planning.settings import GimbalSettings, PlannerSettings, VehicleSettings
 from tracking_core.planning.strategy import Budget, Intent, Mission, Situation, Strategy, Target
-from tracking_core.sensing.camera_settings import CameraSettings
+from tracking_core.sensing.camera.settings import CameraSettings
 
 STRATEGIES: dict[str, Callable[[Mission], Strategy]] = {
     "search_track": SearchTrack,
@@ -84,7 +89,7 @@ class Planner:
         self._tracks = Tracks.empty(0.0)
         self._info: CameraInfo | None = None
         self._lens, self._lens_zoom = NOMINAL_LENS, 1.0
-        self._limits = Limits(self.mission)
+        self._limits = CommandLimiter(self.mission)
         self._begin(self.mission)
 
     def set_mode(self, mode: str) -> None:

@@ -5,7 +5,7 @@ from typing import Literal
 
 from pydantic import field_validator, model_validator
 
-from tracking_core.declare import Group, setting
+from tracking_core.common.declare import Group, setting
 from tracking_core.errors import InputError
 from tracking_core.geometry.areas import Area
 

@@ -6,17 +6,17 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats
+from tracking_core.common.arrays import Bools, Floats
+from tracking_core.common.declare import Group
 from tracking_core.datatypes import GroundMap, Tracks, View
-from tracking_core.declare import Group
 from tracking_core.geometry.areas import SQUARE, Area
-from tracking_core.geometry.map_settings import MapSettings
-from tracking_core.geometry.world import World
+from tracking_core.geometry.maps.settings import MapSettings
+from tracking_core.geometry.maps.world import World
 from tracking_core.inputs import VehicleState
-from tracking_core.planning.airspace import Airspace
-from tracking_core.planning.rig import Rig
+from tracking_core.planning.common.rig import Rig
+from tracking_core.planning.safety.airspace import Airspace
 from tracking_core.planning.settings import GimbalSettings, PlannerSettings, VehicleSettings
-from tracking_core.sensing.camera_settings import CameraSettings
+from tracking_core.sensing.camera.settings import CameraSettings
 
 Chosen = TypeVar("Chosen", bound=Group)
 

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import yaml
 
-from tracking_core.arrays import Floats
-from tracking_core.drafts import replace_text
+from tracking_core.common.arrays import Floats
+from tracking_core.common.drafts import replace_text
 from tracking_core.errors import OutputError
-from tracking_core.geometry import camera_file
-from tracking_core.geometry.camera_lens import Lens
+from tracking_core.geometry.cameras import calibration_file as camera_file
+from tracking_core.geometry.cameras.lens import Lens
 from tracking_core.settings import FORMAT_VERSION
 
 HEADING = "# Written by `keepsight calibrate {}`, which replaces it unless lines are added.\n"

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from tracking_core.sensing.beam_learning import BeamFit
-from tracking_core.sensing.laser_settings import LaserSettings
+from tracking_core.sensing.laser.beam_learning import BeamFit
+from tracking_core.sensing.laser.settings import LaserSettings
 from tracking_core.settings import declarations
 
 LEAST_SIGMA = 0.015
@@ -12,14 +12,14 @@ LEAST_ODDS = 20.0
 """Of an occlusion to a spurious return. An empty room's fit would call every person spurious."""
 
 
-class Written(NamedTuple):
+class CalibratedValue(NamedTuple):
     """A setting's value, and why it is not the fitted one; empty if it is."""
 
     value: float
     reason: str
 
 
-def tracking_values(fit: BeamFit) -> dict[str, Written]:
+def tracking_values(fit: BeamFit) -> dict[str, CalibratedValue]:
     """Values for the `laser` group, by name, to three digits."""
     random = _bounded("random", fit.random, 0.0, "")
     odds = LEAST_ODDS * random.value
@@ -32,10 +32,10 @@ def tracking_values(fit: BeamFit) -> dict[str, Written]:
     }
 
 
-def _bounded(name: str, fitted: float, least: float, why: str) -> Written:
+def _bounded(name: str, fitted: float, least: float, why: str) -> CalibratedValue:
     declared = next(each for each in declarations(LaserSettings) if each.name == name)
     wanted = float(f"{max(fitted, least):.3g}")
     value = min(max(wanted, declared.low or 0.0), declared.high or wanted)
     if value != wanted:
-        return Written(value, "the limit of the setting")
-    return Written(value, f"raised: {why}" if value != float(f"{fitted:.3g}") else "")
+        return CalibratedValue(value, "the limit of the setting")
+    return CalibratedValue(value, f"raised: {why}" if value != float(f"{fitted:.3g}") else "")

@@ -6,16 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.errors import InputError, SettingsError
 from tracking_core.inputs import Detections
-from tracking_core.recordings import motchallenge, video
-from tracking_core.recordings.bag_reader import STORAGE_NAME, Bag, container, storage_files
-from tracking_core.recordings.bag_topics import bag_recording
+from tracking_core.recordings.bags.reader import STORAGE_NAME, Bag, container, storage_files
+from tracking_core.recordings.bags.topics import bag_recording
 from tracking_core.recordings.recording import Item, Recording
-from tracking_core.recordings.scores import confidence_scale
-from tracking_core.recordings.spool import Spool
-from tracking_core.recordings.tables import stream_table
+from tracking_core.recordings.tables import motchallenge
+from tracking_core.recordings.tables.scores import confidence_scale
+from tracking_core.recordings.tables.spool import Spool
+from tracking_core.recordings.tables.table import stream_table
+from tracking_core.recordings.videos import video
 from tracking_core.settings import Settings
 
 KINDS = "a bag, a video, a folder of images, a MOTChallenge det.txt or a CSV file of detections"

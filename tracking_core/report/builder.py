@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.datatypes import Command, Flow, Frame, GroundMap
-from tracking_core.geometry.world import World
+from tracking_core.geometry.maps.world import World
 from tracking_core.inputs import VehicleState
 from tracking_core.report import records
 from tracking_core.report.ground import GroundMaps, world_data
@@ -19,7 +19,7 @@ from tracking_core.report.packing import compact, pack
 from tracking_core.report.page import parts
 from tracking_core.report.pictures import Pictures
 from tracking_core.report.thinning import Peaks, Thinned
-from tracking_core.sensing.placement import PIXELS
+from tracking_core.sensing.intake.tf_filter import PIXELS
 from tracking_core.settings import declarations, flatten
 
 FORMAT_VERSION = 1

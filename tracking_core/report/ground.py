@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.datatypes import Flow, GroundMap
-from tracking_core.geometry.world import World
+from tracking_core.geometry.maps.world import World
 from tracking_core.report.packing import pack
 from tracking_core.report.thinning import Record, Thinned
 

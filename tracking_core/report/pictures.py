@@ -7,7 +7,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from tracking_core.arrays import Pixels
+from tracking_core.common.arrays import Pixels
 from tracking_core.report.thinning import Record, Thinned
 
 MAX_PICTURES = 8000

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.datatypes import Command, Frame, PointKind, Tracks
 from tracking_core.inputs import VehicleState
-from tracking_core.recordings.particles import thinned
+from tracking_core.messages.particles import thinned
 from tracking_core.report.thinning import Record
-from tracking_core.sensing.detections import OpenView
+from tracking_core.sensing.detections.points import OpenView
 
 MAX_POINTS = 1500
 """Of one kind in one frame. More would not show at the size of a screen."""

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from tracking_core.arrays import Floats
-from tracking_core.drafts import replace_text
+from tracking_core.common.arrays import Floats
+from tracking_core.common.drafts import replace_text
 from tracking_core.errors import OutputError
 from tracking_core.metrics.scoring import Evaluation, Rules
 from tracking_core.metrics.trajectory import PARTS

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 
 Record = Mapping[str, NDArray[Any]]
 """Named arrays that describe one moment."""

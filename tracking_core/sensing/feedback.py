@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints
 from tracking_core.association.assignment import best_pairs
+from tracking_core.common.arrays import Floats, Ints
 from tracking_core.datatypes import Clusters, Observation, Tracks
 from tracking_core.geometry.transforms import STAMP_TOLERANCE
 from tracking_core.motion.constant_velocity import transition
-from tracking_core.sensing.perspective import SAMPLES
+from tracking_core.sensing.camera.perspective import SAMPLES
 
 REACH = 2.0
 """Seconds over which tracks are carried to a reading's stamp."""

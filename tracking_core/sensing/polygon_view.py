@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Floats, fresh, kernel
-from tracking_core.sensing.scan_view import ENOUGH, FRONT
+from tracking_core.common.arrays import Floats, fresh, kernel
+from tracking_core.sensing.laser.view import ENOUGH, FRONT
 
 RAYS = 5
 

@@ -7,8 +7,8 @@ import itertools
 
 import numpy as np
 
-from tracking_core.arrays import Floats
-from tracking_core.geometry.buildings import Buildings
+from tracking_core.common.arrays import Floats
+from tracking_core.geometry.maps.buildings import Buildings
 from tracking_core.simulation.scene import Scene
 
 PERSON = 0.35, 0.5, 1.72

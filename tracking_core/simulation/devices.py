@@ -4,10 +4,10 @@ from collections import deque
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.geometry.angles import wrap
 from tracking_core.geometry.transforms import invert, pose_matrix
-from tracking_core.planning.platform import slew, within_limits
+from tracking_core.planning.common.platform import slew, within_limits
 from tracking_core.planning.settings import GimbalSettings, VehicleSettings
 from tracking_core.simulation.scene import CameraScene, ScannerScene
 from tracking_core.simulation.walkers import Waypoints
@@ -18,7 +18,7 @@ MIN_HEIGHT = 0.1
 ROBOT_TURN_RATE = 0.8
 
 
-class Gimbal:
+class SimulatedGimbal:
     """A pan-tilt-zoom head that obeys each command after its delay, within its limits."""
 
     def __init__(self, limits: GimbalSettings, pan: float, tilt: float) -> None:

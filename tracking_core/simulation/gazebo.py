@@ -10,9 +10,9 @@ from typing import Any, TypeVar
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from tracking_core.common.yaml_text import read_data
 from tracking_core.errors import InputError, SettingsError
-from tracking_core.recordings import type_names as names
-from tracking_core.yaml_text import read_data
+from tracking_core.messages.wire import type_names as names
 
 WORLD, BRIDGE, PARAMETERS = "world.sdf", "bridge.yaml", "parameters.yaml"
 """The files in config/gazebo."""

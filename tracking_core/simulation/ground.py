@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, kernel
+from tracking_core.common.arrays import Floats, kernel
 
 TEXELS = 256
 """Side of each tile of texture, which repeats. A power of two."""
@@ -15,7 +15,7 @@ EARTH = (112.0, 134.0, 128.0)
 SKY = (205.0, 190.0, 175.0)
 
 
-class Ground:
+class TexturedGround:
     """The plane z = 0, covered with seeded layers of smooth noise."""
 
     def __init__(self, rng: np.random.Generator) -> None:

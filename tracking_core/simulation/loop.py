@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from time import perf_counter
 
-from tracking_core.arrays import Floats, Ints
+from tracking_core.common.arrays import Floats, Ints
 from tracking_core.datatypes import Command, Frame
 from tracking_core.inputs import Message, Reading, Transform, VehicleState
+from tracking_core.messages.encode import recorded_pose
 from tracking_core.pipeline import Pipeline
-from tracking_core.recordings.encode import recorded_pose
 from tracking_core.settings import Model
 from tracking_core.simulation.scenario import Scenario
 from tracking_core.simulation.simulator import Simulator
@@ -28,7 +28,7 @@ class AsRecorded(Pipeline):
 
 
 @dataclass(frozen=True)
-class Step:
+class LoopStep:
     """All that happened in one step of the simulator."""
 
     stamp: float
@@ -42,7 +42,9 @@ class Step:
     command: Command | None
 
 
-def run_loop(scenario: Scenario, seed: int = 0, pipeline: Pipeline | None = None) -> Iterator[Step]:
+def run_loop(
+    scenario: Scenario, seed: int = 0, pipeline: Pipeline | None = None
+) -> Iterator[LoopStep]:
     """Run a scenario to its end. Pass a `pipeline` to read its notices and counts meanwhile."""
     simulator = Simulator(scenario, seed)
     pipeline = pipeline or Pipeline(scenario.settings)
@@ -66,7 +68,7 @@ def run_loop(scenario: Scenario, seed: int = 0, pipeline: Pipeline | None = None
                 simulator.command(command)
         if simulator.finished:
             frames += [(frame, 0.0) for frame in pipeline.flush()]
-        yield Step(stamp, messages, frames, truth, vehicle, command)
+        yield LoopStep(stamp, messages, frames, truth, vehicle, command)
 
 
 def warm_up(scenario: Scenario, seed: int = 0) -> None:

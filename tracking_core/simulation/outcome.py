@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints
+from tracking_core.common.arrays import Floats, Ints
 from tracking_core.errors import InputError
 from tracking_core.metrics.scoring import score
 from tracking_core.simulation.loop import AsRecorded, run_loop

@@ -6,7 +6,7 @@ along its heading. Lengths are in metres.
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.inputs import Scan
 from tracking_core.simulation.scene import ScannerScene
 

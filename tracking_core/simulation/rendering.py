@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from tracking_core.arrays import Floats, Pixels, kernel
-from tracking_core.simulation.ground import Ground
+from tracking_core.common.arrays import Floats, Pixels, kernel
+from tracking_core.simulation.ground import TexturedGround
 from tracking_core.simulation.raycast import circles, legs, torsos
 from tracking_core.simulation.scene import Scene
 
@@ -81,7 +81,7 @@ class Renderer:
 
     def __init__(self, scene: Scene, rng: np.random.Generator) -> None:
         self._camera, self._rng = scene.camera, rng
-        self._ground, self._structures = Ground(rng), structures(scene)
+        self._ground, self._structures = TexturedGround(rng), structures(scene)
         # A random window into one stock of noise costs far less than new noise for each image.
         size = 3 * scene.camera.width * scene.camera.height
         self._noise = rng.standard_normal(2 * size, np.float32) * np.float32(scene.camera.noise)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from tracking_core.declare import setting
+from tracking_core.common.declare import setting
+from tracking_core.common.resources import config_folder
 from tracking_core.errors import InputError, SettingsError
-from tracking_core.geometry.buildings import Buildings
-from tracking_core.geometry.map_file import is_town, load_world
-from tracking_core.resources import config_folder
+from tracking_core.geometry.maps.buildings import Buildings
+from tracking_core.geometry.maps.loading import is_town, load_world
 from tracking_core.settings import (
     Settings,
     flatten,

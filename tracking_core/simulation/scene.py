@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field, ValidationError, WrapValidator, field_validator
 
-from tracking_core.arrays import Floats
-from tracking_core.declare import Group, setting
+from tracking_core.common.arrays import Floats
+from tracking_core.common.declare import Group, setting
 
 SCANNER_HEIGHT = {"torso": 1.0, "legs": 0.3}
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints
+from tracking_core.common.arrays import Floats, Ints
 from tracking_core.datatypes import Command
 from tracking_core.geometry.areas import SQUARE, Area
-from tracking_core.geometry.map_file import load_world
-from tracking_core.geometry.roads import RoadNetwork
-from tracking_core.geometry.towns import SPAN
+from tracking_core.geometry.maps.loading import load_world
+from tracking_core.geometry.maps.roads import RoadNetwork
+from tracking_core.geometry.maps.towns import SPAN
 from tracking_core.geometry.transforms import OPTICAL, gimbal_pose, pose_matrix
 from tracking_core.inputs import (
     Boxes,
@@ -18,10 +18,10 @@ from tracking_core.inputs import (
     Transform,
     VehicleState,
 )
-from tracking_core.planning.platform import aim_angles, reachable_pan
+from tracking_core.planning.common.platform import aim_angles, reachable_pan
 from tracking_core.simulation import raycast
 from tracking_core.simulation.detector import PERSON, Detector
-from tracking_core.simulation.devices import Gimbal, Robot, Uav
+from tracking_core.simulation.devices import Robot, SimulatedGimbal, Uav
 from tracking_core.simulation.rendering import Renderer, people
 from tracking_core.simulation.scenario import Scenario
 from tracking_core.simulation.scene import SCANNER_HEIGHT
@@ -59,7 +59,7 @@ class Simulator:
         self.uav = Uav(settings.vehicle, scene.camera)
         pan, tilt = aim_angles(np.array([*scene.camera.aim, 0.0]) - scene.camera.position)
         pan = reachable_pan(settings.gimbal, 0.0, pan - scene.camera.yaw)
-        self.gimbal = Gimbal(settings.gimbal, float(pan), float(tilt))
+        self.gimbal = SimulatedGimbal(settings.gimbal, float(pan), float(tilt))
         self._camera: Renderer | Detector | None = None
         if scene.camera.mount != "none" and scene.camera.output == "images":
             self._camera = Renderer(scene, images)

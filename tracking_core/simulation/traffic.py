@@ -12,9 +12,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from tracking_core.arrays import Bools, Floats
+from tracking_core.common.arrays import Bools, Floats
 from tracking_core.errors import SettingsError
-from tracking_core.geometry.roads import START, RoadNetwork
+from tracking_core.geometry.maps.roads import START, RoadNetwork
 from tracking_core.simulation.scene import TrafficScene
 
 CAR = 4.4, 1.8, 1.5

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from tracking_core.geometry.areas import Area
-from tracking_core.geometry.buildings import Buildings
-from tracking_core.geometry.roads import Road, RoadNetwork
+from tracking_core.geometry.maps.buildings import Buildings
+from tracking_core.geometry.maps.roads import Road, RoadNetwork
 
 CORNERS = 36
 """About so many junctions fill the area."""

@@ -4,7 +4,7 @@ from itertools import cycle
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.geometry.angles import wrap
 from tracking_core.simulation.scene import TargetScene
 

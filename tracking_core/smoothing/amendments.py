@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.geometry.gaussians import carried, power
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.smoothing.refit import States

@@ -3,11 +3,11 @@
 import cv2
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, indices
+from tracking_core.common.arrays import Floats, Ints, indices
 from tracking_core.datatypes import Tracks
 from tracking_core.geometry.transforms import mapped
-from tracking_core.sensing.camera_observer import VAGUE
-from tracking_core.sensing.placement import PIXELS
+from tracking_core.sensing.camera.observer import VAGUE
+from tracking_core.sensing.intake.tf_filter import PIXELS
 from tracking_core.smoothing.evidence import Evidence, paths_of
 
 BRIDGE = 0.5

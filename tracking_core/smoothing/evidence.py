@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, indices
 from tracking_core.association.assignment import best_pairs
+from tracking_core.common.arrays import Floats, Ints, indices
 from tracking_core.datatypes import Frame, PointKind
 from tracking_core.geometry.neighbours import within
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.smoothing.recall import Recall
-from tracking_core.trackers.correction import FITTED
-from tracking_core.trackers.lower_level import Look
-from tracking_core.trackers.measurement import GATE, pair
+from tracking_core.trackers.common.clusterer import ClusteredMeasurements
+from tracking_core.trackers.common.correction import FITTED
+from tracking_core.trackers.common.measurement import GATE, pair
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ def gather(frames: Sequence[Frame], recall: Recall) -> Evidence:
 
 
 def _columns(
-    frame: Frame, look: Look, recall: Recall
+    frame: Frame, look: ClusteredMeasurements, recall: Recall
 ) -> tuple[Floats, Floats, Floats, Floats, Floats, Ints]:
     measured, tracks, cues = look.measured, frame.tracks, look.observation.cues
     positions, noise, count = measured.positions, measured.noise, len(measured.positions)

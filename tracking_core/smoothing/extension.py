@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, indices, kernel
-from tracking_core.smoothing.chain import sandwich, solve
+from tracking_core.common.arrays import Floats, Ints, indices, kernel
 from tracking_core.smoothing.evidence import Evidence, paths_of
 from tracking_core.smoothing.habits import Habits
 from tracking_core.smoothing.passage import BACKWARDS, Sides, drift
+from tracking_core.smoothing.smoothers.chain import sandwich, solve
 
 PATIENCE = 1.0
 """Seconds, or four frames, without a cluster after which a search ends."""

@@ -4,11 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, indices
+from tracking_core.common.arrays import Floats, Ints, indices
 from tracking_core.geometry.neighbours import within
 from tracking_core.motion.settings import MotionSettings
-from tracking_core.smoothing.chain import Chain, Measured, filtered, smoothed, steady_chain
 from tracking_core.smoothing.evidence import Evidence, paths_of
+from tracking_core.smoothing.smoothers.chain import (
+    Chain,
+    Measured,
+    filtered,
+    smoothed,
+    steady_chain,
+)
 
 FACTORS = 2.0 ** np.arange(-2.0, 6.5, 0.5)
 """Multiples of motion.noise that are tried."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints
+from tracking_core.common.arrays import Floats, Ints
 from tracking_core.datatypes import Observation
 from tracking_core.geometry.gaussians import applied, carried, transposed
 from tracking_core.motion.constant_velocity import KINEMATIC, transition
-from tracking_core.smoothing.history import History
+from tracking_core.smoothing.smoothers.history import History
 from tracking_core.trackers.two_level import TwoLevelTracker
 
 MOVING, SHAPE = slice(KINEMATIC), slice(KINEMATIC, None)

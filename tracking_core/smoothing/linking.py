@@ -6,7 +6,7 @@ had company, two links may exchange their far ends, if the data on both sides th
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, indices, kernel
+from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel
 from tracking_core.geometry.neighbours import alike
 from tracking_core.smoothing.evidence import Evidence, paths_of
 from tracking_core.smoothing.habits import Habits, gap_bins

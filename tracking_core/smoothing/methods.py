@@ -8,16 +8,26 @@ from itertools import pairwise
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, indices
+from tracking_core.common.arrays import Floats, Ints, indices
 from tracking_core.geometry.gaussians import power
 from tracking_core.smoothing.amendments import Course
-from tracking_core.smoothing.chain import Chain, filtered
 from tracking_core.smoothing.evidence import Evidence, paths_of
-from tracking_core.smoothing.forward_backward import forward_backward
 from tracking_core.smoothing.habits import Habits, chain_along
-from tracking_core.smoothing.mixtures import MISS, Hindsight, Limits, Scan
-from tracking_core.smoothing.reassociation import Batch, Candidates, em_associations, em_states
-from tracking_core.smoothing.two_filter import two_filter
+from tracking_core.smoothing.smoothers.chain import Chain, filtered
+from tracking_core.smoothing.smoothers.forward_backward import forward_backward
+from tracking_core.smoothing.smoothers.mixtures import (
+    MISS,
+    GatedMeasurements,
+    Hindsight,
+    MixtureReduction,
+)
+from tracking_core.smoothing.smoothers.reassociation import (
+    Batch,
+    Candidates,
+    em_associations,
+    em_states,
+)
+from tracking_core.smoothing.smoothers.two_filter import two_filter
 
 DOUBT = np.log(100.0)
 """A scan whose association wins by more log odds than this needs no mixture."""
@@ -115,13 +125,15 @@ def _spells(doubtful: Ints, count: int) -> Iterator[tuple[int, int]]:
         yield max(int(rows[0]) - MARGIN, 0), min(int(rows[-1]) + MARGIN + 1, count)
 
 
-def _scan(batch: Batch, row: int, found: Ints, centre: Floats) -> Scan:
+def _scan(batch: Batch, row: int, found: Ints, centre: Floats) -> GatedMeasurements:
     chance = float(batch.detection[row])
     odds = chance / batch.clutter[found]
-    return Scan(batch.values[found] - centre[:2], batch.noise[found], odds, 1.0 - chance)
+    return GatedMeasurements(
+        batch.values[found] - centre[:2], batch.noise[found], odds, 1.0 - chance
+    )
 
 
-def _future(past: tuple[Floats, Floats], whole: tuple[Floats, Floats]) -> Scan:
+def _future(past: tuple[Floats, Floats], whole: tuple[Floats, Floats]) -> GatedMeasurements:
     """What the scans after a spell say, as one certain measurement of its last state."""
     root = power(past[1], 0.5)
     inward = np.linalg.inv(root)
@@ -129,10 +141,12 @@ def _future(past: tuple[Floats, Floats], whole: tuple[Floats, Floats]) -> Scan:
     values, axes = np.linalg.eigh(known)
     noise = (axes / np.maximum(values - 1.0, 1e-6)) @ axes.T
     shift = root @ noise @ known @ inward @ (whole[0] - past[0])
-    return Scan((past[0] + shift)[None], (root @ noise @ root)[None], np.ones(1), 1e-100)
+    return GatedMeasurements(
+        (past[0] + shift)[None], (root @ noise @ root)[None], np.ones(1), 1e-100
+    )
 
 
-def _smooth(chain: Chain, scans: list[Scan], method: str) -> list[Hindsight]:
+def _smooth(chain: Chain, scans: list[GatedMeasurements], method: str) -> list[Hindsight]:
     if method == "fbs":
-        return forward_backward(chain, scans, Limits())
-    return two_filter(chain, scans, Limits())[0]
+        return forward_backward(chain, scans, MixtureReduction())
+    return two_filter(chain, scans, MixtureReduction())[0]

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, kernel
-from tracking_core.smoothing.chain import filtered, sandwich, solve
+from tracking_core.common.arrays import Floats, Ints, kernel
 from tracking_core.smoothing.evidence import Evidence
 from tracking_core.smoothing.habits import VAGUE, Habits, chain_along, measured_along
+from tracking_core.smoothing.smoothers.chain import filtered, sandwich, solve
 
 LEVELS = np.array([0.02, 0.2, 1.0, 5.0])
 """Multiples of the usual power of the motion noise: some targets hold their course, some turn."""

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tracking_core.arrays import Ints, indices
+from tracking_core.common.arrays import Ints, indices
 from tracking_core.datatypes import Clusters, Frame, Observation, PointKind, Tracks
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.settings import ROAD_MODELS, MotionSettings
-from tracking_core.sensing.detections import OpenView
+from tracking_core.sensing.detections.points import OpenView
 from tracking_core.smoothing.amendments import Amendments
 from tracking_core.smoothing.boxes import Boxer
 from tracking_core.smoothing.evidence import Evidence, gather, paths_of

@@ -7,21 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, indices, kernel
+from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel
 from tracking_core.extent.ellipse import EllipseModel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.motion.settings import MotionSettings
-from tracking_core.smoothing.chain import step_back
 from tracking_core.smoothing.evidence import Evidence, paths_of
 from tracking_core.smoothing.recall import Recall
-from tracking_core.trackers.correction import Form, correct
-from tracking_core.trackers.life_cycle import LifeCycle
-from tracking_core.trackers.lower_level import Look, fit_ellipses
-from tracking_core.trackers.measurement import pair
-from tracking_core.trackers.prediction import joint_step, predict
+from tracking_core.smoothing.smoothers.chain import step_back
+from tracking_core.trackers.common.clusterer import ClusteredMeasurements, fit_ellipses
+from tracking_core.trackers.common.correction import Form, correct
+from tracking_core.trackers.common.measurement import pair
+from tracking_core.trackers.common.prediction import joint_step, predict
+from tracking_core.trackers.common.table import TrackTable
+from tracking_core.trackers.common.track_manager import TrackManager
 from tracking_core.trackers.settings import TrackerSettings
-from tracking_core.trackers.table import TrackTable
 
 MAX_NUMBERS = 30_000_000
 """In the covariances that wait. Then the older half leaves, smoothed by the newer."""
@@ -72,7 +72,7 @@ class Refit:
         for path in paths_of(owners).values():
             self._first[path[0]] = self._last[path[-1]] = True
         room = TrackerSettings(max_tracks=1_000_000)
-        self._life = LifeCycle(room, extent, motion, recall.outline, recall.lower)
+        self._life = TrackManager(room, extent, motion, recall.outline, recall.lower)
         self._table = TrackTable.empty(KINEMATIC + recall.outline.size)
 
     def smoothed(self) -> Iterator[States]:
@@ -117,7 +117,7 @@ class Refit:
         table.keep(alive)
         return step
 
-    def _correct(self, look: Look, rows: Ints, found: Ints, dt: float) -> None:
+    def _correct(self, look: ClusteredMeasurements, rows: Ints, found: Ints, dt: float) -> None:
         table, outline, before = self._table, self._outline, self._table.means[:, -1].copy()
         look = replace(look, expected=self._recall.expect(look, table.means))
         pairs = pair(rows, found, look.expected, look.measured)

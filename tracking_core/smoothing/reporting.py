@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.arrays import Ints, indices
+from tracking_core.common.arrays import Ints, indices
 from tracking_core.datatypes import Tracks
 from tracking_core.extent.choice import shapes_of
 from tracking_core.extent.outline import OutlineModel
@@ -11,7 +11,7 @@ from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.smoothing.evidence import Evidence, paths_of
 from tracking_core.smoothing.habits import Habits
 from tracking_core.smoothing.refit import States
-from tracking_core.trackers.count import count_distribution
+from tracking_core.trackers.common.cardinality import count_distribution
 from tracking_core.trackers.settings import TrackerSettings
 from tracking_core.trackers.two_level import ACTIVE
 

@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, interp1d
 
-from tracking_core.arrays import Floats, Ints, indices
+from tracking_core.common.arrays import Floats, Ints, indices
 from tracking_core.geometry.gaussians import carried, drawn, merged
 from tracking_core.smoothing.amendments import Course
-from tracking_core.smoothing.chain import Chain, Measured, smoothed
 from tracking_core.smoothing.evidence import Evidence, paths_of
 from tracking_core.smoothing.habits import Habits
 from tracking_core.smoothing.passage import LEVELS, Sides, drift, passages
+from tracking_core.smoothing.smoothers.chain import Chain, Measured, smoothed
 
 SHORTEST = 1.0
 """Seconds. In a shorter gap, there is hardly a choice of ways."""

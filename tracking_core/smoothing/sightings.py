@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.arrays import Floats, Ints, indices
+from tracking_core.common.arrays import Floats, Ints, indices
 from tracking_core.errors import InputError
 from tracking_core.geometry.gaussians import updated
 from tracking_core.smoothing.amendments import Course
-from tracking_core.smoothing.chain import smoothed
 from tracking_core.smoothing.evidence import Evidence, paths_of
 from tracking_core.smoothing.habits import Habits, measured_along
 from tracking_core.smoothing.methods import whole_life
-from tracking_core.smoothing.uncertain_times import Estimator, Sighting, UncertainTimes
+from tracking_core.smoothing.smoothers.chain import smoothed
+from tracking_core.smoothing.smoothers.uncertain_times import Estimator, Sighting, UncertainTimes
 
 FEWEST_STEPS, MOST_STEPS = 50, 400
 """Times that are tried in one window."""

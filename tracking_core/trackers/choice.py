@@ -4,11 +4,13 @@ from collections.abc import Callable
 
 from tracking_core.errors import SettingsError
 from tracking_core.extent.settings import ExtentSettings
-from tracking_core.geometry.roads import RoadNetwork
+from tracking_core.geometry.maps.roads import RoadNetwork
 from tracking_core.motion.model import MotionModel
 from tracking_core.motion.settings import ROAD_MODELS, MotionSettings, RoadSettings
-from tracking_core.trackers.convolution import ConvolutionTracker
-from tracking_core.trackers.lmb import LmbTracker
+from tracking_core.trackers.gaussian.lmb import LmbTracker
+from tracking_core.trackers.gaussian.mht import MhtTracker
+from tracking_core.trackers.gaussian.modelled import ModelledTracker
+from tracking_core.trackers.gaussian.pda import PdaTracker
 from tracking_core.trackers.method_settings import (
     LmbSettings,
     Methods,
@@ -16,11 +18,9 @@ from tracking_core.trackers.method_settings import (
     MixtureSettings,
     PdaSettings,
 )
-from tracking_core.trackers.mht import MhtTracker
-from tracking_core.trackers.mixture_particle import MixtureTracker
-from tracking_core.trackers.modelled import ModelledTracker
-from tracking_core.trackers.particle_tracker import ParticleTracker
-from tracking_core.trackers.pda import PdaTracker
+from tracking_core.trackers.particle.convolution import ConvolutionTracker
+from tracking_core.trackers.particle.mixture import MixtureTracker
+from tracking_core.trackers.particle.particle_tracker import ParticleTracker
 from tracking_core.trackers.settings import TrackerSettings
 from tracking_core.trackers.two_level import TwoLevelTracker
 

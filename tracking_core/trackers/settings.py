@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from tracking_core.declare import Group, setting
+from tracking_core.common.declare import Group, setting
 
 
 class TrackerSettings(Group):

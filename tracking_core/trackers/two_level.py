@@ -11,27 +11,27 @@ from operator import or_
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints, indices
+from tracking_core.common.arrays import Bools, Floats, Ints, indices
 from tracking_core.datatypes import Clusters, Observation, PointKind, Tracks
 from tracking_core.extent.choice import choose_outline, shapes_of
 from tracking_core.extent.ellipse import EllipseModel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.motion.settings import MotionSettings
-from tracking_core.sensing.camera_view import CameraView, PixelView, Sight
-from tracking_core.sensing.scan_view import ScanView
-from tracking_core.trackers import reporting
-from tracking_core.trackers.correction import Form, Pairs, correct
-from tracking_core.trackers.count import count_distribution
-from tracking_core.trackers.hidden import HiddenTracks
-from tracking_core.trackers.life_cycle import LifeCycle, proof, record
-from tracking_core.trackers.lower_level import Look, LowerLevel, fit_ellipses
-from tracking_core.trackers.prediction import joint_step, predict
+from tracking_core.sensing.camera.view import CameraView, PixelView, Sight
+from tracking_core.sensing.laser.view import ScanView
+from tracking_core.trackers.common import reporting
+from tracking_core.trackers.common.association import Association, associate, detection_chances
+from tracking_core.trackers.common.cardinality import count_distribution
+from tracking_core.trackers.common.clusterer import ClusteredMeasurements, Clusterer, fit_ellipses
+from tracking_core.trackers.common.correction import Form, Pairs, correct
+from tracking_core.trackers.common.hidden import HiddenTracks
+from tracking_core.trackers.common.prediction import joint_step, predict
+from tracking_core.trackers.common.sensor_statistics import SensorStatistics
+from tracking_core.trackers.common.smoother import FixedLagSmoother
+from tracking_core.trackers.common.table import TrackTable
+from tracking_core.trackers.common.track_manager import TrackManager, proof, record
 from tracking_core.trackers.settings import TrackerSettings
-from tracking_core.trackers.smoother import Smoother
-from tracking_core.trackers.sources import Source
-from tracking_core.trackers.table import TrackTable
-from tracking_core.trackers.upper_level import Association, associate, detection_chances
 
 LONGEST_STEP = 1e5
 """Seconds. Particles and motion models move no further in a longer step."""
@@ -63,16 +63,16 @@ class TwoLevelTracker:
         self._outline, self._radius = choose_outline(extent, motion), extent.radius
         self.lag = settings.lag or (extent.memory if extent.model == "stgp" else 0.0)
         """Seconds by which `smoothed` tracks are late. With 0 there are none."""
-        self._lower = LowerLevel(extent, self._outline, settings.feedback)
-        self._life = LifeCycle(settings, extent, motion, self._outline, self._lower)
+        self._lower = Clusterer(extent, self._outline, settings.feedback)
+        self._life = TrackManager(settings, extent, motion, self._outline, self._lower)
         self.reset()
 
     def reset(self) -> None:
         """Forget all tracks. Ids are not reused."""
         self._table = TrackTable.empty(KINEMATIC + self._outline.size)
         self._hidden = HiddenTracks()
-        self._sources: dict[str, Source] = {}
-        self._smoother = Smoother(self._step)
+        self._sources: dict[str, SensorStatistics] = {}
+        self._smoother = FixedLagSmoother(self._step)
         self._shown: Ints = np.empty(0, np.int64)
         """The row in the table of each of the Tracks last reported."""
         self._scale = 1.0
@@ -96,7 +96,7 @@ class TwoLevelTracker:
 
     def update(self, observation: Observation, source: str = "") -> tuple[Clusters, Tracks]:
         """Take in one Observation of the sensor `source`. The Tracks are those at `self.stamp`."""
-        table, sensor = self._table, self._sources.setdefault(source, Source())
+        table, sensor = self._table, self._sources.setdefault(source, SensorStatistics())
         interval = sensor.tick(observation.stamp)
         self._scale = observation.scale
         self._advance(observation.stamp)
@@ -193,21 +193,25 @@ class TwoLevelTracker:
             table.existence[rows[outside(table.means[rows, :2])]] *= LEFT
 
     def _associate(
-        self, look: Look, interval: float, fresh: Floats, false: Floats
+        self, look: ClusteredMeasurements, interval: float, fresh: Floats, false: Floats
     ) -> tuple[Association, Floats, Floats]:
         """Whose each cluster is, and the chances of detection of the tracks and of particles."""
         table, hidden = self._table, self._hidden
         detection, particles = detection_chances(table, hidden, look, interval)
         return associate(table, hidden, look, detection, fresh, false), detection, particles
 
-    def _proof(self, look: Look) -> Floats:
+    def _proof(self, look: ClusteredMeasurements) -> Floats:
         return proof(look)
 
     def _unseen(self, stamp: float) -> Floats:
         return stamp - self._table.last_seen
 
     def _correct(
-        self, look: Look, association: Association, proofs: Floats, particle_detection: Floats
+        self,
+        look: ClusteredMeasurements,
+        association: Association,
+        proofs: Floats,
+        particle_detection: Floats,
     ) -> None:
         table, hidden, pairs, seen = self._table, self._hidden, association.pairs, association.seen
         table.existence = association.existence
@@ -221,20 +225,20 @@ class TwoLevelTracker:
         used = indices(shares > LEAST_SHARE)
         self._fit(look, pairs.where(used), shares[used])
 
-    def _fit(self, look: Look, pairs: Pairs, shares: Floats) -> None:
+    def _fit(self, look: ClusteredMeasurements, pairs: Pairs, shares: Floats) -> None:
         """Update the states and the outlines by these pairs."""
         table, clusters, outline = self._table, look.clusters, self._outline
         correct(table.means, table.covariances, pairs, shares, look.points, clusters, look.fit)
         if isinstance(outline, EllipseModel) and look.form != Form.CENTRE:
             fit_ellipses(table, outline, look, pairs.where(indices(shares > 0.5)))
 
-    def _prune(self, look: Look, alive: Bools) -> None:
+    def _prune(self, look: ClusteredMeasurements, alive: Bools) -> None:
         table, hidden = self._table, self._hidden
         hidden.keep(alive[hidden.rows(table)])
         table.keep(alive)
         self._hide(look)
 
-    def _hide(self, look: Look) -> None:
+    def _hide(self, look: ClusteredMeasurements) -> None:
         """Give particles to the tracks that a scanner has lost sight of."""
         table, hidden = self._table, self._hidden
         if look.observation.kind == PointKind.CONTOUR:

@@ -6,7 +6,7 @@ from typing import Any
 from tracking_core.datatypes import Command
 from tracking_core.errors import InputError
 from tracking_core.inputs import GimbalState, Message
-from tracking_core.recordings.encode import Fields
+from tracking_core.messages.encode import Fields
 from tracking_core.settings import Settings
 from tracking_nodes.adapters.interfaces import Gimbal, Port
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.geometry.transforms import pose_matrix
 from tracking_core.inputs import Message, Transform, VehicleState
 

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.datatypes import Command
 from tracking_core.inputs import Message, VehicleState
-from tracking_core.recordings.encode import Fields
+from tracking_core.messages.encode import Fields
 from tracking_core.settings import Settings
 
 

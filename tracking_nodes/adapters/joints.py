@@ -5,12 +5,12 @@ from typing import Any
 from tracking_core.datatypes import Command
 from tracking_core.errors import InputError
 from tracking_core.inputs import GimbalState, Message
-from tracking_core.recordings import encode
-from tracking_core.recordings import type_names as names
-from tracking_core.recordings.decode import decode
-from tracking_core.recordings.encode import Fields
-from tracking_nodes import topics
+from tracking_core.messages import encode
+from tracking_core.messages.decode import decode
+from tracking_core.messages.encode import Fields
+from tracking_core.messages.wire import type_names as names
 from tracking_nodes.adapters.interfaces import Gimbal, Port
+from tracking_nodes.common import topics
 
 FAILED_READ = -1.0
 

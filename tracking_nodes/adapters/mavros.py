@@ -8,15 +8,15 @@ from tracking_core.datatypes import Command
 from tracking_core.errors import InputError, SettingsError
 from tracking_core.geometry.transforms import pose_matrix, to_quaternion
 from tracking_core.inputs import GimbalState, Message, VehicleState
-from tracking_core.recordings import encode
-from tracking_core.recordings import type_names as names
-from tracking_core.recordings.decode import decode, decode_pose, seconds
-from tracking_core.recordings.encode import Fields
+from tracking_core.messages import encode
+from tracking_core.messages.decode import decode, decode_pose, seconds
+from tracking_core.messages.encode import Fields
+from tracking_core.messages.wire import type_names as names
 from tracking_core.settings import Settings
-from tracking_nodes import topics
 from tracking_nodes.adapters.frames import FRD, located, wrapped
 from tracking_nodes.adapters.interfaces import Autopilot, Gimbal, Port, Setpoint
 from tracking_nodes.adapters.twists import twist
+from tracking_nodes.common import topics
 
 ROLL_LOCK, PITCH_LOCK, YAW_LOCK, YAW_IN_VEHICLE_FRAME, YAW_IN_EARTH_FRAME = 4, 8, 16, 32, 64
 """MAVLink's GIMBAL_DEVICE_FLAGS."""

@@ -8,7 +8,7 @@ import numpy as np
 from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import from_quaternion
 from tracking_core.inputs import Message
-from tracking_core.recordings.encode import Fields
+from tracking_core.messages.encode import Fields
 from tracking_core.settings import Settings
 from tracking_nodes.adapters.frames import FRD, NED, located, wrapped
 from tracking_nodes.adapters.interfaces import Autopilot, Port, Setpoint

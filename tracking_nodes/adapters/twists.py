@@ -4,13 +4,13 @@ from typing import Any
 
 from tracking_core.geometry.transforms import pose_matrix
 from tracking_core.inputs import Message
-from tracking_core.recordings import encode
-from tracking_core.recordings import type_names as names
-from tracking_core.recordings.decode import decode, decode_pose
-from tracking_core.recordings.encode import Fields
+from tracking_core.messages import encode
+from tracking_core.messages.decode import decode, decode_pose
+from tracking_core.messages.encode import Fields
+from tracking_core.messages.wire import type_names as names
 from tracking_core.settings import Settings
-from tracking_nodes import topics
 from tracking_nodes.adapters.interfaces import Autopilot, Port, Setpoint
+from tracking_nodes.common import topics
 
 
 def twist(setpoint: Setpoint, heading: float = 0.0) -> Fields:

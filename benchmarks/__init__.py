@@ -1,0 +1,1 @@
+"""Measurements of keepsight. Run one as `python -m benchmarks.SUBJECT.NAME`."""

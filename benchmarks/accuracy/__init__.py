@@ -1,0 +1,1 @@
+"""Accuracy of the sensors' paths, beyond the scoreboard."""

@@ -1,0 +1,1 @@
+"""Motion models, outlines and smoothers on scenes of their own."""

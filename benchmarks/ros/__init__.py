@@ -1,0 +1,1 @@
+"""Real nodes, and what travels between them."""

@@ -1,0 +1,1 @@
+"""Lenses, placed cameras and their calibration."""

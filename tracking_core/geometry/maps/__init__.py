@@ -1,0 +1,1 @@
+"""Roads and buildings, and the files that they come from."""

@@ -1,0 +1,1 @@
+"""Codecs of ROS messages, shared by the nodes and the bags."""

@@ -1,0 +1,1 @@
+"""Tracks and maps as markers and overlays."""

@@ -1,0 +1,1 @@
+"""Message definitions, and their serialisation."""

@@ -1,0 +1,1 @@
+"""Motion in a learned flow field."""

@@ -1,0 +1,1 @@
+"""Motion of particles on and off roads."""

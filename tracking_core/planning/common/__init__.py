@@ -1,0 +1,1 @@
+"""Models of the platform and of information that the strategies share."""

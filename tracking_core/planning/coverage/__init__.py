@@ -1,0 +1,1 @@
+"""Fixed patterns that cover an area."""

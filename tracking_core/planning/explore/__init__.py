@@ -1,0 +1,1 @@
+"""Mapping the ground by expected information."""

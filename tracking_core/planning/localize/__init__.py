@@ -1,0 +1,1 @@
+"""Localising one target from its bearings."""

@@ -1,0 +1,1 @@
+"""The checks and limits that every command passes."""

@@ -1,0 +1,1 @@
+"""Searching for targets while keeping the known ones."""

@@ -1,0 +1,1 @@
+"""Ready-made detections: points and boxes."""

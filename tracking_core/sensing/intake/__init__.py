@@ -1,0 +1,1 @@
+"""Stamps, thinning and the wait for tf: what a reading passes before its sensor."""

@@ -1,0 +1,1 @@
+"""3D lidars and depth cameras."""

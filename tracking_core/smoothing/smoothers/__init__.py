@@ -1,0 +1,1 @@
+"""Smoothing algorithms, apart from the runs that they refine."""

@@ -1,0 +1,328 @@
+"""Birth, confirmation and death of tracks."""
+
+import numpy as np
+
+from tracking_core.clustering.sizes import Sizes
+from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel, lean_kernel
+from tracking_core.datatypes import CERTAIN, DOUBTFUL, FAINT, SUSTAINING, PointKind
+from tracking_core.extent.outline import OutlineModel
+from tracking_core.extent.settings import ExtentSettings
+from tracking_core.geometry.neighbours import within
+from tracking_core.motion.constant_velocity import KINEMATIC
+from tracking_core.motion.settings import MotionSettings
+from tracking_core.trackers.common.association import FADED, Association
+from tracking_core.trackers.common.clusterer import ClusteredMeasurements, Clusterer
+from tracking_core.trackers.common.correction import Form, Pairs, correct
+from tracking_core.trackers.common.measurement import pair
+from tracking_core.trackers.common.table import TrackTable
+from tracking_core.trackers.settings import TrackerSettings
+
+LEAST_BIRTH = 0.003
+"""Least existence with which a cluster starts a tentative track."""
+CONFIRM, DELETE = 0.9, 1e-3
+EVIDENCE = 1.8
+"""Detections that confirm a track. Existence alone would trust clutter that persists."""
+SURE_ODDS = 4.0
+"""Odds at which a camera's sighting counts as half a detection."""
+PROVEN_ODDS = 1500.0
+"""Odds at which one sighting is enough. No detector's score reaches them."""
+FORGETTING = 0.8
+"""Evidence that is kept at each frame without any, so that flicker does not add up."""
+DOUBTFUL_EVIDENCE = 4.0
+DOUBTFUL_TRAVEL = 4.0
+"""Radii that a track of doubtful points must travel to be confirmed."""
+INHERIT = 0.3
+TURNED = 0.3
+"""Share of the typical speed from which going one way and then the other is turning back."""
+GONE = 1.0
+"""Seconds unseen in which one target can have made way for another."""
+SWALLOWED = 1.0
+"""Seconds unseen for which a track is still sure enough of its place to be inside another."""
+FADED_COAST = 0.5
+"""Share of tracker.max_coast for which a track that has probably gone may still come back."""
+TENTATIVE_COAST = 0.05
+"""Share of tracker.max_coast that a tentative track outlives its sensor's next frames by."""
+
+
+def proof(look: ClusteredMeasurements) -> Floats:
+    """What each cluster adds, (M, 2), to a track's detections and to the doubt about them."""
+    clusters = look.clusters
+    if not len(clusters.counts):
+        return np.empty((0, 2))
+    if cues := look.observation.cues:
+        even = 1.0 if look.observation.kind == PointKind.DETECTION else SURE_ODDS
+        worth = 1.1 * cues.odds / (cues.odds + even) + (cues.odds > PROVEN_ODDS)
+        return np.outer(worth, [1.0, 0.0])
+    if look.observation.kind == PointKind.DETECTION:
+        return look.measured.quality[:, None] * (1.1, 0.0)
+    # False blobs outlast false returns.
+    share = 1.0 if look.observation.kind == PointKind.CONTOUR else 0.5
+    columns = clusters.counts, clusters.strength, clusters.spans
+    return _proofs(look.measured.quality, *columns, share, float(look.sizes.limb))
+
+
+@kernel
+def _proofs(
+    quality: Floats, counts: Floats, strength: Floats, spans: Floats, share: float, limb: float
+) -> Floats:
+    proofs = np.zeros((len(counts), 2))
+    for m in range(len(counts)):
+        if strength[m] > 0.5 * (SUSTAINING + DOUBTFUL):
+            like = share * quality[m] * (1.0 - np.exp(-0.4 * counts[m])) / strength[m]
+            if limb:  # A lone limb may belong to someone else.
+                like *= min(max(spans[m] / limb, 0.3), 1.0)
+            doubt = min(max((CERTAIN - strength[m]) / (CERTAIN - DOUBTFUL), 0.0), 1.0)
+            proofs[m, 0], proofs[m, 1] = like, like * doubt
+    return proofs
+
+
+def record(
+    table: TrackTable, look: ClusteredMeasurements, association: Association, proofs: Floats
+) -> None:
+    """Note which tracks were detected, and how well."""
+    stamp, pairs, shares = float(look.observation.stamp), association.pairs, association.shares
+    if not len(shares):
+        table.evidence = FORGETTING * table.evidence
+        return
+    strong = shares * (look.clusters.strength[pairs.clusters] > 0.5 * (FAINT + SUSTAINING))
+    # Summed, since targets side by side are clearly seen even if it is unclear which is which.
+    claimed = strong * (association.taken[pairs.clusters] > 0.5)
+    table.last_clear[np.bincount(pairs.tracks, claimed, len(table)) > 0.5] = stamp
+    if cues := look.observation.cues:
+        tracks = pairs.tracks[clear := strong > 0.5]
+        table.scales[tracks] += 0.3 * (cues.scales[pairs.clusters[clear]] - table.scales[tracks])
+    _sighted(association.seen, stamp, table.means, table.last_seen, table.last_velocities)
+    table.evidence = _evidence(table.evidence, pairs, shares, proofs)
+
+
+@lean_kernel
+def _sighted(
+    seen: Bools, stamp: float, means: Floats, last_seen: Floats, velocities: Floats
+) -> None:
+    for n in range(len(seen)):
+        if seen[n]:
+            last_seen[n] = max(last_seen[n], stamp)
+            velocities[n, 0], velocities[n, 1] = means[n, 2], means[n, 3]
+
+
+@kernel
+def _evidence(before: Floats, pairs: Pairs, shares: Floats, proofs: Floats) -> Floats:
+    evidence = np.zeros((len(before), 2))
+    for e in range(len(shares)):
+        for i in range(2):
+            evidence[pairs.tracks[e], i] += shares[e] * proofs[pairs.clusters[e], i]
+    for n in range(len(before)):
+        kept = 1.0 if evidence[n, 0] > 0.05 else FORGETTING
+        for i in range(2):
+            evidence[n, i] += kept * before[n, i]
+    return evidence
+
+
+class TrackManager:
+    """Starts and ends the tracks of a table, and hands out ids."""
+
+    def __init__(
+        self,
+        settings: TrackerSettings,
+        extent: ExtentSettings,
+        motion: MotionSettings,
+        outline: OutlineModel,
+        lower: Clusterer,
+    ) -> None:
+        self._settings, self._speed = settings, motion.speed
+        self._size_doubt = float(np.log(extent.size_range) / 3.0)
+        self._outline, self._lower = outline, lower
+        self._next_serial, self._next_id = 0, 1
+
+    def start(
+        self,
+        table: TrackTable,
+        look: ClusteredMeasurements,
+        existence: Floats,
+        proofs: Floats,
+        forebears: Floats,
+    ) -> Ints:
+        """Start a track from each cluster that is likely enough, by `existence` (M,), to be new.
+
+        `forebears` (M, 5) is as in TrackTable. Returns the clusters of the rows that were added.
+        """
+        room = self._settings.max_tracks - len(table)
+        chosen = indices(existence > LEAST_BIRTH)[:room]
+        if len(chosen):
+            serials = np.arange(self._next_serial, self._next_serial + len(chosen))
+            self._next_serial += len(chosen)
+            states = self._first_states(look, chosen)
+            born = TrackTable.born(serials, *states, existence[chosen], look.observation.stamp)
+            born.evidence, born.forebears = proofs.take(chosen, 0), forebears.take(chosen, 0)
+            if cues := look.observation.cues:
+                born.scales = cues.scales[chosen]
+                born.covariances[:, (2, 3), (2, 3)] *= born.scales**2
+            table.extend(born)
+        return chosen
+
+    def _first_states(self, look: ClusteredMeasurements, chosen: Ints) -> tuple[Floats, Floats]:
+        """A vague prior for each of the `chosen` clusters, updated with its points."""
+        count, size = len(chosen), KINEMATIC + self._outline.size
+        radii = np.full(count, look.sizes.radius)
+        if look.form not in (Form.CENTRE, Form.LEGS):
+            # The typical radius and the cluster's own, weighed on a logarithmic scale.
+            cut = look.points.cut[look.clusters.ends[chosen]].any(axis=1)
+            error = np.where(cut, 0.5, 0.25) if look.form == Form.CONTOUR else 0.1
+            seen = 0.5 * np.maximum(look.clusters.spans[chosen], look.sizes.smallest)
+            radii *= (seen / radii) ** (self._size_doubt**2 / (self._size_doubt**2 + error**2))
+        means = np.zeros((count, size))
+        means[:, KINEMATIC:], variances = self._outline.prior(radii, min(self._size_doubt, 0.5))
+        means[:, :2] = look.measured.positions.take(chosen, 0)
+        expected = self._lower.appearance(means, look.form, look.fit.origin, look.sizes)
+        pairs = pair(np.arange(count), chosen, expected, look.measured)
+        means[:, :2] = pairs.positions
+        pace = 0.5 * (self._speed * look.observation.scale) ** 2
+        covariances = _vague(pairs.noise, pace, np.ascontiguousarray(variances))
+        correct(means, covariances, pairs, np.ones(count), look.points, look.clusters, look.fit)
+        return means, covariances
+
+    def review(
+        self, table: TrackTable, look: ClusteredMeasurements, interval: float, unseen: Floats
+    ) -> Bools:
+        """Confirm the tracks that have earned it, and say which tracks live on.
+
+        `interval` is the time between the frames of this sensor, and `unseen` (N,) how long
+        each track counts as unseen.
+        """
+        columns = table.ids, table.existence, table.evidence, unseen, _crowded(table, look)
+        alive, likely = _judged(*columns, float(interval), float(self._settings.max_coast))
+        for row in likely.tolist():
+            if _is_proven(table, row, look):
+                forebear = self._forebear(table, row, look.observation.scale)
+                if forebear is not None and alive[forebear]:
+                    table.ids[row], alive[forebear] = table.ids[forebear], False
+                    table.first_seen[row] = table.first_seen[forebear]
+                else:
+                    table.ids[row], table.first_seen[row] = self._next_id, table.last_seen[row]
+                    self._next_id += 1
+        return alive
+
+    def _forebear(self, table: TrackTable, row: int, scale: float) -> int | None:
+        """The row of the track, still lost, that the one in `row` probably continues."""
+        serial, odds, vx, vy, variance = table.forebears[row].tolist()
+        other = int(np.searchsorted(table.serials, serial))
+        if table.serials[other] != serial or table.last_seen[other] >= table.first_seen[row]:
+            return None
+        velocity = table.means[row, 2:KINEMATIC]
+        own = table.covariances[row, 2, 2] + table.covariances[row, 3, 3]
+        old = _normal(velocity - (vx, vy), 2.0 * variance + own)
+        new = _normal(velocity, 0.5 * (self._speed * scale) ** 2 + own)
+        opposed = velocity @ table.last_velocities[other] < -((TURNED * self._speed * scale) ** 2)
+        if opposed and table.last_seen[row] - table.last_seen[other] > GONE:
+            # Where one target leaves, as by a door, the next one comes in the other way.
+            odds *= table.existence[other] ** 4
+        return other if odds * old > INHERIT * new else None
+
+
+def _normal(error: Floats, variance: float) -> float:
+    return float(np.exp(-0.5 * (error @ error) / variance) / variance)
+
+
+@kernel
+def _vague(noise: Floats, pace: float, shapes: Floats) -> Floats:
+    """Diagonal covariances, from the variances of a first position, any velocity and the shapes."""
+    size = KINEMATIC + shapes.shape[1]
+    covariances = np.zeros((len(noise), size, size))
+    for n in range(len(noise)):
+        covariances[n, 0, 0] = covariances[n, 1, 1] = 1e3 * (noise[n, 0, 0] + noise[n, 1, 1])
+        covariances[n, 2, 2] = covariances[n, 3, 3] = pace
+        for i in range(KINEMATIC, size):
+            covariances[n, i, i] = shapes[n, i - KINEMATIC]
+    return covariances
+
+
+@kernel
+def _judged(
+    ids: Ints,
+    existence: Floats,
+    evidence: Floats,
+    unseen: Floats,
+    crowded: Bools,
+    interval: float,
+    coast: float,
+) -> tuple[Bools, Ints]:
+    """Which tracks live on, and the rows that may be confirmed. Crowded tracks lose existence."""
+    alive, likely, count = np.empty(len(ids), np.bool_), np.empty(len(ids), np.int64), 0
+    for n in range(len(ids)):
+        patience = coast
+        if ids[n] == 0:
+            patience = min(TENTATIVE_COAST * coast + 3.0 * interval, coast)
+            # Scenery that was doubtful at first must not linger, or a passer-by takes its shape.
+            if evidence[n, 1] > 0.9 * evidence[n, 0]:
+                patience = min(2.5 * interval, patience)
+            if not crowded[n] and existence[n] > CONFIRM and unseen[n] <= 0.0:
+                likely[count] = n
+                count += 1
+        if existence[n] < FADED:
+            patience = min(FADED_COAST * coast, patience)
+        if crowded[n] and ids[n] != 0:
+            existence[n] *= 0.7
+        alive[n] = existence[n] > DELETE and unseen[n] <= patience
+    return alive, likely[:count]
+
+
+def _crowded(table: TrackTable, look: ClusteredMeasurements) -> Bools:
+    """Which tracks stand inside another, as an arm or a bag does."""
+    if look.observation.kind != PointKind.CONTOUR:
+        return np.zeros(len(table), bool)
+    places, sizes = np.ascontiguousarray(table.means[:, :2]), look.sizes
+    a, b = within(places, places, np.maximum(1.2 * table.means[:, KINEMATIC], 2.2 * sizes.radius))
+    columns = table.means, table.ids, table.first_seen, table.last_seen
+    return _inside(a, b, *columns, float(look.observation.stamp), sizes, look.form == Form.CONTOUR)
+
+
+@kernel
+def _inside(
+    firsts: Ints,
+    seconds: Ints,
+    means: Floats,
+    ids: Ints,
+    first_seen: Floats,
+    last_seen: Floats,
+    stamp: float,
+    sizes: Sizes,
+    fitted: bool,
+) -> Bools:
+    """`_crowded`, given the pairs of tracks that are near each other."""
+    crowded = np.zeros(len(ids), np.bool_)
+    for e in range(len(firsts)):
+        a, b = firsts[e], seconds[e]
+        if last_seen[a] < stamp:
+            continue
+        square = (means[a, 0] - means[b, 0]) ** 2 + (means[a, 1] - means[b, 1]) ** 2
+        body, unseen = 1.2 * means[a, KINEMATIC], stamp - last_seen[b]
+        if unseen <= 0.0:
+            radius = sizes.radius if sizes.limb else min(body, sizes.radius)
+            reach = (1.5 if ids[a] > 0 else 2.2) * radius
+            crowded[a] |= square <= reach**2 and ids[b] > 0 and first_seen[b] < first_seen[a]
+        elif fitted and not sizes.limb and ids[a] > 0:  # Two tracks of one body have merged.
+            crowded[b] |= square <= body**2 and unseen < SWALLOWED
+    return crowded
+
+
+def _is_proven(table: TrackTable, row: int, look: ClusteredMeasurements) -> bool:
+    """Whether a track was seen clearly enough, or else has travelled and left its birthplace empty.
+
+    The newly seen end of a wall travels too, but leaves wall behind it.
+    """
+    detections, doubts = table.evidence[row].tolist()
+    if detections - 1.5 * doubts > EVIDENCE:
+        return True
+    doubt = doubts / max(detections, 1e-9)
+    if detections < EVIDENCE + doubt * (DOUBTFUL_EVIDENCE - EVIDENCE):
+        return False
+    start, position = table.birthplaces[row], table.means[row, :2]
+    radius = table.means[row, KINEMATIC] if look.form != Form.LEGS else look.sizes.radius
+    travel = np.hypot(*(position - start)) / radius
+    if travel < doubt * DOUBTFUL_TRAVEL:
+        return False
+    trail = np.vstack([look.observation.scenery, look.points.positions]) - start
+    if travel > 3.0 and (np.hypot(trail[:, 0], trail[:, 1]) < 1.2 * radius).any():
+        table.birthplaces[row] = position
+        return False
+    return True

@@ -1,0 +1,1 @@
+"""Trackers whose tracks are Gaussians, or mixtures of them."""

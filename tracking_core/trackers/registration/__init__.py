@@ -1,0 +1,1 @@
+"""Sensor registration: errors of attitude, learned from the tracks."""

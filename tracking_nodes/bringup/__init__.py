@@ -1,0 +1,1 @@
+"""Starting the nodes together, and recording their run."""
