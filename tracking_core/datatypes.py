@@ -6,7 +6,7 @@ camera. Arrays are float64 unless stated.
 
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -25,17 +25,65 @@ CERTAIN = 0.85
 
 
 class View(Protocol):
-    """What one sensor could see at one moment."""
+    """What one sensor could see at one moment. It never changes once made.
 
-    @property
-    def origin(self) -> Floats:
-        """Position of the sensor, (3,)."""
+    A View must have `origin`, `detection_probability` and `footprint`. The other members have
+    defaults, which a subclass inherits and which `completed` gives to any other class.
+    """
+
+    if TYPE_CHECKING:  # At run time a property would stand in the way of a subclass's field.
+
+        @property
+        def origin(self) -> Floats:
+            """Position of the sensor, (3,)."""
 
     def detection_probability(self, points: Floats, radius: float = 0.0) -> Floats:
         """Chance, (N,), that a target of this radius at each of `points` (N, 2) is detected."""
 
     def footprint(self) -> Floats:
         """Boundary of the watched ground, (V, 2), for drawing; empty if it has none."""
+
+    @property
+    def bounds_scene(self) -> bool:
+        """Whether a target beyond what it `covers` has left. A gimbal can look back."""
+        return False
+
+    def covers(self, points: Floats, margin: float = 0.0) -> Bools:
+        """Which of `points` (N, 2) are `margin` inside the field of view, hidden or not."""
+        return np.ones(len(points), bool)
+
+    @property
+    def casts_shadows(self) -> bool:
+        """Whether it knows exactly which ground is occluded, as a scanner does."""
+        return False
+
+    @property
+    def in_pixels(self) -> bool:
+        """Whether positions are pixels of an image, and not metres on the ground."""
+        return False
+
+
+class _CompletedView(View):
+    def __init__(self, view: View) -> None:
+        self._view = view
+
+    @property
+    def origin(self) -> Floats:
+        return self._view.origin
+
+    def detection_probability(self, points: Floats, radius: float = 0.0) -> Floats:
+        return self._view.detection_probability(points, radius)
+
+    def footprint(self) -> Floats:
+        return self._view.footprint()
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "_view"), name)
+
+
+def completed(view: View) -> View:
+    """`view`, with the defaults of View if it has only the required members."""
+    return view if hasattr(view, "bounds_scene") else _CompletedView(view)
 
 
 class PointKind(IntEnum):
@@ -93,6 +141,9 @@ class Observation:
     cues: Cues | None = None
     warp: Floats | None = None
     """(3, 3), for tracks in the pixels of a moving camera: the homography from the last image."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "view", completed(self.view))
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracking_core.common.arrays import Floats, fresh, kernel
+from tracking_core.datatypes import View
 from tracking_core.sensing.laser.view import ENOUGH, FRONT
 
 RAYS = 5
 
 
 @dataclass(frozen=True)
-class PolygonView:
+class PolygonView(View):
     """A target inside the boundary, `offsets` (V, 2) from `origin`, is detected with `probability`.
 
     A scanner's boundary has `shadows`, those of the targets themselves too.

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats
+from tracking_core.datatypes import View
 from tracking_core.geometry.cameras.camera import Camera, on_plane
 from tracking_core.geometry.cameras.lens import Lens
 from tracking_core.geometry.cameras.silhouettes import hidden_shares
@@ -69,7 +70,7 @@ class Sight:
         return np.asarray(((figures[:, :2] > -0.5) & (figures[:, :2] < far)).all(axis=1))
 
 
-class CameraView:
+class CameraView(View):
     """The View of a calibrated camera.
 
     `pose` (4, 4) is the optical frame in the fixed frame. `radius` (m) is the size of a target
@@ -118,13 +119,21 @@ class CameraView:
             self._footprint = self.camera.footprint(reach)
         return self._footprint.copy()
 
+    @property
+    def bounds_scene(self) -> bool:
+        return self.sight is not None and not self.sight.steered
+
+    def covers(self, points: Floats, margin: float = 0.0) -> Bools:
+        return super().covers(points) if self.sight is None else self.sight.covers(points)
+
 
 @dataclass(frozen=True)
-class PixelView:
+class PixelView(View):
     """The View of an uncalibrated camera whose images have this `size`, width and height."""
 
     size: tuple[float, float]
     sight: Sight | None = None
+    in_pixels = True
 
     @property
     def origin(self) -> Floats:
@@ -141,6 +150,13 @@ class PixelView:
         """Corners of the image, (4, 2)."""
         width, height = self.size
         return np.array([[0, 0], [width, 0], [width, height], [0, height]]) - 0.5
+
+    @property
+    def bounds_scene(self) -> bool:
+        return self.sight is not None and not self.sight.steered
+
+    def covers(self, points: Floats, margin: float = 0.0) -> Bools:
+        return super().covers(points) if self.sight is None else self.sight.covers(points)
 
 
 def _in_sight(pixels: Floats, half_sizes: Floats, size: tuple[float, float]) -> Floats:

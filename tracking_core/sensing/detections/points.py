@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from tracking_core.common.arrays import Bools, Floats, fresh, kernel
-from tracking_core.datatypes import Cues, Observation, PointKind
+from tracking_core.datatypes import Cues, Observation, PointKind, View
 from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import FARTHEST
 from tracking_core.inputs import Detections
@@ -19,7 +19,7 @@ WIDEST_GAP = 0.6
 
 
 @dataclass(frozen=True)
-class OpenView:
+class OpenView(View):
     """The View of a detector whose field is unknown: the same chance everywhere."""
 
     origin: Floats

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, Ints, fresh, kernel
+from tracking_core.datatypes import View
 from tracking_core.sensing.laser.sweep import Sweep, beam_directions
 
 PEAK = 0.95
@@ -15,8 +16,10 @@ FRONT = 1.6
 DRAWN_RANGE = 30.0
 
 
-class ScanView:
+class ScanView(View):
     """The View of a planar scanner: its field, its range and the shadows in this very scan."""
+
+    bounds_scene = casts_shadows = True
 
     def __init__(
         self, sweep: Sweep, ranges: Floats, scenery: Bools, hits: Ints | None = None
