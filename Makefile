@@ -10,7 +10,7 @@ SCENARIOS := demo search
 # pip is told not to compile, which is quick only if Python may keep what it compiles on import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-versions dev lint bench ros kernels clean
+.PHONY: demo test test-versions dev lint bench scoreboard ros kernels clean
 
 # The tracker, planner and simulator nodes in a closed loop; prints the score and the report's path.
 demo: $(VENV)/base.done
@@ -43,6 +43,13 @@ BENCH ?= speed $(filter-out speed,$(basename $(notdir $(SCRIPTS))))
 bench: $(VENV)/dev.done ros
 	$(WITH_ROS) set -e; for name in $(BENCH); do \
 	  script=$$(ls benchmarks/*/$$name.py); script=$${script%.py}; python -m $${script//\//.}; done
+
+# `make scoreboard ROWS="crowd MOT17*" ARGS="--against old.json"`; ARGS=--help lists the options.
+JOBS ?= 2
+scoreboard:
+	@[ -f $(VENV)/base.done ] || $(MAKE) --no-print-directory $(VENV)/base.done
+	@$(BIN)/python -m benchmarks.scoreboard "$$ROWS" --jobs $(JOBS) $(ARGS)
+scoreboard: export ROWS := $(ROWS)
 
 # Afterwards, `source tools/activate.bash` makes the nodes and messages available in a shell.
 ros: $(VENV)/base.done

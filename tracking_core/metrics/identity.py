@@ -26,8 +26,8 @@ class ClearMot:
         self.total_error = 0.0
         self._partners: dict[int, int] = {}
 
-    def add(self, targets: Ints, tracks: Ints, distances: Floats) -> None:
-        """Count one time."""
+    def add(self, targets: Ints, tracks: Ints, distances: Floats) -> list[tuple[int, int]]:
+        """Count one time, and return the row and column of each matched pair."""
         target_ids, track_ids = targets.tolist(), tracks.tolist()
         allowed = distances <= self.cutoff
         free = {track: column for column, track in enumerate(track_ids)}
@@ -53,6 +53,7 @@ class ClearMot:
         self.missed += len(targets) - len(pairs)
         self.false += len(tracks) - len(pairs)
         self.total_error += float(sum(distances[pair] for pair in pairs))
+        return pairs
 
 
 class IdentityOverlap:
