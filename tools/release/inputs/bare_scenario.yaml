@@ -1,0 +1,3 @@
+# The least that a scenario must say.
+scene:
+  scanner: {enabled: true}
