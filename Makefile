@@ -67,6 +67,7 @@ $(VENV)/base.done: pyproject.toml tools/install.bash tools/ros-wheels.txt tools/
 	@PYTHON="$(PYTHON)" tools/install.bash $(VENV)
 	@touch $@
 
-$(VENV)/dev.done: $(VENV)/base.done
+$(VENV)/dev.done: $(VENV)/base.done tools/judges.txt
 	$(BIN)/python -m pip install -qq --no-compile --constraint $(VENV)/constraints.txt --editable '.[dev]'
+	$(BIN)/python -m pip install -qq --no-compile --no-deps --requirement tools/judges.txt
 	@touch $@

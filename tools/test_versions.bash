@@ -36,7 +36,7 @@ interpreter() {
 
 prepare() {
   local venv=$home/$1 wanted python packages
-  wanted=$(pins "$1" && cksum <pyproject.toml)
+  wanted=$(pins "$1" && cat pyproject.toml tools/judges.txt | cksum)
   [ "$(cat "$venv/installed" 2>/dev/null)" != "$wanted" ] || return 0
   echo "Installing for Python $1 into $venv"
   if [ ! -x "$venv/bin/python" ]; then
@@ -45,6 +45,7 @@ prepare() {
   fi
   read -ra packages <<<"$(pins "$1")"
   "$venv/bin/python" -m pip install -qq --no-compile "${packages[@]}" --editable '.[dev]'
+  "$venv/bin/python" -m pip install -qq --no-compile --no-deps --requirement tools/judges.txt
   echo "$wanted" >"$venv/installed"
 }
 

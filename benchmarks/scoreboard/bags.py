@@ -35,7 +35,7 @@ class TransformTree:
 
     def __init__(self, bag: Path, mounts: Sequence[str] = ()) -> None:
         self._parents: dict[str, str] = {}
-        links = defaultdict(list)
+        links: dict[str, list[tuple[float, ...]]] = defaultdict(list)
         for _, message in messages(bag, TRANSFORMS):
             for link in message.transforms:
                 child = link.child_frame_id.lstrip("/")

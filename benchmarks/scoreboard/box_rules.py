@@ -11,7 +11,7 @@ from scipy.optimize import linear_sum_assignment
 
 from benchmarks.scoreboard.tables import by_frame, read_boxes
 from benchmarks.scoreboard.tally import Comparison, Figures, Tally, tally
-from tracking_core.arrays import Bools, Floats, Ints
+from tracking_core.common.arrays import Bools, Floats, Ints
 from tracking_core.metrics.boxes import centre_distances, overlap_distances
 
 HALF = 0.5

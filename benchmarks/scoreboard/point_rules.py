@@ -10,7 +10,7 @@ from scipy.spatial.distance import cdist
 from benchmarks.scoreboard.bags import sensor_poses
 from benchmarks.scoreboard.tables import read_boxes, read_columns
 from benchmarks.scoreboard.tally import Comparison, Figures, Tally, tally
-from tracking_core.arrays import Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.metrics.alignment import Targets, Timeline
 
 

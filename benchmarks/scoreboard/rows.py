@@ -120,7 +120,9 @@ def _video() -> list[Row]:
 
 
 def _detections() -> list[Row]:
-    def sequence(name: str, pool: str, rule: Rule, preset="people", fps=None) -> Row:
+    def sequence(
+        name: str, pool: str, rule: Rule, preset: str = "people", fps: float | None = None
+    ) -> Row:
         return Row(name, f"detections/{name}/det.txt", rule, preset, fps, pool=pool)
 
     mot15 = ("PETS09-S2L1", 7), ("TUD-Campus", 25), ("TUD-Stadtmitte", 25)

@@ -50,7 +50,7 @@ def run_rows(
         futures = {name: pool.submit(run, row) for name, row in distinct.items()}
         for number, row in enumerate(rows, start=1):
             folder, outcome = futures[row.run_name].result()
-            if row.run_of in (other.name for other in rows):
+            if row is not distinct[row.run_name]:
                 outcome = replace(outcome, cpu=0.0)
             progress = f"{number}/{len(rows)} {row.name}: {outcome.status}, {outcome.cpu:.1f} s"
             print(progress, file=sys.stderr, flush=True)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from tracking_core.arrays import Bools, Floats, Ints
-from tracking_core.metrics.hota import Hota, HotaSums, distance_similarity
+from tracking_core.common.arrays import Bools, Floats, Ints
+from tracking_core.metrics.hota import Hota, HotaSums, similarity
 from tracking_core.metrics.identity import ClearMot, IdentityOverlap
 
 Figures = dict[str, float]
@@ -60,8 +60,7 @@ def tally(times: Iterable[Comparison], cutoff: float, by_overlap: bool = False) 
         ignored += int((~kept).sum())
         tracks, distances = time.tracks[kept], time.distances[:, kept]
         overlap.add(time.targets, tracks, distances)
-        similarities = 1 - distances if by_overlap else distance_similarity(distances, cutoff)
-        hota.add(time.targets, tracks, similarities)
+        hota.add(time.targets, tracks, similarity(distances, cutoff, by_overlap))
     sums = hota.sums()
     counts = clear.matched, clear.missed, clear.false - ignored, int(clear.switches)
     return Tally(*counts, clear.total_error, overlap.f1() * sums.rows, sums)

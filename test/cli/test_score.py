@@ -103,6 +103,15 @@ def test_boxes_meet_points_on_the_clock_and_the_pixels_of_a_run(score):
     assert figures(score, "gt.txt", "pixels.csv", "--cutoff", 1)["mota"] == 1
 
 
+def test_hota_of_a_track_that_breaks_half_way(score):
+    """Its similarity is 1 - 0.5 / 4, which passes 17 of the 19 thresholds."""
+    found = figures(score, "truth.csv", "broken.csv", "--cutoff=2")
+    expected = np.array([17 * 0.5**0.5, 17, 17 * 0.5, 17 * 0.875 + 2]) / 19
+    assert [found[key] for key in ("hota", "deta", "assa", "loca")] == pytest.approx(expected)
+    text = score("truth.csv", "broken.csv", "--cutoff=2")[1]
+    assert "HOTA        0.633  (DetA 0.895, AssA 0.447, LocA 0.888)" in text
+
+
 def test_the_order_and_the_switch_cost(score):
     found = figures(score, "truth.csv", "broken.csv", "--cutoff=2", "--order=1", "--switch-cost=1")
     parts = [found[f"trajectory_{part}"] for part in ("localisation", "missed", "false", "switch")]

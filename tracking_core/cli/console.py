@@ -56,6 +56,7 @@ def score_lines(score: Mapping[str, Any]) -> list[str]:
 
     parts = "localisation", "missed", "false"
     counts = f"{score['matched']} matched, {score['missed']} missed, {score['false']} false"
+    accuracies = ", ".join(f"{name} {score[name.lower()]:.3f}" for name in ("DetA", "AssA", "LocA"))
     error = "none matched" if score["mean_error"] is None else f"{score['mean_error']:.3f}"
     trajectory = (
         "not solved" if score["trajectory"] is None else in_parts("trajectory", *parts, "switch")
@@ -67,6 +68,7 @@ def score_lines(score: Mapping[str, Any]) -> list[str]:
         f"  trajectory  {trajectory}",
         f"  MOTA        {score['mota']:.3f}  ({counts})",
         f"  IDF1        {score['idf1']:.3f}",
+        f"  HOTA        {score['hota']:.3f}  ({accuracies})",
         f"  switches    {score['switches']}",
         f"  mean error  {error}",
     ]

@@ -8,6 +8,7 @@ from tracking_core.metrics.scoring import Score
 COLUMNS = {
     "MOTA": "mota",
     "IDF1": "idf1",
+    "HOTA": "hota",
     "switches": "switches",
     "error": "mean_error",
     "OSPA": "ospa",

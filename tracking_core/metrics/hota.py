@@ -17,16 +17,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from tracking_core.arrays import Floats, Ints
+from tracking_core.common.arrays import Floats, Ints
 
 ALPHAS = np.arange(1, 20) / 20
 ROUNDING = 1e-12
 """A similarity that equals a threshold on paper reaches it."""
 
 
-def distance_similarity(distances: Floats, cutoff: float) -> Floats:
-    """S = max(0, 1 - d / (2 cutoff)), so that the cut-off stands where an IoU of 0.5 does."""
-    return np.maximum(1 - distances / (2 * cutoff), 0.0)
+def similarity(distances: Floats, cutoff: float, by_overlap: bool) -> Floats:
+    """S of each distance d: the IoU, if d is 1 - IoU, and else max(0, 1 - d / (2 cutoff)).
+
+    So a point at the cut-off counts as much as a box with an IoU of 0.5.
+    """
+    return np.maximum(1 - distances / (1.0 if by_overlap else 2 * cutoff), 0.0)
 
 
 @dataclass(frozen=True)
@@ -80,7 +83,8 @@ class Hota:
 
     def __init__(self) -> None:
         self._times: list[_Candidates] = []
-        self._targets, self._tracks = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+        self._targets: list[Ints] = [np.empty(0, np.int64)]
+        self._tracks: list[Ints] = [np.empty(0, np.int64)]
         self._pairs, self._shares = [np.empty((2, 0), np.int64)], [np.empty(0)]
 
     def add(self, targets: Ints, tracks: Ints, similarities: Floats) -> None:

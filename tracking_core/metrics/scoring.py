@@ -10,6 +10,7 @@ from tracking_core.errors import InputError, SettingsError
 from tracking_core.metrics.alignment import Timeline
 from tracking_core.metrics.boxes import centre_distances, overlap_distances
 from tracking_core.metrics.gospa import SetDistance
+from tracking_core.metrics.hota import Hota, similarity
 from tracking_core.metrics.identity import ClearMot, IdentityOverlap
 from tracking_core.metrics.trajectory import PARTS, SOLVERS, TrajectoryMetric
 
@@ -86,6 +87,14 @@ class Score:
     order: float
     """Where this is not 2, read "square" and "root" above as that power and that root."""
     switch_cost: float
+    hota: float | None = None
+    """The geometric mean of the next two, averaged over 19 thresholds of similarity."""
+    deta: float | None = None
+    """Detection accuracy."""
+    assa: float | None = None
+    """Association accuracy."""
+    loca: float | None = None
+    """Localisation accuracy: the mean similarity of the matched pairs."""
 
     def as_dict(self) -> dict[str, float | int | None]:
         """The fields by name, ready for JSON."""
@@ -145,7 +154,7 @@ def evaluate_boxes(truth: Floats, tracks: Floats, rules: Rules, by_overlap: bool
     distances = overlap_distances if by_overlap else centre_distances
     both = zip(_by_frame(truth, frames), _by_frame(tracks, frames), strict=True)
     moments = ((ids, others, distances(true, found)) for (ids, true), (others, found) in both)
-    return _evaluate(frames, moments, rules, unscored=0)
+    return _evaluate(frames, moments, rules, unscored=0, by_overlap=by_overlap)
 
 
 def _by_frame(table: Floats, frames: Floats) -> Iterator[tuple[Ints, Floats]]:
@@ -156,10 +165,12 @@ def _by_frame(table: Floats, frames: Floats) -> Iterator[tuple[Ints, Floats]]:
         yield ids[start:stop], rows[start:stop, 2:6]
 
 
-def _evaluate(times: Floats, moments: Iterable[Moment], rules: Rules, unscored: int) -> Evaluation:
+def _evaluate(
+    times: Floats, moments: Iterable[Moment], rules: Rules, unscored: int, by_overlap: bool = False
+) -> Evaluation:
     cutoff = rules.cutoff
     switch_cost = cutoff if rules.switch_cost is None else rules.switch_cost
-    clear, overlap = ClearMot(cutoff), IdentityOverlap(cutoff)
+    clear, overlap, hota = ClearMot(cutoff), IdentityOverlap(cutoff), Hota()
     trajectory = TrajectoryMetric(cutoff, switch_cost, rules.order)
     gospa, ospa = np.empty((len(times), 3)), np.empty(len(times))
     for index, (targets, tracks, distances) in enumerate(moments):
@@ -167,6 +178,7 @@ def _evaluate(times: Floats, moments: Iterable[Moment], rules: Rules, unscored: 
         gospa[index], ospa[index] = sets.parts(), sets.ospa_cost()
         for measure in (clear, overlap, trajectory):
             measure.add(targets, tracks, distances)
+        hota.add(targets, tracks, similarity(distances, cutoff, by_overlap))
 
     def mean(costs: Floats, less: float = 0.0) -> float:
         return float(rules.distance(max(costs.sum() - less, 0.0) / len(times)))
@@ -197,5 +209,6 @@ def _evaluate(times: Floats, moments: Iterable[Moment], rules: Rules, unscored: 
         trajectory_gap=mean(solved.parts) - mean(solved.parts, solved.excess) if solved else None,
         order=float(rules.order),
         switch_cost=float(switch_cost),
+        **hota.sums().figures(),
     )
     return Evaluation(result, times, ospa, gospa, solved.parts if solved else None)
