@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tracking_core.common.resampling import resample
 from tracking_core.datatypes import Particles
 from tracking_core.errors import InputError
 
@@ -17,9 +18,7 @@ def thinned(particles: Particles, most: int) -> Particles:
     tracks, count = particles.weights.shape
     if count <= most:
         return particles
-    marks = (np.arange(most) + 0.5) / most
-    picks = [np.searchsorted(row, marks * row[-1]) for row in particles.weights.cumsum(axis=1)]
-    chosen = np.minimum(np.reshape(picks, (tracks, most)), count - 1).astype(np.int64)
+    chosen = np.array([resample(row, most) for row in particles.weights], int).reshape(-1, most)
     states = particles.states[np.arange(tracks)[:, None], chosen]
     return Particles(states, np.full((tracks, most), 1.0 / most), particles.on_road)
 

@@ -7,7 +7,6 @@ from tracking_core.planning.common.entropy import (
     entropy,
     entropy_changes,
     final_entropies,
-    systematic,
 )
 
 
@@ -30,11 +29,6 @@ def test_unequal_weights_and_two_modes_match_quadrature():
     density = (0.7 * norm.pdf(x, -4, width) + 0.3 * norm.pdf(x, 4, width)) * norm.pdf(x, 1, 4)
     density /= 0.01 * density.sum()
     assert estimate == pytest.approx(-0.01 * density @ np.log(density), abs=0.04)
-
-
-def test_systematic_draws_follow_the_weights_and_skip_empty_ones():
-    drawn = systematic(np.array([0.0, 5.0, 0.0, 3.0, 2.0]), 10, 0.0)
-    assert np.bincount(drawn).tolist() == [0, 5, 0, 3, 2]
 
 
 def kalman_entropy(sigmas):

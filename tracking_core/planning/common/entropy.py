@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tracking_core.common.arrays import Floats, Ints
+from tracking_core.common.arrays import Floats
+from tracking_core.common.resampling import resample
 
 Likelihood = Callable[[int, Floats], Floats]
 """From a step and particles (K or 1, N, D) to ln p(y | x) (K, N), for the measurements that K
@@ -31,13 +32,6 @@ class ParticleBelief:
         chosen = rng.integers(len(self.positions))
         noise = rng.normal(0.0, self.spread, (steps, self.positions.shape[1]))
         return np.asarray(self.positions[chosen] + np.cumsum(self.drifts[chosen] + noise, axis=0))
-
-
-def systematic(weights: Floats, count: int, offset: float) -> Ints:
-    """Indices (count,) drawn in proportion to `weights` (N,), from one uniform `offset`."""
-    total = np.cumsum(weights)
-    marks = (offset + np.arange(count)) / count * total[-1]
-    return np.minimum(np.searchsorted(total, marks, side="right"), len(weights) - 1)
 
 
 def entropy(
@@ -69,7 +63,7 @@ def final_entropies(
         logs = likelihood(step, particles)
         if step < steps - 1:
             offset = rng.random()
-            kept = np.array([systematic(row, count, offset) for row in _normalised(logs)])
+            kept = np.array([resample(row, count, offset) for row in _normalised(logs)])
             particles, drifts = particles[rows, kept], drifts[rows, kept]
     equal = np.full(count, 1.0 / count)
     return np.array(
@@ -93,7 +87,7 @@ def entropy_changes(
     for step in range(steps):
         centres = particles + drifts
         promise = _normalised(np.log(weights + TINY) + likelihood(step, centres[None])).mean(axis=0)
-        ancestors = systematic(promise, count, rng.random())
+        ancestors = resample(promise, count, rng.random())
         particles = centres[ancestors] + rng.normal(0.0, cloud.spread, centres.shape)
         drifts = drifts[ancestors]
         transition = _transition(particles, centres, cloud.spread)

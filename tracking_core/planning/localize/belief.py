@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tracking_core.common.arrays import Floats
+from tracking_core.common.resampling import resample
 from tracking_core.datatypes import Tracks
-from tracking_core.planning.common.entropy import systematic
 from tracking_core.planning.safety.screening import LARGEST, usable_particles
 from tracking_core.planning.strategy import Target
 
@@ -68,7 +68,7 @@ class Belief:
             centred = self.particles[:, :2] - self.weights @ self.particles[:, :2]
             longest = np.linalg.eigh(centred.T * self.weights @ centred)[1][:, -1]
             order = np.argsort(centred @ longest, kind="stable")
-            states = self.particles[order[systematic(self.weights[order], count, 0.5)]]
+            states = self.particles[order[resample(self.weights[order], count)]]
         else:
             ranks = np.arange(count)
             spiral = np.sqrt(-2.0 * np.log((ranks + 0.5) / count)) * np.exp(

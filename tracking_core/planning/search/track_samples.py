@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from tracking_core.common.arrays import Floats, Ints
+from tracking_core.common.arrays import Floats
+from tracking_core.common.resampling import resample
 from tracking_core.datatypes import Tracks, View
 from tracking_core.motion.settings import MotionSettings
 from tracking_core.planning.common.rig import Rig
@@ -36,13 +37,6 @@ def _unit_normal(count: int) -> Floats:
 
 
 UNIT_NORMAL = _unit_normal(SAMPLES)
-
-
-def spread_evenly(weights: Floats, count: int) -> Ints:
-    """Indices (count,) drawn in proportion to `weights`, by systematic resampling."""
-    totals = np.cumsum(weights)
-    drawn = np.searchsorted(totals, (np.arange(count) + 0.5) / count * totals[-1])
-    return np.minimum(drawn, len(weights) - 1)
 
 
 @dataclass(frozen=True)
@@ -155,7 +149,7 @@ class TrackSampler:
         particles = usable_particles(tracks, row)
         weights: Floats = np.ones(SAMPLES)
         if particles is not None:
-            drawn = particles[0][spread_evenly(particles[1], SAMPLES)]
+            drawn = particles[0][resample(particles[1], SAMPLES)]
             points, velocities = drawn[:, :2] + ahead * drawn[:, 2:], drawn[:, 2:]
             offsets = points - points.mean(axis=0)
             covariance = offsets.T @ offsets / SAMPLES

@@ -8,11 +8,12 @@ share of the camera's attention.
 import numpy as np
 
 from tracking_core.common.arrays import Floats
+from tracking_core.common.resampling import resample
 from tracking_core.datatypes import GroundMap
 from tracking_core.inputs import VehicleState
 from tracking_core.planning.common.rig import Rig
 from tracking_core.planning.search.forecast import forecast
-from tracking_core.planning.search.track_samples import TargetSamples, spread_evenly
+from tracking_core.planning.search.track_samples import TargetSamples
 from tracking_core.planning.strategy import Mission, Situation
 
 STEPS = 10
@@ -168,13 +169,13 @@ class Vantage:
         times = self.horizon * np.arange(1, STEPS + 1) / STEPS
         rows = [np.empty((0, 6))]
         for cloud in sorted(clouds, key=lambda cloud: cloud.unseen)[:MAX_FOLLOWED]:
-            drawn = spread_evenly(cloud.weights, CLOUD_SAMPLES)
+            drawn = resample(cloud.weights, CLOUD_SAMPLES)
             shared = np.tile(
                 [cloud.weights.sum() / len(drawn), 1.0 - cloud.reward], (len(drawn), 1)
             )
             rows.append(np.hstack([cloud.points[drawn], cloud.velocities[drawn], shared]))
         if unfound is not None and unfound.values.sum() > 0.0:
-            drawn = spread_evenly(unfound.values, SEARCH_SAMPLES)
+            drawn = resample(unfound.values, SEARCH_SAMPLES)
             still = np.tile([0.0, 0.0, unfound.values.sum() / len(drawn), 0.0], (len(drawn), 1))
             rows.append(np.hstack([unfound.points[drawn], still]))
         table = np.vstack(rows)

@@ -10,9 +10,10 @@ from itertools import combinations
 import numpy as np
 
 from tracking_core.common.arrays import Floats, Ints
+from tracking_core.common.resampling import resample
 from tracking_core.datatypes import GroundMap
 from tracking_core.planning.common.rig import Rig
-from tracking_core.planning.search.track_samples import TargetSamples, spread_evenly
+from tracking_core.planning.search.track_samples import TargetSamples
 from tracking_core.planning.strategy import Budget
 from tracking_core.sensing.camera.view import FULL_WIDTH, MIN_WIDTH, PEAK_PROBABILITY
 
@@ -126,7 +127,7 @@ class ViewSelector:
         velocity = sought @ self._velocities / max(sought.sum(), 1e-300)
         worth = found[0] * self._weights * self._rewards[self._owners]
         order = np.argsort(off_centre[0])
-        edge = off_centre[0, order[spread_evenly(worth[order], 25)[-1]]]
+        edge = off_centre[0, order[resample(worth[order], 25)[-1]]]
         narrowest = SAFE_FIELD**2 / max(float(edge), 1e-6)
         return CandidateView(aim, zoom, float(travel[0]), gains, chances, velocity, narrowest)
 
@@ -172,7 +173,7 @@ class ViewSelector:
         for owner in (0, *(1 + urgent)):
             weights = self._by_owner[:, owner]
             if weights.any():
-                drawn = spread_evenly(weights, CLOUD_STARTS if owner else SEARCH_STARTS)
+                drawn = resample(weights, CLOUD_STARTS if owner else SEARCH_STARTS)
                 starts.append(self._points[drawn])
         searched = np.flatnonzero(self._owners == 0)
         if len(searched):  # The next stretch of a sweep costs the least time.
@@ -203,9 +204,7 @@ class ViewSelector:
             near = np.square(unfound.points - rig.position[:2]).sum(axis=1) < farthest**2
             points, weights = unfound.points[near], unfound.values[near]
             if weights.sum() > 0.0:
-                drawn, counts = np.unique(
-                    spread_evenly(weights, SEARCH_SAMPLES), return_counts=True
-                )
+                drawn, counts = np.unique(resample(weights, SEARCH_SAMPLES), return_counts=True)
                 clear = rig.clear(self._eye, points[drawn])
                 return points[drawn[clear]], counts[clear] * weights.sum() / SEARCH_SAMPLES
         return np.empty((0, 2)), np.empty(0)
