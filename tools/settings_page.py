@@ -1,5 +1,6 @@
 """Prints the settings page: python -m tools.settings_page > docs/settings.md"""
 
+from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -44,7 +45,9 @@ def main() -> None:
     for group, members in groupby(declarations(), lambda d: d.name.partition(".")[0]):
         print(f"\n## {group}\n\n| Setting | Default | Takes | Meaning |\n|---|---|---|---|")
         for d in members:
-            print(f"| `{d.name}` | `{shown(d.default)}` | {d.allowed()} | {d.text} |")
+            takes = replace(d, registry=None).allowed()  # The page is the same on every machine.
+            takes += ", or a [plug-in](plugins.md)" if d.registry else ""
+            print(f"| `{d.name}` | `{shown(d.default)}` | {takes} | {d.text} |")
 
 
 if __name__ == "__main__":

@@ -2,14 +2,17 @@
 
 import difflib
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, create_model, model_validator
 
 from tracking_core.common.declare import Group
+from tracking_core.common.registry import InstalledPlugin, Registry, listed
 from tracking_core.common.resources import config_folder
 from tracking_core.common.yaml_text import MAX_NESTING, parse_yaml, read_yaml
 from tracking_core.errors import SettingsError
@@ -51,6 +54,8 @@ WRAPPED = re.compile(r"(?:(.*)\.)?ros__parameters(?:\.(.*))?", re.DOTALL)
 ROS_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 NODE_OPTIONS = ("lockstep", "bridge", "out", "fly")
 """Parameters of the nodes that change no setting."""
+OTHER_KEYS = ("format_version", "preset", "scenario", "seed", "scene", "duration", "cutoff")
+"""What else a file may hold beside the groups."""
 NODES = ("tracker", "foreground", "planner", "simulator")
 EXPONENT = re.compile(r"[-+]?\d+\.?\d*[eE][-+]?\d+")
 
@@ -58,7 +63,12 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 class Settings(Group):
-    """Every setting. Each is also a ROS parameter named `group.setting`."""
+    """Every setting. Each is also a ROS parameter named `group.setting`.
+
+    A chosen plug-in that has settings adds its group, under the plug-in's name.
+    """
+
+    model_config = ConfigDict(extra="allow")
 
     input: InputSettings = InputSettings()
     laser: LaserSettings = LaserSettings()
@@ -90,6 +100,16 @@ class Settings(Group):
         """Seconds by which a reading may be older than the tracks, and still be used."""
         return max(self.input.max_lateness, self.tracker.late_lag)
 
+    @model_validator(mode="after")
+    def _add_plugin_groups(self) -> "Settings":
+        given, chosen = self.model_extra, chosen_plugins(self)
+        if given is not None and (given or chosen):
+            # As with ours, a file may hold settings of a part that this run does not choose.
+            checked = plugin_groups(chosen, given).model_validate(given)
+            given.clear()
+            given |= {name: getattr(checked, name) for name in plugin_groups(chosen).model_fields}
+        return self
+
 
 @dataclass(frozen=True)
 class Declaration:
@@ -102,11 +122,15 @@ class Declaration:
     low: float | None
     high: float | None
     choices: tuple[str, ...]
+    registry: Registry[Any] | None = None
+    """If plug-ins may add to the `choices`."""
 
     def allowed(self) -> str:
         """The values that it takes, in words."""
-        if self.choices:
-            return "one of " + ", ".join(self.choices)
+        if choices := self.registry.names() if self.registry else self.choices:
+            return ("any of " if isinstance(self.default, tuple) else "one of ") + ", ".join(
+                choices
+            )
         if isinstance(self.default, bool):
             return "true or false"
         if isinstance(self.default, str):
@@ -129,11 +153,68 @@ def declarations(model: type[BaseModel] = Settings, prefix: str = "") -> Iterato
         extra = info.json_schema_extra if isinstance(info.json_schema_extra, dict) else {}
         low = next((rule.ge for rule in info.metadata if hasattr(rule, "ge")), None)
         high = next((rule.le for rule in info.metadata if hasattr(rule, "le")), None)
+        registry = next((rule for rule in info.metadata if isinstance(rule, Registry)), None)
         choices = get_args(kind) if get_origin(kind) is Literal else ()
-        unit = str(extra.get("unit", ""))
-        yield Declaration(
-            prefix + name, info.default, info.description or "", unit, low, high, choices
-        )
+        choices = tuple(registry.builtin) if registry else choices
+        default = float(info.default) if kind is float else info.default
+        text, unit = info.description or "", str(extra.get("unit", ""))
+        yield Declaration(prefix + name, default, text, unit, low, high, choices, registry)
+
+
+def declarations_of(values: BaseModel) -> Iterator[Declaration]:
+    """Every setting that `values` holds, those of its plug-ins too."""
+    yield from declarations(type(values))
+    for name, group in (values.model_extra or {}).items():
+        yield from declarations(type(group), f"{name}.")
+
+
+@cache
+def registries() -> dict[str, Registry[Any]]:
+    """By the name of the setting that chooses from each."""
+    return {each.name: each.registry for each in declarations() if each.registry}
+
+
+def installed_plugins() -> list[InstalledPlugin]:
+    """Of all registries."""
+    return [plugin for registry in registries().values() for plugin in registry.installed()]
+
+
+def chosen_plugins(settings: Settings) -> list[InstalledPlugin]:
+    """Raises SettingsError if a chosen name is unknown or ambiguous."""
+    return _chosen({name: attrgetter(name)(settings) for name in registries()})
+
+
+def _chosen(values: Mapping[str, Any]) -> list[InstalledPlugin]:
+    found = []
+    for setting, registry in registries().items():
+        group, _, leaf = setting.partition(".")
+        # A default is always ours, or a clash with its name would stop every run.
+        default = listed(getattr(Settings.model_fields[group].default, leaf))
+        found += [registry.plugin(n) for n in listed(values.get(setting)) if n not in default]
+    return [plugin for plugin in found if plugin]
+
+
+def plugin_groups(chosen: Sequence[InstalledPlugin], names: Iterable[str] = ()) -> type[Group]:
+    """A model of the groups of the `chosen` plug-ins, and of any others that have these `names`.
+
+    Raises SettingsError if one is broken, or the name of its group is taken.
+    """
+    taken = {*Settings.model_fields, *dir(Settings), *OTHER_KEYS, *NODE_OPTIONS}
+    others = set(names) - taken - {plugin.name for plugin in chosen}
+    groups: dict[str, Any] = {}
+    owners = dict.fromkeys(taken, "keepsight")
+    for plugin in [*chosen, *(each for each in installed_plugins() if each.name in others)]:
+        name, group = plugin.name, plugin.load().settings
+        if group is None or groups.get(name, (None,))[0] is group:
+            continue
+        if name in owners:
+            raise SettingsError(
+                f"{plugin} cannot call its settings '{name}', since {owners[name]} uses that "
+                "name. Rename the entry point."
+            )
+        with plugin.blamed():
+            groups[name], owners[name] = (group, group()), plugin.package
+    return create_model("Settings", __base__=Group, **groups)
 
 
 def flatten(tree: Mapping[Any, Any]) -> dict[str, Any]:
@@ -162,6 +243,10 @@ def flatten(tree: Mapping[Any, Any]) -> dict[str, Any]:
 def validate(model: type[Model], values: Mapping[str, Any]) -> Model:
     """Build `model` from dotted names, or raise SettingsError saying what to change."""
     known = {declared.name: declared for declared in declarations(model)}
+    if issubclass(model, Settings):
+        named = {name.partition(".")[0] for name in values.keys() - known.keys()}
+        if (chosen := _chosen(values)) or named:
+            known |= {each.name: each for each in declarations(plugin_groups(chosen, named))}
     tree: dict[str, Any] = {}
     for name, value in values.items():
         if value is None and any(other.startswith(f"{name}.") for other in known):
@@ -269,6 +354,7 @@ def _unwrapped(flat: Mapping[str, Any], path: Path) -> dict[str, Any]:
         node, leaf = (wrapped[1] or "", wrapped[2]) if wrapped else ("", name)
         nodes.setdefault(node, {}).update({leaf: value} if leaf else {})
     groups = {*Settings.model_fields, "preset", "scene", "duration"}
+    groups |= {plugin.name for plugin in installed_plugins()}
     ours = [
         node
         for node, values in nodes.items()

@@ -2,7 +2,6 @@
 
 import math
 from types import SimpleNamespace as Message
-from typing import get_args
 
 import numpy as np
 import pytest
@@ -12,9 +11,9 @@ from tracking_core.errors import InputError
 from tracking_core.inputs import VehicleState
 from tracking_core.messages.wire.cdr import serialize
 from tracking_core.messages.wire.definitions import typestore
-from tracking_core.planning.settings import GimbalSettings, VehicleSettings
+from tracking_core.planning.settings import AUTOPILOTS, GIMBALS
 from tracking_core.settings import load_settings
-from tracking_nodes.adapters.choice import AUTOPILOTS, GIMBALS, choose, is_feedback
+from tracking_nodes.adapters.choice import choose, is_feedback
 
 HEADER = Message(stamp=Message(sec=7, nanosec=500_000_000), frame_id="")
 HALF = math.sqrt(0.5)
@@ -49,13 +48,8 @@ def joints(**positions):
     return Message(header=HEADER, name=list(positions), position=list(positions.values()))
 
 
-def test_every_choice_in_the_settings_has_an_adapter():
-    assert get_args(GimbalSettings.model_fields["driver"].annotation) == tuple(GIMBALS)
-    assert get_args(VehicleSettings.model_fields["autopilot"].annotation) == tuple(AUTOPILOTS)
-
-
 def test_replay_takes_what_devices_report_and_nothing_that_they_obey():
-    for adapter in (*GIMBALS.values(), *AUTOPILOTS.values()):
+    for adapter in (each.factory(name) for each in (GIMBALS, AUTOPILOTS) for name in each.builtin):
         assert all(is_feedback(f"/uav/{port.name}", port.type_name) for port in adapter.feedback)
         assert not any(is_feedback(port.name, port.type_name) for port in adapter.commands)
     assert is_feedback("/fmu/out/vehicle_status_v4", "px4_msgs/msg/VehicleStatus")

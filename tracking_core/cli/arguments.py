@@ -29,7 +29,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"keepsight {VERSION}")
     commands = parser.add_subparsers(
-        required=True, metavar="{demo,track,refine,simulate,score,calibrate}"
+        required=True, metavar="{demo,track,refine,simulate,score,calibrate,plugins}"
     )
     for name, module, text, add_options in (
         ("demo", "simulate", "run the whole loop on a short simulated scene", _demo),
@@ -38,6 +38,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         ("simulate", "simulate", "run a scenario, with the planner steering", _simulate),
         ("score", "score", "score tracks against the truth", _score),
         ("calibrate", None, "fit a scanner's settings, or place a camera", _calibrate),
+        ("plugins", "plugins", "list the installed plug-ins and their settings", lambda _: None),
     ):
         command = commands.add_parser(name, help=text, description=f"{text.capitalize()}.")
         command.set_defaults(module=module)

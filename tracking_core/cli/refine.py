@@ -13,7 +13,7 @@ from tracking_core.recordings.runs.folder import RunFolder
 from tracking_core.recordings.runs.reader import StoredRun
 from tracking_core.recordings.tables.sighting_table import read_sightings
 from tracking_core.recordings.tables.table import read_tracks
-from tracking_core.settings import Settings, flatten, parse_overrides, read_config, validate
+from tracking_core.settings import Settings, flatten, parse_overrides, read_config
 from tracking_core.smoothing.refinement import Options, Refinement
 from tracking_core.smoothing.sightings import Reports
 from tracking_core.smoothing.smoothers.uncertain_times import Estimator
@@ -24,7 +24,7 @@ def run(arguments: Namespace) -> None:
     stored = StoredRun.open(arguments.run)
     configured = read_config(arguments.config) if arguments.config else {}
     given = flatten(parse_overrides(arguments.set))
-    settings = validate(Settings, flatten(stored.settings) | configured | given)
+    settings = stored.settings_with(configured | given)
     groups = settings.tracker, settings.extent, settings.motion
     reports, learn = _reports(arguments, settings), "motion.noise" not in given
     with Progress(2 * stored.count, "frames") as progress:

@@ -1,13 +1,41 @@
 """Settings of the planner and of the devices that it commands."""
 
 from math import pi
-from typing import Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import field_validator, model_validator
 
 from tracking_core.common.declare import Group, setting
+from tracking_core.common.registry import Registry
 from tracking_core.errors import InputError
 from tracking_core.geometry.areas import Area
+
+# The core checks these names, and only the nodes import what they stand for.
+GIMBALS: Registry[Any] = Registry(
+    "gimbal.driver",
+    "keepsight.gimbals",
+    "tracking_nodes.adapters.interfaces:Gimbal",
+    {
+        "joint_state": "tracking_nodes.adapters.joints:JointStateGimbal",
+        "flir_ptu": "tracking_nodes.adapters.joints:FlirPtu",
+        "ros2_control": "tracking_nodes.adapters.joints:ForwardController",
+        "float64": "tracking_nodes.adapters.joints:TopicPerAxis",
+        "mavros": "tracking_nodes.adapters.mavros:GimbalManager",
+        "axis": "tracking_nodes.adapters.axis:AxisPtz",
+    },
+)
+AUTOPILOTS: Registry[Any] = Registry(
+    "vehicle.autopilot",
+    "keepsight.autopilots",
+    "tracking_nodes.adapters.interfaces:Autopilot",
+    {
+        "twist": "tracking_nodes.adapters.twists:FixedFrameTwist",
+        "body_twist": "tracking_nodes.adapters.twists:BodyTwist",
+        "mavros_velocity": "tracking_nodes.adapters.mavros:MavrosVelocity",
+        "mavros_position": "tracking_nodes.adapters.mavros:MavrosPosition",
+        "px4": "tracking_nodes.adapters.px4:Px4",
+    },
+)
 
 
 def polygon_text(value: object) -> str:
@@ -84,8 +112,8 @@ class LawnmowerSettings(Group):
 class GimbalSettings(Group):
     """The `gimbal` group."""
 
-    driver: Literal["joint_state", "flir_ptu", "ros2_control", "float64", "mavros", "axis"] = (
-        setting("joint_state", "The interface through which the nodes command and read the gimbal.")
+    driver: Annotated[str, GIMBALS] = setting(
+        "joint_state", "The interface through which the nodes command and read the gimbal."
     )
     base_frame: str = setting("gimbal_base", "Frame that the gimbal's angles are measured in.")
     head_frame: str = setting("gimbal_head", "Frame that turns with the camera, x ahead.")
@@ -128,8 +156,8 @@ class GimbalSettings(Group):
 class VehicleSettings(Group):
     """The `vehicle` group."""
 
-    autopilot: Literal["twist", "body_twist", "mavros_velocity", "mavros_position", "px4"] = (
-        setting("twist", "The interface through which the nodes fly the vehicle and read its pose.")
+    autopilot: Annotated[str, AUTOPILOTS] = setting(
+        "twist", "The interface through which the nodes fly the vehicle and read its pose."
     )
     speed: float = setting(0.0, "Cruising speed. At 0 no flight is commanded.", "m/s", 0.0, 200.0)
     min_speed: float = setting(

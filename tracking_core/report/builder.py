@@ -1,7 +1,7 @@
 """Gather a run as it goes by, in bounded memory, and write its report."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ from tracking_core.report.page import parts
 from tracking_core.report.pictures import Pictures
 from tracking_core.report.thinning import Peaks, Thinned
 from tracking_core.sensing.intake.tf_filter import PIXELS
-from tracking_core.settings import declarations, flatten
+from tracking_core.settings import Declaration, declarations, flatten
 
 FORMAT_VERSION = 1
 MAX_RECORDS = 8000
@@ -108,8 +108,13 @@ class Report:
         if (turn := self._vehicle.offer()) is not None:
             self._vehicle.keep(turn, records.vehicle_record(state))
 
-    def write(self, path: str | Path, summary: Mapping[str, Any]) -> None:
-        """Write the page. `summary` is the content of summary.json; any entry may be missing."""
+    def write(
+        self, path: str | Path, summary: Mapping[str, Any], declared: Iterable[Declaration] = ()
+    ) -> None:
+        """Write the page. `summary` is the content of summary.json; any entry may be missing.
+
+        `declared` describes its settings, which by default are only keepsight's own.
+        """
         frames, last = self._frames.records(), self._last
         if last is not None and not self._last_is_kept:
             serial, source = self._count - 1, self._sources[last.source]
@@ -117,7 +122,7 @@ class Report:
         data = {
             "formatVersion": FORMAT_VERSION,
             "summary": {name: value for name, value in summary.items() if name != "settings"},
-            "settings": _described(summary.get("settings") or {}),
+            "settings": _described(summary.get("settings") or {}, declared or declarations()),
             "fixedFrame": last.fixed_frame if last else summary.get("frame"),
             "pixels": last is not None and last.fixed_frame == PIXELS,
             "sources": [
@@ -155,9 +160,9 @@ class Report:
             page.writelines(parts(self.title, data))
 
 
-def _described(settings: Mapping[str, Any]) -> list[dict[str, Any]]:
+def _described(settings: Mapping[str, Any], known: Iterable[Declaration]) -> list[dict[str, Any]]:
     """Each setting with its unit and help."""
-    declared = {declaration.name: declaration for declaration in declarations()}
+    declared = {declaration.name: declaration for declaration in known}
     return [
         {
             "name": name,

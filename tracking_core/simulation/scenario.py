@@ -91,6 +91,7 @@ def load_scenario(
             "scene.camera.mount to mast or uav."
         )
     groups = {group: getattr(read, group) for group in Settings.model_fields}
+    groups |= read.model_extra or {}
     if _names_a_file(read.map.file):  # So that the run's bag replays from any folder.
         whole = os.path.join(os.getcwd(), os.path.expanduser(read.map.file))
         groups["map"] = read.map.model_copy(update={"file": whole})

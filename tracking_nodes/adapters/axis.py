@@ -1,7 +1,7 @@
 """An Axis PTZ camera under axis_camera, whose pan is positive to the right."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 from tracking_core.datatypes import Command
 from tracking_core.errors import InputError
@@ -19,6 +19,7 @@ class AxisPtz(Gimbal):
 
     feedback = (Port("ptz_state", "ptz_action_server_msgs/msg/PtzState"),)
     commands = (Port("move_ptz/position_abs", "ptz_action_server_msgs/action/PtzMove"),)
+    defaults: ClassVar = {"gimbal.feedback_period": 1.0, "input.wait": 1.5}
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)

@@ -1,44 +1,34 @@
-"""The adapters by their names in the settings, and the settings that go with each."""
+"""The adapters that the settings choose."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
+from tracking_core.errors import SettingsError
+from tracking_core.planning.settings import AUTOPILOTS, GIMBALS
 from tracking_core.settings import Settings
-from tracking_nodes.adapters import axis, joints, mavros, px4, twists
-from tracking_nodes.adapters.interfaces import Autopilot, Gimbal
-
-GIMBALS: dict[str, type[Gimbal]] = {
-    "joint_state": joints.JointStateGimbal,
-    "flir_ptu": joints.FlirPtu,
-    "ros2_control": joints.ForwardController,
-    "float64": joints.TopicPerAxis,
-    "mavros": mavros.GimbalManager,
-    "axis": axis.AxisPtz,
-}
-AUTOPILOTS: dict[str, type[Autopilot]] = {
-    "twist": twists.FixedFrameTwist,
-    "body_twist": twists.BodyTwist,
-    "mavros_velocity": mavros.MavrosVelocity,
-    "mavros_position": mavros.MavrosPosition,
-    "px4": px4.Px4,
-}
-USUAL: dict[str, dict[str, Any]] = {
-    "flir_ptu": {"gimbal.pan_joint": "ptu_pan", "gimbal.tilt_joint": "ptu_tilt"},
-    "axis": {"gimbal.feedback_period": 1.0, "input.wait": 1.5},
-}
-"""By driver, what replaces the defaults."""
+from tracking_nodes.adapters.interfaces import Autopilot, Gimbal, Port
 
 
 def choose(settings: Settings) -> tuple[Gimbal, Autopilot]:
     """Raises SettingsError if they cannot serve these settings."""
-    return GIMBALS[settings.gimbal.driver](settings), AUTOPILOTS[settings.vehicle.autopilot](
-        settings
-    )
+    gimbal = GIMBALS.create(settings.gimbal.driver, settings)
+    return gimbal, AUTOPILOTS.create(settings.vehicle.autopilot, settings)
+
+
+def device_defaults(settings: Settings) -> dict[str, Any]:
+    """What replaces the defaults, by dotted name, with the chosen devices."""
+    gimbal = GIMBALS.factory(settings.gimbal.driver)
+    autopilot = AUTOPILOTS.factory(settings.vehicle.autopilot)
+    return {**getattr(gimbal, "defaults", {}), **getattr(autopilot, "defaults", {})}
 
 
 def is_feedback(topic: str, type_name: str) -> bool:
     """Whether a device reports its state on this topic, in some namespace."""
     name = re.sub(r"_v\d+$", "", f"/{topic}")
-    ports = [port for gimbal in GIMBALS.values() for port in gimbal.feedback]
-    ports += [port for autopilot in AUTOPILOTS.values() for port in autopilot.feedback]
+    ports: list[Port] = []
+    for registry in (GIMBALS, AUTOPILOTS):
+        for adapter in registry.names():
+            with suppress(SettingsError):  # A broken plug-in is reported only to who chooses it.
+                ports += getattr(registry.factory(adapter), "feedback", ())
     return any(type_name == port.type_name and name.endswith(f"/{port.name}") for port in ports)

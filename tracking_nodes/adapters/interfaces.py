@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from tracking_core.common.arrays import Floats
 from tracking_core.datatypes import Command
@@ -46,8 +46,10 @@ class Setpoint:
 class Gimbal(ABC):
     """A pan-tilt unit. `feedback` and `commands` are its ports."""
 
-    feedback: tuple[Port, ...]
-    commands: tuple[Port, ...]
+    feedback: tuple[Port, ...] = ()
+    commands: tuple[Port, ...] = ()
+    defaults: ClassVar[dict[str, Any]] = {}
+    """By dotted name, the values that replace our defaults with this device."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
@@ -66,8 +68,10 @@ class Gimbal(ABC):
 class Autopilot(ABC):
     """What flies the vehicle. The first port of `feedback` gives the odometry."""
 
-    feedback: tuple[Port, ...]
-    commands: tuple[Port, ...]
+    feedback: tuple[Port, ...] = ()
+    commands: tuple[Port, ...] = ()
+    defaults: ClassVar[dict[str, Any]] = {}
+    """By dotted name, the values that replace our defaults with this device."""
     gives_frames = False
     """Whether its odometry stands in for tf."""
 

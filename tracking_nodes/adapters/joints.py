@@ -1,6 +1,6 @@
 """Gimbals that report their angles as a JointState."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 from tracking_core.datatypes import Command
 from tracking_core.errors import InputError
@@ -19,7 +19,6 @@ class JointStateGimbal(Gimbal):
     """One that obeys `gimbal/command`, which the planner sends whatever the driver."""
 
     feedback = tuple(Port(topic, names.JOINT_STATE) for topic in topics.GIMBAL_STATES)
-    commands: tuple[Port, ...] = ()
 
     def read(self, port: Port, message: Any, now: float) -> list[Message]:
         return decode(names.JOINT_STATE, message, self.settings)
@@ -37,6 +36,7 @@ class FlirPtu(JointStateGimbal):
 
     feedback = (Port("ptu/state", names.JOINT_STATE), *JointStateGimbal.feedback)
     commands = (Port("ptu/cmd", names.JOINT_STATE),)
+    defaults: ClassVar = {"gimbal.pan_joint": "ptu_pan", "gimbal.tilt_joint": "ptu_tilt"}
 
     def read(self, port: Port, message: Any, now: float) -> list[Message]:
         states = super().read(port, message, now)

@@ -15,13 +15,13 @@ from tracking_core.settings import (
     ROS_PARAMETERS,
     Declaration,
     Settings,
-    declarations,
+    declarations_of,
     flatten,
     load_settings,
     validate,
 )
 from tracking_core.simulation.scenario import Scenario, load_scenario
-from tracking_nodes.adapters.choice import USUAL
+from tracking_nodes.adapters.choice import device_defaults
 
 
 class NodeOptions(Group):
@@ -58,8 +58,8 @@ def configure(given: Mapping[str, Any]) -> Configuration:
     options = validate(NodeOptions, own)
     found = _load(options, values)
     held, defaults = flatten(found.settings.model_dump()), flatten(Settings().model_dump())
-    usual = USUAL.get(found.settings.gimbal.driver, {})
-    if usual := {name: usual[name] for name in usual if held[name] == defaults[name]}:
+    usual = device_defaults(found.settings)
+    if usual := {name: usual[name] for name in usual if held.get(name) == defaults.get(name)}:
         found = _load(options, usual | values)
     vehicle = found.settings.vehicle
     if found.scenario and "fly" not in own and vehicle.speed and vehicle.autopilot == "twist":
@@ -100,7 +100,7 @@ def declare(node: Node, defaults: Mapping[str, Any], live: Collection[str] = ())
 
 def _declare_group(node: Node, group: BaseModel, live: Collection[str]) -> None:
     values = flatten(group.model_dump())
-    for declared in declarations(type(group)):
+    for declared in declarations_of(group):
         value = values[declared.name]
         if isinstance(value, tuple):
             value = list(value) or [""]  # An empty list has no type in ROS.

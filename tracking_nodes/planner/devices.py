@@ -8,6 +8,7 @@ from typing import Any
 
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from rclpy.action import ActionClient
+from rosbags.interfaces import Nodetype
 from rosbags.typesys import get_types_from_msg
 
 from tracking_core.errors import SettingsError
@@ -102,20 +103,31 @@ def topic_of(port: Port) -> str:
 
     The definition is that of the installed package, which for PX4 must match the firmware.
     """
-    store, (package, _, name) = typestore(), port.type_name.split("/")
-    if package not in ("mavros_msgs", "px4_msgs", "ptz_action_server_msgs"):
+    if port.type_name in typestore().types and not port.type_name.startswith("px4_msgs/"):
         return port.name
     try:
         kind = message_class(port.type_name)
-        text = Path(get_package_share_directory(package), "msg", f"{name}.msg").read_text("utf-8")
+        _register(port.type_name)
     except (ImportError, AttributeError, OSError, PackageNotFoundError):
         if port.optional:
             return ""
         raise _not_installed(port) from None
-    if port.type_name not in store.types:
-        store.register(get_types_from_msg(text, port.type_name))
     version = getattr(kind, "MESSAGE_VERSION", 0)
     return f"{port.name}_v{version}" if version else port.name
+
+
+def _register(type_name: str) -> None:
+    """Make an installed message known, and those that it embeds."""
+    if type_name in typestore().types:
+        return
+    package, _, name = type_name.split("/")
+    text = Path(get_package_share_directory(package), "msg", f"{name}.msg").read_text("utf-8")
+    definitions = get_types_from_msg(text, type_name)
+    for _, field in definitions[type_name][1]:
+        element: Any = field[1][0] if field[0] in (Nodetype.ARRAY, Nodetype.SEQUENCE) else field
+        if element[0] == Nodetype.NAME:
+            _register(element[1])
+    typestore().register(definitions)
 
 
 def _not_installed(port: Port) -> SettingsError:

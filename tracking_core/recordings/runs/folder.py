@@ -8,6 +8,7 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
+from dataclasses import asdict
 from functools import wraps
 from pathlib import Path
 from typing import Any, TextIO, TypeVar, cast
@@ -43,7 +44,7 @@ from tracking_core.recordings.tables.table import read_tracks
 from tracking_core.report.builder import Report
 from tracking_core.sensing.intake.tf_filter import PIXELS
 from tracking_core.settings import FORMAT_VERSION as SETTINGS_VERSION
-from tracking_core.settings import Settings
+from tracking_core.settings import Settings, chosen_plugins, declarations_of
 from tracking_core.version import VERSION
 
 BAG_SETTINGS = "keepsight.yaml"
@@ -306,7 +307,7 @@ class RunFolder:
                 yaml.safe_dump(tree, sort_keys=False), "utf-8"
             )
         if self._report:
-            self._report.write(folder / "report.html", summary)
+            self._report.write(folder / "report.html", summary, declarations_of(self._settings))
         summary["files"] = sorted([*self._staging.files(), SUMMARY])
         (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
         self._staging.commit()
@@ -340,6 +341,8 @@ class RunFolder:
         }
         if self._refined:
             summary["refined"] = self._refined
+        if plugins := chosen_plugins(self._settings):
+            summary["plugins"] = [asdict(plugin) for plugin in plugins]
         folder = self._staging.path
         if "truth.csv" in self._tables and len(truth := read_tracks(folder / "truth.csv")):
             tracks = read_tracks(folder / "tracks.csv")

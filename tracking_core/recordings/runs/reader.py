@@ -1,16 +1,17 @@
 """A run folder read back, as the Frames that were written to it."""
 
 import json
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats
+from tracking_core.common.registry import InstalledPlugin, listed
 from tracking_core.datatypes import Clusters, Cues, Frame, Observation, PointKind, View
-from tracking_core.errors import InputError
+from tracking_core.errors import InputError, SettingsError
 from tracking_core.messages.clouds import REMAINDERS, cloud_table
 from tracking_core.messages.decode import decode_tracks, seconds
 from tracking_core.messages.wire import type_names as names
@@ -19,6 +20,7 @@ from tracking_core.recordings.bags.salvage import mcap_records
 from tracking_core.recordings.runs.staging import FORMAT_VERSION, MAX_SUMMARY, MOT_FILES, SUMMARY
 from tracking_core.sensing.detections.points import OpenView
 from tracking_core.sensing.polygon_view import PolygonView
+from tracking_core.settings import Settings, flatten, installed_plugins, validate
 
 TOPICS = {
     "/exact_stamps": names.NUMBERS,
@@ -43,6 +45,8 @@ class StoredRun:
     mot_files: dict[str, str]
     cutoff: float | None
     """At which it was scored."""
+    plugins: tuple[InstalledPlugin, ...] = ()
+    """Those that it chose, as they were installed then."""
 
     @classmethod
     def open(cls, path: Path) -> "StoredRun":
@@ -60,9 +64,29 @@ class StoredRun:
             boxed = {source: name for source, name in boxed.items() if MOT_FILES.fullmatch(name)}
             cutoff = float(summary["score"]["cutoff"]) if "score" in summary else None
             title, count = str(summary["input"]), int(summary["frames"])
-            return cls(path, title, count, dict(summary["settings"]), boxed, cutoff)
+            plugins = tuple(
+                InstalledPlugin(*(str(plugin[key.name]) for key in fields(InstalledPlugin)))
+                for plugin in summary.get("plugins", ())
+            )
+            return cls(path, title, count, dict(summary["settings"]), boxed, cutoff, plugins)
         except (ValueError, KeyError, TypeError, RecursionError):
             raise InputError(f"{path / SUMMARY} is not as keepsight wrote it. {advice}") from None
+
+    def settings_with(self, changes: Mapping[str, Any]) -> Settings:
+        """Its settings, with dotted `changes`. Raises SettingsError if a plug-in is gone."""
+        values = flatten(self.settings) | dict(changes)
+        chosen = [each for each in self.plugins if each.name in listed(values.get(each.setting))]
+        installed = {(each.setting, each.name, each.package) for each in installed_plugins()}
+        for plugin in chosen:
+            if (plugin.setting, plugin.name, plugin.package) not in installed:
+                raise SettingsError(
+                    f"{self.path} was made with {plugin}, which is not installed. Install "
+                    f"{plugin.package}, or choose another with --set {plugin.setting}=NAME."
+                )
+        unused = {each.name for each in self.plugins} - {each.name for each in chosen}
+        unused -= Settings.model_fields.keys()
+        kept = {name: group for name, group in self.settings.items() if name not in unused}
+        return validate(Settings, flatten(kept) | dict(changes))
 
     def frames(self) -> Iterator[Frame]:
         """Without scenery, pictures, particles, boxes and the clusters' owners."""
