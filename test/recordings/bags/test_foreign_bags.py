@@ -7,10 +7,11 @@ from contextlib import closing
 
 import bag_builder as bags
 import pytest
+from rosbags.highlevel import AnyReader
 
 from tracking_core.errors import InputError
 from tracking_core.inputs import Scan
-from tracking_core.recordings.bags import unpacking
+from tracking_core.recordings.bags import indexed, unpacking
 from tracking_core.recordings.bags.unpacking import zstd
 from tracking_core.recordings.sources import open_recording
 from tracking_core.settings import Settings
@@ -119,6 +120,29 @@ def test_every_compression_is_bounded(tmp_path, monkeypatch, kind, compression):
         items = [item for _, item in recording.items]
     assert [item.stamp for item in items if isinstance(item, Scan)] == [1, 2, 3]
     assert "over the limit" in f"{items[-1]} {recording.notes}"
+
+
+@pytest.mark.parametrize(
+    ("kind", "compression"), [("ros1", "BZ2"), ("ros1", "LZ4"), ("mcap", "STORAGE")]
+)
+def test_the_bound_holds_for_keepsight_and_not_for_other_users_of_rosbags(
+    tmp_path, monkeypatch, kind, compression
+):
+    path = tmp_path / ("b.bag" if kind == "ros1" else "b")
+    bags.write_bag(path, [("/scan", bags.scan(4, [1.0] * 30_000))], kind, compression)
+    assert read(path)[0] == [4]
+    monkeypatch.setattr(unpacking, "MAX_RECORD", 10**5)
+    stamps, notes = read(path)
+    assert (stamps, "over the limit" in notes) == ([], True)
+    with AnyReader([path]) as reader:
+        assert [len(data) > 10**5 for _, _, data in reader.messages()] == [True]
+
+
+@pytest.mark.parametrize("kind", ["ros1", "mcap", "db3"])
+def test_a_bag_is_still_read_if_rosbags_cannot_be_bounded(tmp_path, monkeypatch, kind):
+    for name in ("_ros1_reader", "_ros2_reader"):
+        monkeypatch.setattr(indexed, name, lambda: indexed.withdrawn)
+    assert read(bags.write_bag(tmp_path / "b", SCANS, kind))[0] == [1, 2, 3]
 
 
 def test_a_zstd_file_is_not_expanded_if_it_cannot_fit_or_is_no_bag(tmp_path):

@@ -10,20 +10,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
-from rosbags import rosbag1, rosbag2
-
 from tracking_core.common.yaml_text import ROOMY, read_data
 from tracking_core.errors import InputError, SettingsError
 from tracking_core.messages.wire.serialised import deserialize
 from tracking_core.recordings.bags import salvage
+from tracking_core.recordings.bags.indexed import indexed_reader
 from tracking_core.recordings.bags.salvage import Record
-from tracking_core.recordings.bags.unpacking import (
-    ZSTD_MAGIC,
-    OversizeError,
-    bound_rosbags,
-    unpack,
-    unpack_file,
-)
+from tracking_core.recordings.bags.unpacking import ZSTD_MAGIC, OversizeError, unpack, unpack_file
 
 MAGIC = {".bag": b"#ROSBAG V", ".mcap": b"\x89MCAP", ".db3": b"SQLite format 3"}
 MCAP_OF_ROS1 = b"\x04\0\0\0ros1"
@@ -74,7 +67,6 @@ class Bag:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.notes: list[str] = []
-        bound_rosbags()
         with ExitStack() as stack:
             paths = self._parts() if path.is_dir() else [path]
             self._files = [_BagFile(part, stack, self.notes) for part in paths]
@@ -155,8 +147,7 @@ class _BagFile:
             self._note_damage()
             return
         try:
-            opener = rosbag1.Reader if self.kind == ".bag" else rosbag2.Reader
-            self._reader = stack.enter_context(opener(self._path))
+            self._reader = stack.enter_context(indexed_reader(self._path, self.kind))
             for connection in self._reader.connections:
                 self.counts[connection.topic, connection.msgtype] += connection.msgcount
         except Exception:  # Damage surfaces as assertions and more, as does a foreign definition.

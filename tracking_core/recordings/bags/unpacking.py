@@ -10,8 +10,6 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import lz4.frame
-from rosbags.rosbag1 import reader as ros1_reader
-from rosbags.rosbag2 import storage_mcap
 
 from tracking_core.common.limits import MAX_RECORD
 from tracking_core.errors import InputError
@@ -75,14 +73,6 @@ def _claimed_size(head: bytes, compression: str) -> int:
         if compression == "lz4":
             return int(lz4.frame.get_frame_info(head)["content_size"])
     return 0
-
-
-def bound_rosbags() -> None:
-    """Have rosbags unpack chunks with `unpack`: its own functions take any size."""
-    for name in ("zstd", "lz4"):
-        storage_mcap.DECOMPRESSORS[name] = lambda data, _, name=name: unpack(data, name)  # type: ignore[misc]
-    for name in ("bz2", "lz4"):
-        ros1_reader.decompressors[name] = lambda data, name=name: unpack(data, name)  # type: ignore[misc]
 
 
 class WrittenPart:
