@@ -45,9 +45,21 @@ def _compiled(function: Function, counted: bool) -> Function:
     import numba  # Slow to import, and commands that run no kernel need only the aliases.
 
     # Without the GIL, so that the thread which streams flight setpoints never waits for a kernel.
-    options: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
-    options |= {"_nrt": counted, "forceinline": not counted}
+    options: dict[str, Any] = {"error_model": "numpy", "nogil": True}
+    # These only add speed, and numba does not promise them. A kernel that leaves the last two
+    # unsaid takes them from the first that calls it.
+    optional = {"no_cfunc_wrapper": True, "_nrt": counted, "forceinline": not counted}
+    options |= {name: value for name, value in optional.items() if _is_option(name)}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No writable cache folder: compile at each start instead.
         return cast(Function, numba.njit(**options)(function))
+
+
+def _is_option(name: str) -> bool:
+    """numba itself objects to an unknown option only at a kernel's first call."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return False
+    return hasattr(CPUTargetOptions, name)

@@ -81,6 +81,13 @@ class Channel:
         self.extremes.busy = max(self.extremes.busy, seconds)
 
 
+def take_waiting(subscription: Any) -> bytes | None:
+    """The oldest message of a raw subscription, by the private call of rclpy's executor."""
+    with subscription.handle:
+        taken = subscription.handle.take_message(subscription.msg_type, True)
+    return None if taken is None else taken[0]
+
+
 class Inbox:
     """All of a node's inputs. `reject` gets a topic and a reason for each message that is lost.
 
@@ -98,6 +105,7 @@ class Inbox:
         self._max_delay, self._caught_up = max_delay, caught_up
         self._handling: Channel | None = None
         self._rebooked = 0.0
+        self._can_take = True
         self.channels: dict[str, Channel] = {}
         self._node, self._reject = node, reject
         self._more = node.create_guard_condition(self._work)
@@ -137,13 +145,22 @@ class Inbox:
     def drain(self) -> None:
         """Take all that has arrived. The executor takes one a turn, too few for a busy /tf."""
         for channel in self.channels.values():
-            subscription = channel.subscription
             for _ in range(DEPTH):
-                with subscription.handle:
-                    taken = subscription.handle.take_message(subscription.msg_type, True)
-                if taken is None:
+                if (data := self._take(channel)) is None:
                     break
-                self._receive(channel, taken[0])
+                self._receive(channel, data)
+
+    def _take(self, channel: Channel) -> bytes | None:
+        """With an rclpy that cannot, nothing: the executor then brings every message."""
+        try:
+            return take_waiting(channel.subscription) if self._can_take else None
+        except (AttributeError, LookupError, TypeError) as error:
+            self._can_take = False
+            self._node.get_logger().warning(
+                f"This rclpy hands over one message at a time ({error!r}), so a busy topic may "
+                "fall behind. Please report this."
+            )
+            return None
 
     def _match(self, channel: Channel) -> None:
         """Best effort hears every publisher but loses large images, so it is the second choice."""

@@ -15,12 +15,13 @@ from tracking_core.settings import (
     ROS_PARAMETERS,
     Declaration,
     Settings,
+    declarations,
     declarations_of,
     flatten,
     load_settings,
     validate,
 )
-from tracking_core.simulation.scenario import Scenario, load_scenario
+from tracking_core.simulation.scenario import Scenario, ScenarioFile, load_scenario
 from tracking_nodes.adapters.choice import device_defaults
 
 
@@ -90,12 +91,37 @@ def declare(node: Node, defaults: Mapping[str, Any], live: Collection[str] = ())
 
     Only those named in `live` can be changed later.
     """
-    # rclpy has no public list of what was given, and a misspelt name must not pass unnoticed.
-    given = {name: parameter.value for name, parameter in node._parameter_overrides.items()}
-    configuration = configure({**defaults, **given})
+    configuration = configure({**defaults, **_given(node)})
     for group in (configuration.options, configuration.settings):
         _declare_group(node, group, live)
     return configuration
+
+
+def _given(node: Node) -> dict[str, Any]:
+    """All that was given, so that a misspelt name does not pass unnoticed.
+
+    rclpy's list of that is private. Its public option to declare them all fails on an empty list.
+    """
+    try:
+        return {name: parameter.value for name, parameter in node._parameter_overrides.items()}
+    except AttributeError:
+        node.get_logger().warning(
+            "With this rclpy, misspelt parameters and those of plug-ins are passed over. "
+            "Please report this."
+        )
+        return given_by_name(node)
+
+
+def given_by_name(node: Node) -> dict[str, Any]:
+    """Those given whose names are known, by rclpy's public calls alone."""
+    known = [each.name for model in (NodeOptions, ScenarioFile) for each in declarations(model)]
+    given, unset = {}, "(not given)"
+    for name in ("format_version", *known):
+        value = node.declare_parameter(name, unset, ParameterDescriptor(dynamic_typing=True)).value
+        node.undeclare_parameter(name)
+        if value != unset:
+            given[name] = value
+    return given
 
 
 def _declare_group(node: Node, group: BaseModel, live: Collection[str]) -> None:

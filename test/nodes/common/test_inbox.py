@@ -46,6 +46,26 @@ def test_a_burst_keeps_the_newest_readings_and_counts_the_rest(probe, listener):
     assert len(listener.reasons) == 60 - BACKLOG
 
 
+def test_all_that_has_arrived_is_taken_without_the_executor(probe, listener):
+    """This holds rclpy's `handle.take_message`, which is not public."""
+    listener.inbox.listen("scan", names.SCAN, listener)
+    deliver(probe, probe.publisher("scan", LaserScan), map(scan, range(60)))
+    listener.inbox.drain()
+    assert listener.stamps == list(range(60))
+
+
+@pytest.mark.parametrize("queued", [False, True])
+def test_if_nothing_can_be_taken_so_the_executor_brings_every_message(
+    probe, listener, monkeypatch, capfd, queued
+):
+    monkeypatch.setattr("tracking_nodes.common.inbox.take_waiting", lambda each: each.withdrawn)
+    listener.inbox.listen("scan", names.SCAN, listener, queued)
+    deliver(probe, probe.publisher("scan", LaserScan), map(scan, range(60)))
+    probe.until(lambda: 59 in listener.stamps)
+    assert (listener.stamps, listener.reasons) == (list(range(60)), [])
+    assert capfd.readouterr().err.count("one message at a time") == 1
+
+
 def test_readings_of_two_sensors_come_in_the_order_of_their_stamps(probe, listener):
     for topic, seconds in (("front", [2, 3, 6]), ("rear", [1, 4, 5])):
         listener.inbox.listen(topic, names.SCAN, listener, queued=True)

@@ -5,7 +5,7 @@ from rclpy.parameter import Parameter
 from tracking_core.errors import SettingsError
 from tracking_core.settings import declarations, flatten, load_settings, presets
 from tracking_core.simulation.scenario import load_scenario
-from tracking_nodes.common.parameters import configure, declare
+from tracking_nodes.common.parameters import configure, declare, given_by_name
 
 
 def declared(probe, given):
@@ -31,6 +31,14 @@ def test_a_dump_of_the_parameters_gives_the_same_settings(probe):
     node, configuration = declared(probe, {"scenario": "demo", "input.topics": ["scan"]})
     dump = {name: each.value for name, each in node.get_parameters_by_prefix("").items()}
     assert configure(dump) == configuration
+
+
+def test_known_parameters_are_also_found_without_rclpys_private_list(probe):
+    given = {"seed": 3, "input.topics": None, "input.wait": 2, "scene.height": 1.5, "out": ""}
+    overrides = [Parameter(name, value=value) for name, value in given.items()]
+    node = rclpy.create_node("subject", context=probe.context, parameter_overrides=overrides)
+    assert given_by_name(probe.add(node)) == given
+    assert not any(map(node.has_parameter, given))
 
 
 def test_a_change_at_run_time_is_refused_since_it_would_do_nothing(probe):
