@@ -29,10 +29,12 @@
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- numba, pydantic 2, rosbags and osmium 4 (for .pbf maps) come from pip: see docs/robot.md. -->
+  <!-- numba, pydantic 2, rosbags and osmium 4 (for .pbf maps) come from pip, and so does
+       shapely 2 where the system has shapely 1: see docs/robot.md. -->
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
+  <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 

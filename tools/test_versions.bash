@@ -12,7 +12,7 @@ unset PYTHONPATH AMENT_PREFIX_PATH
 export PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 OPENBLAS_NUM_THREADS=1
 
 pins() { # Python 3.12 gets the libraries of ROS 2 Jazzy.
-  [ "$1" != 3.12 ] || echo "numpy==1.26.* scipy==1.11.* opencv-python-headless==4.6.*"
+  [ "$1" != 3.12 ] || echo "numpy==1.26.* scipy==1.11.* opencv-python-headless==4.6.* shapely==2.0.*"
 }
 
 interpreter() {

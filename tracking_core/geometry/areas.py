@@ -4,10 +4,11 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tracking_core.common.arrays import Bools, Floats
 from tracking_core.errors import InputError
+from tracking_core.geometry import lazy_shapely as shapely
 
 MAX_CORNERS = 1000
 MAX_GRID = 4_000_000
@@ -22,7 +23,7 @@ SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 class Area:
     """The polygon with these `corners` (V, 2), in either sense. Raises InputError if not simple.
 
-    `size` is its area in m².
+    `size` is its area in m², and `polygon` is its shapely Polygon.
     """
 
     def __init__(self, corners: ArrayLike) -> None:
@@ -36,9 +37,11 @@ class Area:
             raise InputError(f"The polygon has {len(ring)} corners. Simplify it to {MAX_CORNERS}.")
         self.corners: Floats = ring
         self._sides = np.roll(ring, -1, axis=0) - ring
-        if len(ring) > 3 and self._meets_itself():
+        polygon = shapely.Polygon(ring if len(ring) > 2 else None)
+        if len(ring) > 3 and not polygon.is_valid:
             raise InputError(f"The polygon crosses or touches itself. {FORM}")
-        self.size = 0.5 * abs(float(cross(ring - ring[:1], self._sides).sum()))
+        shapely.prepare(polygon)
+        self.polygon, self.size = polygon, float(polygon.area)
         if self.size < 1e-9:
             raise InputError(f"The polygon encloses nothing. {FORM}")
 
@@ -54,7 +57,12 @@ class Area:
 
     def contains(self, xy: ArrayLike) -> Bools:
         """Whether (...) each of `xy` (..., 2) lies inside or on the boundary."""
-        return np.asarray(self.signed_distance(xy) >= 0.0)
+        points = np.asarray(xy, float)
+        return np.asarray(shapely.intersects_xy(self.polygon, points[..., 0], points[..., 1]))
+
+    def covers(self, starts: Floats, ends: Floats) -> Bools:
+        """Whether (...) each straight line from `starts` to `ends` (..., 2) stays inside."""
+        return np.asarray(shapely.covers(self.polygon, segments(starts, ends)))
 
     def signed_distance(self, xy: ArrayLike) -> Floats:
         """Distance (...) from `xy` (..., 2) to the boundary: positive inside; NaN stays NaN."""
@@ -62,7 +70,8 @@ class Area:
         flat, step = points.reshape(-1, 2), max(CHUNK // len(self.corners), 1)
         with np.errstate(invalid="ignore", over="ignore"):
             parts = [self._distance(flat[k : k + step]) for k in range(0, len(flat), step)]
-        return np.concatenate([np.empty(0), *parts]).reshape(points.shape[:-1])
+        distances = np.concatenate([np.empty(0), *parts]).reshape(points.shape[:-1])
+        return np.where(self.contains(points), distances, -distances)
 
     def grid(self, spacing: float) -> Floats:
         """The points (G, 2) inside, of a square grid centred on the bounding box. Never empty."""
@@ -78,24 +87,13 @@ class Area:
         return inside if len(inside) else self.corners[:1].copy()
 
     def _distance(self, points: Floats) -> Floats:
+        # shapely.distance makes an object of each point, which would double the time of a plan.
         dx, dy = points[:, 0] - self.corners[:, :1], points[:, 1] - self.corners[:, 1:]
         sx, sy = self._sides[:, :1], self._sides[:, 1:]
-        shares = np.clip((dx * sx + dy * sy) / (sx * sx + sy * sy), 0.0, 1.0)
-        distance = np.sqrt(((dx - shares * sx) ** 2 + (dy - shares * sy) ** 2).min(axis=0))
-        above = dy >= 0.0
-        crossings = (above != np.roll(above, -1, axis=0)) & ((sx * dy > sy * dx) == above)
-        return np.where(np.logical_xor.reduce(crossings, axis=0), distance, -distance)
-
-    def _meets_itself(self) -> bool:
-        tails, heads = self.corners, np.roll(self.corners, -1, axis=0)
-        turns = np.sign(cross(self._sides[:, None], tails - tails[:, None]))
-        straddles = turns * np.roll(turns, -1, axis=1) <= 0.0
-        reaches = (np.minimum(tails, heads)[:, None] <= np.maximum(tails, heads)).all(axis=2)
-        meets = np.triu(straddles & straddles.T & reaches & reaches.T, 2)
-        meets[0, -1] = False  # Neighbours share a corner.
-        return bool(meets.any())
+        along = np.clip((dx * sx + dy * sy) / (sx * sx + sy * sy), 0.0, 1.0)
+        return np.sqrt(((dx - along * sx) ** 2 + (dy - along * sy) ** 2).min(axis=0))
 
 
-def cross(a: Floats, b: Floats) -> Floats:
-    """The z (...) of the cross products of vectors (..., 2) in the plane."""
-    return np.asarray(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0])
+def segments(starts: Floats, ends: Floats) -> NDArray[np.object_]:
+    """shapely LineStrings (...) from `starts` to `ends` (..., 2), which broadcast."""
+    return np.asarray(shapely.linestrings(np.stack(np.broadcast_arrays(starts, ends), axis=-2)))

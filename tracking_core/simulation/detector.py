@@ -8,6 +8,7 @@ import itertools
 import numpy as np
 
 from tracking_core.common.arrays import Floats
+from tracking_core.geometry import lazy_shapely as shapely
 from tracking_core.geometry.maps.buildings import Buildings
 from tracking_core.simulation.scene import Scene
 
@@ -105,12 +106,8 @@ class Detector:
 
 
 def _obstacles(scene: Scene) -> Buildings | None:
-    outlines = []
-    for x1, y1, x2, y2 in scene.walls:
-        a, b = complex(x1, y1), complex(x2, y2)
-        half = 0.5j * WALL * (b - a) / abs(b - a)
-        outlines.append(np.array([a - half, b - half, b + half, a + half]))
-    circle = np.exp(2j * np.pi * np.arange(16) / 16)
-    outlines += [complex(x, y) + radius * circle for x, y, radius in scene.pillars]
-    rings = [np.column_stack([ring.real, ring.imag]) for ring in outlines]
+    walls = [shapely.LineString([wall[:2], wall[2:]]) for wall in scene.walls]
+    shapes = [wall.buffer(WALL / 2.0, cap_style="flat") for wall in walls]
+    shapes += [shapely.Point(x, y).buffer(radius, quad_segs=4) for x, y, radius in scene.pillars]
+    rings = [shapely.get_coordinates(shape) for shape in shapes if not shape.is_empty]
     return Buildings(rings, [scene.height] * len(rings)) if rings else None

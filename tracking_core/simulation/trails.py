@@ -12,7 +12,6 @@ CORNERS = 36
 WIDTH, SPEED = 6.0, 30.0 / 3.6
 SHAKE = 0.35
 """Farthest that a junction lies from its place in a grid, in spacings."""
-PROBES = 50
 
 
 def lay_trails(
@@ -28,7 +27,7 @@ def lay_trails(
     triangles = np.sort(Delaunay(places).simplices, axis=1)
     ends = places[np.unique(triangles[:, [0, 1, 1, 2, 0, 2]].reshape(-1, 2), axis=0)]
     steps = ends[:, 1:] - ends[:, :1]
-    usable = area.contains(ends[:, :1] + np.linspace(0, 1, PROBES)[:, None] * steps).all(axis=1)
+    usable = area.covers(ends[:, 0], ends[:, 1])
     if buildings is not None:
         left = steps[..., ::-1] * (-1.0, 1.0) / np.linalg.norm(steps, axis=2, keepdims=True)
         for across in np.linspace(-WIDTH / 2.0, WIDTH / 2.0, 5):

@@ -1,3 +1,6 @@
+from itertools import combinations
+
+import cv2
 import numpy as np
 import pytest
 import shapely
@@ -76,4 +79,5 @@ def test_a_town_can_be_driven_all_over_and_its_buildings_stand_apart_from_its_st
     assert 1 in np.bincount(roads.ends.ravel())
     streets = [shapely.LineString(road.points).buffer(road.width / 2) for road in roads.roads]
     assert not shapely.intersects(shapely.union_all(streets), houses).any()
-    assert shapely.union_all(houses).area == pytest.approx(shapely.area(houses).sum())
+    outlines = np.float32(town.buildings.outlines)
+    assert not any(cv2.intersectConvexConvex(a, b)[0] for a, b in combinations(outlines, 2))

@@ -2,6 +2,7 @@ import bz2
 import gzip
 import json
 import lzma
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ import pytest
 from map_builder import ORIGIN, degrees, geojson, osm, read, square
 
 from tracking_core.errors import InputError, SettingsError
+from tracking_core.geometry.maps import junctions
 from tracking_core.geometry.maps import loading as map_file
 from tracking_core.geometry.maps.loading import load_world
 from tracking_core.geometry.maps.roads import END
@@ -182,6 +184,20 @@ def test_lines_drawn_by_hand_meet_where_they_cross_or_nearly_touch(path):
     assert [len(roads.exits(road, END)[0]) for road in range(4)] == [3, 2, 2, 1]
     assert roads.exits(3, END)[0].tolist() == [8]
     assert roads.exits(9, 0)[0].tolist() == [9]
+
+
+def test_a_pile_of_lines_is_refused(path, monkeypatch):
+    monkeypatch.setattr(junctions, "MAX_PAIRS", 500)
+    lines = np.random.default_rng(0).uniform(0, 9, (40, 2, 2)).tolist()
+    with pytest.raises(InputError, match="lie on one another"):
+        read(path, geojson([(line, {}) for line in lines]))
+
+
+def test_a_courtyard_in_an_outline_that_is_not_finite_is_refused(path):
+    ways = [(square(0, 0, 60), {}), (square(20, 20, 20), {})]
+    text = osm(ways, [([(0, "outer"), (1, "inner")], {"type": "multipolygon", "building": "yes"})])
+    with pytest.raises(InputError, match="latitude nan"):
+        read(path, re.sub(r'(<node [^>]*lat=)"[^"]*"', r'\1"nan"', text, count=1))
 
 
 def line(*positions, **root):

@@ -78,6 +78,12 @@ def test_tracks_do_not_change_the_pattern():
     assert np.array_equal(*runs)
 
 
+def test_a_slit_in_the_geofence_splits_the_lane_however_long_that_is():
+    fence = "-9 -9 4000 -9 4000 99 1006 99 1006 5 1005 5 1005 99 -9 99"
+    planner = mower({**MULTIROTOR, "geofence": fence}, "0 20 3900 20 3900 40 0 40")
+    assert flown(planner, 0.4, (10, 30, 50))[0].command.reason.endswith("lane 1 of 2.")
+
+
 def test_an_area_beyond_the_geofence_gives_a_hold_that_says_so():
     planner = mower({**MULTIROTOR, "geofence": BAY}, "900 900 990 900 900 990")
     command = flown(planner, 1.0, (50, 50, 50))[-1].command

@@ -4,26 +4,26 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator
 
 import numpy as np
-from scipy.sparse import csr_array
+from numpy.typing import NDArray
 
 from tracking_core.common.arrays import Floats, Ints
 from tracking_core.errors import InputError
-from tracking_core.geometry.cells import index_boxes
+from tracking_core.geometry import lazy_shapely as shapely
+from tracking_core.geometry.areas import segments
 from tracking_core.geometry.maps import tags as map_tags
 from tracking_core.geometry.maps.features import CUT_IT, Line
 
 SNAP = 1.0
 """Metres by which a loose end may miss a road, or overshoot it."""
-CELL = 10.0
 MAX_PAIRS = 20_000_000
 
 
 def join(lines: list[Line]) -> list[Line]:
     """`lines`, in metres, with a shared node wherever two on one level meet."""
-    return _Sketch(_Sketch(lines).snapped()).crossed() if len(lines) > 1 else lines
+    return _Linework(_Linework(lines).snapped()).crossed() if len(lines) > 1 else lines
 
 
-class _Sketch:
+class _Linework:
     """All vertices in one array. A segment is named by its first vertex."""
 
     def __init__(self, lines: list[Line]) -> None:
@@ -31,70 +31,75 @@ class _Sketch:
         self._points = np.concatenate([line.points for line in lines])
         self._names = [name for line in lines for name in line.nodes]
         self._starts = np.cumsum([0, *(len(line.points) for line in lines)])
+        self._owners = np.arange(len(lines)).repeat(np.diff(self._starts))
+        levels = np.unique([map_tags.level(line.tags) for line in lines], return_inverse=True)[1]
+        self._levels = levels[self._owners]
+        known = np.isfinite(np.diff(self._points[:, 0]))
+        self._used = used = np.flatnonzero(known & (np.diff(self._owners) == 0))
+        self._segments = np.full(len(self._points), None)
+        self._segments[used] = segments(self._points[used], self._points[used + 1])
         self._added: dict[int, list[tuple[float, Hashable]]] = defaultdict(list)
-        """For each segment, new vertices: the share of the way along it, and the name."""
+        """For each segment, new vertices: the fraction of the way along it, and the name."""
 
     def snapped(self) -> list[Line]:
         """The lines, with each loose end moved onto the road that it nearly touches."""
         points, names, uses = self._points, self._names, Counter(self._names)
-        loose = np.zeros(len(points), bool)
-        for end in (*self._starts[:-1], *(self._starts[1:] - 1)):
-            loose[end] = uses[names[end]] == 1
-        own, others = self._neighbours()
-        ends, others = np.concatenate([own, own + 1]), np.tile(others, 2)
-        ends, others = ends[loose[ends]], others[loose[ends]]
-        offsets, steps = points[ends] - points[others], points[others + 1] - points[others]
-        squares = np.maximum(np.square(steps).sum(axis=1), 1e-12)
-        shares = np.clip((offsets * steps).sum(axis=1) / squares, 0.0, 1.0)
-        gaps = np.linalg.norm(offsets - shares[:, None] * steps, axis=1)
+        ends = np.concatenate([self._starts[:-1], self._starts[1:] - 1])
+        loose = np.isfinite(points[:, 0]) & [uses[name] == 1 for name in names]
+        ends = ends[loose[ends]]
+        ends, others = self._near(
+            ends, shapely.box(*(points[ends] - SNAP).T, *(points[ends] + SNAP).T)
+        )
+        tips, roads = shapely.points(points[ends]), self._segments[others]
+        gaps = shapely.distance(tips, roads)
         for k in np.argsort(gaps, kind="stable")[: np.count_nonzero(gaps < SNAP)]:
-            end, other, share = ends[k], others[k], shares[k]
+            end, other, road = ends[k], others[k], roads[k]
             if not loose[end]:
                 continue
-            if min(share, 1.0 - share) * np.sqrt(squares[k]) < SNAP:
-                vertex = other + (share > 0.5)
+            along = road.project(tips[k])
+            if min(along, road.length - along) < SNAP:
+                vertex = other + (along > road.length / 2.0)
                 points[end], names[end], loose[vertex] = points[vertex], names[vertex], False
             else:
-                points[end] = points[other] + share * steps[k]
-                self._added[other].append((share, names[end]))
+                points[end] = road.interpolate(along).coords[0]
+                self._added[other].append((along / road.length, names[end]))
             loose[end] = False
         return list(self._rebuilt())
 
     def crossed(self) -> list[Line]:
         """The lines, with a node at each crossing that has none."""
-        points, names = self._points, self._names
-        first, second = self._neighbours()
-        first, second = first[first < second], second[first < second]
-        z = points[:, 0] + 1j * points[:, 1]
-        ours, theirs, gap = z[first + 1] - z[first], z[second + 1] - z[second], z[second] - z[first]
-        turn = (ours.conj() * theirs).imag
-        turn[np.abs(turn) <= 1e-6 * np.abs(ours * theirs)] = np.nan  # Parallel.
-        shares = np.array([(gap.conj() * theirs).imag, (gap.conj() * ours).imag]) / turn
-        for k in np.flatnonzero(((shares >= 0.0) & (shares < 1.0)).all(axis=0)):
-            a, b, name = first[k], second[k], object()
-            if not {*names[a : a + 2]} & {*names[b : b + 2]}:
-                self._added[a].append((shares[0, k], name))
-                self._added[b].append((shares[1, k], name))
+        names, shapes = self._names, self._segments
+        for a, b in self._near(self._used, shapes[self._used], "intersects").T.tolist():
+            if a > b or {*names[a : a + 2]} & {*names[b : b + 2]}:
+                continue
+            crossing, name = shapes[a] & shapes[b], object()
+            if crossing.geom_type == "Point":  # Otherwise they run along one another.
+                fractions = shapely.line_locate_point(shapes[[a, b]], crossing, normalized=True)
+                if (fractions < 1.0).all():  # A vertex belongs to the segment that leaves it.
+                    self._added[a].append((fractions[0], name))
+                    self._added[b].append((fractions[1], name))
         return list(self._rebuilt())
 
-    def _neighbours(self) -> tuple[Ints, Ints]:
-        """Pairs of segments, in both orders, of different lines on one level that may be near."""
-        owners = np.arange(len(self._lines)).repeat(np.diff(self._starts))
-        known = np.isfinite(self._points[:, 0])
-        segments = np.flatnonzero((owners[:-1] == owners[1:]) & known[:-1] & known[1:])
-        tails, heads = self._points[segments], self._points[segments + 1]
-        cells = index_boxes(np.minimum(tails, heads) - SNAP, np.maximum(tails, heads) + SNAP, CELL)
-        if np.square(np.diff(cells.starts)).sum() > MAX_PAIRS:
-            raise InputError(
-                f"too many of its lines lie on one another. Remove repeats, or: {CUT_IT}"
-            )
-        shape = len(cells.starts) - 1, len(segments)
-        inside = csr_array((np.ones(len(cells.items), bool), cells.items, cells.starts), shape)
-        first, second = (segments[index] for index in (inside.T @ inside).nonzero())
-        levels = np.array([map_tags.level(line.tags) for line in self._lines])
-        levels = np.unique(levels, return_inverse=True)[1][owners]
-        kept = (owners[first] != owners[second]) & (levels[first] == levels[second])
-        return first[kept], second[kept]
+    def _near(
+        self, vertices: Ints, shapes: NDArray[np.object_], predicate: str | None = None
+    ) -> Ints:
+        """Pairs (2, P) of one of `vertices` and a segment of another line on its level.
+
+        The segment meets the box round that vertex's one of `shapes`, and the STRtree `predicate`.
+        """
+        tree, pairs, count = shapely.STRtree(self._segments), [np.empty((2, 0), int)], 0
+        step = max(MAX_PAIRS // len(self._segments), 1)  # So that no one query can fill the memory.
+        for start in range(0, len(shapes), step):
+            rows, others = tree.query(shapes[start : start + step], predicate)
+            if (count := count + len(rows)) > MAX_PAIRS:
+                raise InputError(
+                    f"too many of its lines lie on one another. Remove repeats, or: {CUT_IT}"
+                )
+            own = vertices[start + rows]
+            kept = self._owners[own] != self._owners[others]
+            kept &= self._levels[own] == self._levels[others]
+            pairs.append(np.array([own[kept], others[kept]]))
+        return np.hstack(pairs)
 
     def _rebuilt(self) -> Iterator[Line]:
         for line, start, stop in zip(self._lines, self._starts, self._starts[1:], strict=False):
@@ -104,7 +109,7 @@ class _Sketch:
                 here = self._points[vertex]
                 points.append(here)
                 names.append(self._names[vertex])
-                for share, name in sorted(self._added.get(vertex, ()), key=lambda new: new[0]):
-                    points.append(here + share * (self._points[vertex + 1] - here))
+                for fraction, name in sorted(self._added.get(vertex, ()), key=lambda new: new[0]):
+                    points.append(here + fraction * (self._points[vertex + 1] - here))
                     names.append(name)
             yield Line(np.array(points), names, line.tags)

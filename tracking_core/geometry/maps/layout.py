@@ -6,6 +6,8 @@ import numpy as np
 
 from tracking_core.common.arrays import Floats
 from tracking_core.errors import InputError
+from tracking_core.geometry import lazy_shapely as shapely
+from tracking_core.geometry.areas import segments
 from tracking_core.geometry.maps import tags as map_tags
 from tracking_core.geometry.maps.buildings import Buildings
 from tracking_core.geometry.maps.features import CUT_IT, Features, Line
@@ -125,23 +127,23 @@ def _inside(
     points: Floats, names: list[Hashable], half: float
 ) -> Iterator[tuple[Floats, list[Hashable]]]:
     """The pieces of a line within `half` of the origin along both axes. Cut ends join nothing."""
-    if np.abs(points).max() <= half:
+    inside = np.abs(points).max(axis=1) <= half
+    if inside.all():
         yield points, names
         return
-    steps = np.diff(points, axis=0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shares = (np.array([-half, half])[:, None, None] - points[:-1]) / steps
-    enters = np.maximum(shares.min(axis=0).max(axis=1), 0.0)
-    leaves = np.minimum(shares.max(axis=0).min(axis=1), 1.0)
-    kept = np.flatnonzero(enters < leaves)
-    breaks = (np.diff(kept) > 1) | (leaves[kept[:-1]] < 1.0)
+    known = np.flatnonzero(np.isfinite(np.diff(points[:, 0])))
+    clipped = np.full(len(points) - 1, None)
+    clipped[known] = segments(points[known], points[known + 1])
+    clipped = shapely.intersection(clipped, shapely.box(-half, -half, half, half))
+    kept = np.flatnonzero((inside[:-1] & inside[1:]) | (shapely.length(clipped) > 0.0))
+    breaks = (np.diff(kept) > 1) | ~inside[kept[1:]]
     for run in np.split(kept, np.flatnonzero(breaks) + 1) if len(kept) else ():
         first, last = run[0], run[-1]
         piece, labels = points[first : last + 2].copy(), names[first : last + 2]
-        if enters[first] > 0.0:
-            piece[0], labels[0] = points[first] + enters[first] * steps[first], object()
-        if leaves[last] < 1.0:
-            piece[-1], labels[-1] = points[last] + leaves[last] * steps[last], object()
+        if not inside[first]:
+            piece[0], labels[0] = clipped[first].coords[0], object()
+        if not inside[last + 1]:
+            piece[-1], labels[-1] = clipped[last].coords[-1], object()
         yield piece, labels
 
 

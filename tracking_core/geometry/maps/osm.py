@@ -8,8 +8,8 @@ from xml.parsers import expat
 
 import numpy as np
 
-from tracking_core.common.arrays import Floats
 from tracking_core.errors import InputError
+from tracking_core.geometry import lazy_shapely as shapely
 from tracking_core.geometry.maps.features import BuildingFootprint, Features, Line, check_count
 from tracking_core.geometry.maps.tags import is_building, is_road, is_wall
 
@@ -163,10 +163,11 @@ def _add_building(features: Features, building: _Element, extract: _Extract) -> 
         sorted(rings[0], key=lambda ring: float(np.ptp(ring[:, 0]))) if rings[1] else rings[0]
     )
     footprints = [BuildingFootprint([outline], building.tags) for outline in outlines]
+    # Coordinates that are not finite are refused later, with the place named.
+    shapes = [shapely.Polygon(np.nan_to_num(ring)) for ring in outlines] if rings[1] else []
     for hole in rings[1]:
-        point = hole[:2].mean(axis=0)
-        if owner := next((f for f in footprints if _encloses(f.rings[0], point)), None):
-            owner.rings.append(hole)
+        if (around := shapely.contains_xy(shapes, *hole[:2].mean(axis=0))).any():
+            footprints[around.argmax()].rings.append(hole)
     features.footprints += footprints
 
 
@@ -186,8 +187,3 @@ def _loops(ways: list[list[int]]) -> list[list[int]]:
         if loop[0] == loop[-1]:
             loops.append(loop[:-1])
     return loops
-
-
-def _encloses(ring: Floats, point: Floats) -> bool:
-    (ax, ay), (bx, by) = (ring - point).T, (np.roll(ring, -1, axis=0) - point).T
-    return bool((((ay > 0.0) != (by > 0.0)) & ((ax * by > ay * bx) == (by > 0.0))).sum() % 2)

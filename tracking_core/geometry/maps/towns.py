@@ -7,6 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from tracking_core.common.arrays import Floats
+from tracking_core.geometry import lazy_shapely as shapely
 from tracking_core.geometry.areas import SQUARE
 from tracking_core.geometry.maps.buildings import Buildings
 from tracking_core.geometry.maps.roads import Road, RoadNetwork
@@ -99,7 +100,7 @@ def _make_one_way(streets: Streets, order: list[tuple[int, int]], rng: np.random
 
 def _buildings(roads: RoadNetwork, rng: np.random.Generator) -> Buildings:
     """Rectangles along both sides of each street: tall and close in the middle, low further out."""
-    outlines, heights = np.empty((0, 4, 2)), []
+    outlines, heights, built = [], [], np.empty(0, object)
     for road in np.argsort(-roads.widths, kind="stable"):
         for side in (-1.0, 1.0):
             along = rng.uniform(6.0, 12.0)
@@ -112,13 +113,15 @@ def _buildings(roads: RoadNetwork, rng: np.random.Generator) -> Buildings:
                 storeys = rng.integers(3, 6 + round(5 * urban)) if flats else rng.integers(2, 4)
                 across = side * (roads.widths[road] / 2.0 + PAVEMENT + garden + depth / 2.0)
                 outline = _rectangle(*roads.locate(road, along + front / 2.0, across), front, depth)
-                if _off_the_streets(outline, roads) and not _overlaps(outline, outlines):
-                    outlines = np.concatenate([outlines, outline[None]])
+                plot = shapely.Polygon(outline)
+                if _off_the_streets(outline, roads) and not plot.intersects(built).any():
+                    built = np.append(built, plot)
+                    outlines.append(outline)
                     heights.append(STOREY * storeys)
                     along += front + (rng.uniform(1.0, 6.0) if flats else rng.uniform(6.0, 20.0))
                 else:
                     along += 5.0
-    return Buildings(list(outlines), heights)
+    return Buildings(outlines, heights)
 
 
 def _rectangle(centre: Floats, heading: Floats, front: float, depth: float) -> Floats:
@@ -131,15 +134,3 @@ def _off_the_streets(outline: Floats, roads: RoadNetwork) -> bool:
     shares = np.arange(8)[:, None, None] / 8.0
     nearest, _, across = roads.nearest(outline + shares * (outline[[1, 2, 3, 0]] - outline))
     return bool((np.abs(across) > roads.widths[nearest] / 2.0 + PAVEMENT).all())
-
-
-def _overlaps(outline: Floats, others: Floats) -> bool:
-    """Whether a rectangle meets any of `others` (N, 4, 2): no side of the two parts them."""
-    for other in others[np.abs(others[:, 0] - outline[0]).max(axis=1) < 85.0]:
-        axes = np.concatenate([outline[1:3] - outline[:2], other[1:3] - other[:2]]).T
-        ours, theirs = outline @ axes, other @ axes
-        if (
-            (ours.min(axis=0) < theirs.max(axis=0)) & (theirs.min(axis=0) < ours.max(axis=0))
-        ).all():
-            return True
-    return False

@@ -8,6 +8,7 @@ from scipy.spatial import ConvexHull
 
 from tracking_core.common.arrays import Floats
 from tracking_core.datatypes import View
+from tracking_core.geometry import lazy_shapely as shapely
 from tracking_core.geometry.areas import SQUARE
 from tracking_core.inputs import VehicleState
 from tracking_core.planning.common.rig import Rig
@@ -123,19 +124,15 @@ class Lawnmower:
             corners = here + UNBOUNDED_LANES * swath / 2.0 * SQUARE
         self._left = lanes(corners, swath)
         if airspace.fence is not None:
-            self._left = np.reshape(
-                [part for lane in self._left for part in self._flyable(lane)], (-1, 2, 2)
+            flyable = airspace.fence.polygon.buffer(-airspace.margin)
+            parts = shapely.get_parts(
+                shapely.intersection(shapely.linestrings(self._left), flyable)
             )
+            ends = [(part.coords[0], part.coords[-1]) for part in parts if part.length > 0.0]
+            self._left = np.reshape(ends, (-1, 2, 2))
         hovering = min(vehicle.speed**2 / vehicle.acceleration, swath / 2.0)
         self._radius = SPARE_TURN * airspace.turn_radius or max(hovering, 1e-3)
         self._footprint, self._tour, self._lane, self._path = view, [], -1, np.empty((0, 3))
-
-    def _flyable(self, lane: Floats) -> list[Floats]:
-        """The parts (2, 2) of a lane that are inside the geofence."""
-        points = np.linspace(lane[0], lane[1], 200)
-        inside = np.concatenate([[False], self._mission.airspace.room(points) >= 0.0, [False]])
-        runs = np.flatnonzero(np.diff(inside)).reshape(-1, 2)
-        return [points[[start, end - 1]] for start, end in runs if end - start > 1]
 
     def _entry(self, lane: Floats) -> Pose:
         """Where to be, and heading which way, for the camera to be on the start of `lane`."""

@@ -5,7 +5,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from tracking_core.common.arrays import Bools, Floats
 from tracking_core.errors import SettingsError
-from tracking_core.geometry.areas import Area, cross
+from tracking_core.geometry.areas import Area
 from tracking_core.planning.settings import VehicleSettings
 
 HAVEN_GRID = 100
@@ -34,15 +34,14 @@ class Airspace:
             self._havens = self._find_havens(self.fence)
             self._bends = self._find_bends(self.fence)
             apart = np.linalg.norm(self._bends[:, None] - self._bends, axis=-1)
-            links = apart * self._open(self._bends[:, None], self._bends[None])
+            links = apart * self.fence.covers(self._bends[:, None], self._bends)
             self._routes = shortest_path(links) if len(links) else links
 
     def room(self, points: Floats) -> Floats:
         """How far (...) `points` (..., 2) are inside the geofence's margin; negative outside."""
         if self.fence is None:
             return np.full(points.shape[:-1], np.inf)
-        inside = self.fence.signed_distance(points.reshape(-1, 2))
-        return np.reshape(inside, points.shape[:-1]) - self.margin
+        return self.fence.signed_distance(points) - self.margin
 
     def allowed(self, paths: Floats, people: Floats) -> Bools:
         """Which of `paths` (..., S, 4) keep the geofence, and the stand-off from `people` (N, 2).
@@ -70,36 +69,24 @@ class Airspace:
 
     def towards(self, place: Floats, goal: Floats) -> Floats:
         """The point (2,) to head for, on the shortest way to `goal` (2,) inside the geofence."""
-        if not len(self._bends) or self._open(place, goal):
+        fence, bends = self.fence, self._bends
+        if fence is None or not len(bends) or fence.covers(place, goal):
             return goal
         first, last = (
-            np.where(
-                self._open(end, self._bends), np.linalg.norm(self._bends - end, axis=1), np.inf
-            )
+            np.where(fence.covers(end, bends), np.linalg.norm(bends - end, axis=1), np.inf)
             for end in (place, goal)
         )
         # Of equally long ways, take the one that skips a bend that has been reached.
         lengths = 0.999 * first + (self._routes + last).min(axis=1)
-        return self._bends[lengths.argmin()] if np.isfinite(lengths.min()) else goal
+        return bends[lengths.argmin()] if np.isfinite(lengths.min()) else goal
 
     def inside(self, path: Floats) -> Floats:
         """The start of `path` (P, 4), up to where it would leave the geofence."""
         if self.fence is None or not len(path):
             return path
         kept = self.fence.contains(path[:, :2])
-        kept[1:] &= self._open(path[:-1, :2], path[1:, :2])
+        kept[1:] &= self.fence.covers(path[:-1, :2], path[1:, :2])
         return path if kept.all() else path[: kept.argmin()]
-
-    def _open(self, starts: Floats, ends: Floats) -> Bools:
-        """Whether the lines from `starts` to `ends` (..., 2) cross no side of the geofence."""
-        assert self.fence is not None
-        corners = self.fence.corners
-        following = np.roll(corners, -1, axis=0)
-        a, b = starts[..., None, :], ends[..., None, :]
-        splits_side = cross(b - a, corners - a) * cross(b - a, following - a) <= 0.0
-        sides = following - corners
-        splits_line = cross(sides, a - corners) * cross(sides, b - corners) < 0.0
-        return np.asarray(~(splits_side & splits_line).any(axis=-1))
 
     def _find_havens(self, fence: Area) -> Floats:
         points = fence.grid(float(np.ptp(fence.corners, axis=0).max()) / HAVEN_GRID)
@@ -118,8 +105,8 @@ class Airspace:
         out = np.roll(corners, -1, axis=0) - corners
         out = out / np.linalg.norm(out, axis=1, keepdims=True)
         into = np.roll(out, 1, axis=0)
-        winding = np.sign(cross(corners - corners[0], np.roll(corners - corners[0], -1, 0)).sum())
-        juts = np.flatnonzero(winding * cross(into, out) < -1e-9)
+        winding = 1.0 if fence.polygon.exterior.is_ccw else -1.0
+        juts = np.flatnonzero(winding * (into[:, 0] * out[:, 1] - into[:, 1] * out[:, 0]) < -1e-9)
         away = (into - out)[juts]
         sharpness = np.linalg.norm(away, axis=1, keepdims=True)
         kept = np.argsort(-sharpness[:, 0])[:MAX_BENDS]
