@@ -20,7 +20,7 @@ from tracking_core.messages.decode import decode
 from tracking_core.messages.picture_size import picture_size
 from tracking_core.messages.wire.serialised import deserialize
 from tracking_core.recordings.sources import open_recording
-from tracking_core.sensing.intake.thinning import thin_boxes, thin_detections
+from tracking_core.sensing.detections.thinning import thin_boxes, thin_detections
 from tracking_core.settings import Settings
 
 

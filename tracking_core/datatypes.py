@@ -12,16 +12,23 @@ import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, Ints, Pixels
 
+if TYPE_CHECKING:
+    from tracking_core.geometry.cameras.camera import Camera
+    from tracking_core.geometry.maps.buildings import Buildings
+    from tracking_core.sensing.camera.view import Sight
+    from tracking_core.sensing.laser.sweep import ClassifiedBeams
+
+# Probabilities of foreground. clustering.support derives what each may do for a track.
 LEAST_WEIGHT = 0.05
 """Points of less weight are background."""
 FAINT = 0.2
-"""Points of this weight carry a track for a moment."""
+"""For a thing of a target's size, but not of its shape."""
 SUSTAINING = 0.3
-"""Points of this weight keep a track going, but never confirm one."""
+"""For a point that may well be the scenery beside it."""
 DOUBTFUL = 0.45
-"""Points of this weight confirm a track only by travelling. The weightier, the less far."""
+"""For a point in unexplored space, before any evidence."""
 CERTAIN = 0.85
-"""Points of this weight confirm a track that stands still."""
+"""From here on, a point is foreground beyond doubt."""
 
 
 class View(Protocol):
@@ -30,6 +37,15 @@ class View(Protocol):
     A View must have `origin`, `detection_probability` and `footprint`. The other members have
     defaults, which a subclass inherits and which `completed` gives to any other class.
     """
+
+    beams: "ClassifiedBeams | None" = None
+    """What each beam met, for a scanner."""
+    camera: "Camera | None" = None
+    """Lens and pose, for a camera over the ground."""
+    sight: "Sight | None" = None
+    """What stood in the way in a camera's image."""
+    buildings: "Buildings | None" = None
+    """Those that block its lines of sight."""
 
     if TYPE_CHECKING:  # At run time a property would stand in the way of a subclass's field.
 
@@ -61,6 +77,15 @@ class View(Protocol):
     def in_pixels(self) -> bool:
         """Whether positions are pixels of an image, and not metres on the ground."""
         return False
+
+    @property
+    def uniform_probability(self) -> float | None:
+        """The chance of detection if that is the same everywhere, as in an unknown field."""
+        return None
+
+    def occluded_by(self, buildings: "Buildings | None") -> "View":
+        """This View among `buildings`. One that measures its own shadows has no need of them."""
+        return self
 
 
 class _CompletedView(View):

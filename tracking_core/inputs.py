@@ -4,6 +4,7 @@ Stamps are header stamps in seconds. Frame names carry no leading slash. Axes fo
 """
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -13,10 +14,44 @@ from tracking_core.datatypes import Observation
 
 MAX_STAMP = 1e11
 """Seconds. Later than the year 5000, so surely in another unit."""
+MAX_WAITING, MAX_WAITING_IMAGES, MAX_WAITING_BYTES = 200, 40, 2 * 10**9
+"""Of the readings of one sensor that wait for their transforms."""
+
+
+class SensorReading:
+    """An input that gives one Frame. A new kind is a subclass, with a Sensor that takes it."""
+
+    stamp: float
+    frame: str
+    optical: ClassVar[bool] = False
+    """Whether it lies in the image of a camera, and needs that camera's intrinsics."""
+    derived: ClassVar[bool] = False
+    """Whether it was found in an image that may come too, as a detector's boxes are."""
+    steered: bool = False
+    """Whether it says that it is of the camera on the gimbal."""
+
+    @property
+    def placed_in(self) -> str | None:
+        """The fixed frame that it already lies in, if it needs no transform."""
+        return None
+
+    @property
+    def relayed_from(self) -> str | None:
+        """The source on another host that it was made from, if any."""
+        return None
+
+    @property
+    def queue_depth(self) -> int:
+        """How many such readings of one sensor may wait for their transforms."""
+        return MAX_WAITING
+
+    def check_size(self) -> None:
+        """Raises InputError if it is past one of the limits."""
+        return
 
 
 @dataclass(frozen=True)
-class Scan:
+class Scan(SensorReading):
     """One sweep of a planar scanner. `ranges` (B,) is in metres, with REP 117's special values."""
 
     stamp: float
@@ -28,14 +63,24 @@ class Scan:
     ranges: Floats
     time_increment: float = 0.0
 
+    def check_size(self) -> None:
+        check_count(np.size(self.ranges), "beams")
+
 
 @dataclass(frozen=True)
-class Cloud:
+class Cloud(SensorReading):
     """Returns of a 3D scanner or a depth camera: `points` (K, 3) in metres, in `frame`."""
 
     stamp: float
     frame: str
     points: Floats
+
+    @property
+    def queue_depth(self) -> int:
+        return min(MAX_WAITING, MAX_WAITING_BYTES // max(8 * np.size(self.points), 1))
+
+    def check_size(self) -> None:
+        check_count(np.size(self.points) // 3, "points")
 
 
 @dataclass(frozen=True)
@@ -53,7 +98,7 @@ class OccupancyMap:
 
 
 @dataclass(frozen=True)
-class Image:
+class Image(SensorReading):
     """One picture: `pixels` is (H, W) grey or (H, W, 3) BGR. `frame` is the optical frame.
 
     Pixels have 8 bits. Grey ones may have 16, as those of thermal cameras do.
@@ -62,6 +107,15 @@ class Image:
     stamp: float
     frame: str
     pixels: Pixels | DeepPixels
+    optical = True
+
+    @property
+    def queue_depth(self) -> int:
+        return min(MAX_WAITING_IMAGES, MAX_WAITING_BYTES // max(self.pixels.nbytes, 1))
+
+    def check_size(self) -> None:
+        if np.ndim(self.pixels) >= 2:
+            check_image_size(self.pixels.shape[1], self.pixels.shape[0])
 
 
 @dataclass(frozen=True)
@@ -78,7 +132,7 @@ class CameraInfo:
 
 
 @dataclass(frozen=True)
-class Detections:
+class Detections(SensorReading):
     """Ready-made target positions, `points` (K, 2), in `frame`. An empty set counts as a look."""
 
     stamp: float
@@ -89,9 +143,12 @@ class Detections:
     z: Floats | None = None
     """(K,): the third coordinate. It matters in a frame that is not level, as a camera's."""
 
+    def check_size(self) -> None:
+        check_count(np.size(self.points) // 2, "detections")
+
 
 @dataclass(frozen=True)
-class Boxes:
+class Boxes(SensorReading):
     """What a detector found in one image of the camera whose optical frame is `frame`.
 
     `boxes` (K, 4) holds left, top, right and bottom, in pixels. Whole numbers are pixel centres,
@@ -103,10 +160,14 @@ class Boxes:
     boxes: Floats
     scores: Floats | None = None
     """(K,): the detector's confidence in each, from 0 to 1."""
+    optical = derived = True
+
+    def check_size(self) -> None:
+        check_count(np.size(self.boxes) // 4, "boxes")
 
 
 @dataclass(frozen=True)
-class RemoteObservation:
+class RemoteObservation(SensorReading):
     """What another host made of one reading, whose topic was `source` and whose frame `frame`.
 
     The `observation` lies in `fixed_frame`. `steered` says that it is of the gimbal's camera.
@@ -118,6 +179,14 @@ class RemoteObservation:
     fixed_frame: str
     observation: Observation
     steered: bool = False
+
+    @property
+    def placed_in(self) -> str:
+        return self.fixed_frame
+
+    @property
+    def relayed_from(self) -> str:
+        return self.source
 
 
 @dataclass(frozen=True)
@@ -156,24 +225,6 @@ class VehicleState:
 
 
 Reading = Scan | Cloud | Image | Detections | Boxes | RemoteObservation
-"""Inputs that each give one Frame."""
+"""The kinds of SensorReading that need no plug-in."""
 
 Message = Reading | CameraInfo | OccupancyMap | Transform | GimbalState | VehicleState
-
-
-def check_size(message: Message) -> None:
-    """Raises InputError if a message is past one of the limits."""
-    if isinstance(message, Scan):
-        check_count(np.size(message.ranges), "beams")
-    elif isinstance(message, Cloud):
-        check_count(np.size(message.points) // 3, "points")
-    elif isinstance(message, Detections):
-        check_count(np.size(message.points) // 2, "detections")
-    elif isinstance(message, Boxes):
-        check_count(np.size(message.boxes) // 4, "boxes")
-    elif isinstance(message, OccupancyMap):
-        check_count(np.size(message.cells), "map cells")
-    elif isinstance(message, Image) and np.ndim(message.pixels) >= 2:
-        check_image_size(message.pixels.shape[1], message.pixels.shape[0])
-    elif isinstance(message, CameraInfo):
-        check_image_size(message.width, message.height, "The image that a CameraInfo describes")

@@ -1,8 +1,11 @@
 """Small made-up scenes that reach every kernel of the sensors and the tracker."""
 
+from typing import Any
+
 import numpy as np
 
-from tracking_core.clustering.sizes import Sizes
+from tracking_core.common.arrays import Floats
+from tracking_core.datatypes import Frame
 from tracking_core.extent.convolution import SECTORS, log_likelihoods
 from tracking_core.geometry.cameras import lens as camera_lens
 from tracking_core.geometry.cameras.camera import Camera
@@ -11,14 +14,15 @@ from tracking_core.geometry.maps.roads import RoadNetwork
 from tracking_core.geometry.maps.world import World
 from tracking_core.geometry.neighbours import FEW, within
 from tracking_core.geometry.transforms import OPTICAL, pose_matrix
-from tracking_core.inputs import Detections, Image, OccupancyMap, Scan
+from tracking_core.inputs import Detections, Image, OccupancyMap, Scan, SensorReading, Transform
 from tracking_core.motion.roads.particle_motion import ParticleMotion
 from tracking_core.motion.settings import ROAD_MODELS
-from tracking_core.sensing.camera.perspective import TargetSize
 from tracking_core.sensing.camera.sensor import CameraSensor
 from tracking_core.sensing.camera.settings import CameraSettings
+from tracking_core.sensing.context import SensorContext
 from tracking_core.sensing.detections.points import observe_detections
-from tracking_core.sensing.laser.scanners import Lasers
+from tracking_core.sensing.laser.sensor import LaserSensor
+from tracking_core.sensing.sensor import PosedReading, Sensor
 from tracking_core.settings import Settings
 from tracking_core.trackers.choice import OTHER_KINDS, choose_tracker
 from tracking_core.trackers.particle.estimates import describe
@@ -32,17 +36,18 @@ def warm_up_lasers(tracker: TwoLevelTracker | None = None) -> None:
     """Two targets walk before a wall and vanish. The scanner is bumped, moves and gets a map."""
     settings = Settings()
     tracker = tracker or TwoLevelTracker(settings.tracker, settings.extent, settings.motion)
-    lasers = Lasers(settings.laser, Sizes.of(0.2, 2.0, True), lambda _: None)
-    lasers.set_map(OccupancyMap(0.0, "map", 1.0, np.eye(4), np.zeros((8, 8), np.int8)))
+    context = SensorContext(settings)
+    context.backgrounds.set_map(OccupancyMap(0.0, "map", 1.0, np.eye(4), np.zeros((8, 8), np.int8)))
+    sensor = LaserSensor(settings, context)
     for step in range(18):
         ranges = np.full(120, 5.0 if step < 15 else 6.0)
         if 4 <= step < 11:
             ranges[20 + step : 30 + step], ranges[32 + step : 42 + step] = 2.0, 2.2
         scan = Scan(0.1 * step, "laser", -1.0, 0.02, 0.1, 10.0, ranges)
-        pose, in_map = pose_matrix(0.1 * (step > 15), 0.0, 0.0), np.eye(4) if step > 16 else None
-        observation = lasers.observe("scan", scan, pose, tracker.predict(scan.stamp), in_map)
-        tracker.update(observation)
-    observation.view.footprint()
+        if step > 16:
+            context.transforms.add(Transform(0.0, "map", "odom", np.eye(4), static=True))
+        frame = _step(sensor, tracker, scan, pose_matrix(0.1 * (step > 15), 0.0, 0.0))
+    frame.observation.view.footprint()
     nothing = Detections(2.0, "odom", np.empty((0, 2)))
     observe_detections(nothing, np.eye(4), settings.detections)
     within(np.zeros((FEW + 1, 2)), np.ones((1, 2)), np.ones(1))
@@ -62,17 +67,22 @@ def warm_up_cameras() -> None:
     ):
         settings = Settings(camera=choice)
         tracker = TwoLevelTracker(settings.tracker, settings.extent, settings.motion)
-        sensor = CameraSensor(settings.camera, TargetSize(0.2, choice.target_height, 2.0), 1.0)
+        sensor = CameraSensor(settings, SensorContext(settings))
         for step in range(9):
             pixels = np.full((48, 64, 3), 200, np.uint8)
             if step > 1:
                 pixels[12:32, 10 + 2 * step : 16 + 2 * step] = 0
                 pixels[12:32, 44 - 2 * step : 50 - 2 * step] = 0
-            image = Image(0.1 * step, "camera", pixels)
-            clusters, tracks = tracker.update(
-                sensor.observe(image, None, tracker.predict(image.stamp))
-            )
-            sensor.boxes(clusters.owners, tracks)
+            _step(sensor, tracker, Image(0.1 * step, "camera", pixels), np.eye(4))
+
+
+def _step(
+    sensor: Sensor[Any], tracker: TwoLevelTracker, reading: SensorReading, pose: Floats
+) -> Frame:
+    seen = sensor.observe(PosedReading("", reading, "odom", pose), tracker.predict(reading.stamp))
+    frame = Frame("", "odom", seen, *tracker.update(seen))
+    sensor.learn(frame)
+    return sensor.annotate(frame, False)
 
 
 def warm_up_kind(kind: str) -> None:

@@ -30,7 +30,7 @@ from tracking_core.datatypes import Observation
 from tracking_core.inputs import Image
 from tracking_core.pipeline import Pipeline
 from tracking_core.recordings.sources import open_recording
-from tracking_core.sensing.camera.cameras import Cameras
+from tracking_core.sensing.camera.sensor import CameraSensor
 from tracking_core.settings import load_settings
 
 PETS = DATA / "video/pets09"
@@ -106,7 +106,7 @@ def detections() -> None:
 @contextmanager
 def sensing_times() -> Iterator[list[float]]:
     """Collects the seconds from each image to its Observation."""
-    times, observe = [], Cameras.observe
+    times, observe = [], CameraSensor.observe
 
     def timed(*arguments: Any) -> Observation:
         start = perf_counter()
@@ -114,7 +114,7 @@ def sensing_times() -> Iterator[list[float]]:
         times.append(perf_counter() - start)
         return observation
 
-    with patch.object(Cameras, "observe", timed):
+    with patch.object(CameraSensor, "observe", timed):
         yield times
 
 

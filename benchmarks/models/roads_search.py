@@ -78,7 +78,7 @@ def run(seed: int, overrides: Mapping[str, Any]) -> dict[str, Any]:
     """Fly the scenario once."""
     scenario, tally, truths, times = load_scenario("search", overrides), Tally(), {}, []
     pipeline = Pipeline(scenario.settings)
-    tracker = pipeline._perception.tracker
+    tracker = pipeline._tracker
     update = tracker.update
 
     def timed(*arguments: Any) -> Any:

@@ -14,7 +14,7 @@ from tracking_core.geometry.cameras.camera import Camera
 from tracking_core.geometry.cameras.lens import Lens
 from tracking_core.geometry.transforms import OPTICAL, gimbal_pose, pose_matrix
 from tracking_core.inputs import Boxes, CameraInfo
-from tracking_core.sensing.camera.perspective import TargetSize
+from tracking_core.sensing.context import SensorContext
 from tracking_core.sensing.detections.boxes import BoxSensor
 from tracking_core.simulation.detector import Detector
 from tracking_core.simulation.scenario import load_scenario
@@ -28,10 +28,9 @@ def placing(degrees: float, zoom: float) -> str:
     """Cars at any heading, anywhere in the image, before the camera of `search`."""
     scenario = load_scenario("search", {"scene.detector.false_alarms": 0.0})
     settings, scene, rng = scenario.settings, scenario.scene.camera, np.random.default_rng(0)
-    extent, matrix = settings.extent, scene.intrinsics(zoom)
-    targets = TargetSize(extent.radius, settings.camera.target_height, extent.size_range)
+    matrix = scene.intrinsics(zoom)
     sensor, detector = (
-        BoxSensor(settings.camera, targets, 1.0),
+        BoxSensor(settings, SensorContext(settings)),
         Detector(scenario.scene, None, CAR, rng),
     )
     lens = Lens.from_info(CameraInfo(0.0, "eye", scene.width, scene.height, matrix))
@@ -46,7 +45,7 @@ def placing(degrees: float, zoom: float) -> str:
             true.pose, matrix, np.array([[*place, rng.uniform(0, np.pi), *CAR]])
         )
         reported = camera(*rng.normal(0.0, scene.pointing_noise, 2))
-        seen = sensor.observe(Boxes(0.0, "eye", *found), reported)
+        seen = sensor.place(Boxes(0.0, "eye", *found), reported)
         if len(seen.points):
             errors.append(seen.points.mean(axis=0) - place)
             squares.append(errors[-1] @ np.linalg.solve(seen.shared_noise[0], errors[-1]))

@@ -91,7 +91,7 @@ def find_car(seed: int, overrides: Mapping[str, Any]) -> Search:
         latest.update({type(message): message for _, message in simulator.step()})
         time += simulator.period * unseen.sum()
         view = CameraView(latest[CameraInfo], simulator.camera_pose(), CAR_RADIUS)
-        view.buildings = world.buildings
+        view = view.occluded_by(world.buildings)
         unseen = unseen * (1.0 - view.detection_probability(places))
         if (simulator.stamp - simulator.period) * settings.planner.rate < len(plan_ms) - 1e-6:
             continue

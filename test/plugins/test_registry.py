@@ -3,12 +3,15 @@
 import pickle
 import sys
 
+import numpy as np
 import pytest
 from pydantic import ValidationError
 
 from tracking_core.cli.main import main
 from tracking_core.common import registry
 from tracking_core.errors import SettingsError
+from tracking_core.inputs import Detections
+from tracking_core.pipeline import Pipeline
 from tracking_core.planning.settings import GimbalSettings
 from tracking_core.settings import Settings, load_settings, parse_overrides, registries
 from tracking_core.simulation.scenario import load_scenario
@@ -181,3 +184,68 @@ def test_the_listing_has_each_setting_and_each_fault(install, capsys):
         "Takes a number from 1 to 50 turns."
     )
     assert "rival 1.2 is broken" in lines[first + 3]
+
+
+RADAR = """
+from dataclasses import dataclass
+
+import numpy as np
+
+from tracking_core.datatypes import Observation, PointKind
+from tracking_core.inputs import Detections, SensorReading
+from tracking_core.plugins import Group, OpenView, Plugin, Sensor, setting
+
+@dataclass(frozen=True)
+class Echo(SensorReading):
+    stamp: float
+    frame: str
+    delay: float
+
+class RadarSettings(Group):
+    speed: float = setting(100.0, "Of the wave.", "m/s", 1.0, 1e9)
+
+class Radar(Sensor):
+    reads = Echo
+
+    def __init__(self, settings, context):
+        self.speed = settings.radar.speed
+
+    def observe(self, posed, predicted):
+        place = posed.pose @ (0.5 * self.speed * getattr(posed.reading, "delay", 1.0), 0, 0, 1)
+        one, view = np.ones(1), OpenView(posed.pose[:3, 3], 0.9)
+        return Observation(
+            posed.reading.stamp, PointKind.DETECTION, place[None, :2], one, one, one, view
+        )
+
+plugin = Plugin(Radar, RadarSettings)
+"""
+ON_A_MAST = {"input.sensors": "radar", "input.static_tf": "0 5 0 0 0 0 odom mast"}
+
+
+def test_a_sensor_adds_a_kind_of_reading_with_its_own_settings(install):
+    install(name="radar", source=RADAR, group="sensors")
+    pipeline = Pipeline(load_settings("points", ON_A_MAST | {"radar.speed": 340}))
+    without = Pipeline(load_settings("points", {"input.frame": "mast"}))
+    for t in range(8):
+        for each in (pipeline, without):
+            each.feed("echo", sys.modules["acme"].Echo(t, "mast", 0.1))
+    assert pipeline.problems == {}
+    assert pipeline.tracks.states[:, :2].round(3).tolist() == [[17.0, 5.0]]
+    assert "No sensor takes readings of the class Echo" in without.problems["echo"]
+
+
+def test_a_sensor_replaces_ours_for_its_kind_of_reading(install):
+    install(name="radar", source=RADAR.replace("= Echo", "= Detections"), group="sensors")
+    pipeline = Pipeline(load_settings("points", ON_A_MAST))
+    (frame,) = pipeline.feed("points", Detections(0.0, "mast", np.zeros((3, 2))))
+    assert frame.observation.points.tolist() == [[50.0, 5.0]]
+
+
+@pytest.mark.parametrize(
+    ("reads", "sensors", "fault"),
+    [("dict", "radar", "subclass of SensorReading"), ("Detections", "points,radar", "both take")],
+)
+def test_a_sensor_needs_a_kind_of_reading_to_itself(install, reads, sensors, fault):
+    install(name="radar", source=RADAR.replace("= Echo", f"= {reads}"), group="sensors")
+    with pytest.raises(SettingsError, match=fault):
+        Pipeline(load_settings("points", {"input.sensors": sensors.split(",")}))

@@ -8,7 +8,7 @@ from tracking_core.cli.console import Progress, print_summary
 from tracking_core.cli.running import finish, tell, warm_up
 from tracking_core.datatypes import Frame
 from tracking_core.errors import InputError
-from tracking_core.inputs import Boxes, Image, Reading, RemoteObservation
+from tracking_core.inputs import SensorReading
 from tracking_core.pipeline import Pipeline
 from tracking_core.recordings.recording import Recording
 from tracking_core.recordings.runs.folder import BAG_SETTINGS, RunFolder
@@ -56,7 +56,8 @@ def _track(recording: Recording, pipeline: Pipeline, folder: RunFolder, progress
     warm_up(pipeline, progress, cameras=False)
     busy, cameras = 0.0, False
     for source, item in recording.items:
-        if not cameras and (cameras := isinstance(item, Image | Boxes | RemoteObservation)):
+        reading = item if isinstance(item, SensorReading) else None
+        if reading and not cameras and (cameras := reading.optical or bool(reading.relayed_from)):
             warm_up(pipeline, progress)
         if isinstance(item, InputError):
             pipeline.reject(source, str(item))
@@ -64,7 +65,7 @@ def _track(recording: Recording, pipeline: Pipeline, folder: RunFolder, progress
             start = perf_counter()
             frames = pipeline.feed(source, item)
             busy = _record(frames, busy + perf_counter() - start, folder)
-        if isinstance(item, Reading):
+        if reading:
             progress.advance()
         tell([*recording.notes[told:], *pipeline.notices()], folder, progress)
         told = len(recording.notes)

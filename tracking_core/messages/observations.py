@@ -18,7 +18,6 @@ from tracking_core.messages.scan_foreground import scan_fields, scan_observation
 from tracking_core.sensing.camera.perspective import SAMPLES, GroundPerspective, TargetSize
 from tracking_core.sensing.camera.view import CameraView, Sight
 from tracking_core.sensing.detections.points import OpenView
-from tracking_core.sensing.laser.view import ScanView
 
 MAX_SIGHTINGS = 10_000
 MAX_NAME = 256
@@ -38,14 +37,14 @@ def observation_fields(remote: RemoteObservation) -> dict[str, Any]:
         "sensor_frame": remote.frame,
         "origin": dict(zip("xyz", view.origin.tolist(), strict=True)),
     }
-    if isinstance(view, ScanView):
-        return fields | {"scan": [scan_fields(seen, view)]}
-    if isinstance(view, OpenView):
+    if view.beams is not None:
+        return fields | {"scan": [scan_fields(seen, view.beams)]}
+    if view.uniform_probability is not None:
         if seen.kind != PointKind.DETECTION:
             raise InputError("Such points have no background. Send them straight to the tracker.")
-        fields["detection_probability"] = view.probability
-    elif isinstance(view, CameraView) and view.sight is not None:
-        fields["camera"] = [_camera_fields(view.sight) | {"on_gimbal": remote.steered}]
+        fields["detection_probability"] = view.uniform_probability
+    elif view.camera is not None and view.sight is not None:
+        fields["camera"] = [_camera_fields(view.camera, view.sight) | {"on_gimbal": remote.steered}]
     else:
         raise InputError(IN_PIXELS)
     return fields | {"sightings": [_sighting_fields(seen)]}
@@ -125,12 +124,10 @@ def _covariances(message: Any, count: int) -> Floats:
     return matrices
 
 
-def _camera_fields(sight: Sight) -> dict[str, Any]:
-    perspective = sight.perspective
-    assert isinstance(perspective, GroundPerspective)
-    lens = perspective.camera.lens
+def _camera_fields(camera: Camera, sight: Sight) -> dict[str, Any]:
+    lens, targets = camera.lens, sight.perspective.targets
     return {
-        "rotation": perspective.camera.pose[:3, :3],
+        "rotation": camera.pose[:3, :3],
         "width": lens.width,
         "height": lens.height,
         "focal": lens.focal,
@@ -138,8 +135,8 @@ def _camera_fields(sight: Sight) -> dict[str, Any]:
         "model": lens.model,
         "distortion": lens.distortion,
         "affine": lens.affine,
-        "target_radius": perspective.targets.radius,
-        "target_height": perspective.targets.height,
+        "target_radius": targets.radius,
+        "target_height": targets.height,
         "fronts": sight.fronts,
         "blind": deflate(np.packbits(sight.blind)) if sight.blind.any() else (),
         "turns": sight.steered,

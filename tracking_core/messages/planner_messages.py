@@ -30,7 +30,7 @@ MAP_FIELDS = ("x", "y", "z", "value")
 def camera_view(frame: Frame, settings: Settings) -> Fields | None:
     """keepsight/CameraView, if the frame is one of the placed camera on the gimbal."""
     view, stamp = frame.observation.view, frame.observation.stamp
-    if not (frame.steered and isinstance(view, CameraView)):
+    if not frame.steered or view.camera is None:
         return None
     lens, pose = view.camera.lens, view.camera.pose
     matrix = np.diag([*lens.focal, 1.0])

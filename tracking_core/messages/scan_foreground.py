@@ -8,7 +8,7 @@ from tracking_core.common.arrays import Floats, Ints
 from tracking_core.common.limits import MAX_BEAMS
 from tracking_core.datatypes import Observation, PointKind
 from tracking_core.messages.packed import TINY, deflate, inflate, malformed, number, numbers
-from tracking_core.sensing.laser.sweep import LEAST_UPRIGHT, MAX_RANGE, Sweep
+from tracking_core.sensing.laser.sweep import LEAST_UPRIGHT, MAX_RANGE, ClassifiedBeams, Sweep
 from tracking_core.sensing.laser.view import ScanView
 
 UNKNOWN, FREE, CLOSE, SCENERY, FOREGROUND, CUT = range(6)
@@ -25,13 +25,13 @@ WEIGHT_STEPS = 200
 """The thresholds on weights are whole steps, so that rounding keeps them."""
 
 
-def scan_fields(seen: Observation, view: ScanView) -> dict[str, Any]:
+def scan_fields(seen: Observation, beams: ClassifiedBeams) -> dict[str, Any]:
     """The fields for what a LaserSensor gave."""
-    sweep, hits = view.sweep, view.hits
+    sweep, hits = beams.sweep, beams.hits
     sigma = float(seen.noise[0]) if len(hits) else PLAIN_SIGMA
     unit = max(sigma / UNITS_PER_SIGMA, LEAST_UNIT)
-    kinds = np.where(np.isnan(view.ranges), UNKNOWN, np.where(view.ranges > 0.0, FREE, CLOSE))
-    kinds[view.scenery] = SCENERY
+    kinds = np.where(np.isnan(beams.ranges), UNKNOWN, np.where(beams.ranges > 0.0, FREE, CLOSE))
+    kinds[beams.scenery] = SCENERY
     kinds[hits] = FOREGROUND if seen.cut is None else FOREGROUND + seen.cut
     returns = np.flatnonzero(kinds >= SCENERY)
     grain = np.where(kinds[returns] == SCENERY, COARSE, 1)
@@ -92,7 +92,7 @@ def scan_observation(message: Any, stamp: float, origin: Floats) -> Observation:
         numbers(message, "weights", (len(hits),), 0, WEIGHT_STEPS) / WEIGHT_STEPS,
         np.full(len(hits), sigma),
         step * ranges[hits],
-        ScanView(sweep, ranges, scenery, hits),
+        ScanView(ClassifiedBeams(sweep, ranges, scenery, hits)),
         scenery=points[scenery],
         cut=kinds[hits] == CUT,
     )

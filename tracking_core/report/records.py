@@ -8,7 +8,6 @@ from tracking_core.datatypes import Command, Frame, PointKind, Tracks
 from tracking_core.inputs import VehicleState
 from tracking_core.messages.particles import thinned
 from tracking_core.report.thinning import Record
-from tracking_core.sensing.detections.points import OpenView
 
 MAX_POINTS = 1500
 """Of one kind in one frame. More would not show at the size of a screen."""
@@ -22,7 +21,7 @@ def frame_record(frame: Frame, serial: int, source: int, turn: int, with_scenery
     labels = clusters.labels
     if len(labels) != len(seen.points):
         labels = np.full(len(seen.points), -1)
-    kind = PointKind.DETECTION if isinstance(seen.view, OpenView) else seen.kind
+    kind = seen.kind if seen.view.uniform_probability is None else PointKind.DETECTION
     return {
         "stamp": _copy([seen.stamp]),
         "head": _copy([serial, source, turn, kind, *seen.view.origin]),

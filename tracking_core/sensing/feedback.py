@@ -2,17 +2,17 @@
 
 import math
 from collections import deque
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from tracking_core.association.assignment import best_pairs
 from tracking_core.common.arrays import Floats, Ints
-from tracking_core.datatypes import Clusters, Observation, Tracks
+from tracking_core.datatypes import Clusters, Frame, Observation, Tracks
 from tracking_core.geometry.transforms import STAMP_TOLERANCE
 from tracking_core.motion.constant_velocity import transition
 from tracking_core.sensing.camera.perspective import SAMPLES
+from tracking_core.sensing.context import OwnersCallback
 
 REACH = 2.0
 """Seconds over which tracks are carried to a reading's stamp."""
@@ -20,21 +20,18 @@ MAX_UNANSWERED = 16
 GATE = 16.0
 """Squared Mahalanobis distance within which a track that was seen may have taken a sighting."""
 
-Lesson = Callable[[Ints], None]
-"""Tells a camera the id of the track that took each of its sightings in one image, or 0."""
-
 
 class Feedback:
     """Stands in for the tracker. `noise` and `radius` are motion.noise and extent.radius."""
 
     stamp = -math.inf
     """No reading is too late for it: the real tracker judges that."""
-    is_full = False
+    is_full, field = False, None
 
     def __init__(self, noise: float, radius: float) -> None:
         self._noise, self._radius = noise, radius
         self._tracks = Tracks.empty(-math.inf)
-        self._unanswered: deque[tuple[Observation, Lesson]] = deque(maxlen=MAX_UNANSWERED)
+        self._unanswered: deque[tuple[Observation, OwnersCallback]] = deque(maxlen=MAX_UNANSWERED)
 
     def reset(self) -> None:
         """Forget the tracks, as after a jump in time."""
@@ -48,17 +45,20 @@ class Feedback:
         """None: the real tracker smooths."""
         return ()
 
+    def shift(self, ids: Ints, shifts: Floats) -> None:
+        """Only the real tracker moves tracks."""
+
     def adopt(self, tracks: Tracks) -> None:
         """Take the tracker's latest word, which answers the images up to its stamp."""
         self._tracks = replace(tracks, particles=None, mode_names=(), modes=None)
         waiting = self._unanswered
         while waiting and waiting[0][0].stamp <= tracks.stamp + STAMP_TOLERANCE:
-            observation, lesson = waiting[0]
+            observation, callback = waiting[0]
             owners = self._owners(observation)
             # These tracks may be the answer to another sensor, with this one's yet to come.
             if len(waiting) == 1 and not owners.all() and not self._answers(observation):
                 return
-            lesson(owners)
+            callback(owners)
             waiting.popleft()
 
     def predict(self, stamp: float) -> Tracks:
@@ -77,9 +77,9 @@ class Feedback:
         clusters = Clusters(labels, np.empty((0, 2)), np.empty((0, 2, 2)))
         return clusters, self.predict(observation.stamp)
 
-    def ask(self, observation: Observation, lesson: Lesson) -> None:
-        """Give a camera its `lesson` once the tracks have taken in its `observation`."""
-        self._unanswered.append((observation, lesson))
+    def when_associated(self, frame: Frame, callback: OwnersCallback) -> None:
+        """Call back once the tracks have taken in the Observation of a camera's `frame`."""
+        self._unanswered.append((frame.observation, callback))
 
     def _answers(self, observation: Observation) -> bool:
         return bool((np.abs(self._tracks.last_seen - observation.stamp) <= STAMP_TOLERANCE).any())

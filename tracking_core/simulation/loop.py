@@ -6,7 +6,7 @@ from time import perf_counter
 
 from tracking_core.common.arrays import Floats, Ints
 from tracking_core.datatypes import Command, Frame
-from tracking_core.inputs import Message, Reading, Transform, VehicleState
+from tracking_core.inputs import Message, Reading, SensorReading, Transform, VehicleState
 from tracking_core.messages.encode import recorded_pose
 from tracking_core.pipeline import Pipeline
 from tracking_core.settings import Model
@@ -20,7 +20,7 @@ REHEARSAL = 6.0
 class AsRecorded(Pipeline):
     """Sees each pose as the bag will hold it, so that a replay agrees to the last digit."""
 
-    def feed(self, source: str, message: Message) -> list[Frame]:
+    def feed(self, source: str, message: Message | SensorReading) -> list[Frame]:
         """See Pipeline."""
         if isinstance(message, Transform):
             message = replace(message, matrix=recorded_pose(message.matrix))

@@ -7,7 +7,7 @@ from tracking_core.messages.clouds import is_foreground
 from tracking_core.messages.images import is_depth, may_be_depth
 from tracking_core.messages.topic_names import made_of, replaces
 from tracking_core.messages.wire import type_names as names
-from tracking_core.pipeline import MAX_REMOTE_SENSORS
+from tracking_core.sensing.intake.intake import MAX_REMOTE_SENSORS
 from tracking_nodes.common.topics import preference
 
 

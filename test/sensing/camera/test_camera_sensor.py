@@ -2,16 +2,17 @@ import numpy as np
 import pytest
 from camera_scene import RADIUS, camera_info, optical_pose, render, texture, tracks_at
 
-from tracking_core.datatypes import PointKind
+from tracking_core.datatypes import Clusters, Frame, PointKind
 from tracking_core.errors import InputError
 from tracking_core.geometry.cameras.camera import Camera
 from tracking_core.geometry.cameras.lens import Lens
 from tracking_core.inputs import Image
 from tracking_core.sensing.camera.detection.blobs import find_blobs
-from tracking_core.sensing.camera.perspective import TargetSize
 from tracking_core.sensing.camera.sensor import CameraSensor
 from tracking_core.sensing.camera.settings import CameraSettings
 from tracking_core.sensing.camera.view import PEAK_PROBABILITY, PixelView
+from tracking_core.sensing.context import SensorContext
+from tracking_core.settings import Settings
 
 NOBODY = tracks_at([])
 INFO = camera_info()
@@ -19,8 +20,9 @@ MAST = (0.0, 0.0, 6.0, 0.0, 0.55)
 
 
 def sensor_for(height=1.7, **settings):
-    settings = CameraSettings(target_height=height, **settings)
-    return CameraSensor(settings, TargetSize(RADIUS, height, 2.0), 10.0)
+    camera = CameraSettings(target_height=height, **settings)
+    settings = Settings(camera=camera, extent={"radius": RADIUS, "size_range": 2.0})
+    return CameraSensor(settings, SensorContext(settings))
 
 
 def placer(info, place):
@@ -43,7 +45,9 @@ class Rig:
             if edit:
                 edit(image.pixels)
             error = np.append(np.zeros(3), self.random.normal(0.0, self.pointing, 2))
-            seen = self.sensor.observe(image, placer(info, place + error + self.bias), predicted)
+            seen = self.sensor.detect(image, placer(info, place + error + self.bias), predicted)
+            untaken = Clusters(seen.cues.labels, None, None, np.zeros(len(seen.cues.odds), int))
+            self.sensor.learn(Frame("", "", seen, untaken, predicted))
         return seen
 
 
@@ -221,10 +225,10 @@ def test_the_mask_leaves_targets_unseen_and_ground_unwatched():
 def test_without_a_camera_points_are_pixels():
     sensor, scene = sensor_for(0.0), texture(shape=(90, 120)).astype(np.uint8)
     for step in range(3):
-        sensor.observe(Image(0.1 * step, "eye", scene), None, NOBODY)
+        sensor.detect(Image(0.1 * step, "eye", scene), None, NOBODY)
     rows, columns = np.indices(scene.shape)
     disc = np.where(np.hypot(columns - 70, rows - 30) <= 10, np.uint8(10), scene)
-    seen = sensor.observe(Image(0.3, "eye", disc), None, NOBODY)
+    seen = sensor.detect(Image(0.3, "eye", disc), None, NOBODY)
     assert isinstance(seen.view, PixelView)
     np.testing.assert_allclose(seen.points.mean(axis=0), (70, 30), atol=0.01)
     assert 12 <= len(seen.points) <= 48
@@ -235,7 +239,7 @@ def test_a_change_of_size_or_colour_relearns():
     sensor, blind = sensor_for(), []
     for step, shape in enumerate([(40, 60)] * 3 + [(60, 40)] * 3 + [(60, 40, 3)]):
         image = Image(0.1 * step, "eye", np.full(shape, 99, np.uint8))
-        blind.append(chance(sensor.observe(image, None, NOBODY), 20.0, 20.0) == 0.0)
+        blind.append(chance(sensor.detect(image, None, NOBODY), 20.0, 20.0) == 0.0)
     assert blind == [True, True, False, True, True, False, True]
 
 
@@ -255,5 +259,5 @@ def test_bad_input_is_refused_and_the_background_survives(image, place, advice):
     rig = Rig()
     rig.look(MAST, times=2)
     with pytest.raises(InputError, match=advice):
-        rig.sensor.observe(image, placer(INFO, place), NOBODY)
+        rig.sensor.detect(image, placer(INFO, place), NOBODY)
     assert len(rig.look(MAST, [(9.0, 1.0)]).points) > 0

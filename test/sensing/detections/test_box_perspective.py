@@ -7,9 +7,10 @@ from tracking_core.geometry.cameras.camera import Camera
 from tracking_core.geometry.cameras.lens import Lens
 from tracking_core.geometry.transforms import OPTICAL, pose_matrix
 from tracking_core.inputs import Boxes, CameraInfo
-from tracking_core.sensing.camera.perspective import TargetSize
 from tracking_core.sensing.camera.settings import CameraSettings
+from tracking_core.sensing.context import SensorContext
 from tracking_core.sensing.detections.boxes import BoxSensor
+from tracking_core.settings import Settings
 from tracking_core.simulation.detector import Detector
 from tracking_core.simulation.scene import CameraScene, DetectorScene, Scene
 from tracking_core.simulation.traffic import CAR
@@ -20,7 +21,9 @@ CHI2_99 = 9.21
 
 
 def sensor(pointing=0.0):
-    return BoxSensor(CameraSettings(pointing_sigma=pointing), TargetSize(1.2, 1.5, 8.0), 1.0)
+    camera = CameraSettings(pointing_sigma=pointing, target_height=1.5)
+    settings = Settings(camera=camera, extent={"radius": 1.2, "size_range": 8.0})
+    return BoxSensor(settings, SensorContext(settings))
 
 
 def camera(degrees, zoom=1.0, roll=0.0, height=100.0):
@@ -36,7 +39,7 @@ def errors(true, pointing=0.0, size=CAR, pixels=((80, 60), (240, 180))):
     for place in true.to_ground(rng.uniform(*pixels, (150, 2))):
         seen = detector.detect(true.pose, matrix, np.array([[*place, rng.uniform(0, 7), *size]]))
         wobble = pose_matrix(0.0, 0.0, 0.0, 0.0, *rng.normal(0.0, pointing, 2))
-        observation = boxes.observe(Boxes(0.0, "eye", *seen), Camera(true.lens, true.pose @ wobble))
+        observation = boxes.place(Boxes(0.0, "eye", *seen), Camera(true.lens, true.pose @ wobble))
         if len(observation.points):
             found.append(observation.points.mean(axis=0) - place)
             squares.append(found[-1] @ np.linalg.solve(observation.shared_noise[0], found[-1]))
@@ -72,7 +75,7 @@ def test_a_bus_is_taken_to_be_taller_than_a_car():
 def test_mirrored_ground_axes_mirror_the_place():
     true, boxes = camera(35), Boxes(0.0, "eye", np.array([[100.0, 80.0, 120.0, 95.0]]))
     mirrored = Camera(true.lens, np.diag([1.0, -1.0, 1.0, 1.0]) @ true.pose)
-    first, second = (sensor().observe(boxes, c).points.mean(axis=0) for c in (true, mirrored))
+    first, second = (sensor().place(boxes, c).points.mean(axis=0) for c in (true, mirrored))
     assert second == pytest.approx(first * [1, -1])
 
 
@@ -81,6 +84,6 @@ def test_odd_boxes_are_left_out_or_placed_with_a_proper_covariance(degrees):
     rng = np.random.default_rng(1)
     corners = rng.uniform(-300.0, 400.0, (300, 2))
     boxes = np.hstack([corners, corners + 10.0 ** rng.uniform(-6.0, 3.3, (300, 2))])
-    observation = sensor(0.004).observe(Boxes(0.0, "eye", boxes), camera(degrees))
+    observation = sensor(0.004).place(Boxes(0.0, "eye", boxes), camera(degrees))
     assert np.isfinite(observation.points).all()
     assert (np.linalg.eigvalsh(observation.shared_noise) > 0.0).all()

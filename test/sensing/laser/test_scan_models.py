@@ -8,7 +8,7 @@ from tracking_core.inputs import OccupancyMap, Scan
 from tracking_core.sensing.laser import map_background
 from tracking_core.sensing.laser.beam_model import BeamModel, causes
 from tracking_core.sensing.laser.scan_model import scan_log_likelihood
-from tracking_core.sensing.laser.sweep import standard_sweep
+from tracking_core.sensing.laser.sweep import ClassifiedBeams, standard_sweep
 from tracking_core.sensing.laser.view import PEAK, ScanView
 from tracking_core.simulation.raycast import cast
 
@@ -54,7 +54,7 @@ def test_rays_cast_in_a_map_stop_where_exact_ones_do():
 
 def view_of(scan, pose):
     sweep = standard_sweep(scan, pose, False, np.zeros(3))
-    return ScanView(sweep, sweep.ranges, np.zeros(len(sweep.ranges), bool))
+    return ScanView(ClassifiedBeams(sweep, sweep.ranges, np.zeros(len(sweep.ranges), bool), []))
 
 
 def test_a_view_knows_its_shadows_field_and_range():

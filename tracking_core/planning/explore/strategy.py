@@ -26,7 +26,6 @@ from tracking_core.planning.explore.points import ground_points
 from tracking_core.planning.explore.settings import ExploreSettings
 from tracking_core.planning.safety.screening import NOMINAL_LENS
 from tracking_core.planning.strategy import Budget, Intent, Mission, Situation
-from tracking_core.sensing.camera.view import CameraView
 
 LOOKS = 4
 """Looks that the gimbal's plan holds."""
@@ -65,7 +64,7 @@ class Explore:
             self._interval += 0.2 * (stamp - self._imaged - self._interval)
         self._imaged = stamp
         if self.map is not None:
-            lens = view.camera.lens if isinstance(view, CameraView) else NOMINAL_LENS
+            lens = NOMINAL_LENS if view.camera is None else view.camera.lens
             self.map.book(view, bearing_sigma(self._mission.camera.pointing_sigma, lens))
 
     def plan(self, situation: Situation) -> Intent:

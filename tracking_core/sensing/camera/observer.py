@@ -6,11 +6,11 @@ import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, Ints
 from tracking_core.datatypes import Cues, Observation, PointKind, Tracks
+from tracking_core.geometry.maps.buildings import Buildings
 from tracking_core.sensing.camera.appearance import AppearanceModels
 from tracking_core.sensing.camera.detection.detections import ImageDetections
-from tracking_core.sensing.camera.perspective import SAMPLES, GroundPerspective, Perspective
+from tracking_core.sensing.camera.perspective import SAMPLES, Perspective
 from tracking_core.sensing.camera.view import CameraView, PixelView, Sight
-from tracking_core.sensing.detections.box_perspective import BoxPerspective
 
 RIGID_RATE, FREE_RATE = 0.25, 0.5
 """Share by which a track's size follows each sighting, for upright targets and for others."""
@@ -25,9 +25,9 @@ VAGUE = 0.35
 class Observer:
     """One camera's memory of the tracks. `radius` (m) is that of a typical target."""
 
-    def __init__(self, radius: float, patience: float) -> None:
+    def __init__(self, radius: float, patience: float, buildings: Buildings | None) -> None:
         self.likenesses = AppearanceModels(patience)
-        self._radius = radius
+        self._radius, self._buildings = radius, buildings
 
     def observe(
         self,
@@ -49,13 +49,13 @@ class Observer:
         self._latest = stamp, sightings, perspective, typical, placed, blind.shape
         rigid = sightings.blobs is None
         sigma = RIGID_SIGMA if rigid else FREE_SIGMA
-        sigma = TURNED_SIGMA if isinstance(perspective, BoxPerspective) else sigma
+        sigma = TURNED_SIGMA if perspective.shows_heading else sigma
         ids, affinity = self.likenesses.affinity(sightings, typical, sigma)
         fronts = sightings.figures[:0] if perspective.flat else sightings.figures
         sight = Sight(perspective, blind, fronts, steered)
         view: CameraView | PixelView
-        if isinstance(perspective, GroundPerspective):
-            view = CameraView(perspective.camera.lens, perspective.camera.pose, self._radius, sight)
+        if (camera := perspective.camera) is not None:
+            view = CameraView(camera.lens, camera.pose, self._radius, sight, self._buildings)
         else:
             view = PixelView(perspective.size, sight)
         offsets, count = patches.offsets[placed], int(placed.sum())
@@ -77,7 +77,7 @@ class Observer:
             warp=warp,
         )
 
-    def lesson(self) -> Callable[[Ints], None]:
+    def appearance_update(self) -> Callable[[Ints], None]:
         """What learns, now or some images later, which track took each of the latest clusters."""
         stamp, sightings, _, typical, placed, _ = self._latest
 
@@ -90,15 +90,14 @@ class Observer:
         return learn
 
     def boxes(self, owners: Ints, tracks: Tracks) -> Floats:
-        """Learn which track took each cluster of the latest Observation, and box the `tracks`.
+        """Box the `tracks`, given the `owners` of the latest Observation's clusters, if known.
 
         Returns (N, 4) in the pixels of the sightings, with NaN for tracks outside the image, or
         too vague to draw.
         """
-        self.lesson()(owners)
         stamp, sightings, perspective, _, placed, (height, width) = self._latest
         ids = np.zeros(len(placed), int)
-        ids[placed] = owners
+        ids[placed] = owners if len(owners) else 0
         rigid = sightings.blobs is None
         places = tracks.states[:, :2] + (stamp - tracks.stamp) * tracks.states[:, 2:]
         figures, slopes = perspective.appear(places)

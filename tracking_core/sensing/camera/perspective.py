@@ -5,6 +5,7 @@ the camera. So it is placed by its near end. Where that stretch is slight (a fla
 seen from above) it is placed by its centre, and its pixels give its outline.
 """
 
+import copy
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -86,6 +87,18 @@ class Perspective(Protocol):
     def size_doubt(self) -> float:
         """Standard deviation of a target's log size about the typical one."""
 
+    @property
+    def camera(self) -> Camera | None:
+        """The camera over the ground, or None in pixels."""
+
+    @property
+    def targets(self) -> TargetSize:
+        """How large the targets are."""
+
+    @property
+    def shows_heading(self) -> bool:
+        """Whether a target's size in the image changes as it turns."""
+
     def appear(self, places: Floats) -> tuple[Floats, Floats]:
         """Typical figures (N, 5) at `places` (N, 2), or NaN, and their centres' slope (N, 2, 2)."""
 
@@ -105,7 +118,7 @@ class GroundPerspective:
     `pointing` is the error of the camera's direction, in radians per axis.
     """
 
-    scale = 1.0
+    scale, shows_heading = 1.0, False
 
     def __init__(self, camera: Camera, targets: TargetSize, pointing: float) -> None:
         radius, height = targets.radius, targets.height
@@ -168,9 +181,11 @@ class PixelPerspective:
     Settings in metres are scaled as if a typical blob were one of the `targets`.
     """
 
+    camera, shows_heading = None, False
+
     def __init__(self, sizes: SizeMap, targets: TargetSize, stretch: Floats) -> None:
-        self._sizes, self._stretch = sizes, stretch
-        self._girth = sizes.girth
+        self._sizes, self._stretch = copy.copy(sizes), stretch  # The map learns on; Views do not.
+        self.targets, self._girth = targets, sizes.girth
         self.size_doubt, self.flat = sizes.doubt, not targets.height
         self.size = float(sizes.shape[1] * stretch[0]), float(sizes.shape[0] * stretch[1])
         metres = 0.5 * targets.height if sizes.upright else targets.radius

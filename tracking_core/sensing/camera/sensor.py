@@ -1,14 +1,13 @@
 """The path from one camera's images to Observations."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from tracking_core.clustering.upright import ForegroundImage
-from tracking_core.common.arrays import Bools, Floats, Ints, Pixels
-from tracking_core.datatypes import Observation, Picture, Tracks
+from tracking_core.common.arrays import Bools, Pixels
+from tracking_core.datatypes import Frame, Observation, Picture, Tracks
 from tracking_core.geometry.cameras import silhouettes as fig
 from tracking_core.geometry.cameras.camera import Camera
 from tracking_core.geometry.cameras.silhouettes import LENGTH, WIDTH
@@ -24,14 +23,13 @@ from tracking_core.sensing.camera.detection.occluders import StaticOccluders
 from tracking_core.sensing.camera.detection.size_map import SizeMap
 from tracking_core.sensing.camera.detection.upright_detector import find_upright
 from tracking_core.sensing.camera.images import colour_pixels, shrink_factor, shrunk
-from tracking_core.sensing.camera.observer import Observer
+from tracking_core.sensing.camera.optical import OpticalSensor, Placer
 from tracking_core.sensing.camera.perspective import (
     GroundPerspective,
     Perspective,
     PixelPerspective,
-    TargetSize,
 )
-from tracking_core.sensing.camera.settings import CameraSettings
+from tracking_core.sensing.sensor import PosedReading
 
 MAX_GAP = 1.0
 """Seconds. A longer pause between images teaches the background no more than this."""
@@ -42,20 +40,17 @@ STARK_ODDS = 20.0
 UNPLACED_SHARE = 0.25
 """Of camera.megapixels, for a camera that moves without a pose. Dense flow is dear."""
 
-Placer = Callable[[tuple[int, int] | None], Camera]
-"""Gives the camera over the ground, for images of a width and height or of its own size."""
 
+class CameraSensor(OpticalSensor[Image]):
+    """Finds the targets in one camera's images."""
 
-class CameraSensor:
-    """Finds the `targets` in one camera's images. It knows a track for `patience` seconds."""
-
+    reads = Image
     _segmenter: Segmenter
     _sizes: SizeMap
     """Both are made for the first image, and again for each new format."""
 
-    def __init__(self, settings: CameraSettings, targets: TargetSize, patience: float) -> None:
-        self._settings, self._targets = settings, targets
-        self.observer = Observer(targets.radius, patience)
+    def relearn(self) -> None:
+        super().relearn()
         self._window = DepthWindow()
         self._layout: tuple[tuple[int, ...], bool] | None = None
         self._factor = 1
@@ -63,7 +58,11 @@ class CameraSensor:
         self.foreground: Foreground | None = None
         """That of the latest image."""
 
-    def observe(
+    def observe(self, posed: PosedReading[Image], predicted: Tracks) -> Observation:
+        placer = self._placer(posed)
+        return self.detect(posed.reading, placer, predicted, posed.pointing_sigma, posed.steered)
+
+    def detect(
         self,
         image: Image,
         placer: Placer | None,
@@ -104,20 +103,22 @@ class CameraSensor:
         )
         if found.stark:
             sightings = replace(sightings, odds=STARK_ODDS * sightings.odds)
-        if upright and not moving:
-            self._screens.learn(sightings.figures[sightings.ids > 0], found.weights)
+        self._standing = sightings.figures[(sightings.ids > 0) & (upright and not moving)]
         steered = camera is not None and (steered or moving)
         return self.observer.observe(image.stamp, sightings, perspective, blind, steered, warp)
 
-    def boxes(self, owners: Ints, tracks: Tracks) -> Floats:
-        """As Observer.boxes, in the pixels of the image as it came."""
-        corners = self.observer.boxes(owners, tracks).reshape(-1, 2)
-        return np.reshape((corners + 0.5) * self._stretch - 0.5, (-1, 4))
+    def learn(self, frame: Frame) -> None:
+        super().learn(frame)
+        if self.foreground is not None:
+            self._screens.learn(self._standing, self.foreground.weights)
 
-    def picture(self) -> Picture | None:
-        """The latest image."""
-        found = self.foreground
-        return None if found is None else Picture(self._pixels.copy(), found.mask)
+    def annotate(self, frame: Frame, with_picture: bool) -> Frame:
+        """The boxes are in the pixels of the image as it came."""
+        corners = self.observer.boxes(frame.clusters.owners, frame.tracks).reshape(-1, 2)
+        boxes = np.reshape((corners + 0.5) * self._stretch - 0.5, (-1, 4))
+        found = self.foreground if with_picture else None
+        picture = None if found is None else Picture(self._pixels.copy(), found.mask)
+        return replace(frame, boxes=boxes, picture=picture)
 
     def _prepare(
         self, image: Image, placer: Placer | None, steered: bool

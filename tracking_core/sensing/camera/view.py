@@ -5,6 +5,7 @@ those of P. Skoglar's thesis (Linköping University).
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -70,12 +71,16 @@ class Sight:
         return np.asarray(((figures[:, :2] > -0.5) & (figures[:, :2] < far)).all(axis=1))
 
 
+@dataclass(frozen=True, eq=False, init=False)
 class CameraView(View):
     """The View of a calibrated camera.
 
     `pose` (4, 4) is the optical frame in the fixed frame. `radius` (m) is the size of a target
     when a query names none. Only a `sight` and `buildings` stand in the way.
     """
+
+    camera: Camera
+    radius: float
 
     def __init__(
         self,
@@ -85,10 +90,9 @@ class CameraView(View):
         sight: Sight | None = None,
         buildings: Buildings | None = None,
     ) -> None:
-        self.camera = Camera(info if isinstance(info, Lens) else Lens.from_info(info), pose)
-        self.sight, self.buildings = sight, buildings
-        self._radius = radius
-        self._footprint: Floats | None = None
+        lens = info if isinstance(info, Lens) else Lens.from_info(info)
+        camera = Camera(lens, np.array(pose, float))
+        vars(self).update(camera=camera, radius=radius, sight=sight, buildings=buildings)
 
     @property
     def origin(self) -> Floats:
@@ -102,7 +106,7 @@ class CameraView(View):
         if self.origin[2] <= 0.0 or not len(shown):
             return chances
         local = self.camera.to_optical(points[shown])
-        chances[shown] = detection_probability(self.camera.lens, local, radius or self._radius)
+        chances[shown] = detection_probability(self.camera.lens, local, radius or self.radius)
         shown = shown[chances[shown] > 0.0]
         if self.buildings is not None and len(shown):
             ground = np.zeros((len(shown), 3))
@@ -114,10 +118,14 @@ class CameraView(View):
 
     def footprint(self) -> Floats:
         """Boundary (V, 2) of the ground in view, out to where targets are too small to detect."""
-        if self._footprint is None:
-            reach = 2.0 * self._radius * max(self.camera.lens.focal) / MIN_WIDTH
-            self._footprint = self.camera.footprint(reach)
         return self._footprint.copy()
+
+    @cached_property
+    def _footprint(self) -> Floats:
+        return self.camera.footprint(2.0 * self.radius * max(self.camera.lens.focal) / MIN_WIDTH)
+
+    def occluded_by(self, buildings: Buildings | None) -> "CameraView":
+        return CameraView(self.camera.lens, self.camera.pose, self.radius, self.sight, buildings)
 
     @property
     def bounds_scene(self) -> bool:

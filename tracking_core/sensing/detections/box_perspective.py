@@ -34,6 +34,8 @@ ALONG = np.array([[0.0, -0.5], [0.5, 0.0], [0.0, 0.5], [-0.5, 0.0]])
 class BoxPerspective(GroundPerspective):
     """A GroundPerspective for sightings of which only the boxes are known."""
 
+    shows_heading = True
+
     def place(self, sightings: ImageDetections) -> Patches:
         """See Perspective."""
         boxes = sightings.boxes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tracking_core.common.arrays import Floats, Ints
+from tracking_core.common.arrays import Floats
 from tracking_core.common.limits import MAX_IMAGE_SIDE
 from tracking_core.datatypes import Observation, Tracks
 from tracking_core.errors import InputError
@@ -13,16 +13,16 @@ from tracking_core.inputs import Boxes
 from tracking_core.sensing.camera.background.segmenter import watched_pixels
 from tracking_core.sensing.camera.detection.detections import ImageDetections
 from tracking_core.sensing.camera.detection.size_map import SizeMap
-from tracking_core.sensing.camera.observer import Observer
+from tracking_core.sensing.camera.optical import OpticalSensor
 from tracking_core.sensing.camera.perspective import (
     GroundPerspective,
     Perspective,
     PixelPerspective,
-    TargetSize,
 )
-from tracking_core.sensing.camera.settings import CameraSettings
 from tracking_core.sensing.detections.box_perspective import BoxPerspective
 from tracking_core.sensing.detections.points import score_odds
+from tracking_core.sensing.detections.thinning import THINNED, thin_boxes
+from tracking_core.sensing.sensor import PosedReading
 
 UNSCORED = 30.0
 """Odds of a box that comes without a score."""
@@ -36,17 +36,25 @@ SIGMA = 0.07
 """Error of a good box's centre, as a share of the geometric mean of its half sides."""
 
 
-class BoxSensor:
-    """Takes the boxes round `targets` from one camera. It knows a track for `patience` seconds."""
+class BoxSensor(OpticalSensor[Boxes]):
+    """Takes the boxes round the targets from one camera's detector."""
 
-    def __init__(self, settings: CameraSettings, targets: TargetSize, patience: float) -> None:
-        self._settings, self._targets = settings, targets
-        self.observer = Observer(targets.radius, patience)
-        self._sizes = SizeMap((1, 1), targets.slender)
+    reads, uses_tracks = Boxes, False
+
+    def relearn(self) -> None:
+        super().relearn()
+        self._sizes = SizeMap((1, 1), self._targets.slender)
         self._sized = False
-        self._watched = watched_pixels(settings.mask, (4096, 4096), np.ones(2))
+        self._watched = watched_pixels(self._settings.mask, (4096, 4096), np.ones(2))
 
-    def observe(
+    def observe(self, posed: PosedReading[Boxes], predicted: Tracks) -> Observation:
+        found, placer = thin_boxes(posed.reading), self._placer(posed)
+        if found is not posed.reading:
+            self._context.notices.once(f"{posed.source} {THINNED}")
+        camera = None if placer is None else placer(None)
+        return self.place(found, camera, posed.pointing_sigma, posed.steered)
+
+    def place(
         self, found: Boxes, camera: Camera | None, doubt: float = 0.0, steered: bool = False
     ) -> Observation:
         """The boxes as interior points: on the ground below `camera`, or else in pixels."""
@@ -75,7 +83,7 @@ class BoxSensor:
 
         perspective: Perspective
         if camera is None:
-            self._learn_image(boxes)
+            self._fit_image(boxes)
             perspective = PixelPerspective(self._sizes, self._targets, np.ones(2))
             shape = self._sizes.shape
         else:
@@ -86,11 +94,7 @@ class BoxSensor:
         blind = np.broadcast_to(False, shape)
         return self.observer.observe(found.stamp, sightings, perspective, blind, steered)
 
-    def boxes(self, owners: Ints, tracks: Tracks) -> Floats:
-        """As Observer.boxes."""
-        return self.observer.boxes(owners, tracks)
-
-    def _learn_image(self, boxes: Floats) -> None:
+    def _fit_image(self, boxes: Floats) -> None:
         """The image is as large as the boxes show it to be. Each box gives its own scale."""
         if len(boxes):
             far = np.ceil(boxes[:, :1:-1].max(axis=0) + 0.5).astype(int)

@@ -1,21 +1,31 @@
 """From ready-made detections to Observations."""
 
+import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from tracking_core.common.arrays import Bools, Floats, fresh, kernel
-from tracking_core.datatypes import Cues, Observation, PointKind, View
+from tracking_core.datatypes import Cues, Frame, Observation, PointKind, Tracks, View
 from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import FARTHEST
 from tracking_core.inputs import Detections
+from tracking_core.sensing.context import SensorContext
 from tracking_core.sensing.detections.settings import DetectionSettings
+from tracking_core.sensing.detections.thinning import THINNED, thin_detections
+from tracking_core.sensing.sensor import PosedReading, Sensor
+
+if TYPE_CHECKING:
+    from tracking_core.settings import Settings
 
 KINDS = {"interior": PointKind.INTERIOR, "boundary": PointKind.BOUNDARY}
 NEIGHBOUR = 3
 WIDEST_GAP = 0.6
 """Radii."""
+GATE = 4.5
+"""Standard deviations, about, within which the trackers weigh a detection."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +42,42 @@ class OpenView(View):
     def footprint(self) -> Floats:
         """It has no boundary."""
         return np.empty((0, 2))
+
+    @property
+    def uniform_probability(self) -> float:
+        return self.probability
+
+
+class PointSensor(Sensor[Detections]):
+    """Takes ready-made positions, thinned where they are too crowded to pair with tracks."""
+
+    reads, uses_tracks = Detections, False
+
+    def __init__(self, settings: "Settings", context: SensorContext) -> None:
+        self._notices, self._tracked = context.notices, -math.inf
+        self.retune(settings)
+
+    def observe(self, posed: PosedReading[Detections], predicted: Tracks) -> Observation:
+        reading, reach = posed.reading, 0.2 * self._radius
+        if self._own.kind not in KINDS:
+            interval = min(max(reading.stamp - self._tracked, 0.1), 1.0)
+            reach = GATE * (2.0 * self._own.sigma + self._speed * interval) + 2.0 * self._radius
+        found = thin_detections(reading, reach)
+        if found is not reading:
+            self._notices.once(f"{posed.source} {THINNED}")
+        return observe_detections(found, posed.pose, self._own, self._radius)
+
+    def learn(self, frame: Frame) -> None:
+        self._tracked = frame.tracks.stamp
+
+    def restart(self) -> None:
+        self._tracked = -math.inf
+
+    def retune(self, settings: "Settings") -> None:
+        own = settings.detections
+        if own.kind == "auto" and settings.tracker.kind == "convolution_particle":
+            own = own.model_copy(update={"kind": "interior"})
+        self._own, self._radius, self._speed = own, settings.extent.radius, settings.motion.speed
 
 
 def observe_detections(

@@ -1,1 +1,1 @@
-"""Stamps, thinning and the wait for tf: what a reading passes before its sensor."""
+"""Stamps, telemetry and the wait for tf: what a reading passes before its sensor."""

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from tracking_core.inputs import Reading
+from tracking_core.inputs import SensorReading
 
 LEAP = 5.0
 """Seconds. A stamp this far ahead, and twenty usual intervals, is not believed by itself."""
@@ -13,9 +13,9 @@ LEAP = 5.0
 class Verdict:
     """What became of a reading, and of the one held before it."""
 
-    accepted: list[Reading] = field(default_factory=list)
+    accepted: list[SensorReading] = field(default_factory=list)
     jumped_back: bool = False
-    stray: Reading | None = None
+    stray: SensorReading | None = None
 
 
 class StampGuard:
@@ -25,9 +25,9 @@ class StampGuard:
         self._jump = jump
         self._latest: float | None = None
         self._interval = 0.0
-        self._held: Reading | None = None
+        self._held: SensorReading | None = None
 
-    def check(self, reading: Reading) -> Verdict:
+    def check(self, reading: SensorReading) -> Verdict:
         """Judge the source's next reading."""
         held, self._held = self._held, None
         latest, stamp = self._latest, reading.stamp

@@ -12,9 +12,9 @@ import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, Ints, kernel, lean_kernel
 from tracking_core.datatypes import DOUBTFUL
-from tracking_core.sensing.camera.background.update_mask import MOVED, SHELTERED_WEIGHT, TRACKED
 from tracking_core.sensing.laser.beam_model import BeamModel, foreground_weight
 from tracking_core.sensing.laser.sweep import Sweep
+from tracking_core.sensing.laser.update_mask import MOVED, SHELTERED_WEIGHT, TRACKED
 
 SURFACES = 4
 MEMORY = 20.0
@@ -69,15 +69,22 @@ class BeamBackground:
         beams = sweep.first - self.first, sweep.step, len(sweep.ranges)
         return _nearest(*beams, self.step, len(self.surfaces.silence))
 
-    def weigh(
-        self, sweep: Sweep, cover: Ints, model: BeamModel, dt: float
-    ) -> tuple[Floats, Floats]:
-        """Foreground weights (B,), and the ranges with dropouts made unknown. Then learn."""
-        directions = self.directions(sweep)
-        weights, ranges = np.zeros(len(directions)), sweep.ranges.copy()
-        _weigh(self.surfaces, directions, ranges, cover, model, weights)
-        _learn(self.surfaces, directions, sweep.ranges, cover, weights, model.sigma, dt)
-        return weights, ranges
+    def weigh(self, sweep: Sweep, cover: Ints, model: BeamModel) -> tuple[Floats, Bools, Floats]:
+        """Foreground weights, which returns are unexplored, and ranges with dropouts made unknown.
+
+        All are (B,).
+        """
+        weights, ranges = np.zeros(len(cover)), sweep.ranges.copy()
+        unexplored = np.zeros(len(cover), bool)
+        _weigh(self.surfaces, self.directions(sweep), ranges, cover, model, weights, unexplored)
+        return weights, unexplored, ranges
+
+    def learn(
+        self, sweep: Sweep, cover: Ints, weights: Floats, unexplored: Bools, sigma: float, dt: float
+    ) -> None:
+        """Take in a sweep, with what `weigh` made of it."""
+        beams = self.directions(sweep), sweep.ranges, cover
+        _learn(self.surfaces, *beams, weights, unexplored, sigma, dt)
 
     def outline(self) -> Floats:
         """Range, (A,), of the best attested surface in each direction, or infinity."""
@@ -144,8 +151,9 @@ def _weigh(
     cover: Ints,
     model: BeamModel,
     weights: Floats,
+    unexplored: Bools,
 ) -> None:
-    """Fill `weights`, which start at 0, and make the dropouts among `ranges` unknown."""
+    """Fill `weights` and `unexplored`, from 0, and make the dropouts among `ranges` unknown."""
     sigma, circle = model.sigma, len(surfaces.silence)
     for b in range(len(ranges)):
         reading = ranges[b]
@@ -188,7 +196,7 @@ def _weigh(
             own = BeamModel(spread, model.occlusion, model.random, model.range_max)
             weights[b] = belief * foreground_weight(reading, expected, own)
             if new and cover[b] != MOVED:
-                weights[b] = DOUBTFUL
+                weights[b], unexplored[b] = DOUBTFUL, True
 
 
 @lean_kernel
@@ -198,6 +206,7 @@ def _learn(
     readings: Floats,
     cover: Ints,
     weights: Floats,
+    unexplored: Bools,
     sigma: float,
     dt: float,
 ) -> None:
@@ -225,8 +234,8 @@ def _learn(
             surfaces.silence[a] = fading * surfaces.silence[a] + (dt if silent else 0.0)
         if silent:
             continue
-        gain = dt if weights[b] == DOUBTFUL else dt * (1.0 - (1.0 - FOREGROUND_RATE) * weights[b])
-        if cover[b] >= TRACKED and weights[b] > 0.1 and weights[b] != DOUBTFUL:
+        gain = dt if unexplored[b] else dt * (1.0 - (1.0 - FOREGROUND_RATE) * weights[b])
+        if cover[b] >= TRACKED and weights[b] > 0.1 and not unexplored[b]:
             gain = 1e-9
         if match < 0:
             match = weakest

@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.common.arrays import Floats, Ints, kernel
+from tracking_core.common.arrays import Bools, Floats, Ints, kernel
 from tracking_core.datatypes import DOUBTFUL, SUSTAINING
-from tracking_core.sensing.camera.background.update_mask import MOVED, SHELTERED_WEIGHT, TRACKED
 from tracking_core.sensing.laser.beam_background import (
     FREE_TIME,
     SILENCE_WORTH,
@@ -19,6 +18,7 @@ from tracking_core.sensing.laser.beam_background import (
     STATIC_TIME,
 )
 from tracking_core.sensing.laser.sweep import Sweep
+from tracking_core.sensing.laser.update_mask import MOVED, SHELTERED_WEIGHT, TRACKED
 
 MAX_SIDE = 1024
 MEMORY = 3.0
@@ -57,18 +57,21 @@ class GridBackground:
         """`cell` is the size of a cell and `reach` the scanner's range, in metres."""
         side = min(1 << int(np.ceil(np.log2(2.0 * (reach + STALE) / cell + 32.0))), MAX_SIDE)
         self.cells = RollingGrid(np.zeros((side, side, 4), np.float32), cell, 0.0, 0.0)
-        self._dropouts = self._returns = 0.0
+        self._dropouts = self._returns = self._error = 0.0
 
-    def weigh(self, sweep: Sweep, cover: Ints, twist: Floats, dt: float) -> Floats:
-        """Foreground weights, (B,), for a scanner that moves with `twist` (vx, vy, yaw rate)."""
+    def advance(self, twist: Floats, dt: float) -> None:
+        """Begin a sweep, after `dt` seconds of moving with `twist` (vx, vy, yaw rate)."""
         cells = self.cells
         travel = cells.travel + dt * (np.hypot(twist[0], twist[1]) + TURN_TRAVEL * abs(twist[2]))
         if travel > 1e3:  # Keeps float32 precise.
             cells.layers[:, :, TRAVEL] -= travel
             travel = 0.0
         self.cells = cells._replace(travel=float(travel), sweep=(cells.sweep + 1.0) % 2.0**23)
-        error = BEARING_ERROR + TIMING_ERROR * abs(twist[2])
-        return _weigh(self.cells, sweep.points, sweep.ranges, cover, error, self._reach)
+        self._error = BEARING_ERROR + TIMING_ERROR * abs(twist[2])
+
+    def weigh(self, sweep: Sweep, cover: Ints) -> tuple[Floats, Bools]:
+        """Foreground weights, and which returns are unexplored; both (B,)."""
+        return _weigh(self.cells, sweep.points, sweep.ranges, cover, self._error, self._reach)
 
     def learn(self, sweep: Sweep, cover: Ints, weights: Floats, dt: float) -> None:
         """Take in the sweep that was just weighed, with its final `weights`."""
@@ -100,9 +103,9 @@ def _is_static(cells: RollingGrid, u: int, v: int) -> bool:
 @kernel
 def _weigh(
     cells: RollingGrid, points: Floats, ranges: Floats, cover: Ints, error: float, reach: float
-) -> Floats:
+) -> tuple[Floats, Bools]:
     layers, mask = cells.layers, len(cells.layers) - 1
-    weights = np.zeros(len(ranges))
+    weights, unexplored = np.zeros(len(ranges)), np.zeros(len(ranges), np.bool_)
     for b in range(len(ranges)):
         if not 0.0 < ranges[b] < reach:
             continue
@@ -126,12 +129,13 @@ def _weigh(
                     free = min(free, passed)
         weights[b] = 1.0 - np.exp(-free / FREE_TIME)
         if nearest_static > wide:
+            unexplored[b] = cover[b] != MOVED and weights[b] <= DOUBTFUL
             weights[b] = max(weights[b], SHELTERED_WEIGHT if cover[b] == MOVED else DOUBTFUL)
         elif cover[b] == MOVED and nearest_static >= margin:
             weights[b] = max(weights[b], SUSTAINING)
         elif cover[b] < TRACKED:
             weights[b] = min(weights[b], SUSTAINING)
-    return weights
+    return weights, unexplored
 
 
 @kernel

@@ -7,9 +7,9 @@ from tracking_core.common.arrays import Floats, Ints, kernel
 from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import invert
 from tracking_core.inputs import OccupancyMap
-from tracking_core.sensing.camera.background.update_mask import MOVED, PARKED
 from tracking_core.sensing.laser.beam_model import BeamModel, foreground_weight
 from tracking_core.sensing.laser.sweep import Sweep
+from tracking_core.sensing.laser.update_mask import MOVED, PARKED
 
 OCCUPIED = 50
 """Percent from which a cell is an obstacle."""
@@ -34,14 +34,17 @@ class MapBackground:
         self._clearance = np.ascontiguousarray(clearance[1:-1, 1:-1], np.float32)
 
     def weigh(self, sweep: Sweep, pose: Floats, cover: Ints, model: BeamModel) -> Floats:
-        """Foreground weights, (B,). `pose` (4, 4) is that of the fixed frame in the map's.
-
-        Returns from a parked track are written into this copy of the map.
-        """
+        """Foreground weights, (B,). `pose` (4, 4) is that of the fixed frame in the map's."""
         matrix = self._to_cells @ pose
         points = sweep.points @ matrix[:2, :2].T + matrix[:2, 3]
         origin = matrix[:2, :2] @ sweep.origin[:2] + matrix[:2, 3]
         return _weigh(self._clearance, self._size, origin, points, sweep.ranges, cover, model)
+
+    def learn(self, sweep: Sweep, pose: Floats, cover: Ints) -> None:
+        """Write the returns from parked tracks into this copy of the map."""
+        matrix = self._to_cells @ pose
+        points = sweep.points[cover == PARKED] @ matrix[:2, :2].T + matrix[:2, 3]
+        _occupy(self._clearance, points, int(1.0 / self._size))
 
 
 @kernel
@@ -72,10 +75,8 @@ def _weigh(
     weights = np.zeros(len(ranges))
     for b in range(len(ranges)):
         x, y = points[b, 0], points[b, 1]
-        if not (0.0 <= y < clearance.shape[0] and 0.0 <= x < clearance.shape[1]):
+        if cover[b] == PARKED or not (0.0 <= y < len(clearance) and 0.0 <= x < clearance.shape[1]):
             continue
-        if cover[b] == PARKED:
-            _occupy(clearance, int(y), int(x), int(1.0 / size))
         margin = (POSITION_ERROR + BEARING_ERROR * ranges[b]) * (0.6 if cover[b] == MOVED else 1.0)
         length = np.hypot(x - origin[0], y - origin[1])
         if (clearance[int(y), int(x)] - 0.5) * size > margin and length > 0.0:
@@ -89,8 +90,11 @@ def _weigh(
 
 
 @kernel
-def _occupy(clearance: Floats, row: int, column: int, reach: int) -> None:
-    if clearance[row, column] > 0.0:
-        for i in range(max(row - reach, 0), min(row + reach + 1, clearance.shape[0])):
-            for j in range(max(column - reach, 0), min(column + reach + 1, clearance.shape[1])):
-                clearance[i, j] = min(clearance[i, j], np.hypot(i - row, j - column))
+def _occupy(clearance: Floats, points: Floats, reach: int) -> None:
+    height, width = clearance.shape
+    for x, y in points:
+        if 0.0 <= y < height and 0.0 <= x < width and clearance[int(y), int(x)] > 0.0:
+            row, column = int(y), int(x)
+            for i in range(max(row - reach, 0), min(row + reach + 1, height)):
+                for j in range(max(column - reach, 0), min(column + reach + 1, width)):
+                    clearance[i, j] = min(clearance[i, j], np.hypot(i - row, j - column))

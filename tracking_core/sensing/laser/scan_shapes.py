@@ -95,12 +95,12 @@ def _describe(
     return Parts(beams, labels, counts, centres, tips, lengths, widths, bulges, hidden)
 
 
-def by_parts(weights: Floats, parts: Parts, sizes: Sizes) -> Floats:
+def by_parts(weights: Floats, unexplored: Bools, parts: Parts, sizes: Sizes) -> Floats:
     """Foreground `weights` (B,) made consistent within each part, since a part moves as a whole.
 
-    Doubtful returns count only where most of a part of a target's size is new.
+    `unexplored` (B,) returns count only where most of a part of a target's size is new.
     """
-    return _by_parts(weights, parts, row_lengths(parts, sizes.radius), sizes.largest)
+    return _by_parts(weights, unexplored, parts, row_lengths(parts, sizes.radius), sizes.largest)
 
 
 @kernel
@@ -120,7 +120,9 @@ def row_lengths(parts: Parts, radius: float) -> Floats:
 
 
 @kernel
-def _by_parts(weights: Floats, parts: Parts, rows: Floats, largest: float) -> Floats:
+def _by_parts(
+    weights: Floats, unexplored: Bools, parts: Parts, rows: Floats, largest: float
+) -> Floats:
     clear, new = np.zeros(len(parts.counts)), np.zeros(len(parts.counts))
     for k in range(len(parts.beams)):
         p, weight = parts.labels[k], weights[parts.beams[k]]
@@ -141,7 +143,7 @@ def _by_parts(weights: Floats, parts: Parts, rows: Floats, largest: float) -> Fl
             alone = parts.hidden_ends[p] < 2 and rows[p] < 2.0 * largest
             weight = max(weight, DOUBTFUL) if alone else weight if weight > DOUBTFUL else SUSTAINING
         elif clear[p] <= MOVING_SHARE or parts.lengths[p] > 2.5 * largest:
-            weight = 0.0 if weight == DOUBTFUL else min(weight, SUSTAINING)
+            weight = 0.0 if unexplored[parts.beams[k]] else min(weight, SUSTAINING)
         result[parts.beams[k]] = weight
     return result
 

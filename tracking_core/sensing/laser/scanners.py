@@ -1,49 +1,36 @@
-"""All scanners of one pipeline, with the map and the saved backgrounds that they share."""
+"""The backgrounds of all scanners of one run, with the map and the file that they share."""
 
 import copy
 from collections.abc import Callable
 from pathlib import Path
 
 from tracking_core.clustering.sizes import Sizes
-from tracking_core.common.arrays import Floats
-from tracking_core.datatypes import Observation, Tracks
 from tracking_core.errors import InputError
-from tracking_core.inputs import Cloud, OccupancyMap, Scan
+from tracking_core.inputs import OccupancyMap
 from tracking_core.sensing.laser.background_file import Learned, load_backgrounds, save_backgrounds
 from tracking_core.sensing.laser.map_background import MapBackground
-from tracking_core.sensing.laser.sensor import LaserSensor
+from tracking_core.sensing.laser.scan_background import ScanBackground
 from tracking_core.sensing.laser.settings import LaserSettings
 
 
-class Lasers:
-    """Each source gets its own background and View. Saved backgrounds go by the scanner's frame."""
+class ScannerBackgrounds:
+    """Each source has its own background. Saved ones go by the scanner's frame."""
 
     def __init__(self, settings: LaserSettings, sizes: Sizes, tell: Callable[[str], None]) -> None:
         self._settings, self._sizes, self._tell = settings, sizes, tell
-        self._sensors: dict[str, tuple[str, LaserSensor]] = {}
+        self._scanners: dict[str, tuple[str, ScanBackground]] = {}
         self._saved: dict[str, Learned] = {}
         self._given_map: OccupancyMap | None = None
         self.map: MapBackground | None = None
         if settings.background_file:
             self.load(Path(settings.background_file))
 
-    def observe(
-        self,
-        source: str,
-        reading: Scan | Cloud,
-        pose: Floats,
-        predicted: Tracks,
-        in_map: Floats | None,
-    ) -> Observation:
-        """The foreground of a reading. `in_map` is the fixed frame's pose in the map's."""
-        if source not in self._sensors:
-            sensor = LaserSensor(
-                self._settings, self._sizes, lambda text: self._tell(f"{source} {text}")
-            )
-            self._sensors[source] = reading.frame, sensor
-            self._restore(source)
-        placed = None if self.map is None or in_map is None else (self.map, in_map)
-        return self._sensors[source][1].observe(reading, pose, predicted, placed)
+    def add(self, source: str, frame: str) -> ScanBackground:
+        """A new background for `source`, which starts from any that is saved for its `frame`."""
+        own = ScanBackground(self._settings, self._sizes, lambda s: self._tell(f"{source} {s}"))
+        self._scanners[source] = frame, own
+        self._restore(source)
+        return own
 
     def set_map(self, grid: OccupancyMap) -> None:
         """Use this map from now on, if the settings allow one."""
@@ -52,21 +39,19 @@ class Lasers:
 
     def restart(self) -> None:
         """Go back to what was known before the first scan."""
-        self._sensors.clear()
+        self._scanners.clear()
         if self._given_map is not None:
             self.set_map(self._given_map)
 
-    def relearn(self) -> None:
-        """Forget all that was learned or loaded."""
+    def unload(self) -> None:
+        """Forget the saved backgrounds, and what was added to the map."""
         self._saved = {}
-        for _, sensor in self._sensors.values():
-            sensor.background.relearn()
         if self._given_map is not None:
             self.set_map(self._given_map)
 
     def learned(self) -> dict[str, Learned]:
         """The backgrounds that could be saved."""
-        held = {frame: sensor.background.learned for frame, sensor in self._sensors.values()}
+        held = {frame: own.learned for frame, own in self._scanners.values()}
         return {frame: learned for frame, learned in held.items() if learned is not None}
 
     def save(self, path: Path) -> None:
@@ -81,13 +66,13 @@ class Lasers:
     def load(self, path: Path) -> None:
         """Replace the scanners' backgrounds by those in a file."""
         self._saved = load_backgrounds(path)
-        for source in self._sensors:
+        for source in self._scanners:
             self._restore(source)
 
     def _restore(self, source: str) -> None:
-        frame, sensor = self._sensors[source]
+        frame, own = self._scanners[source]
         if frame in self._saved:
-            sensor.background.restore(copy.deepcopy(self._saved[frame]))
+            own.restore(copy.deepcopy(self._saved[frame]))
         elif self._saved:
             self._tell(
                 f"The saved background is for {', '.join(self._saved)}, not '{frame}', "

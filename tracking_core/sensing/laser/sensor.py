@@ -1,21 +1,24 @@
-"""From scans and point clouds to Observations."""
+"""From scans to Observations."""
 
 import math
-from collections.abc import Callable
+from abc import abstractmethod
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tracking_core.clustering.parts import contour_parts
-from tracking_core.clustering.sizes import Sizes
 from tracking_core.common.arrays import Bools, Floats, Ints, kernel
 from tracking_core.common.limits import MAX_PIECES
-from tracking_core.datatypes import LEAST_WEIGHT, Observation, PointKind, Tracks
-from tracking_core.inputs import Cloud, Scan
-from tracking_core.sensing.laser.scan_background import PlacedMap, ScanBackground
-from tracking_core.sensing.laser.settings import LaserSettings
-from tracking_core.sensing.laser.sweep import Sweep, standard_sweep
+from tracking_core.datatypes import LEAST_WEIGHT, Frame, Observation, PointKind, Tracks
+from tracking_core.inputs import Scan
+from tracking_core.sensing.context import SensorContext
+from tracking_core.sensing.laser.scan_background import PlacedMap, ScanBackground, Weighing
+from tracking_core.sensing.laser.sweep import ClassifiedBeams, Sweep, standard_sweep
 from tracking_core.sensing.laser.view import ScanView
-from tracking_core.sensing.lidar.flattening import CloudSlicer
+from tracking_core.sensing.sensor import PosedReading, Read_contra, Sensor
+
+if TYPE_CHECKING:
+    from tracking_core.settings import Settings
 
 MIXED_WEIGHT = 0.12
 """Weight of a lone return between a near and a far surface: most often a beam that hit both."""
@@ -23,41 +26,54 @@ LONGEST_STEP = 0.3
 """Seconds of evidence that one scan can give."""
 
 
-class LaserSensor:
-    """One scanner, and what stands out from its background."""
+class PlanarSensor(Sensor[Read_contra]):
+    """What stands out from the background of a sensor whose readings can be made into scans."""
 
-    def __init__(
-        self, settings: LaserSettings, sizes: Sizes, tell: Callable[[str], None] = lambda _: None
-    ) -> None:
-        """`tell` gets notices for the user, as predicates of the scanner."""
-        self.background = ScanBackground(settings, sizes, tell)
-        self._settings = settings
-        self._slicer = CloudSlicer(settings.min_height, settings.max_height)
-        self._previous: tuple[float, Floats] | None = None
-        self._marks_no_return = False
+    _background: ScanBackground | None
+    _weighing: Weighing | None
+    _previous: tuple[float, Floats] | None
+    _marks_no_return: bool
 
-    def observe(
-        self,
-        reading: Scan | Cloud,
-        pose: Floats,
-        predicted: Tracks,
-        placed: PlacedMap | None = None,
-    ) -> Observation:
-        """The foreground of `reading`, whose sensor was at `pose` (4, 4) in the fixed frame."""
-        if isinstance(reading, Cloud):
-            self._marks_no_return = True
-            reading, pose = self._slicer.slice(reading, pose)
-        dt, twist = self._motion(reading.stamp, pose)
-        self._marks_no_return = self._marks_no_return or bool(
-            np.equal(reading.ranges, np.inf).any()
-        )
+    def __init__(self, settings: "Settings", context: SensorContext) -> None:
+        self._settings, self._context = settings.laser, context
+        self.restart()
+
+    def observe(self, posed: PosedReading[Read_contra], predicted: Tracks) -> Observation:
+        if self._background is None:
+            self._background = self._context.backgrounds.add(posed.source, posed.reading.frame)
+        scan, pose = self._scan(posed.reading, posed.pose)
+        dt, twist = self._motion(scan.stamp, pose)
+        self._marks_no_return = self._marks_no_return or bool(np.equal(scan.ranges, np.inf).any())
         invalid = self._settings.invalid
         free = invalid == "no_return" or (invalid == "auto" and not self._marks_no_return)
-        sweep = standard_sweep(reading, pose, free, twist)
-        weights = ranges = sweep.ranges
-        if len(ranges):
-            weights, ranges = self.background.weigh(sweep, predicted, twist, dt, placed)
-        return _observation(sweep, weights, ranges, self._settings.sigma)
+        sweep, self._weighing = standard_sweep(scan, pose, free, twist), None
+        if not len(sweep.ranges):
+            return _observation(sweep, sweep.ranges, sweep.ranges, self._settings.sigma)
+        self._background.advance(sweep, predicted, twist, dt, self._map(posed.fixed_frame))
+        self._weighing = found = self._background.weigh(sweep)
+        return _observation(sweep, found.weights, found.ranges, self._settings.sigma)
+
+    def learn(self, frame: Frame) -> None:
+        if self._background is not None and self._weighing is not None:
+            self._background.learn(self._weighing)
+
+    def relearn(self) -> None:
+        if self._background is not None:
+            self._background.relearn()
+
+    def restart(self) -> None:
+        self._background = self._weighing = self._previous = None
+        self._marks_no_return = False
+
+    @abstractmethod
+    def _scan(self, reading: Read_contra, pose: Floats) -> tuple[Scan, Floats]:
+        """The reading as a scan, and the pose (4, 4) of that."""
+
+    def _map(self, fixed_frame: str) -> PlacedMap | None:
+        """Localisation corrects slowly, so its latest pose will do."""
+        known = self._context.backgrounds.map
+        pose = None if known is None else self._context.transforms.latest(known.frame, fixed_frame)
+        return None if known is None or pose is None else (known, pose)
 
     def _motion(self, stamp: float, pose: Floats) -> tuple[float, Floats]:
         """Time since the previous scan, and the scanner's vx, vy and yaw rate over it."""
@@ -68,6 +84,15 @@ class LaserSensor:
         (a, b), (c, d) = pose[:2, :3].dot(previous[1][:2, :3].T).tolist()
         moved = pose[0, 3] - previous[1][0, 3], pose[1, 3] - previous[1][1, 3]
         return dt, np.array([*moved, math.atan2(c - b, a + d)]) / max(stamp - previous[0], dt)
+
+
+class LaserSensor(PlanarSensor[Scan]):
+    """A planar scanner."""
+
+    reads = Scan
+
+    def _scan(self, reading: Scan, pose: Floats) -> tuple[Scan, Floats]:
+        return reading, pose
 
 
 def _observation(sweep: Sweep, weights: Floats, ranges: Floats, sigma: float) -> Observation:
@@ -84,7 +109,7 @@ def _observation(sweep: Sweep, weights: Floats, ranges: Floats, sigma: float) ->
         weights,
         np.full(len(chosen), sigma),
         spacing,
-        ScanView(sweep, ranges, scenery, chosen),
+        ScanView(ClassifiedBeams(sweep, ranges, scenery, chosen)),
         scenery=still,
         cut=cut,
     )

@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from tracking_core.common.arrays import Floats, fresh, kernel
+from tracking_core.common.arrays import Bools, Floats, Ints, fresh, kernel
 from tracking_core.errors import InputError
 from tracking_core.inputs import Scan
 
@@ -45,6 +46,22 @@ class Sweep:
         ends = self.ranges[[-1, 0]] if self.closed else np.zeros(2)
         padded = np.concatenate([ends[:1], self.ranges, ends[1:]])
         return padded[:-2], padded[2:]
+
+    def local(self, points: Floats) -> Floats:
+        """Ground `points` (N, 2) in the scan plane."""
+        return _in_scan_plane(fresh(points).reshape(-1, 2), self.origin, self.axes)
+
+
+class ClassifiedBeams(NamedTuple):
+    """What each beam of a sweep met."""
+
+    sweep: Sweep
+    ranges: Floats
+    """(B,): as in Sweep, with dropouts made unknown."""
+    scenery: Bools
+    """(B,): returns that were taken for background. A target there would be ignored."""
+    hits: Ints
+    """(K,): the beam of each point of the scan's Observation."""
 
 
 @lru_cache(maxsize=16)
@@ -95,6 +112,17 @@ def standard_sweep(scan: Scan, pose: Floats, invalid_is_free: bool, twist: Float
         first, step = first + step * (count - 1), -step
         ranges, points = ranges[::-1].copy(), points[::-1].copy()
     return Sweep(scan.stamp, origin, axes, first, step, ranges, top, points)
+
+
+@kernel
+def _in_scan_plane(points: Floats, origin: Floats, axes: Floats) -> Floats:
+    """In place."""
+    determinant = axes[0, 0] * axes[1, 1] - axes[0, 1] * axes[1, 0]
+    for n in range(len(points)):
+        x, y = (points[n, 0] - origin[0]) / determinant, (points[n, 1] - origin[1]) / determinant
+        points[n, 0] = axes[1, 1] * x - axes[0, 1] * y
+        points[n, 1] = axes[0, 0] * y - axes[1, 0] * x
+    return points
 
 
 @kernel

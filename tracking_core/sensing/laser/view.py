@@ -1,10 +1,12 @@
 """What one scan could have seen."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
-from tracking_core.common.arrays import Bools, Floats, Ints, fresh, kernel
+from tracking_core.common.arrays import Bools, Floats, kernel
 from tracking_core.datatypes import View
-from tracking_core.sensing.laser.sweep import Sweep, beam_directions
+from tracking_core.sensing.laser.sweep import ClassifiedBeams, beam_directions
 
 PEAK = 0.95
 """Chance of detecting a target in full view."""
@@ -16,73 +18,47 @@ FRONT = 1.6
 DRAWN_RANGE = 30.0
 
 
+@dataclass(frozen=True, eq=False)
 class ScanView(View):
     """The View of a planar scanner: its field, its range and the shadows in this very scan."""
 
+    beams: ClassifiedBeams = field()  # No default, though View has one.
     bounds_scene = casts_shadows = True
-
-    def __init__(
-        self, sweep: Sweep, ranges: Floats, scenery: Bools, hits: Ints | None = None
-    ) -> None:
-        """`ranges` (B,) is as in Sweep. A target at a `scenery` (B,) return would be ignored.
-
-        `hits` (K,) is the beam of each point of the scan's Observation.
-        """
-        self.hits = np.empty(0, np.int64) if hits is None else hits
-        self.sweep, self.ranges, self.scenery = sweep, ranges, scenery
 
     @property
     def origin(self) -> Floats:
         """Position of the scanner, (3,)."""
-        return self.sweep.origin
+        return self.beams.sweep.origin
 
     def detection_probability(self, points: Floats, radius: float = 0.0) -> Floats:
         """Chance, (N,), that a target of this radius at each of `points` (N, 2) is detected."""
-        sweep = self.sweep
-        local = self._local(points)
-        return _detection(
-            local,
-            float(radius),
-            self.ranges,
-            self.scenery,
-            sweep.first,
-            sweep.step,
-            sweep.range_max,
-        )
+        sweep, ranges, scenery, _ = self.beams
+        fan = sweep.first, sweep.step, sweep.range_max
+        return _detection(sweep.local(points), float(radius), ranges, scenery, *fan)
+
+    sweep = property(lambda self: self.beams.sweep)
+    ranges = property(lambda self: self.beams.ranges)
+    hits = property(lambda self: self.beams.hits)
 
     def bearings(self, points: Floats) -> Floats:
         """Angles (N,) of `points` (N, 2), anticlockwise from the scanner's x axis."""
-        x, y = self._local(points).T
+        x, y = self.beams.sweep.local(points).T
         return np.asarray(np.arctan2(y, x))
 
     def covers(self, points: Floats, margin: float = 0.0) -> Bools:
         """Which of `points` (N, 2) are `margin` inside range and field of view, hidden or not."""
-        sweep = self.sweep
-        span = np.inf if sweep.closed else sweep.step * len(self.ranges)
-        return _covers(self._local(points), float(margin), sweep.first, span, sweep.range_max)
-
-    def _local(self, points: Floats) -> Floats:
-        return _in_scan_plane(fresh(points).reshape(-1, 2), self.sweep.origin, self.sweep.axes)
+        sweep = self.beams.sweep
+        span = np.inf if sweep.closed else sweep.step * len(self.beams.ranges)
+        return _covers(sweep.local(points), float(margin), sweep.first, span, sweep.range_max)
 
     def footprint(self) -> Floats:
         """Boundary of the ground that the beams crossed, (V, 2)."""
-        sweep, count = self.sweep, len(self.ranges)
+        sweep, count = self.beams.sweep, len(self.beams.ranges)
         corners = np.empty((count + bool(count and not sweep.closed), 2))
         directions = beam_directions(sweep.first, sweep.step, count)
         farthest = min(sweep.range_max, DRAWN_RANGE)
-        _reach(self.ranges, farthest, directions, sweep.origin, sweep.axes, corners)
+        _reach(self.beams.ranges, farthest, directions, sweep.origin, sweep.axes, corners)
         return corners
-
-
-@kernel
-def _in_scan_plane(points: Floats, origin: Floats, axes: Floats) -> Floats:
-    """In place."""
-    determinant = axes[0, 0] * axes[1, 1] - axes[0, 1] * axes[1, 0]
-    for n in range(len(points)):
-        x, y = (points[n, 0] - origin[0]) / determinant, (points[n, 1] - origin[1]) / determinant
-        points[n, 0] = axes[1, 1] * x - axes[0, 1] * y
-        points[n, 1] = axes[0, 0] * y - axes[1, 0] * x
-    return points
 
 
 @kernel

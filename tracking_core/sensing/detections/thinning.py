@@ -9,6 +9,11 @@ from tracking_core.common.limits import MAX_HEAP, MAX_NEIGHBOURS
 from tracking_core.geometry.transforms import FARTHEST
 from tracking_core.inputs import Boxes, Detections
 
+THINNED = (
+    "has more detections in one place than can be told apart, so some are left out. Raise the "
+    "detector's threshold, or check detections.sigma."
+)
+
 
 def thin_detections(found: Detections, reach: float) -> Detections:
     """`found` itself, unless too many lie within about `reach` metres of each other."""
