@@ -24,15 +24,18 @@ from tracking_core.sensing.detections.points import observe_detections
 from tracking_core.sensing.laser.sensor import LaserSensor
 from tracking_core.sensing.sensor import PosedReading, Sensor
 from tracking_core.settings import Settings
-from tracking_core.trackers.choice import OTHER_KINDS, choose_tracker
+from tracking_core.trackers.choice import choose_tracker
 from tracking_core.trackers.particle.estimates import describe
 from tracking_core.trackers.particle.filters import ParticleFilters
 from tracking_core.trackers.particle.reclustering import recluster
-from tracking_core.trackers.settings import TrackerSettings
+from tracking_core.trackers.tracker import Tracker
 from tracking_core.trackers.two_level import TwoLevelTracker
 
+OTHER_KINDS = "lmb", "mht", "mixture_particle", "pda"
+"""Those that have kernels of their own."""
 
-def warm_up_lasers(tracker: TwoLevelTracker | None = None) -> None:
+
+def warm_up_lasers(tracker: Tracker | None = None) -> None:
     """Two targets walk before a wall and vanish. The scanner is bumped, moves and gets a map."""
     settings = Settings()
     tracker = tracker or TwoLevelTracker(settings.tracker, settings.extent, settings.motion)
@@ -89,9 +92,8 @@ def warm_up_kind(kind: str) -> None:
     """If it is one of OTHER_KINDS: it tracks the scanner's targets, as points and as bodies."""
     if kind in OTHER_KINDS:
         for model in ("point", "gp"):
-            own, usual = TrackerSettings.model_validate({"kind": kind}), Settings()
-            extent = usual.extent.model_copy(update={"model": model, "legs": False})
-            warm_up_lasers(choose_tracker(own, extent, usual.motion, usual.road, None, print))
+            chosen = {"tracker": {"kind": kind}, "extent": {"model": model, "legs": False}}
+            warm_up_lasers(choose_tracker(Settings.model_validate(chosen), World(), print))
     if kind == "mixture_particle":
         recluster(np.eye(2), np.ones(2), np.arange(2), 1.0)
 

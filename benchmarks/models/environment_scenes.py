@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from tracking_core.datatypes import Observation, PointKind
+from tracking_core.geometry.maps.world import World
 from tracking_core.inputs import Detections
-from tracking_core.motion.choice import choose_motion
 from tracking_core.sensing.detections.points import OpenView
 from tracking_core.settings import load_settings
 from tracking_core.trackers.choice import choose_tracker
@@ -87,8 +87,7 @@ def occlusion(overrides: Mapping[str, Any], seed: int) -> tuple[bool, float]:
     truth, rng = swimmer(seed, 350), np.random.default_rng([seed, 1])
     view = Glare(np.zeros(3), 0.9, truth[200], np.hypot(*(truth[150:250] - truth[200]).T).max())
     s = load_settings("people", {"extent.model": "point", "bounded.walls": POOL, **overrides})
-    model = choose_motion(s.motion, s.gp, s.bounded, s.jump, s.field, s.extent.radius, print)
-    tracker, ids = choose_tracker(s.tracker, s.extent, s.motion, s.road, None, print, model), set()
+    tracker, ids = choose_tracker(s, World(), print), set()
     for k, place in enumerate(truth[:, None]):
         points = rng.normal(place, 0.1)[rng.random(1) < view.detection_probability(place)]
         ones = np.ones(len(points))

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from tracking_core.motion.choice import choose_motion
-from tracking_core.motion.model import ConstantVelocity, Fixes, MotionModel
+from tracking_core.motion.model import Fixes, MotionModel
 from tracking_core.settings import load_settings
 
 
 def make_model(preset: str, overrides: Mapping[str, Any]) -> MotionModel:
     s = load_settings(preset, overrides)
-    model = choose_motion(s.motion, s.gp, s.bounded, s.jump, s.field, s.extent.radius, print)
-    return ConstantVelocity(s.motion.noise) if model is None else model
+    return choose_motion(s, print)
 
 
 def begin(model: MotionModel, places: np.ndarray, sigma: float, speed: float) -> None:

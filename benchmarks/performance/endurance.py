@@ -32,7 +32,7 @@ def main() -> None:
             seconds += process_time() - start
             people, tracks = people + len(places), tracks + len(pipeline.tracks)
             # The tracker's own hold the outlines and the tentative tracks too.
-            for own in pipeline.tracks.covariances, pipeline._tracker._table.covariances:
+            for own in pipeline.tracks.covariances, pipeline._tracker._state.table.covariances:
                 lowest = np.linalg.eigvalsh(own)[:, 0]
                 skew = np.abs(own - own.transpose(0, 2, 1)).max(axis=(1, 2), initial=0.0)
                 checked, faults = checked + len(own), faults + np.sum(~(lowest > skew))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tracking_core.datatypes import Observation, PointKind
+from tracking_core.geometry.maps.world import World
 from tracking_core.motion.constant_velocity import transition
 from tracking_core.sensing.detections.points import OpenView
 from tracking_core.settings import load_settings
@@ -14,7 +15,7 @@ def tracker(kind, preset="points", **overrides):
     """Settings are written as group__name."""
     values = {name.replace("__", "."): value for name, value in overrides.items()}
     s = load_settings(preset, {"tracker.kind": kind, **values})
-    return choose_tracker(s.tracker, s.extent, s.motion, s.road, None, print, methods=s)
+    return choose_tracker(s, World(), print)
 
 
 def seen(stamp, points, probability=0.9, kind=PointKind.DETECTION, size=1.0, weights=1.0):

@@ -16,7 +16,7 @@ from tracking_core.metrics.scoring import score
 from tracking_core.pipeline import Pipeline
 from tracking_core.settings import load_settings
 from tracking_core.simulation import raycast
-from tracking_core.trackers.choice import OTHER_KINDS
+from tracking_core.warm_up import OTHER_KINDS
 
 each_kind = pytest.mark.parametrize("kind", OTHER_KINDS)
 WALKERS = (path((1, -5, 2), (6, 1, 2.5)), path((1.5, 3, -4), (6, -2, -1)))
@@ -172,10 +172,8 @@ def test_it_survives_two_sensors_with_equal_late_and_far_stamps_and_repeats_itse
 @pytest.mark.parametrize(
     ("kind", "settings", "advice"),
     [
-        *((kind, {"motion__model": "imm"}, "Set motion.model to cv") for kind in OTHER_KINDS),
-        ("lmb", {"motion__model": "road"}, "Set motion.model to cv"),
-        ("mht", {"extent__model": "stgp"}, "ellipse or point"),
-        ("pda", {"extent__model": "disc"}, "ellipse or point"),
+        ("mixture_particle", {"motion__model": "imm"}, "own law.*Set motion.model to cv"),
+        ("lmb", {"motion__model": "road"}, "takes particles.*Set motion.model to cv"),
     ],
 )
 def test_settings_that_make_no_sense_are_refused_with_advice(kind, settings, advice):
@@ -185,7 +183,7 @@ def test_settings_that_make_no_sense_are_refused_with_advice(kind, settings, adv
 
 @pytest.mark.parametrize("kind", ["particle_gnn", "mixture_particle"])
 def test_a_tracker_that_its_particles_fill_stays_full_when_retuned(kind, monkeypatch):
-    monkeypatch.setattr(type(tracker(kind)), "most_particles", 300)
+    monkeypatch.setattr("tracking_core.trackers.choice.MAX_PARTICLES", 300)
     pipeline = Pipeline(load_settings("points", {"tracker.kind": kind, "tracker.particles": 100}))
     pipeline.retune(pipeline.settings)
     for t in range(6):

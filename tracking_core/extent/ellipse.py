@@ -23,6 +23,8 @@ SURPRISE = 4.0
 class EllipseModel(OutlineModel):
     """What is known of it fades over `memory` seconds."""
 
+    random_matrix = True
+
     def __init__(self, memory: float) -> None:
         super().__init__(0, memory)
         self.size, self.terms = 4, 0
@@ -64,6 +66,16 @@ class EllipseModel(OutlineModel):
         return np.column_stack(
             [np.exp(0.25 * (xx + yy)), 0.5 * (xx - yy), xy, shapes[:, 3] + counts]
         )
+
+    def filled_by(self, scatter: Floats) -> Floats:
+        values, axes = np.linalg.eigh(4.0 * scatter)
+        logs = np.log(np.maximum(values, values[:, 1:] / MAX_STRETCH**2))
+        stretch, turn = (
+            0.5 * (logs[:, 1] - logs[:, 0]),
+            2.0 * np.arctan2(axes[:, 1, 1], axes[:, 0, 1]),
+        )
+        radii = np.exp(0.25 * logs.sum(axis=1))
+        return np.column_stack([radii, stretch * np.cos(turn), stretch * np.sin(turn), 0.0 * radii])
 
 
 def matrices(shapes: Floats) -> Floats:

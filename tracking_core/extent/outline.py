@@ -56,6 +56,8 @@ class OutlineModel:
 
     diagonal = True
     """Whether `transition` says all that `step` does."""
+    random_matrix = False
+    """Whether it is learned from the scatter of points, by `learn`, and not by a Kalman filter."""
 
     def __init__(
         self, harmonics: int, memory: float, symmetry: float = 0.9, angular: bool = False
@@ -102,6 +104,16 @@ class OutlineModel:
         self, means: Floats, covariances: Floats, before: Floats, seen: Bools, interval: float
     ) -> None:
         """Finish a frame's update of the `seen` tracks, whose states ended in `before` (N,)."""
+
+    def learn(
+        self, shapes: Floats, expected: Floats, seen: Floats, counts: Floats, spans: Floats
+    ) -> Floats:
+        """A `random_matrix`'s new shapes, given the scatter that was `expected` and `seen`."""
+        return shapes
+
+    def filled_by(self, scatter: Floats) -> Floats:
+        """A `random_matrix`'s shapes that points with this `scatter` (N, 2, 2) fill evenly."""
+        return self.prior(2.0 * np.linalg.det(scatter) ** 0.25, 0.0)[0]
 
     def headings(self, shapes: Floats, covariances: Floats) -> Floats | None:
         """(N, 2): each one's heading and its standard deviation, if the model has them."""

@@ -3,11 +3,11 @@
 import numpy as np
 
 from tracking_core.common.arrays import Floats
-from tracking_core.geometry.gaussians import carried, discretised
-from tracking_core.motion.model import Columns, MotionModel, widened
+from tracking_core.geometry.gaussians import discretised
+from tracking_core.motion.model import Columns, LinearModel, widened
 
 
-class SingerModel(MotionModel):
+class SingerModel(LinearModel):
     """The state is x, y, vx, vy, ax, ay. An acceleration lasts `time` seconds if it `fades`.
 
     It has the variance noise² / (2 time), so over long times the velocity strays as with `cv`.
@@ -18,12 +18,9 @@ class SingerModel(MotionModel):
         self._jerk, self._variance = (noise / time) ** 2, 0.5 * noise**2 / time
         self.clear()
 
-    def predict(self, dt: float, scales: Floats) -> None:
-        axis = discretised(self._drift, np.diag([0.0, 0.0, 1.0]), dt)
-        motion, spread = (np.kron(matrix, np.eye(2)) for matrix in axis)
-        own, noise = self._own, self._jerk * scales[:, None, None] ** 2 * spread
-        own["means"] = own["means"] @ motion.T
-        own["covariances"] = carried(own["covariances"], motion) + noise
+    def transition(self, dt: float) -> tuple[Floats, Floats]:
+        motion, noise = discretised(self._drift, np.diag([0.0, 0.0, 1.0]), dt)
+        return np.kron(motion, np.eye(2)), self._jerk * np.kron(noise, np.eye(2))
 
     def _born(self, means: Floats, covariances: Floats) -> Columns:
         return widened(means, covariances, [self._variance] * 2)

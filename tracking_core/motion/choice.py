@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from tracking_core.errors import InputError, SettingsError
 from tracking_core.geometry.areas import Area
@@ -14,16 +15,18 @@ from tracking_core.motion.field.flow_motion import FlowMotion
 from tracking_core.motion.field.storage import load_field
 from tracking_core.motion.gp.recursive import RecursiveGp
 from tracking_core.motion.gp.window import WindowedGp
-from tracking_core.motion.model import MotionModel
+from tracking_core.motion.model import ConstantVelocity, MotionModel
 from tracking_core.motion.settings import (
     BoundedSettings,
     FieldSettings,
-    GpSettings,
     JumpSettings,
     MotionSettings,
 )
 from tracking_core.motion.switching import InteractingMultipleModel, JumpMarkovModel, Mode
 from tracking_core.motion.turning import CoordinatedTurn
+
+if TYPE_CHECKING:
+    from tracking_core.settings import Settings
 
 MAX_MODES = 8
 FIELD_TRAVEL = 5.0
@@ -34,37 +37,51 @@ MODE_FORM = (
 )
 
 
-def choose_motion(
-    motion: MotionSettings,
-    gp: GpSettings,
-    bounded: BoundedSettings,
-    jump: JumpSettings,
-    field: FieldSettings,
-    radius: float,
-    tell: Callable[[str], None],
-) -> MotionModel | None:
-    """None for the models that the trackers hold themselves. Raises SettingsError."""
-    noise, time = motion.noise, motion.time
-    match motion.model:
-        case "ca" | "singer":
-            return SingerModel(noise, time, fades=motion.model == "singer")
-        case "turn":
-            return CoordinatedTurn(noise, motion.turn_rate, time)
-        case "imm":
-            return InteractingMultipleModel(_manoeuvres(motion))
-        case "jump":
-            return JumpMarkovModel(_behaviours(motion, jump), jump.histories)
-        case "bounded":
-            return Bounded(noise, _walls(bounded, radius), bounded.avoid, bounded.align)
-        case "field":
-            own_speed = field.own_share * motion.speed
-            flow = _field(motion, field, tell)
-            return FlowMotion(flow, noise, own_speed, field.jitter, field.memory)
-        case "gp":
-            return WindowedGp(noise, gp)
-        case "recursive_gp":
-            return RecursiveGp(noise, gp)
-    return None
+Tell = Callable[[str], None]
+
+
+def _singer(settings: "Settings", tell: Tell) -> MotionModel:
+    motion = settings.motion
+    return SingerModel(motion.noise, motion.time, fades=motion.model == "singer")
+
+
+def _jump(settings: "Settings", tell: Tell) -> MotionModel:
+    model = JumpMarkovModel(_behaviours(settings.motion, settings.jump), settings.jump.histories)
+    model.cue = settings.jump.cue
+    return model
+
+
+def _bounded(settings: "Settings", tell: Tell) -> MotionModel:
+    own = settings.bounded
+    return Bounded(settings.motion.noise, _walls(own, settings.extent.radius), own.avoid, own.align)
+
+
+def _flow(settings: "Settings", tell: Tell) -> MotionModel:
+    motion, own = settings.motion, settings.field
+    field, speed = _field(motion, own, tell), own.own_share * motion.speed
+    return FlowMotion(field, motion.noise, speed, own.jitter, own.memory)
+
+
+MOTION_MODELS: dict[str, Callable[["Settings", Tell], MotionModel]] = {
+    "cv": lambda s, _: ConstantVelocity(s.motion.noise),
+    "ca": _singer,
+    "singer": _singer,
+    "turn": lambda s, _: CoordinatedTurn(s.motion.noise, s.motion.turn_rate, s.motion.time),
+    "imm": lambda s, _: InteractingMultipleModel(_manoeuvres(s.motion)),
+    "jump": _jump,
+    "bounded": _bounded,
+    "field": _flow,
+    "gp": lambda s, _: WindowedGp(s.motion.noise, s.gp),
+    "recursive_gp": lambda s, _: RecursiveGp(s.motion.noise, s.gp),
+    # A track gets its particles on roads once it is confirmed.
+    "road": lambda s, _: ConstantVelocity(s.motion.noise),
+    "road_rb": lambda s, _: ConstantVelocity(s.motion.noise),
+}
+
+
+def choose_motion(settings: "Settings", tell: Tell) -> MotionModel:
+    """The model that `motion.model` names. Raises SettingsError."""
+    return MOTION_MODELS[settings.motion.model](settings, tell)
 
 
 def _manoeuvres(motion: MotionSettings) -> list[Mode]:

@@ -24,3 +24,12 @@ def transition(dt: float, noise: float) -> tuple[Floats, Floats]:
         (0.0, both, 0.0, pace),
     )
     return np.array(motion), np.array(spread)
+
+
+def coasted(means: Floats, covariances: Floats, dt: float) -> tuple[Floats, Floats]:
+    """Moments (..., D) and (..., D, D) after `dt` seconds in a straight line, with no noise."""
+    if not dt:
+        return means, covariances
+    motion = np.eye(means.shape[-1])
+    motion[0, 2] = motion[1, 3] = dt
+    return means @ motion.T, motion @ covariances @ motion.T

@@ -8,6 +8,7 @@ import numpy as np
 from tracking_core.common.arrays import Bools, Floats, Ints
 from tracking_core.geometry.gaussians import carried, updated
 from tracking_core.motion.constant_velocity import KINEMATIC, transition
+from tracking_core.motion.field.flow_field import FlowField
 
 Columns = dict[str, Floats]
 """Arrays with one row for each track."""
@@ -37,6 +38,12 @@ class MotionModel(ABC):
     mode_names: tuple[str, ...] = ()
     knows_the_way = False
     """Whether it predicts a hidden target better than particles that wander in the shadows."""
+    cue = "none"
+    """What it is told in Fixes.cues, as jump.cue names it."""
+    lag = 0.0
+    """Seconds back to which `past` is worth asking, if it smooths by itself."""
+    field: FlowField | None = None
+    """The flow field that it learns, if any."""
 
     def clear(self) -> None:
         """Forget all tracks."""
@@ -59,6 +66,18 @@ class MotionModel(ABC):
         """Drop all other tracks."""
         if not kept.all():
             self._own = {name: column[kept] for name, column in self._own.items()}
+
+    def take(self, rows: Ints) -> None:
+        """Keep these tracks in this order. One that is named twice goes on as two."""
+        self._own = {name: column[rows] for name, column in self._own.items()}
+
+    def transition(self, dt: float) -> tuple[Floats, Floats] | None:
+        """F and Q of its whole state over `dt` seconds, in metres, if it is linear."""
+        return None
+
+    def kinematic(self) -> "LinearModel | None":
+        """Itself, if it is linear in x, y, vx and vy, and has no other state."""
+        return None
 
     @abstractmethod
     def predict(self, dt: float, scales: Floats) -> None:
@@ -88,19 +107,38 @@ class MotionModel(ABC):
         return {"means": means.copy(), "covariances": covariances.copy()}
 
 
-class ConstantVelocity(MotionModel):
-    """Constant velocity. The trackers hold this one themselves, together with the outline."""
+class LinearModel(MotionModel):
+    """x' = F x + w, with process noise w of covariance Q. The state begins with x, y, vx, vy.
+
+    With no more state than that, the trackers filter it jointly with the outline.
+    """
+
+    @abstractmethod
+    def transition(self, dt: float) -> tuple[Floats, Floats]:
+        """F and Q over `dt` seconds, in metres. For a late reading `dt` is negative."""
+
+    def kinematic(self) -> "LinearModel | None":
+        return self if self._own["means"].shape[1] == KINEMATIC else None
+
+    def predict(self, dt: float, scales: Floats) -> None:
+        propagate(self._own, *self.transition(dt), scales)
+
+
+class ConstantVelocity(LinearModel):
+    """White-noise acceleration. `noise` is the change of velocity over one second."""
 
     def __init__(self, noise: float) -> None:
         self._noise = noise
         self.clear()
 
-    def predict(self, dt: float, scales: Floats) -> None:
-        own, (motion, spread) = self._own, transition(dt, self._noise)
-        own["means"] = own["means"] @ motion.T
-        own["covariances"] = (
-            carried(own["covariances"], motion) + scales[:, None, None] ** 2 * spread
-        )
+    def transition(self, dt: float) -> tuple[Floats, Floats]:
+        return transition(dt, self._noise)
+
+
+def propagate(own: Columns, motion: Floats, noise: Floats, scales: Floats) -> None:
+    """The Kalman prediction by F, `motion`, and Q, `noise`, in each track's `scales` (N,)."""
+    own["means"] = own["means"] @ motion.T
+    own["covariances"] = carried(own["covariances"], motion) + scales[:, None, None] ** 2 * noise
 
 
 def widened(means: Floats, covariances: Floats, variances: list[float]) -> Columns:

@@ -47,7 +47,7 @@ class Recall:
         key = seen.kind, seen.scale, self._sources[frame.source].sees_legs
         if key not in self._blanks:
             empty = replace(seen, points=seen.points[:0], weights=seen.weights[:0], cues=None)
-            self._blanks = {key: self.lower.look(empty, self._none, key[2])}
+            self._blanks = {key: self.lower.cluster(empty, self._none, key[2])}
         blank, kept = self._blanks[key], indices(labels >= 0)
         points, origin = kept_points(seen, kept), np.array(seen.view.origin[:2], float)
         own, count = labels[kept].astype(np.int64), len(frame.clusters.means)
@@ -64,4 +64,4 @@ class Recall:
 
     def expect(self, look: ClusteredMeasurements, means: Floats) -> ExpectedPoints:
         """The points that tracks with these whole states (N, D) should give."""
-        return self.lower.appearance(means, look.form, look.fit.origin, look.sizes)
+        return self.lower.expected_in(look, means)

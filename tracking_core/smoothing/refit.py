@@ -8,19 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel
-from tracking_core.extent.ellipse import EllipseModel
 from tracking_core.extent.settings import ExtentSettings
-from tracking_core.motion.constant_velocity import KINEMATIC
+from tracking_core.motion.constant_velocity import KINEMATIC, transition
 from tracking_core.motion.settings import MotionSettings
 from tracking_core.smoothing.evidence import Evidence, paths_of
 from tracking_core.smoothing.recall import Recall
 from tracking_core.smoothing.smoothers.chain import step_back
-from tracking_core.trackers.common.clusterer import ClusteredMeasurements, fit_ellipses
-from tracking_core.trackers.common.correction import Form, correct
+from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 from tracking_core.trackers.common.measurement import pair
 from tracking_core.trackers.common.prediction import joint_step, predict
 from tracking_core.trackers.common.table import TrackTable
 from tracking_core.trackers.common.track_manager import TrackManager
+from tracking_core.trackers.common.update import update_states
 from tracking_core.trackers.settings import TrackerSettings
 
 MAX_NUMBERS = 30_000_000
@@ -92,7 +91,7 @@ class Refit:
         evidence, table, outline = self._evidence, self._table, self._outline
         dt = float(evidence.stamps[k] - evidence.stamps[max(k - 1, 0)])
         if len(table) and dt:
-            predict(table, outline, dt, dt, 1.0)
+            predict(table, outline, *transition(dt, 1.0), dt)
         own = slice(evidence.starts[k], evidence.starts[k + 1])
         owners, first, paces = self._owners[own], self._first[own], table.scales.copy()
         found, rows = indices((owners > 0) & ~first), np.empty(0, np.int64)
@@ -118,16 +117,11 @@ class Refit:
         return step
 
     def _correct(self, look: ClusteredMeasurements, rows: Ints, found: Ints, dt: float) -> None:
-        table, outline, before = self._table, self._outline, self._table.means[:, -1].copy()
+        table = self._table
         look = replace(look, expected=self._recall.expect(look, table.means))
         pairs = pair(rows, found, look.expected, look.measured)
-        sure = np.ones(len(rows))
-        correct(table.means, table.covariances, pairs, sure, look.points, look.clusters, look.fit)
-        if look.form != Form.CENTRE:
-            if isinstance(outline, EllipseModel):
-                fit_ellipses(table, outline, look, pairs)
-            seen = np.bincount(rows, minlength=len(table)) > 0
-            outline.steer(table.means, table.covariances, before, seen, dt)
+        seen = np.bincount(rows, minlength=len(table)) > 0
+        update_states(table, self._outline, look, pairs, np.ones(len(rows)), seen, dt)
 
     def _backward(self, steps: deque[_Step], count: int) -> list[States]:
         """The oldest `count` of the `steps`, smoothed. The others are left as they are."""
@@ -140,7 +134,9 @@ class Refit:
                         means=states.means.copy(), covariances=states.covariances.copy()
                     )
                 rows = step.serials.searchsorted(after.serials[: len(after.paces)])
-                dynamics = joint_step(states.means[rows], self._outline, after.dt, 1.0)
+                dynamics = joint_step(
+                    states.means[rows], self._outline, after.dt, *transition(after.dt, 1.0)
+                )
                 _smooth(*states[2:], rows, *dynamics, after.paces, *later[2:])
             later, after = states, step
             result += [states] * wanted

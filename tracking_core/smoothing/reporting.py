@@ -12,8 +12,8 @@ from tracking_core.smoothing.evidence import Evidence, paths_of
 from tracking_core.smoothing.habits import Habits
 from tracking_core.smoothing.refit import States
 from tracking_core.trackers.common.cardinality import count_distribution
+from tracking_core.trackers.common.sensor_statistics import ACTIVE
 from tracking_core.trackers.settings import TrackerSettings
-from tracking_core.trackers.two_level import ACTIVE
 
 PLACED = 0.7
 """Least chance that a hidden track which is reported lies within tracker.max_error."""

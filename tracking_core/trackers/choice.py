@@ -1,109 +1,130 @@
-"""The tracker that the settings choose."""
+"""The tracker that the settings choose, composed of the models that they choose."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING
 
+from tracking_core.association.assignment import nearest_neighbours
+from tracking_core.association.marginals import marginals
 from tracking_core.errors import SettingsError
-from tracking_core.extent.settings import ExtentSettings
 from tracking_core.geometry.maps.roads import RoadNetwork
-from tracking_core.motion.model import MotionModel
-from tracking_core.motion.settings import ROAD_MODELS, MotionSettings, RoadSettings
-from tracking_core.trackers.gaussian.lmb import LmbTracker
-from tracking_core.trackers.gaussian.mht import MhtTracker
-from tracking_core.trackers.gaussian.modelled import ModelledTracker
-from tracking_core.trackers.gaussian.pda import PdaTracker
-from tracking_core.trackers.method_settings import (
-    LmbSettings,
-    Methods,
-    MhtSettings,
-    MixtureSettings,
-    PdaSettings,
-)
-from tracking_core.trackers.particle.convolution import ConvolutionTracker
-from tracking_core.trackers.particle.mixture import MixtureTracker
-from tracking_core.trackers.particle.particle_tracker import ParticleTracker
-from tracking_core.trackers.settings import TrackerSettings
+from tracking_core.geometry.maps.world import World
+from tracking_core.motion.choice import Tell, choose_motion
+from tracking_core.motion.settings import ROAD_MODELS, RoadSettings
+from tracking_core.trackers.common.filter import FilterFactory
+from tracking_core.trackers.gaussian.jipda import JipdaFilter
+from tracking_core.trackers.gaussian.lmb import LmbFilter
+from tracking_core.trackers.gaussian.mht import MhtFilter
+from tracking_core.trackers.gaussian.pda import PdaFilter
+from tracking_core.trackers.late import ReprocessingTracker
+from tracking_core.trackers.particle.convolution import ConvolutionFilter
+from tracking_core.trackers.particle.mixture import MixtureParticleFilter
+from tracking_core.trackers.particle.per_target import PerTargetParticles
+from tracking_core.trackers.tracker import Tracker
 from tracking_core.trackers.two_level import TwoLevelTracker
 
-OTHER_KINDS = "lmb", "mht", "mixture_particle", "pda"
-"""Those that have a group of settings to themselves."""
+if TYPE_CHECKING:
+    from tracking_core.settings import Settings
+
+MAX_PARTICLES = 2_000_000
+"""Of all tracks together, about half a gigabyte."""
 
 
-def choose_tracker(
-    settings: TrackerSettings,
-    extent: ExtentSettings,
-    motion: MotionSettings,
-    road: RoadSettings,
-    network: RoadNetwork | None,
-    tell: Callable[[str], None],
-    model: MotionModel | None = None,
-    cue: str = "none",
-    methods: Methods | None = None,
-) -> TwoLevelTracker:
-    """Raises SettingsError for settings that contradict each other, or the lack of a `network`.
+def compose(
+    settings: "Settings",
+    tell: Tell,
+    upper_level: FilterFactory,
+    most_particles: int = 0,
+    roads: RoadNetwork | None = None,
+) -> Tracker:
+    """The two-level tracker with this `upper_level`, and the models that the settings choose."""
+    own, model = settings.tracker.within(most_particles), choose_motion(settings, tell)
+    return TwoLevelTracker(
+        own, settings.extent, settings.motion, model=model, upper_level=upper_level, roads=roads
+    )
 
-    `model` is that of `choose_motion`. The particle tracker does without roads, as a search over
-    open ground must. Without `methods`, the settings of a kind are at their defaults.
-    """
-    if motion.model not in ROAD_MODELS:
-        for name in ("speed_model", "leave_rate", "join_rate"):
-            if getattr(road, name) != RoadSettings.model_fields[name].default:
-                raise SettingsError(
-                    f"road.{name} is about motion on roads, which motion.model={motion.model} "
-                    f"ignores. Set motion.model to road or road_rb, or leave road.{name} at its "
-                    "default."
-                )
-        network = None
-    if settings.kind in OTHER_KINDS:
-        return _other(settings, extent, motion, methods)
-    if settings.kind == "convolution_particle":
-        if motion.model != "cv" or extent.model not in ("gp", "disc"):
-            raise SettingsError(
-                "The particles of tracker.kind=convolution_particle hold a velocity and an "
-                "outline. Set motion.model to cv, and extent.model to gp or disc."
-            )
-        return ConvolutionTracker(settings, extent.model_copy(update={"heading": False}), motion)
-    if model is not None:
-        if settings.kind != "two_level":
-            raise SettingsError(
-                f"tracker.kind={settings.kind} moves its particles by cv, road or road_rb. For "
-                f"motion.model={motion.model}, set tracker.kind to two_level."
-            )
-        return ModelledTracker(settings, extent, motion, model, cue)
-    if motion.model == "cv" and settings.kind == "two_level":
-        return TwoLevelTracker(settings, extent, motion)
-    if motion.model != "cv" and network is None:
-        lack = f"motion.model={motion.model} follows the roads of a map, and there are none"
+
+def _gaussian(settings: "Settings", tell: Tell, upper_level: FilterFactory) -> Tracker:
+    if settings.motion.model in ROAD_MODELS:
+        raise SettingsError(
+            f"motion.model={settings.motion.model} splits a track at junctions, which takes "
+            f"particles, and tracker.kind={settings.tracker.kind} has Gaussians. Set motion.model "
+            "to cv or another Gaussian model, or tracker.kind to two_level or particle_gnn."
+        )
+    return compose(settings, tell, upper_level)
+
+
+def _require_motion(settings: "Settings", *models: str) -> None:
+    if settings.motion.model not in models:
+        raise SettingsError(
+            f"The particles of tracker.kind={settings.tracker.kind} move by their own law, and "
+            f"cannot follow motion.model={settings.motion.model}. Set motion.model to "
+            f"{' or '.join(models)}, or set tracker.kind to two_level, lmb, mht or pda."
+        )
+
+
+def _two_level(settings: "Settings", world: World, tell: Tell) -> Tracker:
+    if settings.motion.model in ROAD_MODELS:
+        return _per_target(settings, world, tell)
+    return compose(settings, tell, JipdaFilter)
+
+
+def _per_target(settings: "Settings", world: World, tell: Tell) -> Tracker:
+    """`particle_gnn` does without roads, as a search over open ground must."""
+    _require_motion(settings, "cv", *ROAD_MODELS)
+    model, gnn = settings.motion.model, settings.tracker.kind == "particle_gnn"
+    roads = world.roads if model in ROAD_MODELS else None
+    if model in ROAD_MODELS and roads is None:
+        lack = f"motion.model={model} follows the roads of a map, and there are none"
         advice = "Set map.file to a map with roads, and check map.origin and map.size"
-        if settings.kind == "two_level":
+        if not gnn:
             raise SettingsError(f"{lack}. {advice}; or set motion.model to cv.")
         tell(f"{lack}, so all targets move freely. {advice}.")
-    return ParticleTracker(settings, extent, motion, road, network)
+    solver = nearest_neighbours if gnn else marginals
+    upper_level = partial(PerTargetParticles, road=settings.road, network=roads, solver=solver)
+    return compose(settings, tell, upper_level, MAX_PARTICLES, roads)
 
 
-def _other(
-    settings: TrackerSettings,
-    extent: ExtentSettings,
-    motion: MotionSettings,
-    methods: Methods | None,
-) -> TwoLevelTracker:
-    kind = settings.kind
-    if motion.model != "cv":
-        raise SettingsError(
-            f"tracker.kind={kind} predicts by constant velocity. Set motion.model to cv, or for "
-            f"motion.model={motion.model}, set tracker.kind to two_level."
-        )
-    if kind == "lmb":
-        return LmbTracker(settings, extent, motion, methods.lmb if methods else LmbSettings())
-    if kind == "mixture_particle":
-        own = methods.mixture_particle if methods else MixtureSettings()
-        return MixtureTracker(settings, extent, motion, own)
-    if extent.model in ("stgp", "disc"):
-        raise SettingsError(
-            f"The outlines of tracker.kind={kind} are ellipses. Set extent.model to ellipse or "
-            f"point, or for extent.model={extent.model}, set tracker.kind to two_level or lmb."
-        )
-    if extent.model == "gp":  # The default, which must not stand in the way of any kind.
-        extent = extent.model_copy(update={"model": "ellipse"})
-    if kind == "mht":
-        return MhtTracker(settings, extent, motion, methods.mht if methods else MhtSettings())
-    return PdaTracker(settings, extent, motion, methods.pda if methods else PdaSettings())
+def _convolution(settings: "Settings", world: World, tell: Tell) -> Tracker:
+    _require_motion(settings, "cv")
+    holds = "The particles of tracker.kind=convolution_particle hold a velocity and radii"
+    if settings.extent.model not in ("gp", "disc"):
+        raise SettingsError(f"{holds}. Set extent.model to gp or disc.")
+    if settings.extent.heading:
+        tell(f"{holds}, so extent.heading is left out.")
+        extent = settings.extent.model_copy(update={"heading": False})
+        settings = settings.model_copy(update={"extent": extent})
+    return compose(settings, tell, ConvolutionFilter)
+
+
+def _mixture(settings: "Settings", world: World, tell: Tell) -> Tracker:
+    _require_motion(settings, "cv")
+    upper_level = partial(MixtureParticleFilter, settings=settings.mixture_particle)
+    return compose(settings, tell, upper_level, MAX_PARTICLES)
+
+
+TRACKERS: dict[str, Callable[["Settings", World, Tell], Tracker]] = {
+    "two_level": _two_level,
+    "particle_gnn": _per_target,
+    "convolution_particle": _convolution,
+    "lmb": lambda s, _, tell: _gaussian(s, tell, partial(LmbFilter, settings=s.lmb)),
+    "mht": lambda s, _, tell: _gaussian(s, tell, partial(MhtFilter, settings=s.mht)),
+    "mixture_particle": _mixture,
+    "pda": lambda s, _, tell: _gaussian(s, tell, partial(PdaFilter, settings=s.pda)),
+}
+
+
+def choose_tracker(settings: "Settings", world: World, tell: Tell) -> Tracker:
+    """Raises SettingsError, with the reason, for settings that contradict each other."""
+    model = settings.motion.model
+    for name in () if model in ROAD_MODELS else ("speed_model", "leave_rate", "join_rate"):
+        if getattr(settings.road, name) != RoadSettings.model_fields[name].default:
+            raise SettingsError(
+                f"road.{name} is about motion on roads, which motion.model={model} ignores. Set "
+                f"motion.model to road or road_rb, or leave road.{name} at its default."
+            )
+    tracker = TRACKERS[settings.tracker.kind](settings, world, tell)
+    if not settings.tracker.late_lag:
+        return tracker
+    constants = [world.roads, *(group for _, group in settings)]
+    return ReprocessingTracker(tracker, settings.tracker.late_lag, constants)

@@ -1,7 +1,5 @@
 """Settings that only one `tracker.kind` reads. Each group bears that kind's name."""
 
-from typing import Protocol
-
 from tracking_core.common.declare import Group, setting
 
 
@@ -64,12 +62,3 @@ class PdaSettings(Group):
     merge: float = setting(
         0.3, "Bhattacharyya distance within which tracks merge. 0: never.", "", 0.0, 100.0
     )
-
-
-class Methods(Protocol):
-    """All four groups, as Settings holds them."""
-
-    lmb: LmbSettings
-    mht: MhtSettings
-    mixture_particle: MixtureSettings
-    pda: PdaSettings

@@ -71,3 +71,8 @@ class TrackerSettings(Group):
         0.0,
         1000.0,
     )
+
+    def within(self, most_particles: int) -> "TrackerSettings":
+        """These, with no more tracks than `most_particles` will do for. 0: no such limit."""
+        room = most_particles // self.particles if most_particles else self.max_tracks
+        return self.model_copy(update={"max_tracks": min(self.max_tracks, room)})

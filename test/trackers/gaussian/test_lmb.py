@@ -8,7 +8,7 @@ from tracking_core.association.ranked import ranked, ranked_marginals
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.geometry.gaussians import merged
-from tracking_core.trackers.common.association import weigh
+from tracking_core.trackers.common.association import associate
 from tracking_core.trackers.common.clusterer import Clusterer
 from tracking_core.trackers.common.correction import Pairs
 from tracking_core.trackers.gaussian.lmb import adaptive_births
@@ -36,9 +36,9 @@ def test_the_worked_case_comes_out_the_same_with_those_columns_joined():
     table = table_at(np.zeros((3, 2)), 1.0, EXISTENCE)
     lower = Clusterer(ExtentSettings(model="point"), OutlineModel(0, 1.0), True)
     labels, clusters = (each.copy() for each in LIKELIHOODS.nonzero())
-    found = weigh(
+    found = associate(
         table,
-        lower.look(seen(0.0, np.zeros((2, 2))), table, False),
+        lower.cluster(seen(0.0, np.zeros((2, 2))), table, False),
         Pairs(labels, clusters, np.zeros((4, 2)), np.tile(np.eye(2), (4, 1, 1))),
         DETECTION * LIKELIHOODS[labels, clusters],
         np.zeros(3, bool),

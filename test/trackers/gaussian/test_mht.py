@@ -97,7 +97,7 @@ def test_a_score_is_the_sum_of_its_hits_and_misses(monkeypatch):
         return np.outer([1e-5, 1e-4], np.ones(len(look.measured.quality)))
 
     monkeypatch.setattr(
-        "tracking_core.trackers.common.sensor_statistics.Source.densities", densities
+        "tracking_core.trackers.common.sensor_statistics.SensorStatistics.intensities", densities
     )
     ours, stamps = tracker("mht", mht__hypotheses=1), [0, 1, 2, 4, 5]
     positions = np.random.default_rng(0).normal(np.outer(stamps, [2, 0]), 0.5)
@@ -105,7 +105,9 @@ def test_a_score_is_the_sum_of_its_hits_and_misses(monkeypatch):
         ours.update(seen(t, positions[np.equal(stamps, t)]))
     hits = np.add(kalman(stamps, positions)[2], np.log(0.9 / 1e-4)).sum()
     # The densities have a heavy tail, which takes about 1% from each.
-    assert ours._leaves["score"] == pytest.approx([np.log(0.1) + hits + np.log(0.1)], abs=0.06)
+    assert ours._filter._leaves["score"] == pytest.approx(
+        [np.log(0.1) + hits + np.log(0.1)], abs=0.06
+    )
 
 
 def test_walds_thresholds():

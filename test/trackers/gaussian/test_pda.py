@@ -14,7 +14,7 @@ from tracking_core.trackers.gaussian.pieces import cut
 
 def pieces_of(observation, usual):
     lower = Clusterer(ExtentSettings(model="disc"), OutlineModel(0, 1.0), True)
-    return cut(lower.look(observation, table_at(np.empty((0, 2)), 1.0, []), False), usual)
+    return cut(lower.cluster(observation, table_at(np.empty((0, 2)), 1.0, []), False), usual)
 
 
 def test_a_filled_ellipse_has_a_quarter_of_its_matrix_as_covariance_and_its_area_as_worth():
@@ -39,7 +39,7 @@ def test_detections_are_weighed_as_by_the_standard_filter(monkeypatch):
         return np.full((2, len(look.measured.quality)), 0.005)
 
     monkeypatch.setattr(
-        "tracking_core.trackers.common.sensor_statistics.Source.densities", densities
+        "tracking_core.trackers.common.sensor_statistics.SensorStatistics.intensities", densities
     )
     ours = tracker("pda")
     for t in range(8):

@@ -36,6 +36,7 @@ class FlowMotion(MotionModel):
     """
 
     knows_the_way = True
+    field: FlowField
 
     def __init__(
         self, field: FlowField, noise: float, own_speed: float, jitter: float, memory: float

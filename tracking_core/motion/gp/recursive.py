@@ -11,7 +11,7 @@ from tracking_core.geometry.gaussians import applied, carried, merged, power, tr
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.motion.gp import regression as gp_regression
 from tracking_core.motion.gp.window import WindowedGp, both_axes
-from tracking_core.motion.model import Columns, Moments
+from tracking_core.motion.model import Columns, Fixes, Moments
 
 HYPER_DOUBT = np.array([1.0, 0.3])
 """Standard deviations of the two logarithms after their first fit."""
@@ -56,10 +56,13 @@ class RecursiveGp(WindowedGp):
     While a sample still gathers positions, its update is made again from the `last_` state.
     """
 
-    def half_window(self) -> float:
-        """In seconds, for the track whose full window is shortest; 0 if none is full."""
-        times = self._own["times"][self._own["precisions"][:, 0] > 0.0]
-        return 0.5 * float((times[:, -1] - times[:, 0]).min()) if len(times) else 0.0
+    lag = 1.0
+
+    def update(self, fixes: Fixes) -> None:
+        """The `lag` becomes half of the shortest full window."""
+        super().update(fixes)
+        if len(times := self._own["times"][self._own["precisions"][:, 0] > 0.0]):
+            self.lag = 0.5 * float((times[:, -1] - times[:, 0]).min()) or self.lag
 
     def _open(self, rows: Ints) -> None:
         own = self._own

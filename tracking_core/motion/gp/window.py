@@ -9,7 +9,7 @@ from tracking_core.common.arrays import Bools, Floats, Ints, indices
 from tracking_core.geometry.gaussians import applied, carried
 from tracking_core.motion.constant_velocity import KINEMATIC, transition
 from tracking_core.motion.gp import regression as gp_regression
-from tracking_core.motion.model import Columns, ConstantVelocity, Fixes, Moments
+from tracking_core.motion.model import Columns, Fixes, Moments, MotionModel, propagate
 from tracking_core.motion.settings import GpSettings
 
 LEAST_SAMPLES = 4
@@ -19,16 +19,16 @@ REACH = 0.3
 the process would return to the window's middle."""
 
 
-class WindowedGp(ConstantVelocity):
+class WindowedGp(MotionModel):
     """`noise` is motion.noise. It widens predictions, since a turn may begin at any time."""
 
     def __init__(self, noise: float, settings: GpSettings) -> None:
-        self._settings = settings
-        super().__init__(noise)
+        self._noise, self._settings = noise, settings
+        self.clear()
 
     def predict(self, dt: float, scales: Floats) -> None:
-        super().predict(dt, scales)
         own = self._own
+        propagate(own, *transition(dt, self._noise), scales)
         own["scales"] = scales.copy()
         own["times"] -= dt
         own["opened"] -= dt

@@ -1,31 +1,37 @@
-"""The upper level of the two-level tracker: which cluster is whose, and which tracks exist."""
+"""Data association with probabilities of existence: which cluster is whose, and which tracks exist.
+
+As in JIPDA (Mušicki and Evans, 2004). Track n has the existence r and the probability of detection
+P_D. Cluster m has the likelihood g under it, is like a target with probability q, and lies where
+new targets have the intensity b and clutter has c. The odds that n caused m, against n being missed
+and m being new or false, are
+
+    r g q / ((1 - r P_D) (b q + c)).
+
+A solver turns these into association probabilities p, over all one-to-one pairings. With their sum
+s over the track's clusters, its existence becomes s + (1 - s) r (1 - P_D) / (1 - r P_D).
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tracking_core.association.marginals import marginals
-from tracking_core.common.arrays import Bools, Floats, Ints, kernel, lean_kernel
+from tracking_core.common.arrays import Bools, Floats, Ints, kernel
 from tracking_core.datatypes import PointKind
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
-from tracking_core.trackers.common.correction import Form, Pairs
-from tracking_core.trackers.common.hidden import HiddenTracks
-from tracking_core.trackers.common.measurement import candidates
+from tracking_core.trackers.common.correction import Pairs
 from tracking_core.trackers.common.table import TrackTable
 
-MISS_MEMORY = 0.07
-"""Seconds for which whatever made a sensor miss a target lasts. Misses within it count as one."""
-CAMERA_MISS_MEMORY = 0.3
-"""Likewise for a camera, whose misses come from pose and contrast, which change slowly."""
 OBVIOUS = 30.0
 """A hidden track takes a cluster at once if it is this many times likelier than a new target.
 Otherwise a new track starts, and inherits the id if its velocity then fits too."""
-FADED = 0.2
-"""Misses lower a hidden track's existence no further: dark clothes give no returns for seconds."""
-PROBES = 1.5 * np.array([[0.0, 0.0], [1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]])
-"""Where the View is asked about a track, in standard deviations."""
+GONE = 1.0
+"""Seconds unseen in which one target can have made way for another."""
+
+Solver = Callable[[Ints, Ints, Floats], Floats]
+"""From the tracks, the clusters and the odds of E pairs to their association probabilities."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,7 @@ class Association:
     """The outcome for N tracks, M clusters and E candidate pairs."""
 
     pairs: Pairs
-    shares: Floats
+    probabilities: Floats
     """(E,): probability that the track exists and caused the cluster."""
     existence: Floats
     seen: Bools
@@ -41,147 +47,51 @@ class Association:
     """(M,): probability that some track caused the cluster."""
     newborn: Floats
     """(M,): probability that a new target did."""
-    forebears: Floats
+    predecessors: Floats
     """(M, 5): the unseen track that would best explain it, as in TrackTable."""
+    detection: Floats
+    """(N,): the probability of detection that each track had."""
 
     def owners(self, ids: Ints) -> Ints:
         """Which of the tracks' `ids` (N,) probably caused each cluster, (M,); 0 if none."""
-        return _owners(self.pairs.tracks, self.pairs.clusters, self.shares, ids, len(self.taken))
+        return _owners(
+            self.pairs.tracks, self.pairs.clusters, self.probabilities, ids, len(self.taken)
+        )
 
     def given_existence(self, hidden: Ints) -> Floats:
-        """The `shares` if each track exists.
+        """The `probabilities` if each track exists.
 
         The tracks in the rows `hidden` are either found or not: a mixture would smear their clouds.
         """
-        return _given(self.pairs.tracks, self.shares, self.existence, self.seen, hidden)
+        return _given(self.pairs.tracks, self.probabilities, self.existence, self.seen, hidden)
 
 
 @kernel
-def _owners(tracks: Ints, clusters: Ints, shares: Floats, ids: Ints, count: int) -> Ints:
+def _owners(tracks: Ints, clusters: Ints, probabilities: Floats, ids: Ints, count: int) -> Ints:
     owners = np.zeros(count, np.int64)
-    for e in range(len(shares)):
-        if shares[e] > 0.5:
+    for e in range(len(probabilities)):
+        if probabilities[e] > 0.5:
             owners[clusters[e]] = ids[tracks[e]]
     return owners
 
 
 @kernel
 def _given(tracks: Ints, joint: Floats, existence: Floats, seen: Bools, hidden: Ints) -> Floats:
-    shares, found = np.empty(len(joint)), np.zeros(len(seen))
+    probabilities, found = np.empty(len(joint)), np.zeros(len(seen))
     for e in range(len(joint)):
-        shares[e] = joint[e] / existence[tracks[e]]
-        found[tracks[e]] += shares[e]
+        probabilities[e] = joint[e] / existence[tracks[e]]
+        found[tracks[e]] += probabilities[e]
     scale = np.full(len(seen), 1.0)
     for n in hidden:
         scale[n] = seen[n] / max(found[n], 0.5)
     for e in range(len(joint)):
-        shares[e] *= scale[tracks[e]]
-    return shares
+        probabilities[e] *= scale[tracks[e]]
+    return probabilities
 
 
-def detection_chances(
-    table: TrackTable, hidden: HiddenTracks, look: ClusteredMeasurements, interval: float
-) -> tuple[Floats, Floats]:
-    """Chance that this Observation detects each track, (N,), and each particle, (H, PARTICLES)."""
-    tracks, particles = chances_at(table, hidden.particles, look, interval)
-    if len(hidden):
-        _average(tracks, particles, hidden.weights, hidden.rows(table), table.existence)
-    return tracks, particles
-
-
-@lean_kernel
-def _average(
-    tracks: Floats, particles: Floats, weights: Floats, rows: Ints, existence: Floats
-) -> None:
-    """Give each hidden track the mean chance of its particles, which is none once it has faded."""
-    for h in range(len(rows)):
-        total, faded = 0.0, existence[rows[h]] < FADED
-        for p in range(particles.shape[1]):
-            particles[h, p] = 0.0 if faded else particles[h, p]
-            total += particles[h, p] * weights[h, p]
-        tracks[rows[h]] = total
-
-
-def probed(table: TrackTable) -> Floats:
-    """The PROBES of each track, (N, 5, 2)."""
-    places = _places(table.means, table.covariances, np.empty((0, 0, KINEMATIC)))
-    return places.reshape(len(table), len(PROBES), 2)
-
-
-@kernel
-def _places(means: Floats, covariances: Floats, clouds: Floats) -> Floats:
-    """The PROBES of all tracks, and then the positions of all particles."""
-    count, size, _ = clouds.shape
-    probes = len(means) * len(PROBES)
-    places = np.empty((probes + count * size, 2))
-    for i in range(2):
-        for n in range(len(means)):
-            sigma = np.sqrt(covariances[n, i, i])
-            for k in range(len(PROBES)):
-                places[n * len(PROBES) + k, i] = means[n, i] + PROBES[k, i] * sigma
-        for h in range(count):
-            for p in range(size):
-                places[probes + h * size + p, i] = clouds[h, p, i]
-    return places
-
-
-def chances_at(
-    table: TrackTable, clouds: Floats, look: ClusteredMeasurements, interval: float
-) -> tuple[Floats, Floats]:
-    """Chance of detection of each track by its moments, (N,), and of particles `clouds` (H, P, 4).
-
-    The particles are of tracks that were missed before.
-    """
-    if not len(table):
-        return np.empty(0), np.empty(clouds.shape[:2])
-    places = _places(table.means, table.covariances, np.ascontiguousarray(clouds, float))
-    radius = look.sizes.radius
-    if look.form == Form.CONTOUR:
-        radius = float(table.existence.dot(table.means[:, KINEMATIC]) / table.existence.sum())
-    chances = np.minimum(look.observation.view.detection_probability(places, radius), 0.999)
-    memory = CAMERA_MISS_MEMORY if look.observation.cues else MISS_MEMORY
-    repeat = 1.0 if look.observation.kind == PointKind.DETECTION else min(interval / memory, 1.0)
-    tracks = _repeated(chances, table.missed, float(repeat))
-    return tracks, chances[len(table) * len(PROBES) :].reshape(clouds.shape[:2])
-
-
-@kernel
-def _repeated(chances: Floats, missed: Bools, repeat: float) -> Floats:
-    """Each track's mean over its probes. A miss after a miss counts only `repeat` times.
-
-    The particles' `chances`, which follow those of the probes, are changed in place.
-    """
-    tracks = np.zeros(len(missed))
-    for n in range(len(tracks)):
-        for k in range(len(PROBES)):
-            tracks[n] += chances[n * len(PROBES) + k]
-        tracks[n] /= len(PROBES)
-        if missed[n] and repeat != 1.0:
-            tracks[n] = 1.0 - (1.0 - tracks[n]) ** repeat
-    for k in range(len(tracks) * len(PROBES), len(chances)):
-        if chances[k] != 0.0 and repeat != 1.0:
-            chances[k] = 1.0 - (1.0 - chances[k]) ** repeat
-    return tracks
-
-
-def associate(
-    table: TrackTable,
-    hidden: HiddenTracks,
-    look: ClusteredMeasurements,
-    detection: Floats,
-    fresh: Floats,
-    false: Floats,
-) -> Association:
-    """Weigh all pairings. `fresh` and `false` (M,) are densities of new targets and of clutter."""
-    pairs, densities = candidates(table, hidden, look.expected, look.measured)
-    lost = np.zeros(len(table), bool)
-    lost[hidden.rows(table)] = True
-    return weigh(table, look, pairs, densities, lost, detection, fresh, false)
-
-
-def affinities(table: TrackTable, look: ClusteredMeasurements, pairs: Pairs) -> Floats:
-    """How many times likelier (E,) each pair's looks are for its track than for any target."""
-    cues = look.observation.cues
+def affinities(table: TrackTable, scan: ClusteredMeasurements, pairs: Pairs) -> Floats:
+    """How many times likelier (E,) each pair's appearance is for its track than for any target."""
+    cues = scan.observation.cues
     if not cues or not len(cues.ids):
         return np.ones(len(pairs.tracks))
     ids = table.ids[pairs.tracks]
@@ -190,68 +100,104 @@ def affinities(table: TrackTable, look: ClusteredMeasurements, pairs: Pairs) -> 
 
 
 def nothing_seen(table: TrackTable, detection: Floats) -> Association:
-    """What `weigh` gives for no clusters, at a fraction of its cost."""
+    """What `associate` gives for no clusters, at a fraction of its cost."""
     existence = table.existence * (1.0 - detection) / (1.0 - table.existence * detection)
     none, indices, seen = np.empty(0), np.empty(0, np.int64), np.zeros(len(table), bool)
     pairs = Pairs(indices, indices, np.empty((0, 2)), np.empty((0, 2, 2)))
-    return Association(pairs, none, existence + 1e-12, seen, none, none, np.empty((0, 5)))
+    return Association(
+        pairs, none, existence + 1e-12, seen, none, none, np.empty((0, 5)), detection
+    )
 
 
-def weigh(
+def far_fetched(
+    table: TrackTable, scan: ClusteredMeasurements, pairs: Pairs, likelihoods: Floats, birth: Floats
+) -> Bools:
+    """Which pairs (E,) would give a track that a scanner has long lost a cluster not obviously its.
+
+    Such a cluster starts a new track, which inherits the id if its velocity then fits too.
+    """
+    lost = (table.last_seen < scan.observation.stamp - GONE) & (table.ids > 0)
+    unclear = table.existence[pairs.tracks] * likelihoods < OBVIOUS * birth[pairs.clusters]
+    return np.asarray(lost[pairs.tracks] & unclear & (scan.observation.kind == PointKind.CONTOUR))
+
+
+def decided(
     table: TrackTable,
-    look: ClusteredMeasurements,
+    scan: ClusteredMeasurements,
     pairs: Pairs,
-    densities: Floats,
-    lost: Bools,
+    likelihoods: Floats,
+    birth: Floats,
+    clutter: Floats,
+    probabilities: Floats,
+    existence: Floats,
     detection: Floats,
-    fresh: Floats,
-    false: Floats,
-    solver: Callable[[Ints, Ints, Floats], Floats] = marginals,
+) -> Association:
+    """The Association, for a filter that has found the `probabilities` and `existence` itself."""
+    none, solver = np.zeros(len(table)), lambda *_: probabilities
+    found = associate(table, scan, pairs, likelihoods, none, birth, clutter, solver=solver)
+    return replace(found, existence=np.clip(existence, 1e-12, 1.0 - 1e-9), detection=detection)
+
+
+def associate(
+    table: TrackTable,
+    scan: ClusteredMeasurements,
+    pairs: Pairs,
+    likelihoods: Floats,
+    detection: Floats,
+    birth: Floats,
+    clutter: Floats,
+    hidden: Ints | None = None,
+    solver: Solver = marginals,
     velocities: Floats | None = None,
 ) -> Association:
-    """Weigh E `pairs` by their `densities`. A `lost` track takes only what is obviously its own.
+    """Weigh E `pairs`, given g as `likelihoods`, P_D as `detection`, and b and c.
 
-    `velocities` (E, 3) is the velocity that each pair implies and its variance, where the track's
-    moments would not tell. The chance of detection at a cluster's own place is the same for old and
-    new targets, so it enters only through the misses.
+    The tracks in the rows `hidden` take only what is obviously their own. `velocities` (E, 3) is
+    the velocity that each pair implies and its variance, where the track's moments would not tell.
+    P_D at a cluster's own place is the same for old and new targets, so it enters only by misses.
     """
-    quality = look.measured.quality
-    if look.observation.cues:
-        densities *= affinities(table, look, pairs)
+    lost = np.zeros(len(table), bool)
+    if hidden is not None:
+        lost[hidden] = True
+    quality = scan.measured.quality
+    if scan.observation.cues:
+        likelihoods *= affinities(table, scan, pairs)
     ratios, plausibility, births = _ratios(
-        pairs, densities, table.existence, detection, lost, quality, fresh, false
+        pairs, likelihoods, table.existence, detection, lost, quality, birth, clutter
     )
-    shares = solver(pairs.tracks, pairs.clusters, ratios)
+    probabilities = solver(pairs.tracks, pairs.clusters, ratios)
     existence, seen, taken = _outcome(
-        pairs, shares, table.ids, table.existence, detection, plausibility, births
+        pairs, probabilities, table.ids, table.existence, detection, plausibility, births
     )
     known = np.empty((0, 3)) if velocities is None else velocities
     tracks = table.serials, table.means, table.covariances
-    forebears = _forebears(*tracks, pairs, plausibility, len(quality), known)
-    return Association(pairs, shares, existence, seen, taken, births, forebears)
+    predecessors = _predecessors(*tracks, pairs, plausibility, len(quality), known)
+    return Association(
+        pairs, probabilities, existence, seen, taken, births, predecessors, detection
+    )
 
 
 @kernel
 def _ratios(
     pairs: Pairs,
-    densities: Floats,
+    likelihoods: Floats,
     existence: Floats,
     detection: Floats,
     lost: Bools,
     quality: Floats,
-    fresh: Floats,
-    false: Floats,
+    birth: Floats,
+    clutter: Floats,
 ) -> tuple[Floats, Floats, Floats]:
     """Each pair's odds against a miss and against a new target, and each cluster's novelty."""
-    ratios, plausibility = np.empty(len(densities)), np.empty(len(densities))
+    ratios, plausibility = np.empty(len(likelihoods)), np.empty(len(likelihoods))
     worth, births = np.empty(len(quality)), np.empty(len(quality))
     for m in range(len(quality)):
-        worth[m] = quality[m] / (fresh[m] * quality[m] + false[m])
-        births[m] = fresh[m] * worth[m]
-    for e in range(len(densities)):
+        worth[m] = quality[m] / (birth[m] * quality[m] + clutter[m])
+        births[m] = birth[m] * worth[m]
+    for e in range(len(likelihoods)):
         n, m = pairs.tracks[e], pairs.clusters[e]
-        odds = existence[n] / (1.0 - existence[n] * detection[n]) * densities[e]
-        ratios[e], plausibility[e] = odds * worth[m], odds / fresh[m]
+        odds = existence[n] / (1.0 - existence[n] * detection[n]) * likelihoods[e]
+        ratios[e], plausibility[e] = odds * worth[m], odds / birth[m]
         if lost[n] and (plausibility[e] < OBVIOUS or ratios[e] < 2.0):
             ratios[e] = 0.0
     return ratios, plausibility, births
@@ -260,7 +206,7 @@ def _ratios(
 @kernel
 def _outcome(
     pairs: Pairs,
-    shares: Floats,
+    probabilities: Floats,
     ids: Ints,
     before: Floats,
     detection: Floats,
@@ -273,14 +219,14 @@ def _outcome(
     """
     existence, taken = np.zeros(len(ids)), np.zeros(len(births))
     seen = np.empty(len(ids), np.bool_)
-    for e in range(len(shares)):
-        existence[pairs.tracks[e]] += shares[e]
-        taken[pairs.clusters[e]] += shares[e]
+    for e in range(len(probabilities)):
+        existence[pairs.tracks[e]] += probabilities[e]
+        taken[pairs.clusters[e]] += probabilities[e]
     for n in range(len(ids)):
         found, undetected = existence[n], 1.0 - before[n] * detection[n]
         chance = found + (1.0 - found) * before[n] * (1.0 - detection[n]) / undetected
         existence[n], seen[n] = min(max(chance, 1e-12), 1.0 - 1e-9), found > 0.5
-    for e in range(len(shares)):
+    for e in range(len(probabilities)):
         if seen[pairs.tracks[e]] or ids[pairs.tracks[e]] == 0:
             plausibility[e] = 0.0
     for m in range(len(births)):
@@ -289,7 +235,7 @@ def _outcome(
 
 
 @kernel
-def _forebears(
+def _predecessors(
     serials: Ints,
     means: Floats,
     covariances: Floats,
@@ -299,9 +245,9 @@ def _forebears(
     known: Floats,
 ) -> Floats:
     """Unless it is `known`, the velocity is the track's, given the pair's position."""
-    forebears = np.zeros((count, 5))
+    predecessors = np.zeros((count, 5))
     for e in range(len(plausibility)):
-        n, best = pairs.tracks[e], forebears[pairs.clusters[e]]
+        n, best = pairs.tracks[e], predecessors[pairs.clusters[e]]
         if not plausibility[e] > max(0.01, best[1]):
             continue
         best[0], best[1], best[4] = serials[n], plausibility[e], 0.0
@@ -316,4 +262,4 @@ def _forebears(
             gy = (xx * p[1, i] - xy * p[0, i]) / (xx * yy - xy * xy)
             best[i] = means[n, i] + gx * dx + gy * dy
             best[4] += 0.5 * (p[i, i] - gx * p[0, i] - gy * p[1, i])
-    return forebears
+    return predecessors

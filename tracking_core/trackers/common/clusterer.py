@@ -13,15 +13,14 @@ from tracking_core.clustering.summary import Points, Summary, summarise
 from tracking_core.clustering.variational import VariationalMixture
 from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel
 from tracking_core.datatypes import LEAST_WEIGHT, Observation, PointKind
-from tracking_core.extent.ellipse import EllipseModel
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.constant_velocity import KINEMATIC
-from tracking_core.trackers.common.correction import Form, MeasurementModel, Pairs, correct
+from tracking_core.trackers.common.correction import Form, MeasurementModel
 from tracking_core.trackers.common.measurement import Measurements, measure
 from tracking_core.trackers.common.table import TrackTable
 
-SEED_DOUBT = 4.0
+SEED_VARIANCE = 4.0
 """A track seeds a cluster while its position's variance is within this many times its size's."""
 SEED_EXISTENCE = 0.3
 
@@ -50,7 +49,9 @@ class Clusterer:
         self._extent, self._outline, self._feedback = extent, outline, feedback
         self._blanks: dict[tuple[Form, Sizes], ClusteredMeasurements] = {}
 
-    def look(self, observation: Observation, table: TrackTable, low: bool) -> ClusteredMeasurements:
+    def cluster(
+        self, observation: Observation, table: TrackTable, low: bool
+    ) -> ClusteredMeasurements:
         """Cluster `observation` about the predicted tracks. A `low` scanner sees legs."""
         extent, kind = self._extent, observation.kind
         limbs = kind == PointKind.CONTOUR and extent.legs
@@ -67,7 +68,7 @@ class Clusterer:
         )
         if not len(observation.points) and (form, sizes) in self._blanks:
             return replace(self._blanks[form, sizes], observation=observation, fit=fit)
-        expected = self.appearance(table.means, form, origin, sizes)
+        expected = self._expected(table.means, form, origin, sizes)
 
         kept = indices(observation.weights >= LEAST_WEIGHT)
         points = kept_points(observation, kept)
@@ -87,15 +88,18 @@ class Clusterer:
         if observation.shared_noise is not None:
             firsts = clusters.members[clusters.starts[:-1]]
             measured.noise[:] += observation.shared_noise[kept[firsts]]
-        look = ClusteredMeasurements(
+        scan = ClusteredMeasurements(
             observation, form, sizes, fit, points, labels, clusters, measured, expected
         )
         if not len(observation.points):  # Most of a search is such frames, and they are all alike.
-            self._blanks = {(form, sizes): look}
-        return look
+            self._blanks = {(form, sizes): scan}
+        return scan
 
-    def appearance(self, means: Floats, form: Form, origin: Floats, sizes: Sizes) -> ExpectedPoints:
-        """The points that tracks with these `means` should give a sensor at `origin`."""
+    def expected_in(self, scan: ClusteredMeasurements, means: Floats) -> ExpectedPoints:
+        """The points that tracks with these `means` (N, D) should give the sensor of `scan`."""
+        return self._expected(means, scan.form, scan.fit.origin, scan.sizes)
+
+    def _expected(self, means: Floats, form: Form, origin: Floats, sizes: Sizes) -> ExpectedPoints:
         if form in (Form.CENTRE, Form.LEGS):
             return ExpectedPoints.round(len(means), 0.6 * sizes.radius)
         radii = self._outline.radii(means[:, KINEMATIC:])
@@ -125,48 +129,21 @@ def _seeded(
     """The seeds of the tracks that are sure enough of their place, and the claim of each."""
     room, count = len(ids), 0
     places, chances, claims = np.empty((room, 2)), np.empty(room), np.empty(room)
-    scatter, doubt = np.empty((room, 2, 2)), np.empty((room, 2, 2))
+    scatter, variances = np.empty((room, 2, 2)), np.empty((room, 2, 2))
     for n in range(room if feedback else 0):
         size = expected.scatter[n, 0, 0] + expected.scatter[n, 1, 1]
-        sure = covariances[n, 0, 0] + covariances[n, 1, 1] < SEED_DOUBT * size
+        sure = covariances[n, 0, 0] + covariances[n, 1, 1] < SEED_VARIANCE * size
         if sure and ids[n] > 0 and existence[n] > SEED_EXISTENCE:
             chances[count], claims[count] = existence[n], 2.0 - missed[n]
             for i in range(2):
                 places[count, i] = means[n, i] + expected.offsets[n, i]
                 for j in range(2):
                     scatter[count, i, j] = expected.scatter[n, i, j]
-                    doubt[count, i, j] = covariances[n, i, j]
+                    variances[count, i, j] = covariances[n, i, j]
             count += 1
-    return seeds(places[:count], scatter[:count], doubt[:count], chances[:count]), claims[:count]
-
-
-def fitted_centres(
-    table: TrackTable, pairs: Pairs, look: ClusteredMeasurements
-) -> tuple[Floats, Floats]:
-    """The positions (E, 2) and noise (E, 2, 2) that would move each track as its contour does."""
-    means, covariances = table.means[pairs.tracks], table.covariances[pairs.tracks]
-    before, known = means[:, :2].copy(), np.linalg.inv(covariances[:, :2, :2])
-    each, whole = pairs._replace(tracks=np.arange(len(means))), np.ones(len(means))
-    correct(means, covariances, each, whole, look.points, look.clusters, look.fit)
-    information = np.linalg.inv(covariances[:, :2, :2])
-    noise = np.linalg.inv(information - known)
-    return before + np.einsum("eij,ej->ei", noise @ information, means[:, :2] - before), noise
-
-
-def fit_ellipses(
-    table: TrackTable, model: EllipseModel, look: ClusteredMeasurements, pairs: Pairs
-) -> None:
-    """Update the ellipses of these `pairs`, but not from part of a target: it would shrink them."""
-    clusters = look.clusters
-    whole = ~look.points.cut[clusters.ends].any(axis=1) & (clusters.counts > 2.5)
-    rows, own, *_ = pairs.where(indices(whole[pairs.clusters]))
-    shapes = table.means[rows, KINEMATIC:]
-    # A flat face must not look infinitely thin.
-    blur = (0.1 * shapes[:, :1, None]) ** 2 * np.eye(2)
-    noise = look.points.noise[clusters.ends[own, 0], None, None] ** 2 * np.eye(2)
-    expected, seen = look.expected.scatter[rows] + noise + blur, clusters.scatter[own] + blur
-    sizes = clusters.counts[own], clusters.spans[own]
-    table.means[rows, KINEMATIC:] = model.learn(shapes, expected, seen, *sizes)
+    return seeds(places[:count], scatter[:count], variances[:count], chances[:count]), claims[
+        :count
+    ]
 
 
 def kept_points(observation: Observation, kept: Ints) -> Points:

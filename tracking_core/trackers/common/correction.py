@@ -1,4 +1,11 @@
-"""The update of each track from the points of the clusters that may be its own."""
+"""The update of each track from the points of the clusters that may be its own.
+
+Each pairing gives an extended Kalman update: of the position by the cluster's centre, and of the
+outline by each point's radius about it (Wahlström and Özkan, IEEE TSP 63(16), 2015). The updates
+(m_j, P_j), with association probabilities b_j and the prediction as j = 0, are then merged:
+
+    m = sum_j b_j m_j,    P = sum_j b_j (P_j + (m_j - m) (m_j - m)').
+"""
 
 from enum import IntEnum
 from typing import NamedTuple
@@ -79,14 +86,14 @@ def correct(
     means: Floats,
     covariances: Floats,
     pairs: Pairs,
-    shares: Floats,
+    probabilities: Floats,
     points: Points,
     clusters: Summary,
     fit: MeasurementModel,
 ) -> None:
     """Replace each track by the moments of its updates and its prediction, in place.
 
-    `shares` (E,) weighs each pair's update; what a track's shares lack of 1 weighs its prediction.
+    `probabilities` (E,) weighs each pair's update. What a track's lack of 1 weighs its prediction.
     """
     size, (form, origin, terms, _, _) = means.shape[1], fit
     end = KINEMATIC + terms
@@ -94,13 +101,13 @@ def correct(
     mean, covariance, about = np.empty(size), np.empty((size, size)), np.empty(end)
     row, gain = np.zeros(size), np.empty(size)
     e = 0
-    while e < len(shares):
+    while e < len(probabilities):
         n, left = pairs.tracks[e], 1.0
         for i in range(size):
             step[i] = 0.0
             for j in range(size):
                 spread[i, j] = 0.0
-        while e < len(shares) and pairs.tracks[e] == n:
+        while e < len(probabilities) and pairs.tracks[e] == n:
             x, y, m = pairs.positions[e, 0], pairs.positions[e, 1], pairs.clusters[e]
             xx, xy, yy = pairs.noise[e, 0, 0], pairs.noise[e, 0, 1], pairs.noise[e, 1, 1]
             _recall(means, covariances, n, mean, covariance)
@@ -116,7 +123,7 @@ def correct(
             elif form > 1:
                 _surround(mean, covariance, x, y, points, clusters, m, form == 2, end, row, gain)
             mean[KINEMATIC] = max(mean[KINEMATIC], 0.5 * means[n, KINEMATIC])
-            share = shares[e]
+            share = probabilities[e]
             for i in range(size):
                 mean[i] -= means[n, i]
             for i in range(size):

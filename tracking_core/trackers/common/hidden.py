@@ -85,11 +85,10 @@ class HiddenTracks:
         """Each cloud's mode (H, 2), sought from `means` (H, 2), and its mass within `reach`."""
         return _modes(self.particles, self.weights, means, reach)
 
-    def leave(self, table: TrackTable, outside: Bools, dt: float) -> None:
-        """Let the particles `outside` (H, PARTICLES) all sensors' fields go for good, in time."""
-        if np.count_nonzero(outside):
-            chances = np.where(outside, np.exp(-min(dt, LEAVING) / LEAVING), 1.0)
-            table.existence[self.rows(table)] *= _thin(self.weights, chances)[0]
+    def leave(self, table: TrackTable, staying: Floats) -> None:
+        """Let particles go for good, given the chance (H, PARTICLES) that each is `staying`."""
+        if staying.min() < 1.0:
+            table.existence[self.rows(table)] *= _thin(self.weights, staying)[0]
 
     def unseen(self, table: TrackTable, detection: Floats) -> None:
         """Condition on a miss, given each particle's chance of `detection` (H, PARTICLES)."""

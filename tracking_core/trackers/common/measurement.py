@@ -1,6 +1,7 @@
 """What a cluster says before any outline is fitted: a position, and how like a target it is."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +17,13 @@ from tracking_core.trackers.common.correction import Form, Pairs
 from tracking_core.trackers.common.hidden import HiddenTracks, cloud_density
 from tracking_core.trackers.common.table import TrackTable
 
+if TYPE_CHECKING:
+    from tracking_core.trackers.common.clusterer import ClusteredMeasurements
+
+NO_PARTICLES = HiddenTracks()
 GATE = 4.5
 """Standard deviations within which a cluster is a candidate for a track."""
-SURPRISE = 0.02
+OUTLIERS = 0.02
 """Share of clusters that lie about a radius from where they should, as when targets touch."""
 _CONTOUR, _DETECTION = int(PointKind.CONTOUR), int(PointKind.DETECTION)
 
@@ -96,12 +101,12 @@ def _measure(
     return noise, sights, hidden_side, quality
 
 
-def pair(tracks: Ints, clusters: Ints, looks: ExpectedPoints, measured: Measurements) -> Pairs:
+def pair(tracks: Ints, clusters: Ints, expected: ExpectedPoints, measured: Measurements) -> Pairs:
     """Where each of `clusters` (E,) would put the centre of each of `tracks` (E,)."""
     positions, noise = _centres(
         tracks,
         clusters,
-        looks,
+        expected,
         measured.positions,
         measured.noise,
         measured.sights,
@@ -112,16 +117,18 @@ def pair(tracks: Ints, clusters: Ints, looks: ExpectedPoints, measured: Measurem
 
 
 def candidates(
-    table: TrackTable, hidden: HiddenTracks, looks: ExpectedPoints, measured: Measurements
+    table: TrackTable, scan: "ClusteredMeasurements", hidden: HiddenTracks = NO_PARTICLES
 ) -> tuple[Pairs, Floats]:
-    """The pairs worth weighing, and the density (E,) of each one's position under its track."""
+    """Gating: the pairs worth weighing, and the likelihood (E,) of each one's position.
+
+    That is N(z; H m, S) with the innovation covariance S = H P H' + R, or the kernel density of a
+    `hidden` track's particles, mixed with a wider Gaussian for outliers.
+    """
+    measured = scan.measured
     gates = _gates(table.means, table.covariances, measured.noise)
-    pairs = pair(*within(measured.positions, *gates), looks, measured)
-    rows = hidden.rows(table)
-    densities = _densities(
-        table.means, table.covariances, pairs, rows, hidden.particles, hidden.weights
-    )
-    return pairs, densities
+    pairs = pair(*within(measured.positions, *gates), scan.expected, measured)
+    clouds = hidden.rows(table), hidden.particles, hidden.weights
+    return pairs, _likelihoods(table.means, table.covariances, pairs, *clouds)
 
 
 @kernel
@@ -133,8 +140,8 @@ def _gates(means: Floats, covariances: Floats, noise: Floats) -> tuple[Floats, F
     centres, reach = np.empty((len(means), 2)), np.empty(len(means))
     for n in range(len(means)):
         centres[n, 0], centres[n, 1] = means[n, 0], means[n, 1]
-        doubt = covariances[n, 0, 0] + covariances[n, 1, 1] + worst
-        reach[n] = GATE * np.sqrt(doubt) + 2.0 * means[n, KINEMATIC]
+        variance = covariances[n, 0, 0] + covariances[n, 1, 1] + worst
+        reach[n] = GATE * np.sqrt(variance) + 2.0 * means[n, KINEMATIC]
     return centres, reach
 
 
@@ -142,7 +149,7 @@ def _gates(means: Floats, covariances: Floats, noise: Floats) -> tuple[Floats, F
 def _centres(
     tracks: Ints,
     clusters: Ints,
-    looks: ExpectedPoints,
+    expected: ExpectedPoints,
     means: Floats,
     errors: Floats,
     sights: Floats,
@@ -153,13 +160,13 @@ def _centres(
     for e in range(len(tracks)):
         n, m = tracks[e], clusters[e]
         across = -sights[m, 1], sights[m, 0]
-        lacking = 0.5 * max(looks.widths[n] - widths[m], 0.0)
-        doubt = (0.4 if hidden_side[m] else 0.7) * lacking
+        lacking = 0.5 * max(expected.widths[n] - widths[m], 0.0)
+        sigma = (0.4 if hidden_side[m] else 0.7) * lacking
         for i in range(2):
-            positions[e, i] = means[m, i] - looks.offsets[n, i]
+            positions[e, i] = means[m, i] - expected.offsets[n, i]
             positions[e, i] += hidden_side[m] * lacking * across[i]
             for j in range(2):
-                noise[e, i, j] = errors[m, i, j] + doubt**2 * across[i] * across[j]
+                noise[e, i, j] = errors[m, i, j] + sigma**2 * across[i] * across[j]
             noise[e, i, i] += (0.3 * lacking) ** 2
     return positions, noise
 
@@ -171,7 +178,7 @@ def _gaussian(dx: float, dy: float, xx: float, xy: float, yy: float) -> float:
 
 
 @kernel
-def _densities(
+def _likelihoods(
     means: Floats,
     covariances: Floats,
     pairs: Pairs,
@@ -180,10 +187,10 @@ def _densities(
     weights: Floats,
 ) -> Floats:
     """`rows` (H,) are those of the tracks that have `particles`."""
-    densities, clouds = np.empty(len(pairs.tracks)), np.full(len(means), -1)
+    likelihoods, clouds = np.empty(len(pairs.tracks)), np.full(len(means), -1)
     for h in range(len(rows)):
         clouds[rows[h]] = h
-    for e in range(len(densities)):
+    for e in range(len(likelihoods)):
         n, x, y = pairs.tracks[e], pairs.positions[e, 0], pairs.positions[e, 1]
         dx, dy, p, r = x - means[n, 0], y - means[n, 1], covariances, pairs.noise
         xx, xy, yy = p[n, 0, 0] + r[e, 0, 0], p[n, 0, 1] + r[e, 0, 1], p[n, 1, 1] + r[e, 1, 1]
@@ -193,5 +200,5 @@ def _densities(
             usual = cloud_density(particles[clouds[n]], weights[clouds[n]], p[n], x, y, r[e])
         slack = means[n, KINEMATIC] ** 2
         odd = _gaussian(dx, dy, 2.0 * xx + slack, 2.0 * xy, 2.0 * yy + slack)
-        densities[e] = (1.0 - SURPRISE) * usual + SURPRISE * odd
-    return densities
+        likelihoods[e] = (1.0 - OUTLIERS) * usual + OUTLIERS * odd
+    return likelihoods

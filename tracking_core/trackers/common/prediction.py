@@ -1,11 +1,15 @@
-"""The Kalman prediction of the tracks: constant velocity, and their outline model's own change."""
+"""The Kalman prediction of the tracks: m' = F m and P' = F P F' + Q.
+
+F and Q are block diagonal, with the motion model's block for x, y, vx and vy, and the outline
+model's for the shape.
+"""
 
 import numpy as np
 
 from tracking_core.common.arrays import Floats, kernel
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.geometry.gaussians import carried, transposed
-from tracking_core.motion.constant_velocity import KINEMATIC, transition
+from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.trackers.common.table import TrackTable
 
 LONGEST_CHANGE = 1e4
@@ -13,29 +17,31 @@ LONGEST_CHANGE = 1e4
 
 
 def predict(
-    table: TrackTable, outline: OutlineModel, dt: float, fresh: float, noise: float
+    table: TrackTable, outline: OutlineModel, transition: Floats, noise: Floats, elapsed: float
 ) -> None:
-    """Move the tracks by `dt` seconds, and their outlines by the `fresh` ones among those."""
+    """Move the tracks by F and Q, both (4, 4), and their outlines by `elapsed` seconds."""
     means, covariances = table.means, table.covariances
     size = outline.size
-    change = outline.transition(fresh) if outline.diagonal else (np.ones(size), np.zeros(size))
-    advance(means, covariances, table.scales, *transition(dt, noise), *change)
-    if fresh and not outline.diagonal:
+    change = outline.transition(elapsed) if outline.diagonal else (np.ones(size), np.zeros(size))
+    advance(means, covariances, table.scales, transition, noise, *change)
+    if elapsed and not outline.diagonal:
         shape = slice(KINEMATIC, None)
-        means[:, shape], motion, spread = outline.step(means[:, shape], min(fresh, LONGEST_CHANGE))
+        means[:, shape], motion, spread = outline.step(
+            means[:, shape], min(elapsed, LONGEST_CHANGE)
+        )
         covariances[:, shape, shape] = carried(covariances[:, shape, shape], motion) + spread
         covariances[:, shape, :KINEMATIC] = motion @ covariances[:, shape, :KINEMATIC]
         covariances[:, :KINEMATIC, shape] = transposed(covariances[:, shape, :KINEMATIC])
 
 
 def joint_step(
-    means: Floats, outline: OutlineModel, dt: float, noise: float
+    means: Floats, outline: OutlineModel, dt: float, transition: Floats, noise: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The same step as `means` (N, D) after it, and F and Q, both (N, D, D)."""
+    """The same step over `dt`: `means` (N, D) after it, and the whole F and Q, both (N, D, D)."""
     moving, shape = slice(KINEMATIC), slice(KINEMATIC, None)
     moved, (motion, spread) = np.empty_like(means), np.zeros((2, *means.shape, means.shape[1]))
-    motion[:, moving, moving], spread[:, moving, moving] = along = transition(dt, noise)
-    moved[:, moving] = means[:, moving] @ along[0].T
+    motion[:, moving, moving], spread[:, moving, moving] = transition, noise
+    moved[:, moving] = means[:, moving] @ transition.T
     change = outline.step(means[:, shape], min(dt, LONGEST_CHANGE))
     moved[:, shape], motion[:, shape, shape], spread[:, shape, shape] = change
     return moved, motion, spread

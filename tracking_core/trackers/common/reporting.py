@@ -1,8 +1,14 @@
 """Which tracks of a table are reported, and where."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 
-from tracking_core.common.arrays import Bools, Floats, Ints, kernel, lean_kernel
+from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel, lean_kernel
+from tracking_core.datatypes import Particles, Tracks
+from tracking_core.extent.choice import shapes_of
+from tracking_core.extent.outline import OutlineModel
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.trackers.common.table import TrackTable
 
@@ -16,10 +22,56 @@ MAX_TENTATIVE = 8
 """Tentative tracks that the planner is told of."""
 
 
-def moments(table: TrackTable) -> tuple[Floats, Floats, Bools]:
-    """Copies of the states (N, 4) and their covariances, and which are fit to be reported."""
-    columns = table.ids, table.existence, table.last_seen, table.last_clear
-    return _moments(table.means, table.covariances, *columns)
+@dataclass
+class Estimates:
+    """What is to be reported of the N rows of a table."""
+
+    states: Floats
+    covariances: Floats
+    shown: Bools
+    mode_names: tuple[str, ...] = ()
+    modes: Floats | None = None
+    particles: Callable[[Ints], Particles] | None = None
+    """From the rows that are shown to their particles."""
+
+    @classmethod
+    def of(cls, table: TrackTable) -> "Estimates":
+        """Copies of its kinematic moments. Confirmed tracks that probably exist are shown."""
+        columns = table.ids, table.existence, table.last_seen, table.last_clear
+        return cls(*_moments(table.means, table.covariances, *columns))
+
+
+def report(
+    table: TrackTable,
+    estimates: Estimates,
+    outline: OutlineModel | None,
+    stamp: float,
+    since: float,
+    counts: Floats,
+) -> tuple[Tracks, Ints]:
+    """The Tracks in order of id, and their rows. Those detected `since` then count as seen."""
+    rows = indices(estimates.shown)
+    rows = rows[table.ids[rows].argsort()]
+    last_seen, joint = table.last_seen[rows], table.covariances.take(rows, 0)
+    radii, sigmas, headings = shapes_of(outline, table.means.take(rows, 0), joint)
+    tracks = Tracks(
+        stamp,
+        table.ids[rows],
+        table.existence[rows],
+        estimates.states.take(rows, 0),
+        estimates.covariances.take(rows, 0),
+        radii,
+        sigmas,
+        last_seen >= since,
+        last_seen,
+        counts,
+        particles=estimates.particles(rows) if estimates.particles else None,
+        tentative=tentative(table.means, table.ids, table.existence),
+        headings=headings,
+        mode_names=estimates.mode_names,
+        modes=None if estimates.modes is None else estimates.modes[rows],
+    )
+    return tracks, rows
 
 
 def placed(

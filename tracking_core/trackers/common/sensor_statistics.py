@@ -6,8 +6,7 @@ import numpy as np
 
 from tracking_core.clustering.sizes import LEG
 from tracking_core.common.arrays import Bools, Floats, Ints, lean_kernel
-from tracking_core.datatypes import DOUBTFUL, PointKind, View
-from tracking_core.sensing.laser.view import ScanView
+from tracking_core.datatypes import DOUBTFUL, Observation, PointKind, View
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 
 WINDOW = 400
@@ -20,8 +19,10 @@ ENTRANCE = 20.0
 """How many times as common they are at the edge of a scanner's field."""
 STRAYS = 50.0
 """How many times as common as new targets single stray points are."""
-FALSE_SIGHTINGS = 20.0
-"""Likewise for a camera's false targets, before their looks are weighed."""
+FALSE_DETECTIONS = 20.0
+"""Likewise for a camera's false targets, before their appearance is weighed."""
+ACTIVE = 0.5
+"""Seconds for which a sensor's latest frame still says whether a track is seen."""
 
 
 class SensorStatistics:
@@ -35,9 +36,10 @@ class SensorStatistics:
         self._frames, self._unexplained = 0, 0.0
         self._bounds = math.inf, math.inf, -math.inf, -math.inf
 
-    def tick(self, stamp: float) -> float:
+    def note(self, observation: Observation) -> float:
         """Note a frame, and return the seconds since the one before."""
-        interval, self.stamp = stamp - self.stamp, stamp
+        interval, self.stamp = observation.stamp - self.stamp, observation.stamp
+        self.view, self.scenery = observation.view, observation.scenery
         return max(interval, 0.0)
 
     @property
@@ -45,46 +47,71 @@ class SensorStatistics:
         """Whether it is mounted so low that its targets come as narrow parts."""
         return self._narrow > 0.2
 
-    def densities(self, look: ClusteredMeasurements, stride: float) -> tuple[Floats, Floats]:
-        """Densities, both (M,), of new targets and of false clusters like those of `look`.
+    def intensities(self, scan: ClusteredMeasurements, stride: float) -> tuple[Floats, Floats]:
+        """The birth and clutter intensities, both (M,), at the clusters of `scan`.
 
         `stride` is how far a typical target goes in a frame. The scene is taken to be much larger.
         """
-        positions, radius = look.measured.positions, look.sizes.radius
+        positions, radius = scan.measured.positions, scan.sizes.radius
         if not len(positions):
             return np.empty(0), np.empty(0)
         self._bounds = left, bottom, right, top = _widened(positions, *self._bounds)
         least = max(20.0 * radius, 10.0 * stride)
         area = max(right - left, least) * max(top - bottom, least)
-        cues = look.observation.cues
-        if look.observation.kind != PointKind.DETECTION:
-            clusters, fresh = look.clusters, NEW_TARGETS / radius**2
+        cues = scan.observation.cues
+        if scan.observation.kind != PointKind.DETECTION:
+            clusters, birth = scan.clusters, NEW_TARGETS / radius**2
             if cues:
-                local = fresh / cues.scales.prod(axis=1)
-                return local, local * FALSE_SIGHTINGS / cues.odds
-            strays = max(STRAYS * fresh, self._unexplained / area)
+                local = birth / cues.scales.prod(axis=1)
+                return local, local * FALSE_DETECTIONS / cues.odds
+            strays = max(STRAYS * birth, self._unexplained / area)
             small = np.exp(-0.8 * (clusters.counts - 1.0))
             doubtful = 0.2 * STRAYS * (clusters.strength < 1.1 * DOUBTFUL)
-            return fresh * _entrances(look), fresh * (1.0 + doubtful) + strays * small
+            return birth * _entrances(scan), birth * (1.0 + doubtful) + strays * small
         count = 0.2 + (self._unexplained if self._frames else len(positions))
         density = np.full(len(positions), count / area)
         # At first most of what is unexplained is targets that were there all along.
         share = max(0.5 ** (self._frames + 1), 0.03, 0.1 / count)
         return share * density, (1.0 - share) * density / (cues.odds if cues else 1.0)
 
-    def learn(self, look: ClusteredMeasurements, taken: Floats) -> None:
+    def learn(self, scan: ClusteredMeasurements, taken: Floats) -> None:
         """Learn from a frame, given how surely tracks have `taken` (M,) each cluster."""
-        clusters = look.clusters
+        clusters = scan.clusters
         self._frames += 1
         memory = min(max(self._frames - 2, 1), FRAMES)
         columns = clusters.counts, clusters.strength, clusters.widest, clusters.ends
         unexplained, count, legs = _census(
-            taken, *columns, look.points.cut, LEG * look.sizes.radius
+            taken, *columns, scan.points.cut, LEG * scan.sizes.radius
         )
         self._unexplained += (unexplained - self._unexplained) / memory
-        if look.observation.kind == PointKind.CONTOUR and count:
+        if scan.observation.kind == PointKind.CONTOUR and count:
             self._judged = min(self._judged + count, max(WINDOW, count))
             self._narrow += (legs / count - self._narrow) * count / self._judged
+
+
+class Sensors(dict[str, SensorStatistics]):
+    """The statistics of each sensor by its name. They begin when it is first asked for."""
+
+    def __missing__(self, source: str) -> SensorStatistics:
+        return self.setdefault(source, SensorStatistics())
+
+    def fields(self) -> list[View]:
+        """The latest Views, if all of them bound the scene; else none."""
+        views = [each.view for each in self.values() if each.view and each.view.bounds_scene]
+        return views if len(views) == len(self) else []
+
+    def cast_shadows(self) -> bool:
+        """Whether any of them knows which ground is occluded."""
+        return any(each.view and each.view.casts_shadows for each in self.values())
+
+    def scenery(self) -> list[Floats]:
+        """The latest background returns, (S, 2), of each."""
+        return [each.scenery for each in self.values()]
+
+    def seen_since(self, stamp: float) -> float:
+        """The oldest latest frame of the active sensors, or `stamp` if there are none."""
+        stamps = [each.stamp for each in self.values()]
+        return min([other for other in stamps if other > max(stamps) - ACTIVE] or [stamp])
 
 
 @lean_kernel
@@ -119,8 +146,8 @@ def _census(
     return unexplained, clear, legs
 
 
-def _entrances(look: ClusteredMeasurements) -> Floats:
-    view, positions = look.observation.view, look.measured.positions
-    if not isinstance(view, ScanView):
+def _entrances(scan: ClusteredMeasurements) -> Floats:
+    view, positions = scan.observation.view, scan.measured.positions
+    if not view.casts_shadows:
         return np.ones(len(positions))
-    return np.where(view.covers(positions, 5.0 * look.sizes.radius), 1.0, ENTRANCE)
+    return np.where(view.covers(positions, 5.0 * scan.sizes.radius), 1.0, ENTRANCE)

@@ -6,6 +6,7 @@ Each step back is a linear map, and such maps compose (Särkkä and García-Fern
 
 from collections import deque
 from collections.abc import Callable
+from copy import copy, deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -50,6 +51,13 @@ class FixedLagSmoother:
         """From each of the oldest frames to the first of `_back`; the oldest is last."""
         self._back: list[Link] = []
         self._through_back: Link | None = None
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "FixedLagSmoother":
+        """Links and Tracks never change, so a copy shares them."""
+        other = copy(self)
+        other._step, other._waiting = deepcopy(self._step, memo), self._waiting.copy()
+        other._front, other._back = self._front.copy(), self._back.copy()
+        return other
 
     def add(
         self, tracks: Tracks, rows: Ints, serials: Ints, means: Floats, covariances: Floats

@@ -21,8 +21,9 @@ class TrackTable:
     """(N, D): x, y, vx, vy, then the outline's coefficients."""
     covariances: Floats
     existence: Floats
-    evidence: Floats
-    """(N, 2): detections so far, each counted by how like a target it was, and doubtful ones."""
+    scores: Floats
+    """(N, 2): the track score: detections so far, each counted by how like a target it was; and
+    the part of that which may be scenery."""
     birthplaces: Floats
     first_seen: Floats
     """Stamp of its birth, and later of its confirmation."""
@@ -33,9 +34,12 @@ class TrackTable:
     """(N, 2): velocity when last seen."""
     missed: Bools
     """Whether the latest sensor that had a say failed to detect it."""
-    forebears: Floats
-    """(N, 5): the lost track that each may continue. Its serial; the odds, by position alone, of
-    that against a new target; and the velocity (2) that it would have, with its variance."""
+    predecessors: Floats
+    """(N, 5): each one's re-identification candidate, a lost track that it may continue. Its
+    serial; the odds, by position alone, of that against a new target; and the velocity (2) that it
+    would have, with its variance."""
+    watched: Floats
+    """Seconds since its latest detection in which a sensor looked at it; inf if not counted."""
     scales: Floats
     """(N, 2): a metre of motion along x and y, over the usual. It differs from 1 only in pixels."""
 
@@ -51,14 +55,15 @@ class TrackTable:
             means,
             covariances,
             existence,
-            evidence=np.zeros((count, 2)),
+            scores=np.zeros((count, 2)),
             birthplaces=means[:, :2].copy(),
             first_seen=stamps,
             last_seen=stamps.copy(),
             last_clear=stamps.copy(),
             last_velocities=np.zeros((count, 2)),
             missed=np.zeros(count, bool),
-            forebears=np.zeros((count, 5)),
+            predecessors=np.zeros((count, 5)),
+            watched=np.full(count, np.inf),
             scales=np.ones((count, 2)),
         )
 
@@ -74,8 +79,20 @@ class TrackTable:
     def keep(self, kept: Bools) -> None:
         """Drop all other tracks."""
         if len(rows := indices(kept)) < len(kept):
-            columns = vars(self)
-            columns.update({name: column.take(rows, 0) for name, column in columns.items()})
+            self.take(rows)
+
+    def take(self, rows: Ints) -> None:
+        """Keep these `rows`, which may repeat, in this order."""
+        columns = vars(self)
+        columns.update({name: column.take(rows, 0) for name, column in columns.items()})
+
+    def rows(self, rows: Ints) -> "TrackTable":
+        """A copy of these `rows`."""
+        return TrackTable(*(column.take(rows, 0) for column in vars(self).values()))
+
+    def kinematics(self, rows: Ints | Bools) -> tuple[Floats, Floats]:
+        """Copies of the means (K, 4) and the covariances (K, 4, 4) of x, y, vx and vy."""
+        return self.means[rows, :KINEMATIC], self.covariances[rows, :KINEMATIC, :KINEMATIC]
 
     def extend(self, other: "TrackTable") -> None:
         """Add younger tracks."""

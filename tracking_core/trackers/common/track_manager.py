@@ -7,12 +7,15 @@ from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel, le
 from tracking_core.datatypes import CERTAIN, DOUBTFUL, FAINT, SUSTAINING, PointKind
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
+from tracking_core.geometry.maps.roads import RoadNetwork
 from tracking_core.geometry.neighbours import within
 from tracking_core.motion.constant_velocity import KINEMATIC
+from tracking_core.motion.roads.modes import VERGE
 from tracking_core.motion.settings import MotionSettings
-from tracking_core.trackers.common.association import FADED, Association
+from tracking_core.trackers.common.association import GONE, Association
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements, Clusterer
 from tracking_core.trackers.common.correction import Form, Pairs, correct
+from tracking_core.trackers.common.detection import FADED
 from tracking_core.trackers.common.measurement import pair
 from tracking_core.trackers.common.table import TrackTable
 from tracking_core.trackers.settings import TrackerSettings
@@ -34,88 +37,95 @@ DOUBTFUL_TRAVEL = 4.0
 INHERIT = 0.3
 TURNED = 0.3
 """Share of the typical speed from which going one way and then the other is turning back."""
-GONE = 1.0
-"""Seconds unseen in which one target can have made way for another."""
 SWALLOWED = 1.0
 """Seconds unseen for which a track is still sure enough of its place to be inside another."""
 FADED_COAST = 0.5
 """Share of tracker.max_coast for which a track that has probably gone may still come back."""
 TENTATIVE_COAST = 0.05
 """Share of tracker.max_coast that a tentative track outlives its sensor's next frames by."""
+ROAD_SCORE = 2.0
+"""How many times as much a detection on a road does to confirm a track."""
 
 
-def proof(look: ClusteredMeasurements) -> Floats:
+def score_increments(scan: ClusteredMeasurements) -> Floats:
     """What each cluster adds, (M, 2), to a track's detections and to the doubt about them."""
-    clusters = look.clusters
+    clusters = scan.clusters
     if not len(clusters.counts):
         return np.empty((0, 2))
-    if cues := look.observation.cues:
-        even = 1.0 if look.observation.kind == PointKind.DETECTION else SURE_ODDS
+    if cues := scan.observation.cues:
+        even = 1.0 if scan.observation.kind == PointKind.DETECTION else SURE_ODDS
         worth = 1.1 * cues.odds / (cues.odds + even) + (cues.odds > PROVEN_ODDS)
         return np.outer(worth, [1.0, 0.0])
-    if look.observation.kind == PointKind.DETECTION:
-        return look.measured.quality[:, None] * (1.1, 0.0)
+    if scan.observation.kind == PointKind.DETECTION:
+        return scan.measured.quality[:, None] * (1.1, 0.0)
     # False blobs outlast false returns.
-    share = 1.0 if look.observation.kind == PointKind.CONTOUR else 0.5
+    share = 1.0 if scan.observation.kind == PointKind.CONTOUR else 0.5
     columns = clusters.counts, clusters.strength, clusters.spans
-    return _proofs(look.measured.quality, *columns, share, float(look.sizes.limb))
+    return _score_increments(scan.measured.quality, *columns, share, float(scan.sizes.limb))
 
 
 @kernel
-def _proofs(
+def _score_increments(
     quality: Floats, counts: Floats, strength: Floats, spans: Floats, share: float, limb: float
 ) -> Floats:
-    proofs = np.zeros((len(counts), 2))
+    increments = np.zeros((len(counts), 2))
     for m in range(len(counts)):
         if strength[m] > 0.5 * (SUSTAINING + DOUBTFUL):
             like = share * quality[m] * (1.0 - np.exp(-0.4 * counts[m])) / strength[m]
             if limb:  # A lone limb may belong to someone else.
                 like *= min(max(spans[m] / limb, 0.3), 1.0)
             doubt = min(max((CERTAIN - strength[m]) / (CERTAIN - DOUBTFUL), 0.0), 1.0)
-            proofs[m, 0], proofs[m, 1] = like, like * doubt
-    return proofs
+            increments[m, 0], increments[m, 1] = like, like * doubt
+    return increments
 
 
 def record(
-    table: TrackTable, look: ClusteredMeasurements, association: Association, proofs: Floats
+    table: TrackTable,
+    scan: ClusteredMeasurements,
+    association: Association,
+    increments: Floats,
+    velocities: Floats,
 ) -> None:
-    """Note which tracks were detected, and how well."""
-    stamp, pairs, shares = float(look.observation.stamp), association.pairs, association.shares
-    if not len(shares):
-        table.evidence = FORGETTING * table.evidence
+    """Note which tracks were detected, and how well. `velocities` (N, 2) are as predicted."""
+    table.missed = ~association.seen & (table.missed | (association.detection > 0.3))
+    stamp, pairs, probabilities = (
+        float(scan.observation.stamp),
+        association.pairs,
+        association.probabilities,
+    )
+    if not len(probabilities):
+        table.scores = FORGETTING * table.scores
         return
-    strong = shares * (look.clusters.strength[pairs.clusters] > 0.5 * (FAINT + SUSTAINING))
+    strong = probabilities * (scan.clusters.strength[pairs.clusters] > 0.5 * (FAINT + SUSTAINING))
     # Summed, since targets side by side are clearly seen even if it is unclear which is which.
     claimed = strong * (association.taken[pairs.clusters] > 0.5)
     table.last_clear[np.bincount(pairs.tracks, claimed, len(table)) > 0.5] = stamp
-    if cues := look.observation.cues:
+    if cues := scan.observation.cues:
         tracks = pairs.tracks[clear := strong > 0.5]
         table.scales[tracks] += 0.3 * (cues.scales[pairs.clusters[clear]] - table.scales[tracks])
-    _sighted(association.seen, stamp, table.means, table.last_seen, table.last_velocities)
-    table.evidence = _evidence(table.evidence, pairs, shares, proofs)
+    _sighted(association.seen, stamp, velocities, table.last_seen, table.last_velocities)
+    table.scores = _evidence(table.scores, pairs, probabilities, increments)
 
 
 @lean_kernel
-def _sighted(
-    seen: Bools, stamp: float, means: Floats, last_seen: Floats, velocities: Floats
-) -> None:
+def _sighted(seen: Bools, stamp: float, now: Floats, last_seen: Floats, velocities: Floats) -> None:
     for n in range(len(seen)):
         if seen[n]:
             last_seen[n] = max(last_seen[n], stamp)
-            velocities[n, 0], velocities[n, 1] = means[n, 2], means[n, 3]
+            velocities[n, 0], velocities[n, 1] = now[n, 0], now[n, 1]
 
 
 @kernel
-def _evidence(before: Floats, pairs: Pairs, shares: Floats, proofs: Floats) -> Floats:
-    evidence = np.zeros((len(before), 2))
-    for e in range(len(shares)):
+def _evidence(before: Floats, pairs: Pairs, probabilities: Floats, increments: Floats) -> Floats:
+    scores = np.zeros((len(before), 2))
+    for e in range(len(probabilities)):
         for i in range(2):
-            evidence[pairs.tracks[e], i] += shares[e] * proofs[pairs.clusters[e], i]
+            scores[pairs.tracks[e], i] += probabilities[e] * increments[pairs.clusters[e], i]
     for n in range(len(before)):
-        kept = 1.0 if evidence[n, 0] > 0.05 else FORGETTING
+        kept = 1.0 if scores[n, 0] > 0.05 else FORGETTING
         for i in range(2):
-            evidence[n, i] += kept * before[n, i]
-    return evidence
+            scores[n, i] += kept * before[n, i]
+    return scores
 
 
 class TrackManager:
@@ -127,84 +137,115 @@ class TrackManager:
         extent: ExtentSettings,
         motion: MotionSettings,
         outline: OutlineModel,
-        lower: Clusterer,
+        clusterer: Clusterer,
+        roads: RoadNetwork | None = None,
     ) -> None:
         self._settings, self._speed = settings, motion.speed
-        self._size_doubt = float(np.log(extent.size_range) / 3.0)
-        self._outline, self._lower = outline, lower
+        self._size_sigma = float(np.log(extent.size_range) / 3.0)
+        self._outline, self._clusterer, self._roads = outline, clusterer, roads
         self._next_serial, self._next_id = 0, 1
+
+    def update(
+        self,
+        table: TrackTable,
+        scan: ClusteredMeasurements,
+        association: Association,
+        velocities: Floats,
+        interval: float,
+    ) -> tuple[Ints, Bools]:
+        """Score, start and confirm tracks. Returns the clusters that began one, and who lives on.
+
+        `velocities` (N, 2) are as predicted, and `interval` is this sensor's period.
+        """
+        increments = self.increments(scan)
+        record(table, scan, association, increments, velocities)
+        born = self.start(table, scan, association.newborn, increments, association.predecessors)
+        return born, self._review(table, scan, interval)
+
+    def increments(self, scan: ClusteredMeasurements) -> Floats:
+        """The `score_increments`, which are larger on a road."""
+        increments, roads = score_increments(scan), self._roads
+        if roads is not None and len(increments) and scan.observation.kind != PointKind.DETECTION:
+            nearest, _, across = roads.nearest(scan.measured.positions)
+            on_road = np.abs(across) < VERGE * roads.widths[nearest]
+            usual = increments[on_road]
+            increments[on_road] = np.maximum(usual, np.minimum(ROAD_SCORE * usual, 0.8))
+        return increments
 
     def start(
         self,
         table: TrackTable,
-        look: ClusteredMeasurements,
+        scan: ClusteredMeasurements,
         existence: Floats,
-        proofs: Floats,
-        forebears: Floats,
+        increments: Floats,
+        predecessors: Floats,
     ) -> Ints:
         """Start a track from each cluster that is likely enough, by `existence` (M,), to be new.
 
-        `forebears` (M, 5) is as in TrackTable. Returns the clusters of the rows that were added.
+        `predecessors` (M, 5) is as in TrackTable. Returns the clusters of the rows that were added.
         """
         room = self._settings.max_tracks - len(table)
         chosen = indices(existence > LEAST_BIRTH)[:room]
         if len(chosen):
             serials = np.arange(self._next_serial, self._next_serial + len(chosen))
             self._next_serial += len(chosen)
-            states = self._first_states(look, chosen)
-            born = TrackTable.born(serials, *states, existence[chosen], look.observation.stamp)
-            born.evidence, born.forebears = proofs.take(chosen, 0), forebears.take(chosen, 0)
-            if cues := look.observation.cues:
+            states = self._first_states(scan, chosen)
+            born = TrackTable.born(serials, *states, existence[chosen], scan.observation.stamp)
+            born.scores, born.predecessors = (
+                increments.take(chosen, 0),
+                predecessors.take(chosen, 0),
+            )
+            if cues := scan.observation.cues:
                 born.scales = cues.scales[chosen]
                 born.covariances[:, (2, 3), (2, 3)] *= born.scales**2
             table.extend(born)
         return chosen
 
-    def _first_states(self, look: ClusteredMeasurements, chosen: Ints) -> tuple[Floats, Floats]:
+    def _first_states(self, scan: ClusteredMeasurements, chosen: Ints) -> tuple[Floats, Floats]:
         """A vague prior for each of the `chosen` clusters, updated with its points."""
         count, size = len(chosen), KINEMATIC + self._outline.size
-        radii = np.full(count, look.sizes.radius)
-        if look.form not in (Form.CENTRE, Form.LEGS):
+        radii = np.full(count, scan.sizes.radius)
+        if scan.form not in (Form.CENTRE, Form.LEGS):
             # The typical radius and the cluster's own, weighed on a logarithmic scale.
-            cut = look.points.cut[look.clusters.ends[chosen]].any(axis=1)
-            error = np.where(cut, 0.5, 0.25) if look.form == Form.CONTOUR else 0.1
-            seen = 0.5 * np.maximum(look.clusters.spans[chosen], look.sizes.smallest)
-            radii *= (seen / radii) ** (self._size_doubt**2 / (self._size_doubt**2 + error**2))
+            cut = scan.points.cut[scan.clusters.ends[chosen]].any(axis=1)
+            error = np.where(cut, 0.5, 0.25) if scan.form == Form.CONTOUR else 0.1
+            seen = 0.5 * np.maximum(scan.clusters.spans[chosen], scan.sizes.smallest)
+            radii *= (seen / radii) ** (self._size_sigma**2 / (self._size_sigma**2 + error**2))
         means = np.zeros((count, size))
-        means[:, KINEMATIC:], variances = self._outline.prior(radii, min(self._size_doubt, 0.5))
-        means[:, :2] = look.measured.positions.take(chosen, 0)
-        expected = self._lower.appearance(means, look.form, look.fit.origin, look.sizes)
-        pairs = pair(np.arange(count), chosen, expected, look.measured)
+        means[:, KINEMATIC:], variances = self._outline.prior(radii, min(self._size_sigma, 0.5))
+        means[:, :2] = scan.measured.positions.take(chosen, 0)
+        expected = self._clusterer.expected_in(scan, means)
+        pairs = pair(np.arange(count), chosen, expected, scan.measured)
         means[:, :2] = pairs.positions
-        pace = 0.5 * (self._speed * look.observation.scale) ** 2
+        pace = 0.5 * (self._speed * scan.observation.scale) ** 2
         covariances = _vague(pairs.noise, pace, np.ascontiguousarray(variances))
-        correct(means, covariances, pairs, np.ones(count), look.points, look.clusters, look.fit)
+        correct(means, covariances, pairs, np.ones(count), scan.points, scan.clusters, scan.fit)
         return means, covariances
 
-    def review(
-        self, table: TrackTable, look: ClusteredMeasurements, interval: float, unseen: Floats
-    ) -> Bools:
+    def _review(self, table: TrackTable, scan: ClusteredMeasurements, interval: float) -> Bools:
         """Confirm the tracks that have earned it, and say which tracks live on.
 
-        `interval` is the time between the frames of this sensor, and `unseen` (N,) how long
-        each track counts as unseen.
+        Unwatched time counts so slowly that tracker.max_unwatched of it ends a track.
         """
-        columns = table.ids, table.existence, table.evidence, unseen, _crowded(table, look)
+        unseen = scan.observation.stamp - table.last_seen
+        pace = min(self._settings.max_coast / self._settings.max_unwatched, 1.0)
+        unseen = np.maximum(np.minimum(table.watched, unseen), pace * unseen)
+        columns = table.ids, table.existence, table.scores, unseen, _crowded(table, scan)
         alive, likely = _judged(*columns, float(interval), float(self._settings.max_coast))
         for row in likely.tolist():
-            if _is_proven(table, row, look):
-                forebear = self._forebear(table, row, look.observation.scale)
-                if forebear is not None and alive[forebear]:
-                    table.ids[row], alive[forebear] = table.ids[forebear], False
-                    table.first_seen[row] = table.first_seen[forebear]
+            if _is_proven(table, row, scan):
+                predecessor = self._predecessor(table, row, scan.observation.scale)
+                if predecessor is not None and alive[predecessor]:
+                    table.ids[row], alive[predecessor] = table.ids[predecessor], False
+                    table.first_seen[row] = table.first_seen[predecessor]
                 else:
                     table.ids[row], table.first_seen[row] = self._next_id, table.last_seen[row]
                     self._next_id += 1
         return alive
 
-    def _forebear(self, table: TrackTable, row: int, scale: float) -> int | None:
+    def _predecessor(self, table: TrackTable, row: int, scale: float) -> int | None:
         """The row of the track, still lost, that the one in `row` probably continues."""
-        serial, odds, vx, vy, variance = table.forebears[row].tolist()
+        serial, odds, vx, vy, variance = table.predecessors[row].tolist()
         other = int(np.searchsorted(table.serials, serial))
         if table.serials[other] != serial or table.last_seen[other] >= table.first_seen[row]:
             return None
@@ -240,7 +281,7 @@ def _vague(noise: Floats, pace: float, shapes: Floats) -> Floats:
 def _judged(
     ids: Ints,
     existence: Floats,
-    evidence: Floats,
+    scores: Floats,
     unseen: Floats,
     crowded: Bools,
     interval: float,
@@ -253,7 +294,7 @@ def _judged(
         if ids[n] == 0:
             patience = min(TENTATIVE_COAST * coast + 3.0 * interval, coast)
             # Scenery that was doubtful at first must not linger, or a passer-by takes its shape.
-            if evidence[n, 1] > 0.9 * evidence[n, 0]:
+            if scores[n, 1] > 0.9 * scores[n, 0]:
                 patience = min(2.5 * interval, patience)
             if not crowded[n] and existence[n] > CONFIRM and unseen[n] <= 0.0:
                 likely[count] = n
@@ -266,14 +307,14 @@ def _judged(
     return alive, likely[:count]
 
 
-def _crowded(table: TrackTable, look: ClusteredMeasurements) -> Bools:
+def _crowded(table: TrackTable, scan: ClusteredMeasurements) -> Bools:
     """Which tracks stand inside another, as an arm or a bag does."""
-    if look.observation.kind != PointKind.CONTOUR:
+    if scan.observation.kind != PointKind.CONTOUR:
         return np.zeros(len(table), bool)
-    places, sizes = np.ascontiguousarray(table.means[:, :2]), look.sizes
+    places, sizes = np.ascontiguousarray(table.means[:, :2]), scan.sizes
     a, b = within(places, places, np.maximum(1.2 * table.means[:, KINEMATIC], 2.2 * sizes.radius))
     columns = table.means, table.ids, table.first_seen, table.last_seen
-    return _inside(a, b, *columns, float(look.observation.stamp), sizes, look.form == Form.CONTOUR)
+    return _inside(a, b, *columns, float(scan.observation.stamp), sizes, scan.form == Form.CONTOUR)
 
 
 @kernel
@@ -305,23 +346,23 @@ def _inside(
     return crowded
 
 
-def _is_proven(table: TrackTable, row: int, look: ClusteredMeasurements) -> bool:
+def _is_proven(table: TrackTable, row: int, scan: ClusteredMeasurements) -> bool:
     """Whether a track was seen clearly enough, or else has travelled and left its birthplace empty.
 
     The newly seen end of a wall travels too, but leaves wall behind it.
     """
-    detections, doubts = table.evidence[row].tolist()
+    detections, doubts = table.scores[row].tolist()
     if detections - 1.5 * doubts > EVIDENCE:
         return True
     doubt = doubts / max(detections, 1e-9)
     if detections < EVIDENCE + doubt * (DOUBTFUL_EVIDENCE - EVIDENCE):
         return False
     start, position = table.birthplaces[row], table.means[row, :2]
-    radius = table.means[row, KINEMATIC] if look.form != Form.LEGS else look.sizes.radius
+    radius = table.means[row, KINEMATIC] if scan.form != Form.LEGS else scan.sizes.radius
     travel = np.hypot(*(position - start)) / radius
     if travel < doubt * DOUBTFUL_TRAVEL:
         return False
-    trail = np.vstack([look.observation.scenery, look.points.positions]) - start
+    trail = np.vstack([scan.observation.scenery, scan.points.positions]) - start
     if travel > 3.0 and (np.hypot(trail[:, 0], trail[:, 1]) < 1.2 * radius).any():
         table.birthplaces[row] = position
         return False

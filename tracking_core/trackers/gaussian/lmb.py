@@ -10,15 +10,20 @@ from functools import partial
 import numpy as np
 
 from tracking_core.association.ranked import ranked_marginals
-from tracking_core.common.arrays import Bools, Floats, indices
-from tracking_core.trackers.common.association import Association, detection_chances, weigh
+from tracking_core.common.arrays import Bools, Floats, Ints, indices
+from tracking_core.datatypes import Observation
+from tracking_core.trackers.common.association import Association, associate
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
+from tracking_core.trackers.common.coasting import ParticleCoasting
 from tracking_core.trackers.common.correction import Pairs
-from tracking_core.trackers.common.evidence import chances_there
+from tracking_core.trackers.common.detection import detectability
+from tracking_core.trackers.common.filter import MultiTargetFilter, Past
 from tracking_core.trackers.common.measurement import candidates
-from tracking_core.trackers.gaussian.branches import rows_of
+from tracking_core.trackers.common.reporting import Estimates
+from tracking_core.trackers.common.state import TrackerParts, TrackerState
+from tracking_core.trackers.common.update import LEAST_PROBABILITY
+from tracking_core.trackers.gaussian.branches import Branches
 from tracking_core.trackers.gaussian.mixtures import leaders, pooled
-from tracking_core.trackers.gaussian.variants import Branching
 from tracking_core.trackers.method_settings import LmbSettings
 
 LEAST_WEIGHT = 1e-3
@@ -30,85 +35,106 @@ def adaptive_births(unexplained: Floats, likely: Floats, settings: LmbSettings) 
 
     `unexplained` is the chance that no label caused it, and `likely` that it is then a new target.
     """
-    shares = unexplained * likely
+    probabilities = unexplained * likely
     if settings.births:
-        shares = settings.births * shares / max(float(shares.sum()), 1e-12)
-    return np.minimum(np.minimum(shares, unexplained), settings.max_birth)
+        probabilities = settings.births * probabilities / max(float(probabilities.sum()), 1e-12)
+    return np.minimum(np.minimum(probabilities, unexplained), settings.max_birth)
 
 
-class LmbTracker(Branching[LmbSettings]):
-    """The table holds each label's moments. Between frames, only true mixtures keep branches."""
+class LmbFilter(MultiTargetFilter):
+    """The table holds each label's moments, and its Branches the components of its mixture."""
 
-    def reset(self) -> None:
-        """Forget all tracks. Ids are not reused."""
-        super().reset()
-        self._weights: Floats = np.empty(0)
-        """Of each branch within its label."""
+    def __init__(self, state: TrackerState, parts: TrackerParts, settings: LmbSettings) -> None:
+        self._table, self._settings = state.table, settings
+        self._branches, self._coasting = Branches(state, parts), ParticleCoasting(state, parts)
 
-    def _associate(
-        self, look: ClusteredMeasurements, interval: float, fresh: Floats, false: Floats
-    ) -> tuple[Association, Floats, Floats]:
-        table, hidden = self._table, self._hidden
-        detection, particles = detection_chances(table, hidden, look, interval)
-        pairs, densities = self._candidates(look)
-        densities *= chances_there(look)[pairs.clusters]
-        lost = np.zeros(len(table), bool)
-        lost[hidden.rows(table)] = True
-        solver = partial(ranked_marginals, count=self._own.assignments)
-        found = weigh(table, look, pairs, densities, lost, detection, fresh, false, solver)
-        new = fresh * look.measured.quality
-        births = adaptive_births(np.maximum(1.0 - found.taken, 0.0), new / (new + false), self._own)
-        return replace(found, newborn=births * (found.taken < 0.5)), detection, particles
+    def predict(self, dt: float, elapsed: float) -> None:
+        self._branches.predict(dt, elapsed, self._coasting.rows())
+        self._coasting.predict(dt, elapsed)
 
-    def _candidates(self, look: ClusteredMeasurements) -> tuple[Pairs, Floats]:
-        """The pairs of labels and clusters, and the density (E,) of each under its mixture."""
-        table, branches = self._table, self._branches
-        plain = indices(~np.isin(table.serials, branches.table.serials))
-        branches.table.extend(rows_of(table, plain))
-        order = branches.table.serials.argsort(kind="stable")
-        branches.table = rows_of(branches.table, order)
-        self._weights = np.concatenate([self._weights, np.ones(len(plain))])[order]
+    def prepare(self, observation: Observation) -> None:
+        self._branches.follow(observation)
+        self._coasting.let_leave()
 
-        own = branches.seen_in(look)
-        pairs, densities = candidates(branches.table, self._hidden, own.expected, look.measured)
-        densities *= self._weights[pairs.tracks]
-        owners = branches.owners(table)[pairs.tracks]
-        keys = owners * len(look.clusters.counts) + pairs.clusters
+    def update(self, scan: ClusteredMeasurements, birth: Floats, clutter: Floats) -> Association:
+        table, coasting, hidden = self._table, self._coasting, self._coasting.rows()
+        detection, particle_detection = coasting.detection_probabilities(scan)
+        self._branches.keep(~np.isin(self._branches.table.serials, coasting.hidden.serials))
+        self._complete()
+        own = self._branches.expecting(scan)
+        offered, each = candidates(self._branches.table, own, coasting.hidden)
+
+        # A label's likelihood is the weighted sum of its components'.
+        each *= self._branches.weights[offered.tracks]
+        owners = self._branches.owners()[offered.tracks]
+        keys = owners * len(birth) + offered.clusters
         _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
-        totals = np.bincount(which, densities, len(firsts)).astype(float)
-        self._offered = own, pairs, keys, densities / (totals[which] + 1e-300)
-        return pairs._replace(tracks=owners).where(firsts), totals
+        totals = np.bincount(which, each, len(firsts)).astype(float)
+        pairs = offered._replace(tracks=owners).where(firsts)
 
-    def _fit(self, look: ClusteredMeasurements, pairs: Pairs, shares: Floats) -> None:
-        """Equation 6.43: each label becomes the mixture of its updates and its prediction."""
-        table, branches = self._table, self._branches
+        likelihoods = totals * detectability(scan)[pairs.clusters]
+        solver = partial(ranked_marginals, count=self._settings.assignments)
+        found = associate(
+            table, scan, pairs, likelihoods, detection, birth, clutter, hidden, solver
+        )
+        coasting.update(scan, found, particle_detection)
+        given = found.given_existence(hidden)
+        given[given <= LEAST_PROBABILITY] = 0.0
+        missed = 1.0 - np.bincount(pairs.tracks, given, len(table))
+        self._correct(own, offered, given[which] * (each / (totals[which] + 1e-300)), missed)
+
+        new, unexplained = birth * scan.measured.quality, np.maximum(1.0 - found.taken, 0.0)
+        births = adaptive_births(unexplained, new / (new + clutter), self._settings)
+        return replace(found, newborn=births * (found.taken < 0.5))
+
+    def prune(self, scan: ClusteredMeasurements, born: Ints, alive: Bools) -> None:
+        """Between frames a label keeps branches only if its row of the table would not do."""
+        table, branches, coasting = self._table, self._branches, self._coasting
+        coasting.keep(alive)
+        table.keep(alive)
+        coasting.hide(scan)
+        serials = branches.table.serials
+        needed = (branches.weights < 1.0) & ~np.isin(serials, coasting.hidden.serials)
+        branches.keep(np.isin(serials, table.serials) & (needed | branches.stateful))
+        if branches.stateful:
+            self._complete()
+
+    def estimate(self) -> Estimates:
+        estimates = self._coasting.estimate()
+        estimates.mode_names, estimates.modes = self._branches.modes()
+        return estimates
+
+    def shift(self, ids: Ints, shifts: Floats) -> None:
+        self._branches.shift(ids, shifts)
+
+    def past(self, ago: float) -> Past | None:
+        return self._branches.past(ago)
+
+    def _complete(self) -> None:
+        """Give each label that has no branch its row as one, and order them by label."""
+        branches = self._branches
+        branches.add(indices(~np.isin(self._table.serials, branches.table.serials)))
+        branches.take(branches.table.serials.argsort(kind="stable"))
+
+    def _correct(
+        self, scan: ClusteredMeasurements, pairs: Pairs, hits: Floats, missed: Floats
+    ) -> None:
+        """Equation 6.43: each label becomes the mixture of its updates and its prediction.
+
+        `hits` (E,) weighs the `pairs` of components and clusters, and `missed` (N,) the labels.
+        """
+        branches, table = self._branches, self._branches.table
         if not len(table):
             return
-        own, offered, keys, parts = self._offered
-        used = np.append(pairs.tracks * len(look.clusters.counts) + pairs.clusters, -1)
-        places = used[:-1].searchsorted(keys)
-        hits = np.where(used[places] == keys, np.append(shares, 0.0)[places] * parts, 0.0)
-        left = 1.0 - np.bincount(pairs.tracks, shares, len(table))
-        misses = self._weights * left[branches.owners(table)]
-        missed, hit = indices(misses > LEAST_WEIGHT), indices(hits > LEAST_WEIGHT)
-        branches.grow(own, missed, offered.where(hit))
+        misses = branches.weights * missed[branches.owners()]
+        kept, hit = indices(misses > LEAST_WEIGHT), indices(hits > LEAST_WEIGHT)
+        weights = np.concatenate([misses[kept], hits[hit]])
+        branches.grow(scan, kept, pairs.where(hit), weights)
 
-        grown, weights = branches.table, np.concatenate([misses[missed], hits[hit]])
-        moments = grown.means, grown.covariances
-        labels = leaders(grown.serials, weights, *moments, self._own.components)
+        moments = table.means, table.covariances
+        labels = leaders(table.serials, weights, *moments, self._settings.components)
         heads, weights, means, covariances = pooled(labels, weights, *moments)
-        branches.table = grown = rows_of(grown, heads)
-        grown.means, grown.covariances = means, covariances
-        owners = branches.owners(table)
-        rows, totals, means, covariances = pooled(owners, weights, means, covariances)
-        self._weights = weights / totals[rows.searchsorted(owners)]
-        free = ~np.isin(rows, self._hidden.rows(table))  # A cloud has moments of its own.
-        table.means[rows[free]], table.covariances[rows[free]] = means[free], covariances[free]
-
-    def _prune(self, look: ClusteredMeasurements, alive: Bools) -> None:
-        super()._prune(look, alive)
-        serials = self._branches.table.serials
-        kept = np.isin(serials, self._table.serials) & (self._weights < 1.0)
-        kept &= ~np.isin(serials, self._hidden.serials)
-        self._branches.table.keep(kept)
-        self._weights = self._weights[kept]
+        branches.take(heads)
+        table.means, table.covariances, owners = means, covariances, branches.owners()
+        branches.weights = weights / np.bincount(owners, weights)[owners]
+        branches.summarise(self._coasting.rows())

@@ -1,26 +1,32 @@
 """Probabilistic data association of blobs, after C. Veibäck (Linköping, 2018), section 6.3.
 
 Each track weighs the pieces in its own gate by their size and confidence. Their spread stays in its
-covariance, which thus gives the target's extent. Ready-made detections get the standard filter.
+covariance, which thus gives the target's ellipse. Any other outline is fitted to the clusters, with
+the weights of their pieces. Ready-made detections get the standard filter.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, Ints, indices
-from tracking_core.datatypes import PointKind
-from tracking_core.extent.ellipse import MAX_STRETCH, EllipseModel
+from tracking_core.datatypes import Observation, PointKind
 from tracking_core.geometry.gaussians import applied
 from tracking_core.geometry.neighbours import within
 from tracking_core.motion.constant_velocity import KINEMATIC
-from tracking_core.trackers.common.association import Association, affinities
-from tracking_core.trackers.common.clusterer import ClusteredMeasurements, fit_ellipses
-from tracking_core.trackers.common.correction import Form, Pairs, correct
-from tracking_core.trackers.common.evidence import chances_there, far_fetched, settled
+from tracking_core.trackers.common.association import Association, affinities, decided, far_fetched
+from tracking_core.trackers.common.clusterer import ClusteredMeasurements
+from tracking_core.trackers.common.coasting import GaussianCoasting
+from tracking_core.trackers.common.correction import Form, Pairs
+from tracking_core.trackers.common.detection import detectability
+from tracking_core.trackers.common.filter import MultiTargetFilter, Past
+from tracking_core.trackers.common.kalman import kalman_filters
 from tracking_core.trackers.common.measurement import candidates
-from tracking_core.trackers.common.shadows import GaussianCoasting, sheltered_chances
+from tracking_core.trackers.common.reporting import Estimates
+from tracking_core.trackers.common.state import TrackerParts, TrackerState
+from tracking_core.trackers.common.update import LEAST_PROBABILITY, fit_scatter
 from tracking_core.trackers.gaussian.mixtures import pooled
 from tracking_core.trackers.gaussian.pieces import Pieces, cut
-from tracking_core.trackers.gaussian.variants import Variant
 from tracking_core.trackers.method_settings import PdaSettings
 
 PART = 0.25
@@ -35,36 +41,66 @@ def bhattacharyya(means: Floats, covariances: Floats, first: Ints, second: Ints)
     return np.asarray(0.25 * squares + 0.5 * joint - 0.25 * (own[first] + own[second]))
 
 
-class PdaTracker(Variant[PdaSettings], GaussianCoasting):
+class PdaFilter(MultiTargetFilter):
     """Confirmed tracks gate first, tentative ones take what is left, and the rest start tracks."""
 
-    def _associate(
-        self, look: ClusteredMeasurements, interval: float, fresh: Floats, false: Floats
-    ) -> tuple[Association, Floats, Floats]:
-        table, quality = self._table, look.measured.quality
-        detection = sheltered_chances(table, look, interval)
-        pairs, densities = candidates(table, self._hidden, look.expected, look.measured)
-        likeness, worth = affinities(table, look, pairs), quality / (fresh * quality + false)
-        which, parts, scatter, ratios = self._gate(look, pairs, cut(look, self._own.pieces))
-        ratios *= (likeness * (chances_there(look) * worth)[pairs.clusters])[which]
-        gated = np.bincount(which, ratios, len(densities)) > 0.0
-        gated &= ~far_fetched(table, look, pairs, densities, fresh)
-        allowed = self._allowed(look, pairs, densities * likeness, gated)
+    def __init__(self, state: TrackerState, parts: TrackerParts, settings: PdaSettings) -> None:
+        self._table, self._outline, self._settings = state.table, parts.outline, settings
+        self._kalman = kalman_filters(state.table, state, parts)
+        self._coasting = GaussianCoasting(state, parts)
+
+    def predict(self, dt: float, elapsed: float) -> None:
+        self._kalman.predict(dt, elapsed)
+
+    def prepare(self, observation: Observation) -> None:
+        self._kalman.follow(observation)
+        self._coasting.let_leave()
+
+    def update(self, scan: ClusteredMeasurements, birth: Floats, clutter: Floats) -> Association:
+        table, quality = self._table, scan.measured.quality
+        detection = self._coasting.detection_probabilities(table, scan)
+        pairs, likelihoods = candidates(table, scan)
+        affinity, worth = affinities(table, scan, pairs), quality / (birth * quality + clutter)
+        which, parts, scatter, ratios = self._gate(scan, pairs, cut(scan, self._settings.pieces))
+        ratios *= (affinity * (detectability(scan) * worth)[pairs.clusters])[which]
+        gated = np.bincount(which, ratios, len(likelihoods)) > 0.0
+        gated &= ~far_fetched(table, scan, pairs, likelihoods, birth)
+        allowed = self._allowed(scan, pairs, likelihoods * affinity, gated)
         ratios *= allowed[which]
 
         # Equations 6.15, 6.16 and 6.25. Their sum also moves the track's score, here its existence.
         total = 1.0 - detection + np.bincount(parts.tracks, ratios, len(table))
         existence = table.existence * total / (1.0 - table.existence + table.existence * total)
         weights = ratios / total[parts.tracks]
-        used = indices(weights > 0.0)
-        self._parts = parts.where(used), weights[used], scatter[used]
-        shares = np.bincount(which, weights, len(densities)) * existence[pairs.tracks]
-        found = settled(table, look, pairs, densities, shares, existence, fresh, false)
+        given = np.bincount(which, weights, len(likelihoods)).astype(float)
+        outcome = given * existence[pairs.tracks], existence, detection
+        found = decided(table, scan, pairs, likelihoods, birth, clutter, *outcome)
         found.newborn[pairs.clusters[allowed & found.seen[pairs.tracks]]] = 0.0
-        return found, detection, np.empty((0, 0))
+        table.existence = found.existence
+        if scan.fit.form == Form.CENTRE:
+            used, sure = indices(weights > 0.0), pairs.where(indices(given > 0.5))
+            self._fit_pieces(
+                scan, parts.where(used), weights[used], scatter[used], sure, found.seen
+            )
+        else:
+            used = indices(given > LEAST_PROBABILITY)
+            self._kalman.update(scan, pairs.where(used), given[used], found.seen)
+        self._kalman.settle()
+        return found
+
+    def estimate(self) -> Estimates:
+        estimates = self._coasting.estimate()
+        estimates.mode_names, estimates.modes = self._kalman.modes()
+        return estimates
+
+    def shift(self, ids: Ints, shifts: Floats) -> None:
+        self._kalman.shift(ids, shifts)
+
+    def past(self, ago: float) -> Past | None:
+        return self._kalman.past(ago)
 
     def _gate(
-        self, look: ClusteredMeasurements, pairs: Pairs, pieces: Pieces
+        self, scan: ClusteredMeasurements, pairs: Pairs, pieces: Pieces
     ) -> tuple[Ints, Pairs, Floats, Floats]:
         """One row for each piece of each of `pairs`.
 
@@ -75,30 +111,30 @@ class PdaTracker(Variant[PdaSettings], GaussianCoasting):
         which = np.arange(len(counts)).repeat(counts)
         own = np.arange(len(which)) + (pieces.starts[pairs.clusters + 1] - counts.cumsum())[which]
         tracks, clusters, positions, noise = pairs.where(which)
-        scatter, table, gate = pieces.scatter[own], self._table, self._own.gate
+        scatter, table, gate = pieces.scatter[own], self._table, self._settings.gate
         parts = Pairs(tracks, clusters, positions + pieces.offsets[own], noise + scatter)
         errors = parts.positions - table.means[tracks, :2]
         spreads = table.covariances[tracks, :2, :2] + parts.noise
         squares = (errors * applied(np.linalg.inv(spreads), errors)).sum(axis=1)
         # A target's pieces are spread evenly over the gate, equation 6.26.
         level = np.full(len(squares), 1.0 / gate**2)
-        if look.observation.kind == PointKind.DETECTION:
+        if scan.observation.kind == PointKind.DETECTION:
             level = 0.5 * np.exp(-0.5 * squares)
-        densities = (squares < gate**2) * level / (np.pi * np.sqrt(np.linalg.det(spreads)))
-        return which, parts, scatter, pieces.worth[own] * densities
+        likelihoods = (squares < gate**2) * level / (np.pi * np.sqrt(np.linalg.det(spreads)))
+        return which, parts, scatter, pieces.worth[own] * likelihoods
 
     def _allowed(
-        self, look: ClusteredMeasurements, pairs: Pairs, fits: Floats, gated: Bools
+        self, scan: ClusteredMeasurements, pairs: Pairs, fits: Floats, gated: Bools
     ) -> Bools:
         """Which of the `gated` (E,) pairs count."""
         table, tracks, clusters = self._table, pairs.tracks, pairs.clusters
-        count, confirmed = len(look.clusters.counts), table.ids[tracks] > 0
-        if look.observation.kind == PointKind.DETECTION:
+        count, confirmed = len(scan.clusters.counts), table.ids[tracks] > 0
+        if scan.observation.kind == PointKind.DETECTION:
             held = np.bincount(clusters, gated & confirmed, count) > 0
             return np.asarray(gated & (confirmed | ~held[clusters]))
         # An even density would let a track spread over its neighbours, and never draw back. So
         # each blob goes to the track that fits best, which takes only small ones beside it.
-        allowed, spans = np.zeros(len(tracks), bool), look.clusters.spans.tolist()
+        allowed, spans = np.zeros(len(tracks), bool), scan.clusters.spans.tolist()
         free, room = [True] * count, [np.inf] * len(table)
         order = np.lexsort((-fits * table.existence[tracks], ~(confirmed & ~table.missed[tracks])))
         order = order[gated[order]]
@@ -109,37 +145,46 @@ class PdaTracker(Variant[PdaSettings], GaussianCoasting):
                 allowed[e], free[m], room[n] = True, False, min(room[n], PART * spans[m])
         return allowed
 
-    def _fit(self, look: ClusteredMeasurements, pairs: Pairs, shares: Floats) -> None:
-        """Equation 6.19, over pieces."""
-        table, (parts, weights, scatter) = self._table, self._parts
-        fit = look.fit._replace(form=int(Form.CENTRE))
-        correct(table.means, table.covariances, parts, weights, look.points, look.clusters, fit)
-        if not isinstance(self._outline, EllipseModel) or look.form == Form.CENTRE:
+    def _fit_pieces(
+        self,
+        scan: ClusteredMeasurements,
+        pieces: Pairs,
+        weights: Floats,
+        scatter: Floats,
+        sure: Pairs,
+        seen: Bools,
+    ) -> None:
+        """Equation 6.19, over `pieces`. `sure` are the pairs of tracks and whole clusters."""
+        table, outline = self._table, self._outline
+        self._kalman.update(replace(scan, form=Form.CENTRE), pieces, weights, seen)
+        if not outline.random_matrix or scan.form == Form.CENTRE:
             return
-        if look.form != Form.INTERIOR:  # Points on an edge do not spread as the body does.
-            fit_ellipses(table, self._outline, look, pairs.where(indices(shares > 0.5)))
+        if scan.form != Form.INTERIOR:  # Points on an edge do not spread as the body does.
+            fit_scatter(table, outline, scan, sure)
         elif len(weights):
-            rows, found, _, own = pooled(
-                parts.tracks, weights, np.zeros((len(weights), 2)), scatter
-            )
+            centres = np.zeros((len(weights), 2))
+            rows, found, _, own = pooled(pieces.tracks, weights, centres, scatter)
             rows, own = rows[found > 0.9], own[found > 0.9]  # It would grow with each miss.
-            table.means[rows, KINEMATIC:] = _ellipses(table.covariances[rows, :2, :2] + own)
+            table.means[rows, KINEMATIC:] = outline.filled_by(table.covariances[rows, :2, :2] + own)
 
-    def _prune(self, look: ClusteredMeasurements, alive: Bools) -> None:
+    def prune(self, scan: ClusteredMeasurements, born: Ints, alive: Bools) -> None:
         """Merge like tracks that were both detected, equation 6.21. The older id lives on."""
         table = self._table
-        rows = indices(alive & (table.last_seen >= look.observation.stamp))
+        rows = indices(alive & (table.last_seen >= scan.observation.stamp))
         means, covariances = table.means[rows], table.covariances[rows]
-        reach = 4.0 * np.sqrt(self._own.merge * table.position_variances()[rows])
+        reach = 4.0 * np.sqrt(self._settings.merge * table.position_variances()[rows])
         first, second = within(means[:, :2], means[:, :2], reach)
         first, second = first[first != second], second[first != second]
+        merged = np.zeros(len(table), bool)
         if len(first):
             moments = means[:, :KINEMATIC], covariances[:, :KINEMATIC, :KINEMATIC]
-            close = bhattacharyya(*moments, first, second) < self._own.merge
+            close = bhattacharyya(*moments, first, second) < self._settings.merge
             for both in np.column_stack([rows[first[close]], rows[second[close]]]):
                 if alive[both].all():
-                    alive[self._merge(both)] = False
-        super()._prune(look, alive)
+                    alive[self._merge(both)], merged[both] = False, True
+        self._kalman.keep(alive)
+        if merged.any():
+            self._kalman.settle(restarted=indices(merged[alive]))
 
     def _merge(self, both: Ints) -> int:
         """Make one of two rows stand for `both`, and return the other."""
@@ -151,12 +196,3 @@ class PdaTracker(Variant[PdaSettings], GaussianCoasting):
         table.means[kept], table.covariances[kept] = mean[0], covariance[0]
         table.existence[kept] = table.existence[both].max()
         return int(gone)
-
-
-def _ellipses(spreads: Floats) -> Floats:
-    """The shapes (N, 4), as in EllipseModel, that points with these `spreads` fill evenly."""
-    values, axes = np.linalg.eigh(4.0 * spreads)
-    logs = np.log(np.maximum(values, values[:, 1:] / MAX_STRETCH**2))
-    stretch, turn = 0.5 * (logs[:, 1] - logs[:, 0]), 2.0 * np.arctan2(axes[:, 1, 1], axes[:, 0, 1])
-    radii = np.exp(0.25 * logs.sum(axis=1))
-    return np.column_stack([radii, stretch * np.cos(turn), stretch * np.sin(turn), 0.0 * radii])

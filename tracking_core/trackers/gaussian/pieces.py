@@ -27,24 +27,24 @@ class Pieces(NamedTuple):
     edge, the length counts."""
 
 
-def cut(look: ClusteredMeasurements, usual: int) -> Pieces:
+def cut(scan: ClusteredMeasurements, usual: int) -> Pieces:
     """Cut each cluster by k-means, one of the typical length into `usual` pieces."""
-    clusters, count = look.clusters, len(look.clusters.counts)
-    if look.observation.kind == PointKind.DETECTION or not count:
+    clusters, count = scan.clusters, len(scan.clusters.counts)
+    if scan.observation.kind == PointKind.DETECTION or not count:
         none = np.zeros((count, 2, 2))
         return Pieces(np.arange(count + 1), none[:, 0], none, np.ones(count))
-    radius, room = look.sizes.radius, np.diff(clusters.starts) // LEAST_POINTS
+    radius, room = scan.sizes.radius, np.diff(clusters.starts) // LEAST_POINTS
     wanted = np.ceil(usual * np.minimum(0.5 * clusters.spans / radius, 4.0)).astype(np.int64)
     firsts = np.append(0, np.maximum(np.minimum(wanted, room), 1).cumsum())
-    found = _k_means(look.points.positions, clusters.starts, clusters.members, firsts)
+    found = _k_means(scan.points.positions, clusters.starts, clusters.members, firsts)
     names, labels = np.unique(found, return_inverse=True)
-    pieces = summarise(look.points, labels, len(names), look.fit.origin, 0.0)
+    pieces = summarise(scan.points, labels, len(names), scan.fit.origin, 0.0)
     starts = names.searchsorted(firsts)
     offsets = pieces.means - clusters.means.repeat(np.diff(starts), axis=0)
     # Each point stands for a cell, so that a thin piece still has an area.
     scatter = pieces.scatter + (pieces.spacing**2 / 12.0)[:, None, None] * np.eye(2)
     sizes = 4.0 * np.sqrt(np.abs(np.linalg.det(scatter))) / radius**2
-    if look.observation.kind != PointKind.INTERIOR:
+    if scan.observation.kind != PointKind.INTERIOR:
         sizes = 0.5 * pieces.spans / radius
     return Pieces(starts, offsets, scatter, pieces.strength * sizes)
 

@@ -69,13 +69,13 @@ def point_ratios(places: Floats, pairs: Pairs, scales: Floats, dof: float) -> tu
     return ratios, labels
 
 
-def reads_beams(look: ClusteredMeasurements) -> bool:
+def reads_beams(scan: ClusteredMeasurements) -> bool:
     """Whether `scan_ratios` applies. Legs let beams through, so they are weighed as points."""
-    return look.form == Form.CONTOUR and isinstance(look.observation.view, ScanView)
+    return scan.form == Form.CONTOUR and isinstance(scan.observation.view, ScanView)
 
 
 def scan_ratios(
-    look: ClusteredMeasurements,
+    scan: ClusteredMeasurements,
     means: Floats,
     states: Floats,
     outline: OutlineModel,
@@ -83,12 +83,12 @@ def scan_ratios(
     most: float,
 ) -> tuple[Floats, Ints]:
     """As `beam_ratios`, for the particles `states` (N, P, 4) of tracks with `means` (N, D)."""
-    observation, view = look.observation, look.observation.view
+    observation, view = scan.observation, scan.observation.view
     assert isinstance(view, ScanView)
-    sweep, origin, ranges = view.sweep, look.fit.origin, view.ranges.astype(float)
+    sweep, origin, ranges = view.sweep, scan.fit.origin, view.ranges.astype(float)
     weights, clusters = np.zeros(len(ranges)), np.full(len(ranges), -1)
     ranges[view.hits] = np.hypot(*(observation.points - origin).T)
-    weights[view.hits], clusters[view.hits] = observation.weights, look.labels
+    weights[view.hits], clusters[view.hits] = observation.weights, scan.labels
     beams = Beams(ranges, weights, clusters, float(sweep.step), float(sweep.range_max))
 
     places, angles = states[..., :2], np.arctan2(*(means[:, :2] - origin).T[::-1])
@@ -96,7 +96,7 @@ def scan_ratios(
     distances = np.hypot(places[..., 0] - origin[0], places[..., 1] - origin[1])
     sights = np.column_stack([np.cos(angles), np.sin(angles)])
     bodies = near_sides(outline.radii(means[:, KINEMATIC:]), sights)
-    rough = ROUGH * look.fit.roughness * means[:, KINEMATIC]
+    rough = ROUGH * scan.fit.roughness * means[:, KINEMATIC]
     sigmas = np.hypot(rough, observation.noise.max(initial=0.0))
     return beam_ratios(bearings, distances, *bodies, sigmas, beams, claims, most)
 
