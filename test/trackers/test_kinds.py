@@ -13,6 +13,8 @@ from tracker_builder import kalman, seen, tracker
 from tracking_core.errors import SettingsError
 from tracking_core.inputs import Boxes, Detections, Transform
 from tracking_core.metrics.scoring import score
+from tracking_core.motion.choice import choose_motion
+from tracking_core.motion.model import Fixes
 from tracking_core.pipeline import Pipeline
 from tracking_core.settings import load_settings
 from tracking_core.simulation import raycast
@@ -74,6 +76,47 @@ def test_once_warm_it_tracks_scans_images_and_points_and_compiles_nothing(kind):
     result = score(truth, rows(track(messages, "points", tracker__kind=kind)), 5.0)
     assert min(result.mota, result.idf1) > 0.88
     assert {name for name, _ in compiled_kernels() - before} == set()
+
+
+@pytest.mark.parametrize("model", ["ca", "turn", "imm", "jump", "field", "recursive_gp"])
+@pytest.mark.parametrize("kind", ["lmb", "mht", "pda"])
+def test_a_gaussian_filter_takes_any_gaussian_model(kind, model):
+    frames = track(scans("torso"), tracker__kind=kind, motion__model=model)
+    assert ids(frames) == {1, 2}
+    assert Scene(WALKERS, 5).score(frames, after=2.2).mota > 0.95
+    for tracks in (frame.tracks for frame in frames):
+        assert_sound(tracks)
+        if model in ("imm", "jump"):
+            np.testing.assert_allclose(tracks.modes.sum(axis=1), 1.0)
+
+
+@pytest.mark.parametrize("model", ["singer", "turn", "imm"])
+@pytest.mark.parametrize("kind", ["two_level", "lmb", "mht", "pda"])
+def test_one_sure_target_is_followed_as_by_the_model_alone(kind, model):
+    rng, ours = np.random.default_rng(0), tracker(kind, motion__model=model, motion__noise=1.0)
+    positions = rng.normal([[2 * t, 0.05 * t * t] for t in range(25)], 0.3)
+    alone = choose_motion(
+        load_settings("points", {"motion.model": model, "motion.noise": 1}), print
+    )
+    alone.start(np.array([[*positions[0], 0, 0]]), np.diag([1, 1, 12.5, 12.5])[None])
+    for t, z in enumerate(positions):
+        tracks = ours.update(seen(t, [z], 0.999))[1]
+        if t:
+            alone.predict(1.0, np.ones(1))
+            alone.update(Fixes(np.array([0]), z[None], np.eye(2)[None]))
+    np.testing.assert_allclose(tracks.states, alone.moments()[0], atol=0.01)
+    np.testing.assert_allclose(tracks.covariances, alone.moments()[1], atol=0.01)
+
+
+@pytest.mark.parametrize("outline", ["gp", "stgp", "ellipse", "disc"])
+@pytest.mark.parametrize("kind", ["mht", "pda"])
+def test_the_outline_is_the_one_that_was_asked_for(kind, outline):
+    frames = track(scans("torso"), tracker__kind=kind, extent__model=outline)
+    assert ids(frames) == {1, 2}
+    radii = frames[-1].tracks.radii
+    point_symmetric = np.allclose(radii, np.roll(radii, radii.shape[1] // 2, axis=1))
+    assert point_symmetric == (outline in ("ellipse", "disc"))
+    assert np.allclose(radii, radii[:, :1]) == (outline == "disc")
 
 
 @each_kind

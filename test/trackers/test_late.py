@@ -1,9 +1,11 @@
+from itertools import product
+
 import laser_scene as scenes
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from tracker_builder import seen, tracker
 
-from tracking_core.errors import SettingsError
 from tracking_core.inputs import Detections
 
 STILL = {"odometry": lambda t: (0.0, 0.0, 0.0)}
@@ -35,14 +37,14 @@ def test_late_points_end_where_the_same_in_order_do(delay):
     frames = track(delayed(detections(), "a", delay), tracker__late_lag=2.0)
     assert max(frame.tracks.stamp - frame.observation.stamp for frame in frames) > 0.5 * delay
     assert list(frames[-1].tracks.ids) == [1, 2]
-    assert_allclose(frames[-1].tracks.states, in_order.states, atol=2e-3)
-    assert_allclose(frames[-1].tracks.covariances, in_order.covariances, atol=2e-3)
+    assert_allclose(frames[-1].tracks.states, in_order.states, atol=1e-9)
+    assert_allclose(frames[-1].tracks.covariances, in_order.covariances, atol=1e-9)
 
 
 def test_one_sensor_may_overtake_itself():
     messages = [("a", each) for _, each in delayed(detections(), "a", 1.7)]
     frames, in_order = track(messages, tracker__late_lag=2.0), track(detections())
-    assert_allclose(frames[-1].tracks.states, in_order[-1].tracks.states, atol=2e-3)
+    assert_allclose(frames[-1].tracks.states, in_order[-1].tracks.states, atol=1e-5)
 
 
 def test_without_late_readings_it_changes_nothing():
@@ -70,6 +72,39 @@ def test_a_late_scanner_still_helps_where_the_other_is_blind(outline):
     assert all((np.linalg.eigvalsh(frame.tracks.covariances) > 0).all() for frame in frames)
 
 
-def test_other_trackers_are_refused():
-    with pytest.raises(SettingsError, match=r"raise input\.max_lateness"):
-        scenes.pipeline(tracker__late_lag=1.0, motion__model="imm")
+@pytest.mark.parametrize(
+    ("kind", "model"),
+    [
+        *product(["two_level", "lmb", "mht", "pda"], ["cv", "singer", "imm"]),
+        ("two_level", "field"),
+        ("particle_gnn", "cv"),
+    ],
+)
+def test_any_tracker_with_any_model_ends_where_it_does_in_order(kind, model):
+    chosen = {"tracker__kind": kind, "motion__model": model}
+    messages = detections()[:44]
+    in_order = track(messages, **chosen)[-1].tracks
+    late = track(delayed(messages, "a", 0.9), tracker__late_lag=1.5, **chosen)[-1].tracks
+    assert late.ids.tolist() == in_order.ids.tolist() == [1, 2]
+    assert_allclose(late.states, in_order.states, atol=1e-9)
+    assert_allclose(late.covariances, in_order.covariances, atol=1e-9)
+
+
+def test_a_track_keeps_its_id_when_late_readings_confirm_another_one_earlier():
+    """The slow sensor's target is there first, but the quick one's is published first."""
+    ours, ids = tracker("two_level", tracker__late_lag=9.0), {}
+    quick = [(seen(t, [[t, 0]], 0.5), "quick") for t in range(4, 10)]
+    slow = [(seen(t + 0.5, [[500, t]], 0.5), "slow") for t in range(1, 9)]
+    for each in quick + slow + [(seen(10, [[10, 0], [500, 9.5]]), "quick")]:
+        tracks = ours.update(*each)[1]
+        for number, state in zip(tracks.ids.tolist(), tracks.states, strict=True):
+            ids.setdefault(state[0] > 250, set()).add(number)
+    assert ids == {False: {1}, True: {2}}
+    assert tracks.ids.tolist() == [1, 2]
+
+
+def test_smoothed_tracks_come_once_and_in_order():
+    frames = track(delayed(detections(), "a", 0.9), tracker__late_lag=1.5, tracker__lag=2.0)
+    stamps = [tracks.stamp for frame in frames for tracks in frame.smoothed]
+    assert stamps == [each.stamp for _, each in detections()][: len(stamps)]
+    assert len(stamps) > 65

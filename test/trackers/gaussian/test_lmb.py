@@ -41,10 +41,9 @@ def test_the_worked_case_comes_out_the_same_with_those_columns_joined():
         lower.cluster(seen(0.0, np.zeros((2, 2))), table, False),
         Pairs(labels, clusters, np.zeros((4, 2)), np.tile(np.eye(2), (4, 1, 1))),
         DETECTION * LIKELIHOODS[labels, clusters],
-        np.zeros(3, bool),
         np.full(3, DETECTION),
         *np.full((2, 2), CLUTTER / 2),
-        partial(ranked_marginals, count=100),
+        solver=partial(ranked_marginals, count=100),
     )
     np.testing.assert_allclose(found.existence, POSTERIOR, atol=1e-6)
     np.testing.assert_allclose(found.taken, EXPLAINED, atol=1e-6)
