@@ -13,7 +13,6 @@ from tracking_core.geometry.maps.loading import load_world
 from tracking_core.guidance import Guidance
 from tracking_core.inputs import Message, SensorReading
 from tracking_core.motion.field.storage import save_field
-from tracking_core.trackers.choice import choose_tracker
 from tracking_core.pointing import Pointing
 from tracking_core.sensing.choice import Sensors
 from tracking_core.sensing.context import SensorContext
@@ -23,8 +22,9 @@ from tracking_core.sensing.intake.telemetry import Telemetry
 from tracking_core.sensing.intake.tf_filter import PIXELS
 from tracking_core.sensing.sensor import PosedReading
 from tracking_core.settings import Settings
-from tracking_core.trackers.switches import Switches
+from tracking_core.trackers.choice import choose_tracker
 from tracking_core.trackers.registration.attitude import AttitudeBias
+from tracking_core.trackers.switches import Switches
 from tracking_core.trackers.tracker import Tracker
 from tracking_core.warm_up import warm_up_cameras, warm_up_kind, warm_up_lasers, warm_up_particles
 

@@ -79,9 +79,7 @@ def warm_up_cameras() -> None:
             _step(sensor, tracker, Image(0.1 * step, "camera", pixels), np.eye(4))
 
 
-def _step(
-    sensor: Sensor[Any], tracker: TwoLevelTracker, reading: SensorReading, pose: Floats
-) -> Frame:
+def _step(sensor: Sensor[Any], tracker: Tracker, reading: SensorReading, pose: Floats) -> Frame:
     seen = sensor.observe(PosedReading("", reading, "odom", pose), tracker.predict(reading.stamp))
     frame = Frame("", "odom", seen, *tracker.update(seen))
     sensor.learn(frame)

@@ -56,7 +56,7 @@ def test_detections_are_weighed_as_by_the_standard_filter(monkeypatch):
 
 
 def test_the_extent_is_read_off_the_covariance_and_does_not_grow_with_misses():
-    ours = tracker("pda", "animals", pda__pieces=16, motion__noise=0.5)
+    ours = tracker("pda", "animals", extent__model="ellipse", pda__pieces=16, motion__noise=0.5)
     for k in range(40):
         tracks = ours.update(
             blob(0.05 * k, filling((0.4, 0.2), np.pi / 4) + np.array([0.01 * k, 0]))

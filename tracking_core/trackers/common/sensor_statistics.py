@@ -89,7 +89,7 @@ class SensorStatistics:
             self._narrow += (legs / count - self._narrow) * count / self._judged
 
 
-class Sensors(dict[str, SensorStatistics]):
+class SensorTable(dict[str, SensorStatistics]):
     """The statistics of each sensor by its name. They begin when it is first asked for."""
 
     def __missing__(self, source: str) -> SensorStatistics:

@@ -8,7 +8,7 @@ from tracking_core.extent.outline import OutlineModel
 from tracking_core.motion.model import MotionModel
 from tracking_core.motion.settings import MotionSettings
 from tracking_core.trackers.common.clusterer import Clusterer
-from tracking_core.trackers.common.sensor_statistics import Sensors
+from tracking_core.trackers.common.sensor_statistics import SensorTable
 from tracking_core.trackers.common.table import TrackTable
 from tracking_core.trackers.common.track_manager import TrackManager
 from tracking_core.trackers.settings import TrackerSettings
@@ -35,7 +35,7 @@ class TrackerState:
     table: TrackTable
     max_error: float
     """The value of tracker.max_error that is in force."""
-    sensors: Sensors = field(default_factory=Sensors)
+    sensors: SensorTable = field(default_factory=SensorTable)
     stamp: float = -np.inf
     """The latest stamp so far."""
     time: float = -np.inf

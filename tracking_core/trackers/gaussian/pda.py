@@ -115,6 +115,8 @@ class PdaFilter(MultiTargetFilter):
         parts = Pairs(tracks, clusters, positions + pieces.offsets[own], noise + scatter)
         errors = parts.positions - table.means[tracks, :2]
         spreads = table.covariances[tracks, :2, :2] + parts.noise
+        if scan.fit.form != Form.CENTRE:  # The extent is in the outline, not in the covariance.
+            spreads += scan.expected.scatter[tracks]
         squares = (errors * applied(np.linalg.inv(spreads), errors)).sum(axis=1)
         # A target's pieces are spread evenly over the gate, equation 6.26.
         level = np.full(len(squares), 1.0 / gate**2)
