@@ -132,11 +132,11 @@ class Cues:
     scales: Floats
     """(M, 2): units per metre of motion along x and y at each, over the Observation's `scale`."""
     ids: Ints = field(default_factory=lambda: np.empty(0, np.int64))
-    """(I,), rising: the tracks whose looks the sensor knows."""
+    """(I,), rising: the tracks whose appearance the sensor knows."""
     affinity: Floats = field(default_factory=lambda: np.empty((0, 0)))
     """(I, M): how many times likelier each of them is than any target to look like each."""
     coloured: bool = False
-    """Whether those looks include colours."""
+    """Whether that appearance includes colours."""
 
 
 @dataclass(frozen=True)

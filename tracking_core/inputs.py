@@ -133,7 +133,7 @@ class CameraInfo:
 
 @dataclass(frozen=True)
 class Detections(SensorReading):
-    """Ready-made target positions, `points` (K, 2), in `frame`. An empty set counts as a look."""
+    """Ready-made target positions, `points` (K, 2), in `frame`. An empty set is evidence too."""
 
     stamp: float
     frame: str
@@ -152,7 +152,7 @@ class Boxes(SensorReading):
     """What a detector found in one image of the camera whose optical frame is `frame`.
 
     `boxes` (K, 4) holds left, top, right and bottom, in pixels. Whole numbers are pixel centres,
-    so the image's own corner is (-0.5, -0.5). An empty set counts as a look.
+    so the image's own corner is (-0.5, -0.5). An empty set is evidence too.
     """
 
     stamp: float

@@ -1,4 +1,9 @@
-"""The lower level of the tracker: from weighted points and predicted tracks to clusters."""
+"""The lower level of the tracker: from weighted points and predicted tracks to clusters.
+
+The variational mixture has the three sets of components of De Laet (2010, equations 5.17 to 5.19):
+one for each track, twins, and spares for points that no track explains. Unlike there, a twin is
+added only to a cluster that is too large for one target, and not at random to every track.
+"""
 
 import numpy as np
 
@@ -39,11 +44,11 @@ def partition(
     xy = points.positions
     worth, reach = _scales(points, seeds, DETAIL * sizes.radius, dimension)
     of, at = within(xy, seeds.means, reach)
-    at, of, shares, means, covariances = _offer(points, at, of, seeds, 0.3 * sizes.smallest)
+    at, of, resp, means, covariances = _offer(points, at, of, seeds, 0.3 * sizes.smallest)
     prior = seeds.joined(spares(means, covariances)) if len(means) else seeds
     for remaining in range(SPLIT_ROUNDS, -1, -1):
-        shares, _ = fit(xy, worth, at, of, shares, prior, TOLERANCE, ITERATIONS)
-        labels, sources = _choose(at, of, shares, points.parts, len(claims), len(prior.means))
+        resp, _ = fit(xy, worth, at, of, resp, prior, TOLERANCE, ITERATIONS)
+        labels, sources = _choose(at, of, resp, points.parts, len(claims), len(prior.means))
         if dimension == 2:  # A blob's size is too unsure to split it by, but gaps are real.
             labels, sources = _by_blob(labels, sources, points.parts, len(claims))
             sizes, remaining = sizes._replace(largest=np.inf), 0
@@ -51,9 +56,7 @@ def partition(
         large = indices(clusters.spans > sizes.largest)
         if not remaining or not len(large):
             break
-        at, of, shares, prior = _twin(
-            xy, clusters, large, sources, len(claims), at, of, shares, prior
-        )
+        at, of, resp, prior = _twin(xy, clusters, large, sources, len(claims), at, of, resp, prior)
     claims = np.concatenate((claims, (0.0,))).take(sources, mode="clip")
     relabel = merged(points, clusters, claims, sizes)
     count = max(relabel.tolist(), default=-1) + 1
@@ -81,10 +84,10 @@ def _scales(
 def _offer(
     points: Points, near_at: Ints, near_of: Ints, seeds: VariationalMixture, pad: float
 ) -> tuple[Ints, Ints, Floats, Floats, Floats]:
-    """Candidate pairs with their first shares, and the means and covariances of the spares."""
+    """Candidate pairs with their responsibilities, and the means and covariances of the spares."""
     xy, count = points.positions, len(points.positions)
     room = len(near_at) + count
-    at, of, shares = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
+    at, of, resp = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room)
     explained = np.zeros(count, np.bool_)
     used = 0
     for e in range(len(near_at)):
@@ -95,7 +98,7 @@ def _offer(
         if square < GATE**2:
             volume = widening * np.sqrt(c[0, 0] * c[1, 1] - c[0, 1] ** 2)
             at[used], of[used] = k, m
-            shares[used] = np.log(seeds.concentration[m] / volume) - 0.5 * square
+            resp[used] = np.log(seeds.concentration[m] / volume) - 0.5 * square
             explained[k] = True
             used += 1
 
@@ -125,26 +128,26 @@ def _offer(
             dx, dy = xy[k, 0] - means[m, 0], xy[k, 1] - means[m, 1]
             volume = 2.0 * np.sqrt(c[0, 0] * c[1, 1] - c[0, 1] ** 2)
             at[used], of[used] = k, len(seeds.means) + m
-            shares[used] = -0.25 * squared_distance(dx, dy, c[0, 0], c[0, 1], c[1, 1])
-            shares[used] -= np.log(volume)
+            resp[used] = -0.25 * squared_distance(dx, dy, c[0, 0], c[0, 1], c[1, 1])
+            resp[used] -= np.log(volume)
             used += 1
-    normalise(shares[:used], at[:used], count)
-    return at[:used], of[:used], shares[:used], means, covariances
+    normalise(resp[:used], at[:used], count)
+    return at[:used], of[:used], resp[:used], means, covariances
 
 
 @kernel
 def _choose(
-    at: Ints, of: Ints, shares: Floats, parts: Ints, seed_count: int, components: int
+    at: Ints, of: Ints, resp: Floats, parts: Ints, seed_count: int, components: int
 ) -> tuple[Ints, Ints]:
     """Each point's cluster, and each cluster's component. Components with no point drop out.
 
-    A track that reaches over several parts gives up its slice of one that a newcomer shares.
+    A track that reaches over several parts gives up its slice of one that a newcomer resp.
     """
     count = len(parts)
     best, labels = np.full(count, -1.0), np.zeros(count, np.int64)
     for e in range(len(at)):
-        if shares[e] > best[at[e]]:
-            best[at[e]], labels[at[e]] = shares[e], of[e]
+        if resp[e] > best[at[e]]:
+            best[at[e]], labels[at[e]] = resp[e], of[e]
     lead, newcomer = np.zeros(count, np.int64), np.zeros(count, np.int64)
     home, spread = np.full(components, -1), np.zeros(components, np.bool_)
     for k in range(count):
@@ -184,7 +187,7 @@ def _twin(
     seed_count: int,
     at: Ints,
     of: Ints,
-    shares: Floats,
+    resp: Floats,
     prior: VariationalMixture,
 ) -> tuple[Ints, Ints, Floats, VariationalMixture]:
     """Cut each `large` cluster in two, and give each half that no track holds a new component."""
@@ -213,8 +216,8 @@ def _twin(
             spread = xy[half] - means[-1]
             covariances.append(spread.T @ spread / len(half) + 0.02 * (xx + yy) * np.eye(2))
     if not means:
-        return at, of, shares, prior
+        return at, of, resp, prior
     moved = indices(owner >= 0)
-    shares = np.concatenate([np.where(owner[at] >= 0, 0.0, shares), np.ones(len(moved))])
+    resp = np.concatenate([np.where(owner[at] >= 0, 0.0, resp), np.ones(len(moved))])
     at, of = np.concatenate([at, moved]), np.concatenate([of, owner[moved]])
-    return at, of, shares, prior.joined(spares(np.array(means), np.array(covariances)))
+    return at, of, resp, prior.joined(spares(np.array(means), np.array(covariances)))

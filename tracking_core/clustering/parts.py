@@ -1,4 +1,8 @@
-"""Parts: sets of points with no gap between them, such as a leg, a torso or a blob."""
+"""Parts: sets of points with no gap between them, such as a leg, a torso or a blob.
+
+Points j and k of a sweep are linked if |y_k - y_j| < SLANT s_k + 4 sigma_k, where s is the spacing
+of the beams at that range and sigma the error of a range.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""What each predicted track should look like to a sensor: the downward half of the tracker."""
+"""Cluster priors from the predicted tracks: the downward half of the two-level tracker.
+
+Each track gives one component, with the mean and the covariance C of the points that its outline
+should return (De Laet, 2010, equations 5.17 to 5.19). With P the covariance of its position, that
+mean is worth beta = tr C / tr P points, within bounds; this rule is not the thesis's.
+"""
 
 from typing import NamedTuple
 
@@ -79,8 +84,8 @@ def ringed(radii: Floats) -> ExpectedPoints:
 
 
 @kernel
-def seeds(means: Floats, scatter: Floats, doubt: Floats, existence: Floats) -> VariationalMixture:
-    """One component for each track: its points' mean and scatter, and that mean's covariance.
+def seeds(means: Floats, scatter: Floats, errors: Floats, existence: Floats) -> VariationalMixture:
+    """One component for each track: its points' mean and scatter, and that mean's `errors`, P.
 
     The scatter is padded, since a shape that is slightly wrong must not split a target.
     """
@@ -88,7 +93,7 @@ def seeds(means: Floats, scatter: Floats, doubt: Floats, existence: Floats) -> V
     covariances, trust, concentration = scatter.copy(), np.empty(count), np.empty(count)
     for n in range(count):
         size = scatter[n, 0, 0] + scatter[n, 1, 1]
-        error = doubt[n, 0, 0] + doubt[n, 1, 1]
+        error = errors[n, 0, 0] + errors[n, 1, 1]
         covariances[n, 0, 0] += 0.15 * size + 0.05 * error
         covariances[n, 1, 1] += 0.15 * size + 0.05 * error
         trust[n] = min(max(size / error, 0.2), SIZE_TRUST)

@@ -1,4 +1,8 @@
-"""The few figures of each cluster that association and birth need."""
+"""The statistics of each cluster that association and birth need.
+
+For points y_k of weight w_k: the mean is sum w y / sum w, the typical weight is sum w^2 / sum w,
+and the count is the effective sample size, (sum w)^2 / sum w^2.
+"""
 
 from typing import NamedTuple
 

@@ -49,17 +49,17 @@ class ForegroundImage(NamedTuple):
 
 @kernel
 def _read(
-    scene: ForegroundImage, figure: Floats, alongs: Floats, acrosses: Floats
+    scene: ForegroundImage, silhouette: Floats, alongs: Floats, acrosses: Floats
 ) -> tuple[Floats, Ints]:
-    """The pixels (K, 2) at these offsets (K,) in a figure's axes, and (K, 2) each one's state and
+    """Pixels (K, 2) at these offsets (K,) in a silhouette's axes, and (K, 2) each one's state and
     colour bin."""
     pixels, weights, unknown = scene
     height, width = weights.shape
-    c, s = np.cos(figure[ANGLE]), np.sin(figure[ANGLE])
+    c, s = np.cos(silhouette[ANGLE]), np.sin(silhouette[ANGLE])
     places, found = np.empty((len(alongs), 2)), np.zeros((len(alongs), 2), np.int64)
     for k in range(len(alongs)):
-        v, u = alongs[k] * figure[LENGTH], acrosses[k] * figure[WIDTH]
-        places[k, 0], places[k, 1] = figure[X] + v * c - u * s, figure[Y] + v * s + u * c
+        v, u = alongs[k] * silhouette[LENGTH], acrosses[k] * silhouette[WIDTH]
+        places[k, 0], places[k, 1] = silhouette[X] + v * c - u * s, silhouette[Y] + v * s + u * c
         if not (0.0 < places[k, 0] + 0.5 < width and 0.0 < places[k, 1] + 0.5 < height):
             continue
         x, y = int(places[k, 0] + 0.5), int(places[k, 1] + 0.5)
@@ -74,19 +74,21 @@ def _read(
 
 
 @kernel
-def _neighbours(figures: Floats, n: int, reach: float) -> Floats:
-    """For each other figure near figure n: its row, centre, axis over its half sides, and 1 if
+def _neighbours(silhouettes: Floats, n: int, reach: float) -> Floats:
+    """For each other silhouette near number n: its row, centre, axis over its half sides, and 1 if
     it is in front."""
-    near, count = np.empty((len(figures), 8)), 0
-    c, s = np.cos(figures[n, ANGLE]), np.sin(figures[n, ANGLE])
-    for m in range(len(figures)):
-        x, y, length, width, angle = figures[m]
-        dx, dy = x - figures[n, X], y - figures[n, Y]
+    near, count = np.empty((len(silhouettes), 8)), 0
+    c, s = np.cos(silhouettes[n, ANGLE]), np.sin(silhouettes[n, ANGLE])
+    for m in range(len(silhouettes)):
+        x, y, length, width, angle = silhouettes[m]
+        dx, dy = x - silhouettes[n, X], y - silhouettes[n, Y]
         along, across = dx * c + dy * s, dy * c - dx * s
-        close = abs(along) < 2.0 * (length + figures[n, LENGTH]) and abs(across) < reach + 2 * width
+        close = (
+            abs(along) < 2.0 * (length + silhouettes[n, LENGTH]) and abs(across) < reach + 2 * width
+        )
         if m != n and close:
             row, cos, sin = near[count], np.cos(angle), np.sin(angle)
-            row[0], row[1], row[2], row[7] = m, x, y, along + length > figures[n, LENGTH]
+            row[0], row[1], row[2], row[7] = m, x, y, along + length > silhouettes[n, LENGTH]
             row[3], row[4], row[5], row[6] = cos / length, sin / length, cos / width, sin / width
             count += 1
     return near[:count]
@@ -122,27 +124,32 @@ def _distances(near: Floats, places: Floats) -> Floats:
 
 @kernel
 def slide(
-    scene: ForegroundImage, figures: Floats, n: int, start: Floats, spread: Floats, colours: Floats
+    scene: ForegroundImage,
+    silhouettes: Floats,
+    n: int,
+    start: Floats,
+    spread: Floats,
+    colours: Floats,
 ) -> tuple[float, float, float]:
-    """Move figure n to its likeliest place, given the others and a prior N(`start`, `spread`).
+    """Move silhouette n to its likeliest place, given the others and a prior N(`start`, `spread`).
 
     `colours` (N, BANDS, BINS) holds log ratios of each target's colours to anyone's. Returns the
-    log posterior there, and the standard deviations along and across the figure.
+    log posterior there, and the standard deviations along and across the silhouette.
     """
-    c, s = np.cos(figures[n, ANGLE]), np.sin(figures[n, ANGLE])
-    down, side = 2.0 * figures[n, LENGTH] / ROWS, figures[n, WIDTH] / HALF
+    c, s = np.cos(silhouettes[n, ANGLE]), np.sin(silhouettes[n, ANGLE])
+    down, side = 2.0 * silhouettes[n, LENGTH] / ROWS, silhouettes[n, WIDTH] / HALF
     vv = (c * c * spread[0, 0] + 2.0 * c * s * spread[0, 1] + s * s * spread[1, 1]) / down**2
     uu = (s * s * spread[0, 0] - 2.0 * c * s * spread[0, 1] + c * c * spread[1, 1]) / side**2
     high, wide = int(min(3.0 * vv**0.5 + 1.0, MAX_STEPS)), int(min(3.0 * uu**0.5 + 1.0, MAX_STEPS))
     rows, columns = ROWS + 2 * high + 2, COLUMNS + 2 * wide + 2
-    figures[n, X], figures[n, Y] = start[0], start[1]
-    near = _neighbours(figures, n, 0.5 * columns * side)
+    silhouettes[n, X], silhouettes[n, Y] = start[0], start[1]
+    near = _neighbours(silhouettes, n, 0.5 * columns * side)
 
     alongs, acrosses = np.empty(rows * columns), np.empty(rows * columns)
     for k in range(rows * columns):
         alongs[k] = (2 * (k // columns) + 1 - rows) / ROWS
         acrosses[k] = (2 * (k % columns) + 1 - columns) / COLUMNS
-    places, found = _read(scene, figures[n], alongs, acrosses)
+    places, found = _read(scene, silhouettes[n], alongs, acrosses)
     covers = _cover(near, places)
     sums = np.zeros((BANDS + 1, rows, columns + 1), np.float32)
     for i in range(rows):
@@ -178,8 +185,8 @@ def slide(
                 u_square + weight * (j - wide) ** 2,
             )
     v, u = v / total, u / total
-    figures[n, X] += v * down * c - u * side * s
-    figures[n, Y] += v * down * s + u * side * c
+    silhouettes[n, X] += v * down * c - u * side * s
+    silhouettes[n, Y] += v * down * s + u * side * c
     along, across = abs(v_square / total - v * v) ** 0.5, abs(u_square / total - u * u) ** 0.5
     return float(scores[top, left]), along * down, across * side
 
@@ -213,7 +220,7 @@ _ALONGS, _ACROSSES = (_FINE_ROWS + 0.5) / ROWS - 1.5, (_FINE_COLUMNS + 0.5) / CO
 
 @kernel
 def inspect(
-    scene: ForegroundImage, figures: Floats, colours: Floats, first: int
+    scene: ForegroundImage, silhouettes: Floats, colours: Floats, first: int
 ) -> tuple[Floats, Floats]:
     """What lies in and round each silhouette, (N, 10), and its histograms (N, BANDS, BINS).
 
@@ -223,11 +230,11 @@ def inspect(
     the middle of its upper body. The last is the share of cells round it that others take.
     Rows before `first` are left at zero.
     """
-    facts, counts = np.zeros((len(figures), 10)), np.zeros((len(figures), BANDS, BINS))
+    facts, counts = np.zeros((len(silhouettes), 10)), np.zeros((len(silhouettes), BANDS, BINS))
     in_row, in_column = np.empty(3 * ROWS), np.empty(5 * COLUMNS)
-    for n in range(first, len(figures)):
-        near, fact = _neighbours(figures, n, 3.0 * figures[n, WIDTH]), facts[n]
-        places, found = _read(scene, figures[n], _ALONGS, _ACROSSES)
+    for n in range(first, len(silhouettes)):
+        near, fact = _neighbours(silhouettes, n, 3.0 * silhouettes[n, WIDTH]), facts[n]
+        places, found = _read(scene, silhouettes[n], _ALONGS, _ACROSSES)
         covers, distances = _cover(near, places), _distances(near, places)
         in_row[:], in_column[:] = 0.0, 0.0
         upper = leads = 0.0
@@ -283,11 +290,11 @@ def _ends(counts: Floats, least: float, gap: int) -> tuple[float, float]:
 
 
 @kernel
-def unexplained(starts: Ints, pixels: Ints, figures: Floats, angles: Floats) -> Floats:
-    """For each blob, (B, 3): its area outside all `figures`, and the x and y of that area's end
+def unexplained(starts: Ints, pixels: Ints, silhouettes: Floats, angles: Floats) -> Floats:
+    """For each blob, (B, 3): its area outside all `silhouettes`, and the x and y of that area's end
     in the direction of its `angles` (B,)."""
     left = np.zeros((len(angles), 3))
-    probe = np.concatenate((np.zeros((1, 5)), figures))
+    probe = np.concatenate((np.zeros((1, 5)), silhouettes))
     for b in range(len(angles)):
         own = pixels[starts[b] : starts[b + 1]]
         step = 1 + len(own) // 400

@@ -1,7 +1,14 @@
 """Variational Bayes for a Gaussian mixture of weighted points, with one prior per component.
 
 De Laet, Rigorously Bayesian Multitarget Tracking and Localization (KU Leuven, 2010), algorithm
-5.1. The Wishart scale here is inv(C) / nu, so that the prior's expected precision is inv(C).
+5.1. For points y_k of weight w_k, the responsibility `resp` of component m is
+
+    r_km = w_k rho_km / sum_s rho_ks,
+    ln rho_km = psi(alpha_m) + E[ln |L_m|] / 2 - 1 / beta_m - (y_k - m_m)' inv(C_m) (y_k - m_m) / 2,
+
+where L_m is its precision and psi the digamma function. Then K_m = sum_k r_km is added to the
+prior's alpha, beta and nu, and m and C take their conjugate updates. The Wishart scale here is
+inv(C) / nu, so that the prior's expected precision is inv(C).
 """
 
 from typing import NamedTuple
@@ -48,7 +55,7 @@ def squared_distance(dx: float, dy: float, xx: float, xy: float, yy: float) -> f
 
 @kernel
 def normalise(logs: Floats, owners: Ints, count: int) -> None:
-    """Turn `logs` (E,) in place into shares that sum to 1 for each of `count` owners."""
+    """Turn `logs` (E,) in place into probabilities that sum to 1 for each of `count` owners."""
     top, total = np.full(count, -np.inf), np.zeros(count)
     for e in range(len(logs)):
         top[owners[e]] = max(top[owners[e]], logs[e])
@@ -61,13 +68,13 @@ def normalise(logs: Floats, owners: Ints, count: int) -> None:
 
 @kernel
 def _maximise(
-    points: Floats, weights: Floats, at: Ints, of: Ints, shares: Floats, prior: VariationalMixture
+    points: Floats, weights: Floats, at: Ints, of: Ints, resp: Floats, prior: VariationalMixture
 ) -> VariationalMixture:
     count = len(prior.means)
     sums = np.zeros((count, 6))  # Taken about the prior mean, which keeps large coordinates exact.
     for e in range(len(at)):
         k, m = at[e], of[e]
-        mass = weights[k] * shares[e]
+        mass = weights[k] * resp[e]
         dx, dy = points[k, 0] - prior.means[m, 0], points[k, 1] - prior.means[m, 1]
         sums[m, 0] += mass
         sums[m, 1] += mass * dx
@@ -101,13 +108,13 @@ def _expect(points: Floats, at: Ints, of: Ints, mixture: VariationalMixture) -> 
         precision = _digamma(0.5 * nu) + _digamma(0.5 * (nu - 1.0)) - volume
         levels[m] = _digamma(mixture.concentration[m]) + 0.5 * precision
         levels[m] -= 1.0 / mixture.mean_trust[m]
-    shares = np.empty(len(at))
+    resp = np.empty(len(at))
     for e in range(len(at)):
         k, m = at[e], of[e]
         dx, dy = points[k, 0] - mixture.means[m, 0], points[k, 1] - mixture.means[m, 1]
-        shares[e] = levels[m] - 0.5 * squared_distance(dx, dy, c[m, 0, 0], c[m, 0, 1], c[m, 1, 1])
-    normalise(shares, at, len(points))
-    return shares
+        resp[e] = levels[m] - 0.5 * squared_distance(dx, dy, c[m, 0, 0], c[m, 0, 1], c[m, 1, 1])
+    normalise(resp, at, len(points))
+    return resp
 
 
 @kernel
@@ -116,23 +123,23 @@ def fit(
     weights: Floats,
     at: Ints,
     of: Ints,
-    shares: Floats,
+    resp: Floats,
     prior: VariationalMixture,
     tolerance: float,
     iterations: int,
 ) -> tuple[Floats, VariationalMixture]:
     """Responsibilities (E,) and the posterior for `points` (K, 2) with `weights` (K,).
 
-    Point `at[e]` may belong to component `of[e]`, at first with the share `shares[e]`. Listing
+    Point `at[e]` may belong to component `of[e]`, at first with the share `resp[e]`. Listing
     only near pairs keeps the cost linear. It stops once no share moves by more than `tolerance`.
     """
-    posterior = _maximise(points, weights, at, of, shares, prior)
+    posterior = _maximise(points, weights, at, of, resp, prior)
     for _ in range(iterations):
-        earlier, shares = shares, _expect(points, at, of, posterior)
-        posterior = _maximise(points, weights, at, of, shares, prior)
+        earlier, resp = resp, _expect(points, at, of, posterior)
+        posterior = _maximise(points, weights, at, of, resp, prior)
         change = 0.0
-        for e in range(len(shares)):
-            change = max(change, abs(shares[e] - earlier[e]))
+        for e in range(len(resp)):
+            change = max(change, abs(resp[e] - earlier[e]))
         if change <= tolerance:
             break
-    return shares, posterior
+    return resp, posterior

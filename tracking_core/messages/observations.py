@@ -19,7 +19,7 @@ from tracking_core.sensing.camera.perspective import SAMPLES, GroundPerspective,
 from tracking_core.sensing.camera.view import CameraView, Sight
 from tracking_core.sensing.detections.points import OpenView
 
-MAX_SIGHTINGS = 10_000
+MAX_CLUSTERS = 10_000
 MAX_NAME = 256
 HUGE = 1e30
 IN_PIXELS = (
@@ -47,7 +47,7 @@ def observation_fields(remote: RemoteObservation) -> dict[str, Any]:
         fields["camera"] = [_camera_fields(view.camera, view.sight) | {"on_gimbal": remote.steered}]
     else:
         raise InputError(IN_PIXELS)
-    return fields | {"sightings": [_sighting_fields(seen)]}
+    return fields | {"sightings": [_detection_fields(seen)]}
 
 
 def remote_observation(message: Any, stamp: float, fixed_frame: str) -> RemoteObservation:
@@ -63,10 +63,10 @@ def remote_observation(message: Any, stamp: float, fixed_frame: str) -> RemoteOb
         seen = scan_observation(message.scan[0], stamp, origin)
     elif message.camera:
         view, steered = _camera_view(message.camera[0], origin), bool(message.camera[0].on_gimbal)
-        seen = _sighted(message.sightings[0], stamp, PointKind.INTERIOR, view)
+        seen = _detected(message.sightings[0], stamp, PointKind.INTERIOR, view)
     else:
         anywhere = OpenView(origin, number(message, "detection_probability", 0.0, 1.0))
-        seen = _sighted(message.sightings[0], stamp, PointKind.DETECTION, anywhere)
+        seen = _detected(message.sightings[0], stamp, PointKind.DETECTION, anywhere)
     frame = message.sensor_frame.lstrip("/")
     return RemoteObservation(stamp, frame, message.source, fixed_frame, seen, steered)
 
@@ -75,7 +75,7 @@ def _points_each(kind: PointKind) -> int:
     return SAMPLES if kind == PointKind.INTERIOR else 1
 
 
-def _sighting_fields(seen: Observation) -> dict[str, Any]:
+def _detection_fields(seen: Observation) -> dict[str, Any]:
     each = _points_each(seen.kind)
     fields: dict[str, Any] = {
         "points": seen.points - seen.view.origin[:2],
@@ -90,10 +90,10 @@ def _sighting_fields(seen: Observation) -> dict[str, Any]:
     return fields
 
 
-def _sighted(message: Any, stamp: float, kind: PointKind, view: View) -> Observation:
+def _detected(message: Any, stamp: float, kind: PointKind, view: View) -> Observation:
     count, each = len(message.weights), _points_each(kind)
-    if max(count, len(message.ids)) > MAX_SIGHTINGS:
-        raise malformed(f"it has over {MAX_SIGHTINGS} sightings or ids")
+    if max(count, len(message.ids)) > MAX_CLUSTERS:
+        raise malformed(f"it has over {MAX_CLUSTERS} sightings or ids")
     seen = Observation(
         stamp,
         kind,
@@ -154,10 +154,10 @@ def _camera_view(message: Any, origin: Floats) -> CameraView:
         bits = inflate(message, "blind", -(-blind.size // 8))
         blind = np.unpackbits(bits, count=blind.size).view(bool).reshape(blind.shape)
     fronts = numbers(message, "fronts", (-1, 5))
-    if len(fronts) > MAX_SIGHTINGS or (fronts[:, LENGTH : WIDTH + 1] < 0.0).any():
+    if len(fronts) > MAX_CLUSTERS or (fronts[:, LENGTH : WIDTH + 1] < 0.0).any():
         raise malformed("`fronts` are too many, or have a negative size")
     radius = number(message, "target_radius", TINY, 1e6)
-    # The range of sizes and the pointing error serve only to place sightings, which is done.
+    # The range of sizes and the pointing error serve only to place detections, which is done.
     targets = TargetSize(radius, number(message, "target_height", 0.0, 1e6), 1.0)
     perspective = GroundPerspective(Camera(lens, pose), targets, 0.0)
     return CameraView(lens, pose, radius, Sight(perspective, blind, fronts, bool(message.turns)))

@@ -18,7 +18,7 @@ REACH = 2.0
 """Seconds over which tracks are carried to a reading's stamp."""
 MAX_UNANSWERED = 16
 GATE = 16.0
-"""Squared Mahalanobis distance within which a track that was seen may have taken a sighting."""
+"""Squared Mahalanobis distance within which a track that was seen may have taken a detection."""
 
 
 class Feedback:
@@ -85,7 +85,7 @@ class Feedback:
         return bool((np.abs(self._tracks.last_seen - observation.stamp) <= STAMP_TOLERANCE).any())
 
     def _owners(self, observation: Observation) -> Ints:
-        """The tracks do not say which sighting each took, but they lie nearest to it."""
+        """The tracks do not say which detection each took, but they lie nearest to it."""
         places: Floats = observation.points.reshape(-1, SAMPLES, 2).mean(axis=1)
         tracks, owners = self.predict(observation.stamp), np.zeros(len(places), np.int64)
         seen = np.flatnonzero(tracks.last_seen >= observation.stamp - STAMP_TOLERANCE)

@@ -52,7 +52,7 @@ class Rig:
 
 
 def surprise(seen, target):
-    """The squared Mahalanobis error of the only sighting."""
+    """The squared Mahalanobis error of the only detection."""
     error = seen.points.mean(axis=0) - target
     return error @ np.linalg.solve(seen.shared_noise[0], error)
 

@@ -1,4 +1,4 @@
-"""The figures of targets that stand on the ground below a camera, and the way back."""
+"""The silhouettes of targets that stand on the ground below a camera, and the way back."""
 
 import numpy as np
 
@@ -12,11 +12,11 @@ def standing(
 ) -> tuple[Floats, Floats, Floats]:
     """How `camera` shows upright cylinders at `places` (N, 2), or NaN.
 
-    Returns their figures (N, 5), the derivative (N, 2, 2) of their feet's pixels by their places,
+    Returns silhouettes (N, 5), the derivative (N, 2, 2) of their feet's pixels by their places,
     and the share (N,) of each half length that lies between centre and feet.
     """
     pose, places = np.ascontiguousarray(camera.pose), np.ascontiguousarray(places, float)
-    return _figures(camera.lens.to_pixels(_probes(places, pose, radius, height)), radius)
+    return _silhouettes(camera.lens.to_pixels(_probes(places, pose, radius, height)), radius)
 
 
 def on_ground(camera: Camera, pixels: Floats) -> Floats:
@@ -40,25 +40,25 @@ def _probes(places: Floats, pose: Floats, radius: float, height: float) -> Float
 
 
 @kernel
-def _figures(pixels: Floats, radius: float) -> tuple[Floats, Floats, Floats]:
+def _silhouettes(pixels: Floats, radius: float) -> tuple[Floats, Floats, Floats]:
     count = len(pixels) // 4
-    figures, slopes, shares = np.empty((count, 5)), np.empty((count, 2, 2)), np.empty(count)
+    silhouettes, slopes, shares = np.empty((count, 5)), np.empty((count, 2, 2)), np.empty(count)
     for n in range(count):
-        foot, head, disc, figure = pixels[4 * n], pixels[4 * n + 1], slopes[n], figures[n]
+        foot, head, disc, silhouette = pixels[4 * n], pixels[4 * n + 1], slopes[n], silhouettes[n]
         for i in range(2):
             for j in range(2):
                 disc[i, j] = (pixels[4 * n + 2 + j, i] - foot[i]) / radius
         dx, dy = foot[0] - head[0], foot[1] - head[1]
-        figure[X], figure[Y] = foot[0] - 0.5 * dx, foot[1] - 0.5 * dy
-        figure[ANGLE] = np.arctan2(dy + 1e-6, dx)
-        c, s, half = np.cos(figure[ANGLE]), np.sin(figure[ANGLE]), 0.5 * np.hypot(dx, dy)
+        silhouette[X], silhouette[Y] = foot[0] - 0.5 * dx, foot[1] - 0.5 * dy
+        silhouette[ANGLE] = np.arctan2(dy + 1e-6, dx)
+        c, s, half = np.cos(silhouette[ANGLE]), np.sin(silhouette[ANGLE]), 0.5 * np.hypot(dx, dy)
         along = np.hypot(c * disc[0, 0] + s * disc[1, 0], c * disc[0, 1] + s * disc[1, 1])
         across = np.hypot(c * disc[1, 0] - s * disc[0, 0], c * disc[1, 1] - s * disc[0, 1])
-        figure[LENGTH], figure[WIDTH] = half + radius * along, radius * across
-        shares[n] = half / figure[LENGTH]
+        silhouette[LENGTH], silhouette[WIDTH] = half + radius * along, radius * across
+        shares[n] = half / silhouette[LENGTH]
         if np.isnan(shares[n]):
-            figure[:] = np.nan
-    return figures, slopes, shares
+            silhouette[:] = np.nan
+    return silhouettes, slopes, shares
 
 
 @kernel

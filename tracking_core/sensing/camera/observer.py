@@ -13,9 +13,9 @@ from tracking_core.sensing.camera.perspective import SAMPLES, Perspective
 from tracking_core.sensing.camera.view import CameraView, PixelView, Sight
 
 RIGID_RATE, FREE_RATE = 0.25, 0.5
-"""Share by which a track's size follows each sighting, for upright targets and for others."""
+"""Share by which a track's size follows each detection, for upright targets and for others."""
 RIGID_SIGMA, FREE_SIGMA = 0.15, 0.3
-"""Change in log length from one sighting to the next, likewise."""
+"""Change in log length from one detection to the next, likewise."""
 TURNED_SIGMA = 0.5
 """The same for the box round a long target on the ground, which may have turned meanwhile."""
 VAGUE = 0.35
@@ -26,32 +26,32 @@ class Observer:
     """One camera's memory of the tracks. `radius` (m) is that of a typical target."""
 
     def __init__(self, radius: float, patience: float, buildings: Buildings | None) -> None:
-        self.likenesses = AppearanceModels(patience)
+        self.appearances = AppearanceModels(patience)
         self._radius, self._buildings = radius, buildings
 
     def observe(
         self,
         stamp: float,
-        sightings: ImageDetections,
+        detections: ImageDetections,
         perspective: Perspective,
         blind: Bools,
         steered: bool,
         warp: Floats | None = None,
     ) -> Observation:
-        """The `sightings` in the tracks' frame.
+        """The `detections` in the tracks' frame.
 
         `blind` (H, W) marks where the image shows no targets, and `steered` says that the camera
         may turn to follow one that leaves it.
         """
-        patches = perspective.place(sightings)
+        patches = perspective.place(detections)
         typical = perspective.appear(patches.places)[0]
         placed = np.isfinite(patches.covariances).all(axis=(1, 2)) & np.isfinite(typical[:, 0])
-        self._latest = stamp, sightings, perspective, typical, placed, blind.shape
-        rigid = sightings.blobs is None
+        self._latest = stamp, detections, perspective, typical, placed, blind.shape
+        rigid = detections.blobs is None
         sigma = RIGID_SIGMA if rigid else FREE_SIGMA
         sigma = TURNED_SIGMA if perspective.shows_heading else sigma
-        ids, affinity = self.likenesses.affinity(sightings, typical, sigma)
-        fronts = sightings.figures[:0] if perspective.flat else sightings.figures
+        ids, affinity = self.appearances.affinity(detections, typical, sigma)
+        fronts = detections.silhouettes[:0] if perspective.flat else detections.silhouettes
         sight = Sight(perspective, blind, fronts, steered)
         view: CameraView | PixelView
         if (camera := perspective.camera) is not None:
@@ -60,8 +60,8 @@ class Observer:
             view = PixelView(perspective.size, sight)
         offsets, count = patches.offsets[placed], int(placed.sum())
         spacing = np.sqrt(2.0 * np.pi * np.square(offsets).sum(axis=(1, 2))) / SAMPLES
-        odds = sightings.odds[placed]
-        labels, coloured = np.arange(count).repeat(SAMPLES), sightings.colours is not None
+        odds = detections.odds[placed]
+        labels, coloured = np.arange(count).repeat(SAMPLES), detections.colours is not None
         cues = Cues(labels, odds, patches.scales[placed], ids, affinity[:, placed], coloured)
         return Observation(
             stamp,
@@ -79,32 +79,32 @@ class Observer:
 
     def appearance_update(self) -> Callable[[Ints], None]:
         """What learns, now or some images later, which track took each of the latest clusters."""
-        stamp, sightings, _, typical, placed, _ = self._latest
+        stamp, detections, _, typical, placed, _ = self._latest
 
         def learn(owners: Ints) -> None:
             ids = np.zeros(len(placed), int)
             ids[placed] = owners
-            rate = RIGID_RATE if sightings.blobs is None else FREE_RATE
-            self.likenesses.learn(stamp, sightings, typical, ids, rate)
+            rate = RIGID_RATE if detections.blobs is None else FREE_RATE
+            self.appearances.learn(stamp, detections, typical, ids, rate)
 
         return learn
 
     def boxes(self, owners: Ints, tracks: Tracks) -> Floats:
         """Box the `tracks`, given the `owners` of the latest Observation's clusters, if known.
 
-        Returns (N, 4) in the pixels of the sightings, with NaN for tracks outside the image, or
+        Returns (N, 4) in the pixels of the detections, with NaN for tracks outside the image, or
         too vague to draw.
         """
-        stamp, sightings, perspective, _, placed, (height, width) = self._latest
+        stamp, detections, perspective, _, placed, (height, width) = self._latest
         ids = np.zeros(len(placed), int)
         ids[placed] = owners if len(owners) else 0
-        rigid = sightings.blobs is None
+        rigid = detections.blobs is None
         places = tracks.states[:, :2] + (stamp - tracks.stamp) * tracks.states[:, 2:]
-        figures, slopes = perspective.appear(places)
-        boxes = self.likenesses.boxes(tracks.ids, figures)
+        silhouettes, slopes = perspective.appear(places)
+        boxes = self.appearances.boxes(tracks.ids, silhouettes)
         if not rigid:  # What bends and turns is boxed by its own pixels.
             rows, columns = np.nonzero(tracks.ids[:, None] == ids)
-            boxes[rows] = sightings.boxes[columns]
+            boxes[rows] = detections.boxes[columns]
         centres = 0.5 * (boxes[:, :2] + boxes[:, 2:])
         inside = ((centres > -0.5) & (centres < (width - 0.5, height - 0.5))).all(axis=1)
         variances = ((slopes @ tracks.covariances[:, :2, :2]) * slopes).sum(axis=2)

@@ -1,4 +1,4 @@
-"""Between the places of tracks and their figures in an image, with a calibration or without.
+"""Between the places of tracks and their silhouettes in an image, with a calibration or without.
 
 Cast onto the ground, an upright target's silhouette starts at its feet and stretches away from
 the camera. So it is placed by its near end. Where that stretch is slight (a flat target, or one
@@ -12,9 +12,8 @@ from typing import Protocol
 import numpy as np
 
 from tracking_core.common.arrays import Floats
-from tracking_core.geometry.cameras import silhouettes as fig
 from tracking_core.geometry.cameras.camera import Camera
-from tracking_core.geometry.cameras.silhouettes import ANGLE, DOWN, LENGTH, WIDTH
+from tracking_core.geometry.cameras.silhouettes import ANGLE, DOWN, LENGTH, WIDTH, axes, reaches
 from tracking_core.geometry.cameras.standing import on_ground, standing
 from tracking_core.geometry.gaussians import invert_2x2
 from tracking_core.sensing.camera.detection.detections import ImageDetections
@@ -50,14 +49,14 @@ class TargetSize:
         return self.height > 4.0 * self.radius
 
     @property
-    def size_doubt(self) -> float:
+    def size_sigma(self) -> float:
         """Standard deviation of the log size. What stands varies less in height than in girth."""
         return float(np.log(self.size_range)) / (8.0 if self.slender else 3.0)
 
 
 @dataclass(frozen=True)
 class Patches:
-    """M sightings in the tracks' frame. Those that cannot be placed are NaN."""
+    """M detections in the tracks' frame. Those that cannot be placed are NaN."""
 
     places: Floats
     """(M, 2)."""
@@ -84,7 +83,7 @@ class Perspective(Protocol):
         """Width and height of the image, in the pixels in which it came."""
 
     @property
-    def size_doubt(self) -> float:
+    def size_sigma(self) -> float:
         """Standard deviation of a target's log size about the typical one."""
 
     @property
@@ -100,15 +99,15 @@ class Perspective(Protocol):
         """Whether a target's size in the image changes as it turns."""
 
     def appear(self, places: Floats) -> tuple[Floats, Floats]:
-        """Typical figures (N, 5) at `places` (N, 2), or NaN, and their centres' slope (N, 2, 2)."""
+        """Typical silhouettes (N, 5) at `places` (N, 2), or NaN, and their Jacobians (N, 2, 2)."""
 
     def standing_at(self, pixels: Floats) -> Floats:
-        """Typical figures (N, 5) whose near ends are at `pixels` (N, 2)."""
+        """Typical silhouettes (N, 5) whose near ends are at `pixels` (N, 2)."""
 
-    def sized_at(self, figures: Floats) -> Floats:
-        """Typical figures (N, 5) for targets that stand where `figures` do."""
+    def sized_at(self, silhouettes: Floats) -> Floats:
+        """Typical silhouettes (N, 5) for targets that stand where `silhouettes` do."""
 
-    def place(self, sightings: ImageDetections) -> Patches:
+    def place(self, detections: ImageDetections) -> Patches:
         """Where the targets are."""
 
 
@@ -122,7 +121,7 @@ class GroundPerspective:
 
     def __init__(self, camera: Camera, targets: TargetSize, pointing: float) -> None:
         radius, height = targets.radius, targets.height
-        self.camera, self.targets, self.size_doubt = camera, targets, targets.size_doubt
+        self.camera, self.targets, self.size_sigma = camera, targets, targets.size_sigma
         self.size: tuple[float, float] = camera.lens.width, camera.lens.height
         self._radius, self._pointing, self.flat = radius, pointing, not height
         self._arms = ARMS if targets.slender else 1.0
@@ -132,46 +131,50 @@ class GroundPerspective:
 
     def appear(self, places: Floats) -> tuple[Floats, Floats]:
         """See Perspective."""
-        figures, slopes, _ = standing(self.camera, places, self._radius, self._height)
-        figures[:, WIDTH] *= self._arms
-        return figures, slopes
+        silhouettes, slopes, _ = standing(self.camera, places, self._radius, self._height)
+        silhouettes[:, WIDTH] *= self._arms
+        return silhouettes, slopes
 
     def standing_at(self, pixels: Floats) -> Floats:
         """See Perspective."""
-        figures = self.appear(on_ground(self.camera, pixels))[0]
-        figures[:, :2] = pixels - figures[:, LENGTH, None] * fig.axes(figures)
-        return figures
+        silhouettes = self.appear(on_ground(self.camera, pixels))[0]
+        silhouettes[:, :2] = pixels - silhouettes[:, LENGTH, None] * axes(silhouettes)
+        return silhouettes
 
-    def sized_at(self, figures: Floats) -> Floats:
+    def sized_at(self, silhouettes: Floats) -> Floats:
         """See Perspective."""
-        return self.appear(self._feet(figures)[0])[0]
+        return self.appear(self._feet(silhouettes)[0])[0]
 
-    def _feet(self, figures: Floats) -> tuple[Floats, Floats]:
-        """Where `figures` stand, (N, 2), and the shares (N,) of `standing`."""
-        centres = figures[:, :2]
-        places = on_ground(self.camera, centres + fig.reaches(figures) * (0.0, 1.0))
+    def _feet(self, silhouettes: Floats) -> tuple[Floats, Floats]:
+        """Where `silhouettes` stand, (N, 2), and the shares (N,) of `standing`."""
+        centres = silhouettes[:, :2]
+        places = on_ground(self.camera, centres + reaches(silhouettes) * (0.0, 1.0))
         for _ in range(2):
             typical, _, shares = standing(self.camera, places, self._radius, self._height)
-            turn = figures[:, ANGLE] - typical[:, ANGLE]
-            reach = np.hypot(figures[:, LENGTH] * np.cos(turn), figures[:, WIDTH] * np.sin(turn))
-            places = on_ground(self.camera, centres + (shares * reach)[:, None] * fig.axes(typical))
+            turn = silhouettes[:, ANGLE] - typical[:, ANGLE]
+            reach = np.hypot(
+                silhouettes[:, LENGTH] * np.cos(turn), silhouettes[:, WIDTH] * np.sin(turn)
+            )
+            places = on_ground(self.camera, centres + (shares * reach)[:, None] * axes(typical))
         return places, shares
 
-    def place(self, sightings: ImageDetections) -> Patches:
+    def place(self, detections: ImageDetections) -> Patches:
         """See Perspective."""
-        figures, camera = sightings.figures, self.camera
-        places, shares = self._feet(figures)
+        silhouettes, camera = detections.silhouettes, self.camera
+        places, shares = self._feet(silhouettes)
         typical, slopes = self.appear(places)
         to_ground = invert_2x2(slopes)
-        covariances = to_ground @ sightings.noise @ to_ground.transpose(0, 2, 1)
+        covariances = to_ground @ detections.noise @ to_ground.transpose(0, 2, 1)
         covariances += camera.pointing_covariance(places, self._pointing)
         covariances += (BODY_SIGMA * self._radius) ** 2 * shares[:, None, None] * np.eye(2)
-        turn = figures[:, ANGLE] - typical[:, ANGLE]
-        across = np.hypot(figures[:, LENGTH] * np.sin(turn), figures[:, WIDTH] * np.cos(turn))
+        turn = silhouettes[:, ANGLE] - typical[:, ANGLE]
+        across = np.hypot(
+            silhouettes[:, LENGTH] * np.sin(turn), silhouettes[:, WIDTH] * np.cos(turn)
+        )
         offsets = (self._radius * across / typical[:, WIDTH])[:, None, None] * DISC
         flat = shares < 0.25
-        if sightings.blobs is not None and flat.any():
-            offsets[flat] = (_offsets(sightings) @ to_ground.transpose(0, 2, 1))[flat]
+        if detections.blobs is not None and flat.any():
+            offsets[flat] = (_offsets(detections) @ to_ground.transpose(0, 2, 1))[flat]
         return Patches(places, covariances, offsets, np.ones((len(places), 2)))
 
 
@@ -186,7 +189,7 @@ class PixelPerspective:
     def __init__(self, sizes: SizeMap, targets: TargetSize, stretch: Floats) -> None:
         self._sizes, self._stretch = copy.copy(sizes), stretch  # The map learns on; Views do not.
         self.targets, self._girth = targets, sizes.girth
-        self.size_doubt, self.flat = sizes.doubt, not targets.height
+        self.size_sigma, self.flat = sizes.sigma, not targets.height
         self.size = float(sizes.shape[1] * stretch[0]), float(sizes.shape[0] * stretch[1])
         metres = 0.5 * targets.height if sizes.upright else targets.radius
         self.scale = float(stretch[1]) * sizes.size / metres
@@ -203,28 +206,28 @@ class PixelPerspective:
             centres[:, 1] = pixels[:, 1] - self._sizes.at(centres[:, 1])
         return self.sized_at(centres)
 
-    def sized_at(self, figures: Floats) -> Floats:
+    def sized_at(self, silhouettes: Floats) -> Floats:
         """See Perspective."""
-        typical = np.full((len(figures), 5), DOWN)
-        typical[:, :2], typical[:, LENGTH] = figures[:, :2], self._sizes.at(figures[:, 1])
+        typical = np.full((len(silhouettes), 5), DOWN)
+        typical[:, :2], typical[:, LENGTH] = silhouettes[:, :2], self._sizes.at(silhouettes[:, 1])
         typical[:, WIDTH] = self._girth * typical[:, LENGTH]
         return typical
 
-    def place(self, sightings: ImageDetections) -> Patches:
+    def place(self, detections: ImageDetections) -> Patches:
         """See Perspective."""
-        figures, stretch = sightings.figures, self._stretch
-        rigid, sizes = sightings.blobs is None, figures[:, LENGTH]
-        offsets = fig.reaches(figures)[:, None] * DISC if rigid else _offsets(sightings)
+        silhouettes, stretch = detections.silhouettes, self._stretch
+        rigid, sizes = detections.blobs is None, silhouettes[:, LENGTH]
+        offsets = reaches(silhouettes)[:, None] * DISC if rigid else _offsets(detections)
         if not self._sizes.upright:
-            sizes = np.sqrt(figures[:, LENGTH] * figures[:, WIDTH])
+            sizes = np.sqrt(silhouettes[:, LENGTH] * silhouettes[:, WIDTH])
         scales = np.outer(sizes / self._sizes.size, (1.0, FORESHORTENED if rigid else 1.0))
-        places, noise = (figures[:, :2] + 0.5) * stretch - 0.5, np.outer(stretch, stretch)
-        return Patches(places, noise * sightings.noise, stretch * offsets, scales)
+        places, noise = (silhouettes[:, :2] + 0.5) * stretch - 0.5, np.outer(stretch, stretch)
+        return Patches(places, noise * detections.noise, stretch * offsets, scales)
 
 
-def _offsets(sightings: ImageDetections) -> Floats:
-    """Pixels (M, SAMPLES, 2) from all over each sighting, about their mean."""
-    assert sightings.blobs is not None
-    starts, areas = sightings.blobs.starts[:-1], sightings.blobs.areas
-    some = sightings.blobs.pixels[starts[:, None] + (areas[:, None] * _SPREAD).astype(int)]
+def _offsets(detections: ImageDetections) -> Floats:
+    """Pixels (M, SAMPLES, 2) from all over each detection, about their mean."""
+    assert detections.blobs is not None
+    starts, areas = detections.blobs.starts[:-1], detections.blobs.areas
+    some = detections.blobs.pixels[starts[:, None] + (areas[:, None] * _SPREAD).astype(int)]
     return np.asarray(some - some.mean(axis=1, keepdims=True))

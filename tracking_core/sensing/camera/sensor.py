@@ -8,9 +8,8 @@ import numpy as np
 from tracking_core.clustering.upright import ForegroundImage
 from tracking_core.common.arrays import Bools, Pixels
 from tracking_core.datatypes import Frame, Observation, Picture, Tracks
-from tracking_core.geometry.cameras import silhouettes as fig
 from tracking_core.geometry.cameras.camera import Camera
-from tracking_core.geometry.cameras.silhouettes import LENGTH, WIDTH
+from tracking_core.geometry.cameras.silhouettes import LENGTH, WIDTH, reaches
 from tracking_core.geometry.transforms import mapped
 from tracking_core.inputs import Image
 from tracking_core.sensing.camera.background.foreground import Foreground
@@ -67,18 +66,18 @@ class CameraSensor(OpticalSensor[Image]):
         image: Image,
         placer: Placer | None,
         predicted: Tracks,
-        doubt: float = 0.0,
+        sigma: float = 0.0,
         steered: bool = False,
     ) -> Observation:
         """The targets in `image`, as interior points. Raises InputError for unusable input.
 
         With a `placer`, points lie on the ground. Otherwise they, and the `predicted` tracks, are
-        in pixels. `doubt` (rad) adds to camera.pointing_sigma, for a camera that is `steered`.
+        in pixels. `sigma` (rad) adds to camera.pointing_sigma, for a camera that is `steered`.
         """
         pixels, camera = self._prepare(image, placer, steered)
         elapsed = float(np.clip(image.stamp - self._stamp, 0.0, MAX_GAP))
         self._stamp = image.stamp
-        pointing = float(np.hypot(self._settings.pointing_sigma, doubt))
+        pointing = float(np.hypot(self._settings.pointing_sigma, sigma))
         camera, step = self._segmenter.align(pixels, camera, pointing, elapsed)
         moving, warp = self._segmenter.moving, None
         if step is not None:
@@ -92,25 +91,25 @@ class CameraSensor(OpticalSensor[Image]):
         blobs, upright = find_blobs(found.mask), self._sizes.upright
         if camera is None and self._sizes.learn(blobs):
             if self._sizes.upright != upright:
-                self.observer.likenesses.clear()
+                self.observer.appearances.clear()
             perspective, expected = self._expect(predicted, camera, pointing)
 
-        blind = found.unknown if moving else found.unknown | self._screens.mask
+        blind = found.unknown if moving else found.unknown | self._occluders.mask
         upright = self._is_upright(camera)
         find = find_upright if upright else find_in_blobs
-        sightings = find(
+        detections = find(
             ForegroundImage(pixels, found.weights, blind), blobs, expected, perspective
         )
         if found.stark:
-            sightings = replace(sightings, odds=STARK_ODDS * sightings.odds)
-        self._standing = sightings.figures[(sightings.ids > 0) & (upright and not moving)]
+            detections = replace(detections, odds=STARK_ODDS * detections.odds)
+        self._standing = detections.silhouettes[(detections.ids > 0) & (upright and not moving)]
         steered = camera is not None and (steered or moving)
-        return self.observer.observe(image.stamp, sightings, perspective, blind, steered, warp)
+        return self.observer.observe(image.stamp, detections, perspective, blind, steered, warp)
 
     def learn(self, frame: Frame) -> None:
         super().learn(frame)
         if self.foreground is not None:
-            self._screens.learn(self._standing, self.foreground.weights)
+            self._occluders.learn(self._standing, self.foreground.weights)
 
     def annotate(self, frame: Frame, with_picture: bool) -> Frame:
         """The boxes are in the pixels of the image as it came."""
@@ -150,7 +149,7 @@ class CameraSensor(OpticalSensor[Image]):
             self._layout, self._factor, self._stretch = layout, factor, stretch
             self._enlarge = np.diag([*stretch, 1.0])
             self._enlarge[:2, 2] = 0.5 * stretch - 0.5
-            self._screens = StaticOccluders(shape)
+            self._occluders = StaticOccluders(shape)
             if former:
                 self._sizes.resize(shape)
             else:
@@ -172,13 +171,13 @@ class CameraSensor(OpticalSensor[Image]):
     def _expect(
         self, predicted: Tracks, camera: Camera | None, pointing: float
     ) -> tuple[Perspective, Expected]:
-        sizes, likenesses = self._sizes, self.observer.likenesses
+        sizes, appearances = self._sizes, self.observer.appearances
         perspective: Perspective = (
             PixelPerspective(sizes, self._targets, self._stretch)
             if camera is None
             else GroundPerspective(camera, self._targets, pointing)
         )
-        expected = likenesses.expect(predicted, perspective, sizes.shape, self._is_upright(camera))
+        expected = appearances.expect(predicted, perspective, sizes.shape, self._is_upright(camera))
         if camera is not None and self._segmenter.moving:
             expected.spreads[:] += (pointing * camera.lens.focal[0]) ** 2 * np.eye(2)
         return perspective, expected
@@ -186,18 +185,18 @@ class CameraSensor(OpticalSensor[Image]):
 
 def _covered(expected: Expected, shape: tuple[int, ...]) -> Bools:
     """The pixels (H, W) that the `expected` targets may cover."""
-    mask, figures = np.zeros(shape, bool), expected.figures
+    mask, silhouettes = np.zeros(shape, bool), expected.silhouettes
     # Capped, or one lost track would stop all learning.
     stray = np.minimum(
-        2.0 * np.sqrt(expected.spreads[:, (0, 1), (0, 1)]), 3.0 * figures[:, WIDTH, None]
+        2.0 * np.sqrt(expected.spreads[:, (0, 1), (0, 1)]), 3.0 * silhouettes[:, WIDTH, None]
     )
     half = (
-        fig.reaches(figures)
+        reaches(silhouettes)
         + stray
-        + 0.15 * figures[:, LENGTH, None]
-        + 0.5 * figures[:, WIDTH, None]
+        + 0.15 * silhouettes[:, LENGTH, None]
+        + 0.5 * silhouettes[:, WIDTH, None]
     )
-    corners = np.hstack([figures[:, :2] - half, figures[:, :2] + half + 2.0])
+    corners = np.hstack([silhouettes[:, :2] - half, silhouettes[:, :2] + half + 2.0])
     for left, top, right, bottom in np.clip(corners, 0, 1e6).astype(int).tolist():
         mask[top:bottom, left:right] = True
     return mask

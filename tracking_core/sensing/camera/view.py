@@ -49,16 +49,18 @@ class Sight:
     blind: Bools
     """(H, W): where a target would go unnoticed."""
     fronts: Floats
-    """(M, 5): the figures of the targets that were seen."""
+    """(M, 5): the silhouettes of the targets that were seen."""
     steered: bool
     """Whether the camera may turn to follow a target that leaves the image."""
 
     def clear(self, places: Floats) -> Floats:
         """Share (N,) of the chance of detection that is left for targets at `places` (N, 2)."""
-        figures = self.perspective.appear(places)[0]
-        shares = 1.0 - (1.0 - HIDDEN) * np.minimum(1.4 * hidden_shares(figures, self.fronts), 1.0)
-        inside = self._inside(figures)
-        columns, rows = np.rint(figures[inside, :2]).astype(int).T
+        silhouettes = self.perspective.appear(places)[0]
+        shares = 1.0 - (1.0 - HIDDEN) * np.minimum(
+            1.4 * hidden_shares(silhouettes, self.fronts), 1.0
+        )
+        inside = self._inside(silhouettes)
+        columns, rows = np.rint(silhouettes[inside, :2]).astype(int).T
         inside[inside] = ~self.blind[rows, columns]
         return np.where(inside, shares, 0.0)
 
@@ -66,9 +68,9 @@ class Sight:
         """Which of `places` (N, 2) are in the image."""
         return self._inside(self.perspective.appear(places)[0])
 
-    def _inside(self, figures: Floats) -> Bools:
+    def _inside(self, silhouettes: Floats) -> Bools:
         far = np.subtract(self.blind.shape[::-1], 0.5)
-        return np.asarray(((figures[:, :2] > -0.5) & (figures[:, :2] < far)).all(axis=1))
+        return np.asarray(((silhouettes[:, :2] > -0.5) & (silhouettes[:, :2] < far)).all(axis=1))
 
 
 @dataclass(frozen=True, eq=False, init=False)

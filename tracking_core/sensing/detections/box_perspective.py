@@ -32,20 +32,20 @@ ALONG = np.array([[0.0, -0.5], [0.5, 0.0], [0.0, 0.5], [-0.5, 0.0]])
 
 
 class BoxPerspective(GroundPerspective):
-    """A GroundPerspective for sightings of which only the boxes are known."""
+    """A GroundPerspective for detections of which only the boxes are known."""
 
     shows_heading = True
 
-    def place(self, sightings: ImageDetections) -> Patches:
+    def place(self, detections: ImageDetections) -> Patches:
         """See Perspective."""
-        boxes = sightings.boxes
+        boxes = detections.boxes
         places, covariances = np.full((len(boxes), 2), np.nan), np.full((len(boxes), 2, 2), np.nan)
         reaches = np.zeros(len(boxes))
         if len(boxes):
             normals, distances = self._planes(boxes)
             ok = np.isfinite(normals).all(axis=(1, 2)) & np.isfinite(distances)
             # The mean of two edges has half the variance of one.
-            noise = np.sqrt(2.0 * sightings.noise[ok][:, AXES, AXES])
+            noise = np.sqrt(2.0 * detections.noise[ok][:, AXES, AXES])
             places[ok], covariances[ok], reaches[ok] = self._fit(
                 boxes[ok], noise, normals[ok], distances[ok]
             )

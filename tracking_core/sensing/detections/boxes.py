@@ -1,4 +1,12 @@
-"""The path from the boxes of one camera's detector to Observations."""
+"""The path from the boxes of one camera's detector to Observations.
+
+A box with the score s has the likelihood ratio, target against clutter,
+
+    odds = s / (1 - s) * (1 - NESTED n) / CAUTION,
+
+where n is the greatest share of it that lies inside a better box. With half sides l and w, its
+centre has the error SIGMA sqrt(l w) (1 + 2.5 / sqrt(1 + odds)), in pixels.
+"""
 
 import numpy as np
 
@@ -6,9 +14,8 @@ from tracking_core.common.arrays import Floats
 from tracking_core.common.limits import MAX_IMAGE_SIDE
 from tracking_core.datatypes import Observation, Tracks
 from tracking_core.errors import InputError
-from tracking_core.geometry.cameras import silhouettes as fig
 from tracking_core.geometry.cameras.camera import Camera
-from tracking_core.geometry.cameras.silhouettes import LENGTH, WIDTH
+from tracking_core.geometry.cameras.silhouettes import LENGTH, WIDTH, from_boxes, turned
 from tracking_core.inputs import Boxes
 from tracking_core.sensing.camera.background.segmenter import watched_pixels
 from tracking_core.sensing.camera.detection.detections import ImageDetections
@@ -55,7 +62,7 @@ class BoxSensor(OpticalSensor[Boxes]):
         return self.place(found, camera, posed.pointing_sigma, posed.steered)
 
     def place(
-        self, found: Boxes, camera: Camera | None, doubt: float = 0.0, steered: bool = False
+        self, found: Boxes, camera: Camera | None, sigma: float = 0.0, steered: bool = False
     ) -> Observation:
         """The boxes as interior points: on the ground below `camera`, or else in pixels."""
         boxes = np.asarray(found.boxes, float)
@@ -71,15 +78,15 @@ class BoxSensor(OpticalSensor[Boxes]):
             x, y = np.clip(0.5 * (boxes[:, :2] + boxes[:, 2:]), 0, 4095).astype(int).T
             boxes, odds = boxes[self._watched[y, x]], odds[self._watched[y, x]]
         odds = odds * (1.0 - NESTED * _inside_better(boxes, odds)) / CAUTION
-        figures = fig.from_boxes(boxes)
+        silhouettes = from_boxes(boxes)
         sigmas = (
             SIGMA
-            * np.sqrt(figures[:, LENGTH] * figures[:, WIDTH])
+            * np.sqrt(silhouettes[:, LENGTH] * silhouettes[:, WIDTH])
             * (1.0 + 2.5 / np.sqrt(1.0 + odds))
         )
-        noise = fig.turned(figures, 1.3 * sigmas + 0.3, sigmas + 0.3)
+        noise = turned(silhouettes, 1.3 * sigmas + 0.3, sigmas + 0.3)
         none = np.zeros(len(boxes), int)
-        sightings = ImageDetections(figures, noise, boxes, odds, none, odds > WHOLE)
+        detections = ImageDetections(silhouettes, noise, boxes, odds, none, odds > WHOLE)
 
         perspective: Perspective
         if camera is None:
@@ -87,12 +94,12 @@ class BoxSensor(OpticalSensor[Boxes]):
             perspective = PixelPerspective(self._sizes, self._targets, np.ones(2))
             shape = self._sizes.shape
         else:
-            pointing = float(np.hypot(self._settings.pointing_sigma, doubt))
+            pointing = float(np.hypot(self._settings.pointing_sigma, sigma))
             kind = GroundPerspective if self._targets.slender else BoxPerspective
             perspective = kind(camera, self._targets, pointing)
             shape = camera.lens.height, camera.lens.width
         blind = np.broadcast_to(False, shape)
-        return self.observer.observe(found.stamp, sightings, perspective, blind, steered)
+        return self.observer.observe(found.stamp, detections, perspective, blind, steered)
 
     def _fit_image(self, boxes: Floats) -> None:
         """The image is as large as the boxes show it to be. Each box gives its own scale."""

@@ -1,4 +1,8 @@
-"""From ready-made detections to Observations."""
+"""From ready-made detections to Observations.
+
+Each is z = R p + t in the fixed frame, for the sensor's pose (R, t), with the covariance
+detections.sigma^2 I. A score s is taken as the likelihood ratio s / (1 - s) against clutter.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""How far a gimbal's direction at an image's stamp may be from what its feedback says."""
+"""How far a gimbal's direction at an image's stamp may be from what its feedback says.
+
+The variance per axis is q^2 / 12 + (a g / (g + STARTS))^2 u (1 - u) / 2. The first term is that of
+rounding to the resolution q. The second is that of interpolating, at the fraction u of a gap of g
+seconds, over a turn a that may have been made at any moment of it.
+"""
 
 from bisect import bisect_left
 
@@ -50,7 +55,6 @@ class GimbalUncertainty:
         gap = second.stamp - first.stamp
         share = (stamp - first.stamp) / gap
         turn = np.hypot(np.angle(np.exp(1j * (second.pan - first.pan))), second.tilt - first.tilt)
-        # A move made at any moment of the gap errs by turn * sqrt(share (1 - share)), in all.
         between = turn * np.sqrt(0.5 * share * (1.0 - share)) * gap / (gap + STARTS)
         return float(np.hypot(rounding, between))
 

@@ -1,4 +1,4 @@
-"""Chooses the fixed frame, and holds each reading until its place in that frame is known."""
+"""A tf message filter: it chooses the fixed frame, and holds each reading until it has a pose."""
 
 from collections import deque
 from collections.abc import Callable, Iterator

@@ -39,7 +39,7 @@ CALM = 8
 LOST_SHARE = 0.02
 """With this much changed in an image that could not be registered, learning starts afresh."""
 CLOSE = 4.0
-"""Pixels of doubt up to which a pose is a better start for registration than the last image."""
+"""Pixels of pointing error up to which a pose starts registration better than the last image."""
 POSE_MEMORY = 2.0
 """Seconds over which the errors of reported poses are averaged out."""
 
@@ -69,9 +69,9 @@ class Canvas:
         self._mean_turn, self._weight = np.zeros(3), 0.0
 
     def align(
-        self, pixels: Pixels, camera: Camera, doubt: float, elapsed: float
+        self, pixels: Pixels, camera: Camera, sigma: float, elapsed: float
     ) -> tuple[Camera, Floats | None]:
-        """Register `pixels` (H, W, 3), taken by `camera`, whose direction is good to `doubt` (rad).
+        """Register `pixels` (H, W, 3), taken by `camera`, whose direction is good to `sigma` (rad).
 
         Returns the camera as registration corrects it, and the homography (3, 3) from the last
         image to this one if the pose was too poor to give it.
@@ -84,7 +84,7 @@ class Canvas:
                 return camera, None
         self.moving, self._grey = True, to_grey(pixels)
         placed, step, correction = camera.position[2] > 0.0, None, None
-        trusted = placed and doubt * camera.lens.focal[0] < CLOSE
+        trusted = placed and sigma * camera.lens.focal[0] < CLOSE
         if trusted:
             correction = self._register(np.eye(3), False)
         registered = correction is not None
@@ -97,7 +97,7 @@ class Canvas:
                 correction = guess if correction is None else correction
         self._correction = np.eye(3) if correction is None else correction
         self._background.flood_share = FLOOD_SHARE if trusted or registered else LOST_SHARE
-        refined = self._refined(doubt, elapsed) if placed and correction is not None else camera
+        refined = self._refined(sigma, elapsed) if placed and correction is not None else camera
         self._move_anchor(refined)
         if not placed:
             self._motion = self._flow.judge(
@@ -176,13 +176,13 @@ class Canvas:
         rest = register(to_grey(self._background.scenery), placed, ~grow(~shared, 1), free)
         return None if rest is None else guess @ rest
 
-    def _refined(self, doubt: float, elapsed: float) -> Camera:
+    def _refined(self, sigma: float, elapsed: float) -> Camera:
         """Registration gives a pose's error less the anchor's. Averaging finds the anchor's."""
         camera = self._camera
         centre = np.array([camera.lens.centre])
         on_canvas = _warps(camera, self._anchor, self._correction)[0](centre)
         said, seen = camera.rays(np.vstack([centre, self._anchor.transfer(on_canvas, camera)]))
-        turn, weight = np.nan_to_num(np.cross(said, seen)), 1.0 / (doubt**2 + 1e-10)
+        turn, weight = np.nan_to_num(np.cross(said, seen)), 1.0 / (sigma**2 + 1e-10)
         self._weight = self._weight * np.exp(-elapsed / POSE_MEMORY) + weight
         self._mean_turn += weight / self._weight * (turn - self._mean_turn)
         pose = camera.pose.copy()

@@ -50,7 +50,7 @@ class MixtureBackground:
         self.changed_share = 0.0
         """Share of the latest image that was unlike the background."""
         self._held: Floats = np.zeros(shape, np.float32)
-        self._doubtful: Bools = np.zeros(shape, bool)
+        self._learned_under_track: Bools = np.zeros(shape, bool)
         self._brightness: deque[float] = deque(maxlen=LIGHT_FRAMES + 1)
         self._frames = 0
         self._plain: Pixels | None = None
@@ -104,8 +104,8 @@ class MixtureBackground:
         rules = settings.shadow, POLARITIES[settings.polarity], STARK_RIM * stark
         weights = weigh(blobs, distances, gate, levelled, self.scenery, *rules)
 
-        self._doubtful &= tracked
-        self._doubtful |= tracked & (self.ages == 0)
+        self._learned_under_track &= tracked
+        self._learned_under_track |= tracked & (self.ages == 0)
         kernels.hold(self._held, changed, tracked, elapsed)
         free = ~(tracked & known) | (self._held > (settings.hold or settings.memory))
         wanted = valid & (free | ghosts)
@@ -114,7 +114,7 @@ class MixtureBackground:
             kernels.overwrite(levelled, *state, valid & scenery)
             wanted &= ~scenery
         self._learn(levelled, wanted, ghosts, elapsed, parallax is not None)
-        return Foreground(weights, ~known | self._doubtful, stark)
+        return Foreground(weights, ~known | self._learned_under_track, stark)
 
     def seed(self, pixels: Pixels, plain: Pixels) -> None:
         """Start from `pixels` (H, W, 3), an empty scene whose targets are stark on its `plain`."""
@@ -139,7 +139,7 @@ class MixtureBackground:
 
         self.model, self.ages, self.scenery = map(moved, (self.model, self.ages, self.scenery))
         self.variances, self._held = moved(self.variances), moved(self._held)
-        self._doubtful = moved(self._doubtful)
+        self._learned_under_track = moved(self._learned_under_track)
         self._plain = None if self._plain is None else moved(self._plain)
         self.ages[places < 0] = 0
 

@@ -63,11 +63,11 @@ class Segmenter:
         return self._turned or (isinstance(self._model, Canvas) and self._model.moving)
 
     def align(
-        self, pixels: Pixels, camera: Camera | None, doubt: float, elapsed: float
+        self, pixels: Pixels, camera: Camera | None, sigma: float, elapsed: float
     ) -> tuple[Camera | None, Floats | None]:
         """As Canvas.align. Call it for each image, before `apply`."""
         if isinstance(self._model, Canvas):
-            refined, step = self._model.align(pixels, camera or self._unplaced, doubt, elapsed)
+            refined, step = self._model.align(pixels, camera or self._unplaced, sigma, elapsed)
             return (None, step) if camera is None else (refined, None)
         if camera is not None and self._first is not None:
             self._turned |= not np.allclose(camera.pose, self._first.pose, 0.0, 1e-6)

@@ -7,8 +7,7 @@ from tracking_core.clustering.blob_split import describe, split
 from tracking_core.clustering.colours import count_colours
 from tracking_core.clustering.upright import ForegroundImage
 from tracking_core.common.arrays import Floats, Ints
-from tracking_core.geometry.cameras import silhouettes as fig
-from tracking_core.geometry.cameras.silhouettes import LENGTH, WIDTH
+from tracking_core.geometry.cameras.silhouettes import LENGTH, WIDTH, axes, bounds, turned
 from tracking_core.sensing.camera.detection.blobs import Blobs
 from tracking_core.sensing.camera.detection.detections import Expected, ImageDetections
 from tracking_core.sensing.camera.perspective import Perspective
@@ -33,18 +32,19 @@ PAIR = 1.65
 def find_in_blobs(
     scene: ForegroundImage, blobs: Blobs, expected: Expected, perspective: Perspective
 ) -> ImageDetections:
-    """One Sighting for each target that a blob holds."""
-    figures, _ = describe(blobs.starts, blobs.pixels)
-    typical = perspective.sized_at(figures)
+    """One Detection for each target that a blob holds."""
+    silhouettes, _ = describe(blobs.starts, blobs.pixels)
+    typical = perspective.sized_at(silhouettes)
     sizes = blobs.areas / (np.pi * typical[:, LENGTH] * typical[:, WIDTH])
     usable = np.flatnonzero(sizes > 0.2 * SPECK)
     usable = usable[np.argsort(-sizes[usable])][:MAX_BLOBS]
-    claims = _claims(figures[usable], blobs.areas[usable], sizes[usable], expected)
-    hosts = _hosts(figures[usable], blobs.areas[usable], expected, claims)
+    claims = _claims(silhouettes[usable], blobs.areas[usable], sizes[usable], expected)
+    hosts = _hosts(silhouettes[usable], blobs.areas[usable], expected, claims)
     hosts[sizes[usable] > LOOSE] = -1
-    bodies = expected.figures[claims >= 0]
+    bodies = expected.silhouettes[claims >= 0]
     near = (
-        np.linalg.norm(figures[usable, None, :2] - bodies[:, :2], axis=2) < LIMB * bodies[:, LENGTH]
+        np.linalg.norm(silhouettes[usable, None, :2] - bodies[:, :2], axis=2)
+        < LIMB * bodies[:, LENGTH]
     )
     least = np.where(near.any(axis=1), LOOSE, SPECK)
 
@@ -56,10 +56,10 @@ def find_in_blobs(
         if hosts[k] >= 0 or not (len(rows) or sizes[b] > least[k]):
             continue
         pixels = np.concatenate([blobs.of(b), *map(blobs.of, usable[hosts == k])])
-        starts, names = expected.figures[rows], expected.ids[rows].tolist() or [0]
-        count = int(min(sizes[b] + 2.0 - PAIR, MAX_SHARERS)) if perspective.size_doubt < 0.15 else 1
+        starts, names = expected.silhouettes[rows], expected.ids[rows].tolist() or [0]
+        count = int(min(sizes[b] + 2.0 - PAIR, MAX_SHARERS)) if perspective.size_sigma < 0.15 else 1
         if count > len(names) and not expected.familiar[rows].any():
-            starts, names = _abreast(figures[b], count), [*names, *[0] * count][:count]
+            starts, names = _abreast(silhouettes[b], count), [*names, *[0] * count][:count]
         if len(names) == 1:
             parts.append(pixels)
             ids += names
@@ -70,20 +70,20 @@ def find_in_blobs(
                 fitted[len(parts)] = shapes[n]
                 parts.append(pixels[owners == n])
                 ids.append(name)
-    return _sightings(scene, parts, np.array(ids, int), fitted, perspective)
+    return _detections(scene, parts, np.array(ids, int), fitted, perspective)
 
 
-def _claims(figures: Floats, areas: Ints, sizes: Floats, expected: Expected) -> Ints:
+def _claims(silhouettes: Floats, areas: Ints, sizes: Floats, expected: Expected) -> Ints:
     """The blob (N,) that each track lies in, or -1. `sizes` are areas over the typical one."""
-    own = expected.figures
+    own = expected.silhouettes
     size = np.pi * own[:, LENGTH] * own[:, WIDTH]
     # In a blob longer than itself, a target may lie anywhere along the spare length.
-    slack = np.maximum(figures[:, LENGTH] ** 2 - own[:, None, LENGTH] ** 2, 0.0) / 3.0
+    slack = np.maximum(silhouettes[:, LENGTH] ** 2 - own[:, None, LENGTH] ** 2, 0.0) / 3.0
     spread = (
         expected.spreads[:, (0, 1), (0, 1)].mean(axis=1) + 0.04 * own[:, LENGTH] ** 2 + size / 8
     )
     variances = spread[:, None] + slack
-    squares = np.square(figures[:, :2] - own[:, None, :2]).sum(axis=2) / variances
+    squares = np.square(silhouettes[:, :2] - own[:, None, :2]).sum(axis=2) / variances
     ratios = np.log(areas / size[:, None])
     costs = 3.0 * np.log1p(squares / 4.0) + 0.1 * squares + 2.0 * np.minimum(ratios, 0.0) ** 2
     costs += np.log(variances / spread[:, None])
@@ -102,12 +102,12 @@ def _claims(figures: Floats, areas: Ints, sizes: Floats, expected: Expected) -> 
     return claims
 
 
-def _hosts(figures: Floats, areas: Ints, expected: Expected, claims: Ints) -> Ints:
+def _hosts(silhouettes: Floats, areas: Ints, expected: Expected, claims: Ints) -> Ints:
     """For each blob (B,) that is a loose part of a track, the blob of that track; else -1."""
-    hosts, rows = np.full(len(figures), -1), np.flatnonzero(claims >= 0)
+    hosts, rows = np.full(len(silhouettes), -1), np.flatnonzero(claims >= 0)
     if len(rows):
-        own = expected.figures[rows]
-        offsets, along = figures[:, None, :2] - own[:, :2], fig.axes(own)
+        own = expected.silhouettes[rows]
+        offsets, along = silhouettes[:, None, :2] - own[:, :2], axes(own)
         inside = np.hypot(
             (offsets * along).sum(axis=2) / own[:, LENGTH],
             (offsets * along[:, ::-1] * (-1.0, 1.0)).sum(axis=2) / own[:, WIDTH],
@@ -120,16 +120,16 @@ def _hosts(figures: Floats, areas: Ints, expected: Expected, claims: Ints) -> In
     return hosts
 
 
-def _abreast(figure: Floats, count: int) -> Floats:
-    """First guesses (count, 5) for targets that share the blob with this figure (5,)."""
-    starts = np.tile(figure, (count, 1))
+def _abreast(silhouette: Floats, count: int) -> Floats:
+    """First guesses (count, 5) for targets that share the blob with this silhouette (5,)."""
+    starts = np.tile(silhouette, (count, 1))
     steps = (np.arange(count) + 0.5) * 2.0 / count - 1.0
-    starts[:, :2] += steps[:, None] * figure[LENGTH] * fig.axes(figure[None])
-    starts[:, LENGTH] = max(figure[LENGTH] / count, figure[WIDTH])
+    starts[:, :2] += steps[:, None] * silhouette[LENGTH] * axes(silhouette[None])
+    starts[:, LENGTH] = max(silhouette[LENGTH] / count, silhouette[WIDTH])
     return starts
 
 
-def _sightings(
+def _detections(
     scene: ForegroundImage,
     parts: list[Ints],
     ids: Ints,
@@ -138,20 +138,22 @@ def _sightings(
 ) -> ImageDetections:
     starts = np.cumsum([0, *map(len, parts)])
     pixels = np.concatenate([np.empty((0, 2), np.int64), *parts])
-    figures, boxes = describe(starts, pixels)
+    silhouettes, boxes = describe(starts, pixels)
     height, width = scene.weights.shape
     cut = (boxes[:, :2] < 0.0).any(axis=1) | (boxes[:, 2:] > (width - 1, height - 1)).any(axis=1)
     shared = np.zeros(len(parts), bool)
-    for m, figure in fitted.items():
-        figures[m], shared[m] = figure, True
+    for m, silhouette in fitted.items():
+        silhouettes[m], shared[m] = silhouette, True
     if perspective.flat:  # A thin tail or leg would sway the bounds of the pixels.
-        boxes = fig.bounds(figures)
-    doubt = np.where(shared | cut, 0.25, 0.08)
-    noise = fig.turned(figures, 0.5 + doubt * figures[:, LENGTH], 0.5 + doubt * figures[:, WIDTH])
-    typical = perspective.sized_at(figures)
+        boxes = bounds(silhouettes)
+    error = np.where(shared | cut, 0.25, 0.08)
+    noise = turned(
+        silhouettes, 0.5 + error * silhouettes[:, LENGTH], 0.5 + error * silhouettes[:, WIDTH]
+    )
+    typical = perspective.sized_at(silhouettes)
     small = np.log(np.diff(starts) / (np.pi * typical[:, LENGTH] * typical[:, WIDTH]))
-    small = np.minimum(0.5 * small / max(perspective.size_doubt, 0.15), 0.0)
+    small = np.minimum(0.5 * small / max(perspective.size_sigma, 0.15), 0.0)
     odds = np.exp(5.0 - np.where(cut, 0.2, 0.5) * small**2)
     colours = count_colours(scene.pixels, starts, pixels)
     blobs = Blobs(starts, pixels, np.rint(boxes + np.array([0.5, 0.5, -0.5, -0.5])).astype(int))
-    return ImageDetections(figures, noise, boxes, odds, ids, ~(shared | cut), colours, blobs)
+    return ImageDetections(silhouettes, noise, boxes, odds, ids, ~(shared | cut), colours, blobs)

@@ -11,8 +11,8 @@ class Expected:
     """The N tracks that should be in the image."""
 
     ids: Ints
-    figures: Floats
-    """(N, 5), as in geometry.figures."""
+    silhouettes: Floats
+    """(N, 5), as in geometry.cameras.silhouettes."""
     spreads: Floats
     """(N, 2, 2): covariance of each centre."""
     colours: Floats
@@ -25,7 +25,7 @@ class Expected:
 class ImageDetections:
     """M targets found in an image."""
 
-    figures: Floats
+    silhouettes: Floats
     noise: Floats
     """(M, 2, 2): covariance of each centre."""
     boxes: Floats

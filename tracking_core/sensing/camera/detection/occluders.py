@@ -18,21 +18,23 @@ class StaticOccluders:
         self.mask: Bools = np.zeros(shape, bool)
         self._failures: Ints = np.zeros(shape, np.int8)
 
-    def learn(self, figures: Floats, weights: Floats) -> None:
-        """Compare the trunks of upright `figures` (N, 5) with the Foreground's `weights`."""
-        _count(figures, weights, self._failures, self.mask)
+    def learn(self, silhouettes: Floats, weights: Floats) -> None:
+        """Compare the trunks of upright `silhouettes` (N, 5) with the Foreground's `weights`."""
+        _count(silhouettes, weights, self._failures, self.mask)
 
 
 @kernel
-def _count(figures: Floats, weights: Floats, failures: Ints, mask: Bools) -> None:
+def _count(silhouettes: Floats, weights: Floats, failures: Ints, mask: Bools) -> None:
     height, width = mask.shape
-    for figure in figures:
-        c, s = np.cos(figure[ANGLE]), np.sin(figure[ANGLE])
-        length, half = figure[LENGTH], figure[WIDTH]
+    for silhouette in silhouettes:
+        c, s = np.cos(silhouette[ANGLE]), np.sin(silhouette[ANGLE])
+        length, half = silhouette[LENGTH], silhouette[WIDTH]
         wide, high = abs(c) * length + half, abs(s) * length + half
-        for y in range(max(int(figure[Y] - high), 0), min(int(figure[Y] + high), height)):
-            for x in range(max(int(figure[X] - wide), 0), min(int(figure[X] + wide), width)):
-                dx, dy = x - figure[X], y - figure[Y]
+        for y in range(max(int(silhouette[Y] - high), 0), min(int(silhouette[Y] + high), height)):
+            for x in range(
+                max(int(silhouette[X] - wide), 0), min(int(silhouette[X] + wide), width)
+            ):
+                dx, dy = x - silhouette[X], y - silhouette[Y]
                 if weights[y, x] >= 0.5:
                     failures[y, x], mask[y, x] = max(failures[y, x] - TIMES, -TRUST), False
                 elif (

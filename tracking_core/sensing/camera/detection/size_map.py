@@ -44,9 +44,9 @@ class SizeMap:
         self._unfitted = self._agreed = 0
         self.upright = slender
         self.girth = SLENDER if slender else 1.0
-        """Width over length of a typical figure."""
+        """Width over length of a typical silhouette."""
         self.size, self._row, self._slope = min(shape) / 20.0, 0.0, 0.0
-        self.doubt = 0.3
+        self.sigma = 0.3
         """Standard deviation of a target's log size about the map."""
 
     def at(self, rows: Floats) -> Floats:
@@ -101,7 +101,7 @@ class SizeMap:
         self._slope, self._agreed = float(slopes[best]), int(near.sum())
         girths = widths[tall][near] / heights[tall][near] if self.upright else 1.0
         self.girth = float(np.median(girths))
-        self.doubt = float(max(1.5 * np.median(np.abs(errors[far])), 0.07, 0.3 / far.sum() ** 0.5))
+        self.sigma = float(max(1.5 * np.median(np.abs(errors[far])), 0.07, 0.3 / far.sum() ** 0.5))
 
 
 @kernel
