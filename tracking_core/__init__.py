@@ -15,6 +15,7 @@ RELEASED_PATHS = {
     "sensing.camera_settings": "sensing.camera.settings",
     "sensing.camera_view": "sensing.camera.view",
     "sensing.detection_settings": "sensing.detections.settings",
+    "sensing.feedback": "trackers.feedback",
     "sensing.input_settings": "sensing.intake.settings",
     "sensing.laser_settings": "sensing.laser.settings",
     "sensing.scan_view": "sensing.laser.view",

@@ -16,13 +16,13 @@ from tracking_core.motion.field.storage import save_field
 from tracking_core.pointing import Pointing
 from tracking_core.sensing.choice import Sensors
 from tracking_core.sensing.context import SensorContext
-from tracking_core.sensing.feedback import Feedback
 from tracking_core.sensing.intake.intake import Intake
 from tracking_core.sensing.intake.telemetry import Telemetry
 from tracking_core.sensing.intake.tf_filter import PIXELS
 from tracking_core.sensing.sensor import PosedReading
 from tracking_core.settings import Settings
 from tracking_core.trackers.choice import choose_tracker
+from tracking_core.trackers.feedback import Feedback
 from tracking_core.trackers.registration.attitude import AttitudeBias
 from tracking_core.trackers.switches import Switches
 from tracking_core.trackers.tracker import Tracker

@@ -19,10 +19,10 @@ from tracking_core.messages.wire.definitions import typestore
 from tracking_core.metrics.scoring import score
 from tracking_core.pipeline import Pipeline
 from tracking_core.recordings.sources import open_recording
-from tracking_core.sensing.feedback import Feedback
 from tracking_core.settings import Settings, load_settings
 from tracking_core.simulation.loop import run_loop
 from tracking_core.simulation.scenario import load_scenario
+from tracking_core.trackers.feedback import Feedback
 
 Items = list[tuple[str, Message]]
 BAGS = (

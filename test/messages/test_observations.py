@@ -15,10 +15,10 @@ from tracking_core.messages.wire.cdr import serialize
 from tracking_core.messages.wire.definitions import typestore
 from tracking_core.metrics.scoring import score
 from tracking_core.pipeline import Pipeline
-from tracking_core.sensing.feedback import Feedback
 from tracking_core.settings import load_settings
 from tracking_core.simulation.loop import run_loop
 from tracking_core.simulation.scenario import load_scenario
+from tracking_core.trackers.feedback import Feedback
 
 SCENES = {
     "scanner": ("courtyard", {"duration": 6.0, "scene.camera.mount": "none"}),

@@ -141,7 +141,7 @@ def _choose(
 ) -> tuple[Ints, Ints]:
     """Each point's cluster, and each cluster's component. Components with no point drop out.
 
-    A track that reaches over several parts gives up its slice of one that a newcomer resp.
+    A track that reaches over several parts gives up its slice of one that a newcomer shares.
     """
     count = len(parts)
     best, labels = np.full(count, -1.0), np.zeros(count, np.int64)

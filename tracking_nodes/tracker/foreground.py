@@ -11,8 +11,8 @@ from tracking_core.messages import encode
 from tracking_core.messages.decode import READING_TYPES, decode_tracks
 from tracking_core.messages.wire import type_names as names
 from tracking_core.pipeline import Pipeline
-from tracking_core.sensing.feedback import Feedback
 from tracking_core.settings import Settings
+from tracking_core.trackers.feedback import Feedback
 from tracking_nodes.common import topics
 from tracking_nodes.common.diagnostics import ERROR, OK, WARN
 from tracking_nodes.common.publisher import DictPublisher

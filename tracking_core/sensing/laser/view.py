@@ -36,15 +36,6 @@ class ScanView(View):
         fan = sweep.first, sweep.step, sweep.range_max
         return _detection(sweep.local(points), float(radius), ranges, scenery, *fan)
 
-    sweep = property(lambda self: self.beams.sweep)
-    ranges = property(lambda self: self.beams.ranges)
-    hits = property(lambda self: self.beams.hits)
-
-    def bearings(self, points: Floats) -> Floats:
-        """Angles (N,) of `points` (N, 2), anticlockwise from the scanner's x axis."""
-        x, y = self.beams.sweep.local(points).T
-        return np.asarray(np.arctan2(y, x))
-
     def covers(self, points: Floats, margin: float = 0.0) -> Bools:
         """Which of `points` (N, 2) are `margin` inside range and field of view, hidden or not."""
         sweep = self.beams.sweep

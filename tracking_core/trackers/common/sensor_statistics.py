@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from tracking_core.clustering.sizes import LEG
+from tracking_core.clustering.support import beats_prior, may_be_scenery
 from tracking_core.common.arrays import Bools, Floats, Ints, lean_kernel
-from tracking_core.datatypes import DOUBTFUL, Observation, PointKind, View
+from tracking_core.datatypes import Observation, PointKind, View
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 
 WINDOW = 400
@@ -66,7 +67,7 @@ class SensorStatistics:
                 return local, local * FALSE_DETECTIONS / cues.odds
             strays = max(STRAYS * birth, self._unexplained / area)
             small = np.exp(-0.8 * (clusters.counts - 1.0))
-            doubtful = 0.2 * STRAYS * (clusters.strength < 1.1 * DOUBTFUL)
+            doubtful = 0.2 * STRAYS * may_be_scenery(clusters.strength)
             return birth * _entrances(scan), birth * (1.0 + doubtful) + strays * small
         count = 0.2 + (self._unexplained if self._frames else len(positions))
         density = np.full(len(positions), count / area)
@@ -140,7 +141,7 @@ def _census(
         whole = not (cut[ends[m, 0]] or cut[ends[m, 1]])
         if counts[m] < 3.5:
             unexplained += 1.0 - taken[m]
-        elif whole and counts[m] > 3.5 and taken[m] > 0.5 and strength[m] > DOUBTFUL:
+        elif whole and counts[m] > 3.5 and taken[m] > 0.5 and beats_prior(strength[m]):
             clear += 1
             legs += widest[m] < leg
     return unexplained, clear, legs

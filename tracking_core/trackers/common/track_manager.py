@@ -3,8 +3,9 @@
 import numpy as np
 
 from tracking_core.clustering.sizes import Sizes
+from tracking_core.clustering.support import confirms, sustains, travel_needed
 from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel, lean_kernel
-from tracking_core.datatypes import CERTAIN, DOUBTFUL, FAINT, SUSTAINING, PointKind
+from tracking_core.datatypes import PointKind
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.geometry.maps.roads import RoadNetwork
@@ -70,11 +71,11 @@ def _score_increments(
 ) -> Floats:
     increments = np.zeros((len(counts), 2))
     for m in range(len(counts)):
-        if strength[m] > 0.5 * (SUSTAINING + DOUBTFUL):
+        if confirms(strength[m]):
             like = share * quality[m] * (1.0 - np.exp(-0.4 * counts[m])) / strength[m]
             if limb:  # A lone limb may belong to someone else.
                 like *= min(max(spans[m] / limb, 0.3), 1.0)
-            doubt = min(max((CERTAIN - strength[m]) / (CERTAIN - DOUBTFUL), 0.0), 1.0)
+            doubt = travel_needed(strength[m])
             increments[m, 0], increments[m, 1] = like, like * doubt
     return increments
 
@@ -96,7 +97,7 @@ def record(
     if not len(probabilities):
         table.scores = FORGETTING * table.scores
         return
-    strong = probabilities * (scan.clusters.strength[pairs.clusters] > 0.5 * (FAINT + SUSTAINING))
+    strong = probabilities * sustains(scan.clusters.strength[pairs.clusters])
     # Summed, since targets side by side are clearly seen even if it is unclear which is which.
     claimed = strong * (association.taken[pairs.clusters] > 0.5)
     table.last_clear[np.bincount(pairs.tracks, claimed, len(table)) > 0.5] = stamp

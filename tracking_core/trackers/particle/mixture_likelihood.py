@@ -13,7 +13,6 @@ from tracking_core.common.arrays import Floats, Ints, kernel
 from tracking_core.extent.outline import DIRECTIONS, OutlineModel
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.sensing.laser.beam_model import BeamModel, causes
-from tracking_core.sensing.laser.view import ScanView
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 from tracking_core.trackers.common.correction import Form, Pairs
 
@@ -71,7 +70,7 @@ def point_ratios(places: Floats, pairs: Pairs, scales: Floats, dof: float) -> tu
 
 def reads_beams(scan: ClusteredMeasurements) -> bool:
     """Whether `scan_ratios` applies. Legs let beams through, so they are weighed as points."""
-    return scan.form == Form.CONTOUR and isinstance(scan.observation.view, ScanView)
+    return scan.form == Form.CONTOUR and scan.observation.view.beams is not None
 
 
 def scan_ratios(
@@ -83,16 +82,16 @@ def scan_ratios(
     most: float,
 ) -> tuple[Floats, Ints]:
     """As `beam_ratios`, for the particles `states` (N, P, 4) of tracks with `means` (N, D)."""
-    observation, view = scan.observation, scan.observation.view
-    assert isinstance(view, ScanView)
-    sweep, origin, ranges = view.sweep, scan.fit.origin, view.ranges.astype(float)
+    observation, met = scan.observation, scan.observation.view.beams
+    assert met is not None
+    sweep, origin, ranges = met.sweep, scan.fit.origin, met.ranges.astype(float)
     weights, clusters = np.zeros(len(ranges)), np.full(len(ranges), -1)
-    ranges[view.hits] = np.hypot(*(observation.points - origin).T)
-    weights[view.hits], clusters[view.hits] = observation.weights, scan.labels
+    ranges[met.hits] = np.hypot(*(observation.points - origin).T)
+    weights[met.hits], clusters[met.hits] = observation.weights, scan.labels
     beams = Beams(ranges, weights, clusters, float(sweep.step), float(sweep.range_max))
 
     places, angles = states[..., :2], np.arctan2(*(means[:, :2] - origin).T[::-1])
-    bearings = view.bearings(places.reshape(-1, 2)).reshape(states.shape[:2]) - sweep.first
+    bearings = np.arctan2(*sweep.local(places).T[::-1]).reshape(states.shape[:2]) - sweep.first
     distances = np.hypot(places[..., 0] - origin[0], places[..., 1] - origin[1])
     sights = np.column_stack([np.cos(angles), np.sin(angles)])
     bodies = near_sides(outline.radii(means[:, KINEMATIC:]), sights)

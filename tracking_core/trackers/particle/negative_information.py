@@ -8,7 +8,6 @@ import numpy as np
 
 from tracking_core.common.arrays import Floats
 from tracking_core.datatypes import View
-from tracking_core.sensing.camera.view import CameraView
 
 ENDS = 1.5
 """Radii from a target's centre to its front and its back."""
@@ -18,7 +17,7 @@ VEILED, VEIL_TIME = 0.1, 2.0
 
 def partly_hidden(view: View, states: Floats, chances: Floats, radius: float) -> Floats:
     """The `chances` (C, P) of detection at `states` (C, P, 4), less where buildings hide ends."""
-    if not isinstance(view, CameraView) or view.buildings is None or not chances.any():
+    if view.buildings is None or not chances.any():
         return chances
     shown = chances.nonzero()
     places, velocities = states[shown][:, :2], states[shown][:, 2:]

@@ -13,6 +13,7 @@ from tracking_core.geometry.transforms import STAMP_TOLERANCE
 from tracking_core.motion.constant_velocity import transition
 from tracking_core.sensing.camera.perspective import SAMPLES
 from tracking_core.sensing.context import OwnersCallback
+from tracking_core.trackers.tracker import Tracker
 
 REACH = 2.0
 """Seconds over which tracks are carried to a reading's stamp."""
@@ -21,12 +22,11 @@ GATE = 16.0
 """Squared Mahalanobis distance within which a track that was seen may have taken a detection."""
 
 
-class Feedback:
+class Feedback(Tracker):
     """Stands in for the tracker. `noise` and `radius` are motion.noise and extent.radius."""
 
     stamp = -math.inf
     """No reading is too late for it: the real tracker judges that."""
-    is_full, field = False, None
 
     def __init__(self, noise: float, radius: float) -> None:
         self._noise, self._radius = noise, radius
@@ -37,16 +37,6 @@ class Feedback:
         """Forget the tracks, as after a jump in time."""
         self._tracks = Tracks.empty(-math.inf)
         self._unanswered.clear()
-
-    def retune(self, max_error: float) -> None:
-        """The real tracker decides which tracks are reported."""
-
-    def smoothed(self, final: bool = False) -> tuple[Tracks, ...]:
-        """None: the real tracker smooths."""
-        return ()
-
-    def shift(self, ids: Ints, shifts: Floats) -> None:
-        """Only the real tracker moves tracks."""
 
     def adopt(self, tracks: Tracks) -> None:
         """Take the tracker's latest word, which answers the images up to its stamp."""
