@@ -49,6 +49,17 @@ def parser_for(description: str | None, log: bool = True) -> argparse.ArgumentPa
     return parser
 
 
+def map_seeds(job: Callable[[int], Any], seeds: Iterable[int], jobs: int = 0) -> list[Any]:
+    """`job(seed)` in the order of `seeds`, as `each_seed`. Raises RuntimeError if one fails."""
+    seeds, results = list(seeds), {}
+    with closing(each_seed(job, seeds, jobs)) as runs:
+        for seed, result in runs:
+            if isinstance(result, Failure):
+                raise RuntimeError(f"Seed {seed} failed: {result.reason}\n{result.details}")
+            results[seed] = result
+    return [results[seed] for seed in seeds]
+
+
 def over_seeds(name: str, job: Callable[[int], Any], arguments: argparse.Namespace) -> list[Any]:
     """`job(seed)` for each seed in order. Its results must be plain JSON values."""
     seeds, log = range(arguments.first, arguments.first + arguments.seeds), arguments.log

@@ -311,8 +311,8 @@ class GroundMap:
     """What the planner knows of G places on the ground."""
 
     kind: str
-    """`search`: the values are expected numbers of unfound targets. `information`: they are the
-    position errors, sqrt(tr P) in metres, that the views so far leave."""
+    """`search`: the values are expected numbers of undetected targets. `information`: they are
+    the position errors, sqrt(tr P) in metres, that the views so far leave."""
     points: Floats
     """(G, 2)."""
     values: Floats

@@ -23,7 +23,7 @@ from benchmarks.models.outline_scenes import (
     follow,
     turning,
 )
-from tracking_core.simulation.monte_carlo import map_seeds
+from benchmarks.seeded import map_seeds
 
 PRINTED = [
     ("0.98, 0.96, 0.29", "0.97, 0.98, 0.14"),

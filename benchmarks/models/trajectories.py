@@ -17,7 +17,7 @@ from scipy.spatial import ConvexHull
 
 from benchmarks.accuracy.laser_data import DATA, have_data
 from benchmarks.models.filtering import begin, fixes, make_model, table
-from tracking_core.simulation.monte_carlo import map_seeds
+from benchmarks.seeded import map_seeds
 
 EARTH = 6_371_000.0
 SETTLED = 4

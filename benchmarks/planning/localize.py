@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.seeded import TimedPipeline, parser_for, plan_times
+from benchmarks.seeded import TimedPipeline, map_seeds, parser_for, plan_times
 from tracking_core.settings import parse_overrides
 from tracking_core.simulation.loop import run_loop
-from tracking_core.simulation.monte_carlo import map_seeds
 from tracking_core.simulation.scenario import load_scenario
 
 STRAIGHT = {"vehicle.max_turn_rate": 0.0}

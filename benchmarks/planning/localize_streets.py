@@ -13,13 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.seeded import parser_for, plan_times
+from benchmarks.seeded import map_seeds, parser_for, plan_times
 from tracking_core.datatypes import Particles, Tracks
 from tracking_core.inputs import CameraInfo, GimbalState, VehicleState
 from tracking_core.planning.planner import Planner
 from tracking_core.sensing.camera.view import CameraView
 from tracking_core.settings import parse_overrides
-from tracking_core.simulation.monte_carlo import map_seeds
 from tracking_core.simulation.scenario import load_scenario
 from tracking_core.simulation.simulator import Simulator
 

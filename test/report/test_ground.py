@@ -61,7 +61,7 @@ def test_the_planner_says_why_and_its_maps_follow_the_playhead(show, town):
     page = show(town)
     seek(page, 3)
     assert REASON in text(page, "#status")
-    assert "0.50 targets expected unfound" in text(page, "#status")
+    assert "0.50 targets expected undetected" in text(page, "#status")
     assert text(page, "#chart-held .reading") == "0.75"
     seek(page, 6)
     assert "90% of the ground within 1.56 m" in text(page, "#status")

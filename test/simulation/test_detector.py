@@ -26,7 +26,7 @@ def test_a_box_bounds_the_corners_that_opencv_projects():
     corners = np.array([[x, y, z] for x, y in ground for z in (0.0, CAR[2])])
     turn, shift = cv2.Rodrigues(invert(POSE)[:3, :3])[0], invert(POSE)[:3, 3]
     pixels = cv2.projectPoints(corners, turn, shift, MATRIX, None)[0][:, 0]
-    (box,), (chance,) = detector().chances(POSE, MATRIX, car(5.0, -3.0, 0.7))
+    (box,), (chance,) = detector().probabilities(POSE, MATRIX, car(5.0, -3.0, 0.7))
     assert box == pytest.approx([*pixels.min(axis=0), *pixels.max(axis=0)], abs=1e-3)
     assert chance == 0.9
 
@@ -43,7 +43,7 @@ def test_hits_noise_and_false_alarms_come_at_their_rates():
 
 def test_what_is_hidden_behind_or_too_small_is_not_found():
     tower = Buildings([[[-20, -9], [-10, -9], [-10, 9], [-20, 9]]], [15.0])
-    assert detector(tower).chances(POSE, MATRIX, car())[1].tolist() == [0.0]
-    assert detector(tower).chances(POSE, MATRIX, car(12.0))[1].tolist() == [0.9]
-    assert not len(detector().chances(POSE, MATRIX, car(-400.0))[1])
-    assert detector(full_size=100.0).chances(POSE, MATRIX, car())[1].tolist() == [0.0]
+    assert detector(tower).probabilities(POSE, MATRIX, car())[1].tolist() == [0.0]
+    assert detector(tower).probabilities(POSE, MATRIX, car(12.0))[1].tolist() == [0.9]
+    assert not len(detector().probabilities(POSE, MATRIX, car(-400.0))[1])
+    assert detector(full_size=100.0).probabilities(POSE, MATRIX, car())[1].tolist() == [0.0]

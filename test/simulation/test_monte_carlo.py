@@ -8,8 +8,9 @@ from functools import partial
 
 import pytest
 
+from benchmarks.seeded import map_seeds
 from tracking_core.errors import InputError
-from tracking_core.simulation.monte_carlo import Failure, each_seed, map_seeds
+from tracking_core.simulation.monte_carlo import Failure, each_seed
 
 
 @pytest.mark.parametrize("jobs", [0, 1, 3])

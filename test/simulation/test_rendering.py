@@ -34,7 +34,7 @@ def test_a_person_stands_where_opencv_projects_them(zoom):
     camera = renderer()
     rows, columns = np.nonzero(changed(camera, person(11.0, 1.1), zoom))
     marks = [[10.94, 1.1, 0.0], [11.1, 1.1, 1.72], [11.0, 1.34, 1.48], [11.0, 0.86, 1.48]]
-    feet, head, left, right = project(marks, POSE, camera.intrinsics(zoom))
+    feet, head, left, right = project(marks, POSE, Scene().camera.intrinsics(zoom))
     found = rows.max(), rows.min(), columns.min(), columns.max()
     assert found == pytest.approx((feet[1], head[1], left[0], right[0]), abs=1.0)
 
@@ -44,7 +44,7 @@ def test_the_ground_stays_put_when_the_camera_moves():
     ground = np.random.default_rng(1).uniform([9, -1, 0], [14, 3, 0], (500, 3))
     greys = []
     for pose in (POSE, moved):
-        u, v = project(ground, pose, camera.intrinsics(1.0)).astype(np.float32).T
+        u, v = project(ground, pose, Scene().camera.intrinsics(1.0)).astype(np.float32).T
         greys.append(cv2.remap(camera.render(pose, 1.0, NOBODY), u, v, cv2.INTER_LINEAR)[..., 1])
     assert greys[0].std() > 5.0
     assert (greys[0].astype(float) - greys[1]).std() < 1.0

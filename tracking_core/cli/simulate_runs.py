@@ -15,7 +15,7 @@ from tracking_core.geometry.maps.loading import load_world
 from tracking_core.recordings.runs.staging import FORMAT_VERSION, SUMMARY, Staging, owned_files
 from tracking_core.simulation.loop import warm_up
 from tracking_core.simulation.monte_carlo import Failure, each_seed
-from tracking_core.simulation.outcome import FIGURES, Outcome, run_outcome, spreads
+from tracking_core.simulation.outcome import METRICS, Outcome, run_outcome, spreads
 from tracking_core.simulation.scenario import Scenario
 from tracking_core.version import VERSION
 
@@ -106,5 +106,5 @@ def _table(summary: Mapping[str, Any]) -> list[str]:
     for name, spread in summary["figures"].items():
         values = (spread[key] for key in ("mean", "standard_error", "least", "greatest"))
         cells = "".join(f"{'':9}" if value is None else f" {value:8.3f}" for value in values)
-        lines.append(f"  {FIGURES[name]:22}{cells}")
+        lines.append(f"  {METRICS[name]:22}{cells}")
     return lines

@@ -19,7 +19,7 @@ def applied(matrices: Floats, vectors: Floats) -> Floats:
 
 
 def carried(covariances: Floats, motion: Floats) -> Floats:
-    """F P F', kept symmetric."""
+    """F P F' for F = `motion`, kept symmetric."""
     result = motion @ covariances @ transposed(motion)
     return np.asarray(0.5 * (result + transposed(result)))
 
@@ -48,9 +48,13 @@ def drawn(covariance: Floats, count: int, random: np.random.Generator) -> Floats
 def updated(
     means: Floats, covariances: Floats, positions: Floats, noise: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Kalman update in Joseph's form, and the prior log density of `positions` (..., d).
+    """Kalman update in Joseph's form: m', P' and ln N(z; H m, S).
 
-    They are of the first d entries of the state.
+        S = H P H' + R,    K = P H' inverse(S)
+        m' = m + K (z - H m),    P' = (I - K H) P (I - K H)' + K R K'
+
+    m and P are `means` and `covariances`. z, the `positions` (..., d), measures the first d entries
+    of the state, with R = `noise`.
     """
     return updated_with_gains(means, covariances, positions, noise)[:3]
 
@@ -58,25 +62,29 @@ def updated(
 def updated_with_gains(
     means: Floats, covariances: Floats, positions: Floats, noise: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    """As `updated`, and the gains (..., D, d)."""
+    """As `updated`, and the gains K (..., D, d)."""
     size = positions.shape[-1]
-    spread, errors = covariances[..., :size, :size] + noise, positions - means[..., :size]
-    inverse = np.linalg.inv(spread)
+    innovations = positions - means[..., :size]
+    innovation_covariances = covariances[..., :size, :size] + noise
+    inverse = np.linalg.inv(innovation_covariances)
     gains = covariances[..., :, :size] @ inverse
     kept = np.eye(means.shape[-1]) - gains @ np.eye(size, means.shape[-1])
-    squares = (errors * applied(inverse, errors)).sum(axis=-1)
-    logs = -0.5 * (squares + np.linalg.slogdet(2.0 * np.pi * spread)[1])
+    squares = (innovations * applied(inverse, innovations)).sum(axis=-1)
+    logs = -0.5 * (squares + np.linalg.slogdet(2.0 * np.pi * innovation_covariances)[1])
     after = carried(covariances, kept) + carried(noise, gains)
-    return means + applied(gains, errors), after, logs, gains
+    return means + applied(gains, innovations), after, logs, gains
 
 
 def merged(weights: Floats, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
-    """The moments of mixtures of H Gaussians each. `weights` (..., H) need not sum to 1."""
-    shares = weights / weights.sum(axis=-1, keepdims=True)
-    mean = (shares[..., None] * means).sum(axis=-2)
+    """The moments of mixtures of H Gaussians each. `weights` w (..., H) are normalised here.
+
+    m = sum_h w_h m_h,    P = sum_h w_h (P_h + (m_h - m) (m_h - m)')
+    """
+    weights = weights / weights.sum(axis=-1, keepdims=True)
+    mean = (weights[..., None] * means).sum(axis=-2)
     offsets = means - mean[..., None, :]
-    spreads = covariances + offsets[..., :, None] * offsets[..., None, :]
-    return mean, (shares[..., None, None] * spreads).sum(axis=-3)
+    moments = covariances + offsets[..., :, None] * offsets[..., None, :]
+    return mean, (weights[..., None, None] * moments).sum(axis=-3)
 
 
 def discretised(drift: Floats, density: Floats, dt: float) -> tuple[Floats, Floats]:
@@ -90,7 +98,7 @@ def discretised(drift: Floats, density: Floats, dt: float) -> tuple[Floats, Floa
     block[:size, :size], block[:size, size:], block[size:, size:] = -drift, density, drift.T
     block = expm(block * (dt / 2.0**halvings))
     motion = block[size:, size:].T
-    spread = motion @ block[:size, size:]
+    process_noise = motion @ block[:size, size:]
     for _ in range(halvings):
-        motion, spread = motion @ motion, carried(spread, motion) + spread
-    return motion, 0.5 * (spread + spread.T)
+        motion, process_noise = motion @ motion, carried(process_noise, motion) + process_noise
+    return motion, 0.5 * (process_noise + process_noise.T)

@@ -70,14 +70,14 @@ def invert(matrix: Floats) -> Floats:
     return inverse
 
 
-def interpolate(start: Floats, end: Floats, share: float) -> Floats:
-    """The pose `share` of the way from `start` to `end`, turning at a constant rate."""
-    position = (1.0 - share) * start[:3, 3] + share * end[:3, 3]
+def interpolate(start: Floats, end: Floats, fraction: float) -> Floats:
+    """The pose `fraction` of the way from `start` to `end`, turning at a constant rate."""
+    position = (1.0 - fraction) * start[:3, 3] + fraction * end[:3, 3]
     turn = mat2quat(start[:3, :3].T @ end[:3, :3])
     sine = float(np.linalg.norm(turn[1:]))
     matrix = start.copy()
     if sine > 1e-12:
-        half = share * np.arctan2(sine, turn[0])
+        half = fraction * np.arctan2(sine, turn[0])
         matrix[:3, :3] = start[:3, :3] @ quat2mat([np.cos(half), *(np.sin(half) * turn[1:] / sine)])
     matrix[:3, 3] = position
     return matrix
@@ -138,8 +138,8 @@ class _Link:
             return self.poses[0] if (hold_constant or slow) and not self.moved else None
         if not self.moved:
             return self.poses[0]
-        share = (stamp - self.stamps[after - 1]) / (self.stamps[after] - self.stamps[after - 1])
-        return interpolate(self.poses[after - 1], self.poses[after], share)
+        fraction = (stamp - self.stamps[after - 1]) / (self.stamps[after] - self.stamps[after - 1])
+        return interpolate(self.poses[after - 1], self.poses[after], fraction)
 
 
 class TransformBuffer:

@@ -133,7 +133,7 @@ class Planner:
         self.pinned = track
 
     def observe(self, stamp: float, view: View) -> None:
-        """Book what the camera on the gimbal saw in one image."""
+        """Record what the camera on the gimbal saw in one image."""
         if self._strategy is not None and np.isfinite(stamp) and plausible(view.origin):
             self._strategy.observe(stamp, view)
 
@@ -165,7 +165,7 @@ class Planner:
             return None
         flies = mission.vehicle.speed > 0.0
         lacking = ["odometry"] if vehicle is None and flies else []
-        if vehicle is not None and not self._sound(stamp, vehicle):
+        if vehicle is not None and not self._valid(stamp, vehicle):
             vehicle, lacking = None, ["odometry"]
         if vehicle is not None and base is None:
             x, y, z = vehicle.position
@@ -174,7 +174,7 @@ class Planner:
             lacking.append(f"pose of {mission.gimbal.base_frame}")
         if not self._reporting(stamp, gimbal):
             lacking.append("gimbal angles")
-        targets = usable_targets(tracks, stamp) if self._fresh(stamp, tracks.stamp) else None
+        targets = usable_targets(tracks, stamp) if self._recent(stamp, tracks.stamp) else None
         if targets is None:
             lacking.append("tracks")
         if lacking or gimbal is None or base is None or targets is None:
@@ -222,20 +222,20 @@ class Planner:
         if mode not in SERVING:
             self.pinned = None
 
-    def _fresh(self, stamp: float, other: float) -> bool:
+    def _recent(self, stamp: float, other: float) -> bool:
         return abs(stamp - other) <= self.mission.planner.timeout
 
     def _reporting(self, stamp: float, gimbal: GimbalState | None) -> bool:
         patience = self.mission.planner.timeout + self.mission.gimbal.feedback_period
         return gimbal is not None and abs(stamp - gimbal.stamp) <= patience
 
-    def _sound(self, stamp: float, vehicle: VehicleState) -> bool:
+    def _valid(self, stamp: float, vehicle: VehicleState) -> bool:
         numbers = vehicle.position, vehicle.yaw, vehicle.velocity
-        return self._fresh(stamp, vehicle.stamp) and plausible(*numbers)
+        return self._recent(stamp, vehicle.stamp) and plausible(*numbers)
 
     def _zoom(self, gimbal: GimbalState, otherwise: float) -> float:
-        sound = plausible(gimbal.zoom)
-        return min(max(gimbal.zoom, 1.0), self.mission.gimbal.max_zoom) if sound else otherwise
+        valid = plausible(gimbal.zoom)
+        return min(max(gimbal.zoom, 1.0), self.mission.gimbal.max_zoom) if valid else otherwise
 
     def _rig(self, info: CameraInfo | None, base: Floats, start: GimbalState, zoom: float) -> Rig:
         """A CameraInfo holds for the zoom at which it came; the zoom may have moved on since."""

@@ -80,14 +80,14 @@ class SearchSettings(Group):
     """The `search` group, for the mode `search_track`."""
 
     targets: float = setting(
-        3.0, "Unfound targets to expect at first. At 0 it only keeps what it has.", "", 0.0, 1e4
+        3.0, "Undetected targets to expect at first. At 0 it does not search.", "", 0.0, 1e4
     )
     memory: float = setting(
         120.0, "Time after which searched ground may hold a new target.", "s", 1.0, 1e6
     )
     cells: int = setting(1500, "About how many places the search map has.", "", 10, 100_000)
     hysteresis: float = setting(
-        0.1, "Share by which another view or flight must beat the present one.", "", 0.0, 10.0
+        0.1, "Fraction by which another view or flight must beat the present one.", "", 0.0, 10.0
     )
     detail: float = setting(
         16.0, "It zooms in on a track until the target is this wide. 0: never.", "px", 0.0, 1e4
@@ -106,7 +106,7 @@ class LawnmowerSettings(Group):
         -pi / 2,
         -0.3,
     )
-    overlap: float = setting(0.1, "Share of a lane's width that the next repeats.", "", 0.0, 0.9)
+    overlap: float = setting(0.1, "Fraction of a lane's width that the next repeats.", "", 0.0, 0.9)
 
 
 class GimbalSettings(Group):

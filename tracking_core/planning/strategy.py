@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 
 import numpy as np
 
-from tracking_core.common.arrays import Bools, Floats
+from tracking_core.common.arrays import Floats
 from tracking_core.common.declare import Group
 from tracking_core.datatypes import GroundMap, Tracks, View
 from tracking_core.geometry.areas import SQUARE, Area
@@ -57,13 +57,6 @@ class Mission:
         """The group of settings of this class, or its defaults."""
         return next((group for group in self.groups if isinstance(group, kind)), None) or kind()
 
-    def allowed(self, paths: Floats, people: Floats) -> Bools:
-        """Which of `paths` (..., S, 4) keep the geofence, and the stand-off from `people` (N, 2).
-
-        If none does, fly the best anyway: the Planner turns the vehicle away in time.
-        """
-        return self.airspace.allowed(paths, people)
-
 
 @dataclass(frozen=True)
 class Target:
@@ -98,7 +91,7 @@ class Situation:
     stamp: float
     tracks: Tracks
     targets: list[Target]
-    """The tracks whose numbers are sound, moved on to `stamp`."""
+    """The tracks whose numbers are valid, moved on to `stamp`."""
     vehicle: VehicleState | None
     """None on a mast, and where no flight is commanded."""
     rig: Rig
@@ -139,7 +132,7 @@ class Strategy(Protocol):
     """One value of planner.mode."""
 
     def observe(self, stamp: float, view: View) -> None:
-        """Book what the camera really saw in one image, from its measured pose."""
+        """Record what the camera really saw in one image, from its measured pose."""
 
     def plan(self, situation: Situation) -> Intent:
         """The best plan within the situation's budget."""

@@ -1,6 +1,9 @@
 """What a detector would find in the camera's image, without drawing that image.
 
-It shares no model with the tracker's View: it sees the true boxes round solid targets.
+    PD = probability ramp(visible fraction) ramp(sqrt(box area) / full_size)
+
+The ramps rise from 0 to 1 over SHOWN, and from SMALLEST to 1. False alarms are Poisson. It shares
+no model with the tracker's View: it sees the true boxes round solid targets.
 """
 
 import itertools
@@ -16,9 +19,9 @@ PERSON = 0.35, 0.5, 1.72
 """Length, width and height, in metres."""
 CORNERS = np.array(list(itertools.product((-0.5, 0.5), (-0.5, 0.5), (0.0, 1.0))))
 SHOWN = 0.25, 0.75
-"""Shares of a target in sight up to which it is never found, and from which it is as usual."""
+"""Fractions of a target in sight up to which it is never found, and from which it is as usual."""
 SMALLEST = 1.0 / 3.0
-"""Share of `full_size` below which nothing is found."""
+"""Fraction of `full_size` below which nothing is found."""
 THRESHOLD = 0.4
 """The least score that is reported."""
 SCORES = 4.0, 1.5
@@ -43,7 +46,7 @@ class Detector:
     ) -> None:
         self._scene, self._typical, self._rng = scene.detector, np.array(typical), rng
         self._far = np.array([scene.camera.width, scene.camera.height]) - 0.5
-        self._screens = [screen for screen in (buildings, _obstacles(scene)) if screen]
+        self._occluders = [occluder for occluder in (buildings, _obstacles(scene)) if occluder]
 
     def detect(self, pose: Floats, matrix: Floats, bodies: Floats) -> tuple[Floats, Floats]:
         """Boxes (K, 4) and scores (K,), best first, from the optical frame's `pose` (4, 4).
@@ -51,13 +54,13 @@ class Detector:
         `matrix` is K. `bodies` (N, 6) holds x, y, heading, length, width and height.
         """
         scene, rng = self._scene, self._rng
-        boxes, chances = self.chances(pose, matrix, bodies)
-        boxes = boxes[rng.random(len(boxes)) < chances]
+        boxes, probabilities = self.probabilities(pose, matrix, bodies)
+        boxes = boxes[rng.random(len(boxes)) < probabilities]
         scores = rng.beta(*SCORES, len(boxes))
         if count := rng.poisson(scene.false_alarms):
-            false = self._boxes(pose, matrix, self._lookalikes(pose, matrix, count))[0]
-            boxes = np.concatenate([boxes, false])
-            scores = np.append(scores, 1.0 - rng.beta(*SCORES, len(false)))
+            clutter = self._boxes(pose, matrix, self._clutter(pose, matrix, count))[0]
+            boxes = np.concatenate([boxes, clutter])
+            scores = np.append(scores, 1.0 - rng.beta(*SCORES, len(clutter)))
         if not len(boxes):
             return boxes, scores
         sides = np.tile(boxes[:, 2:] - boxes[:, :2], 2)
@@ -70,19 +73,19 @@ class Detector:
         # On a grid of 1/64 pixel, a box survives the message's centre and size without rounding.
         return np.round(64.0 * boxes[order]) / 64.0, THRESHOLD + (1.0 - THRESHOLD) * scores[order]
 
-    def chances(self, pose: Floats, matrix: Floats, bodies: Floats) -> tuple[Floats, Floats]:
-        """True boxes (M, 4) of the `bodies` that reach into the image, and their chances (M,)."""
+    def probabilities(self, pose: Floats, matrix: Floats, bodies: Floats) -> tuple[Floats, Floats]:
+        """True boxes (M, 4) of the `bodies` that reach into the image, and their PD (M,)."""
         boxes, corners = self._boxes(pose, matrix, bodies)
         if not len(boxes):
             return boxes, np.empty(0)
         areas = (boxes[:, 2:] - boxes[:, :2]).prod(axis=1)
         shown = (np.minimum(boxes[:, 2:], self._far) - np.maximum(boxes[:, :2], -0.5)).prod(axis=1)
         clear = np.ones(corners.shape[:2], bool)
-        for screen in self._screens:
-            clear &= screen.clear(pose[:3, 3], corners)
-        sight = np.interp(shown / areas * clear.mean(axis=1), SHOWN, (0.0, 1.0))
+        for occluder in self._occluders:
+            clear &= occluder.clear(pose[:3, 3], corners)
+        visibility = np.interp(shown / areas * clear.mean(axis=1), SHOWN, (0.0, 1.0))
         size = np.interp(np.sqrt(areas) / self._scene.full_size, (SMALLEST, 1.0), (0.0, 1.0))
-        return boxes, self._scene.probability * sight * size
+        return boxes, self._scene.probability * visibility * size
 
     def _boxes(self, pose: Floats, matrix: Floats, bodies: Floats) -> tuple[Floats, Floats]:
         """Boxes (M, 4) and corners (M, 8, 3) of those that reach into the image."""
@@ -95,7 +98,7 @@ class Detector:
         inside = ((high > -0.5) & (low < self._far)).all(axis=1)
         return np.concatenate([low, high], axis=1)[inside], corners[inside]
 
-    def _lookalikes(self, pose: Floats, matrix: Floats, count: int) -> Floats:
+    def _clutter(self, pose: Floats, matrix: Floats, count: int) -> Floats:
         rng = self._rng
         pixels = np.column_stack([rng.uniform(-0.5, self._far, (count, 2)), np.ones(count)])
         rays = pixels @ (pose[:3, :3] @ np.linalg.inv(matrix)).T

@@ -7,7 +7,7 @@ import threading
 import traceback
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
 from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
@@ -34,17 +34,6 @@ def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
-
-
-def map_seeds(job: Callable[[int], Result], seeds: Iterable[int], jobs: int = 0) -> list[Result]:
-    """`job(seed)` in the order of `seeds`, as `each_seed`. Raises RuntimeError if one fails."""
-    seeds, results = list(seeds), {}
-    with closing(each_seed(job, seeds, jobs)) as runs:
-        for seed, result in runs:
-            if isinstance(result, Failure):
-                raise RuntimeError(f"Seed {seed} failed: {result.reason}\n{result.details}")
-            results[seed] = result
-    return [results[seed] for seed in seeds]
 
 
 def each_seed(

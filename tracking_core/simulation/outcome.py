@@ -1,4 +1,4 @@
-"""What a simulated run came to, in a few figures, and their spread over many runs."""
+"""What a simulated run came to, in a few metrics, and their spread over many runs."""
 
 from collections.abc import Mapping, Sequence
 
@@ -10,7 +10,7 @@ from tracking_core.metrics.scoring import score
 from tracking_core.simulation.loop import AsRecorded, run_loop
 from tracking_core.simulation.scenario import Scenario
 
-FIGURES = {
+METRICS = {
     "held": "targets with a track",
     "held_late": "  in the second half",
     "stray": "tracks with no target",
@@ -28,7 +28,7 @@ Outcome = dict[str, float]
 
 
 def run_outcome(scenario: Scenario, seed: int) -> Outcome:
-    """Run one seed, and give those FIGURES that apply to it.
+    """Run one seed, and give those METRICS that apply to it.
 
     All come from the truth, but for `map_error`, which the planner's information map gives.
     """
@@ -53,13 +53,13 @@ def run_outcome(scenario: Scenario, seed: int) -> Outcome:
         outcome |= _scores(true, tracked, scenario.cutoff)
     if surveyed is not None:
         outcome["map_error"] = float(np.quantile(surveyed, 0.9, method="higher"))
-    return {name: outcome[name] for name in FIGURES if np.isfinite(outcome.get(name, np.nan))}
+    return {name: outcome[name] for name in METRICS if np.isfinite(outcome.get(name, np.nan))}
 
 
 def spreads(outcomes: Sequence[Mapping[str, float]]) -> dict[str, dict[str, float | None]]:
-    """For each figure: the runs that have it, its mean with the standard error, and its range."""
+    """For each metric: the runs that have it, its mean with the standard error, and its range."""
     result: dict[str, dict[str, float | None]] = {}
-    for name in FIGURES:
+    for name in METRICS:
         if values := [outcome[name] for outcome in outcomes if name in outcome]:
             count = len(values)
             error = float(np.std(values, ddof=1) / np.sqrt(count)) if count > 1 else None

@@ -86,13 +86,9 @@ class Renderer:
         size = 3 * scene.camera.width * scene.camera.height
         self._noise = rng.standard_normal(2 * size, np.float32) * np.float32(scene.camera.noise)
 
-    def intrinsics(self, zoom: float) -> Floats:
-        """K, (3, 3), at this magnification."""
-        return self._camera.intrinsics(zoom)
-
     def render(self, pose: Floats, zoom: float, moving: Solids) -> Pixels:
         """BGR image (H, W, 3) from the optical frame's `pose` (4, 4)."""
-        matrix, size = self.intrinsics(zoom), (self._camera.width, self._camera.height)
+        matrix, size = self._camera.intrinsics(zoom), (self._camera.width, self._camera.height)
         image = self._ground.render(matrix, pose, *size)
         solids = self._structures + moving
         offsets = solids.corners - pose[:3, 3]
@@ -111,7 +107,7 @@ class Renderer:
 
 
 def _paint(image: Floats, corners: Floats, colour: Floats) -> None:
-    """Fill the hull of `corners` (V, 2), blending each pixel by the share that is covered."""
+    """Fill the hull of `corners` (V, 2), blending each pixel by the fraction that is covered."""
     low = np.maximum(np.floor(corners.min(axis=0) + 0.5), 0).astype(int)
     high = np.minimum(np.ceil(corners.max(axis=0) + 0.5), image.shape[1::-1]).astype(int)
     width, height = (int(side) for side in high - low)
@@ -125,7 +121,7 @@ def _paint(image: Floats, corners: Floats, colour: Floats) -> None:
 
 @kernel
 def _blend(image: Floats, mask: Pixels, left: int, top: int, colour: Floats) -> None:
-    """Mix `colour` into the pixels from (left, top) on, each by its share of the finer `mask`."""
+    """Mix `colour` into the pixels from (left, top) on, as far as the finer `mask` covers each."""
     for v in range(mask.shape[0] // SUBPIXELS):
         for u in range(mask.shape[1] // SUBPIXELS):
             covered = 0

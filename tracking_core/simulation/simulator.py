@@ -116,7 +116,7 @@ class Simulator:
             messages += self._scan()
         elif self._camera and self._due(self._images, scene.camera.rate):
             self._images += 1
-            messages += self._look(self._camera)
+            messages += self._image(self._camera)
         return messages
 
     def camera_pose(self) -> Floats:
@@ -195,7 +195,7 @@ class Simulator:
         )
         return [(SCAN_TOPIC, scan)]
 
-    def _look(self, sensor: Renderer | Detector) -> Messages:
+    def _image(self, sensor: Renderer | Detector) -> Messages:
         camera, walkers, zoom = self.scenario.scene.camera, self.walkers, self.gimbal.zoom
         stamp, pose, matrix = self.stamp, self.camera_pose(), camera.intrinsics(zoom)
         info = CameraInfo(stamp, OPTICAL_FRAME, camera.width, camera.height, matrix)

@@ -38,7 +38,11 @@ ROUNDING = np.hanning(13)[1:-1] / np.hanning(13).sum()
 
 
 def idm_acceleration(speed: float, wanted: float, gap: float, closing: float) -> float:
-    """Of a car that wants the speed `wanted`, `gap` metres behind one that it is `closing` on."""
+    """dv/dt = a (1 - (v / v0)^4 - (d* / d)²),  d* = d_min + max(v T + v dv / (2 sqrt(a b)), 0).
+
+    v is the `speed`, v0 the `wanted` one, d the `gap` to the car ahead and dv the `closing` speed.
+    a, b, d_min and T are ACCELERATION, BRAKING, MIN_GAP and TIME_GAP.
+    """
     braking = speed * closing / (2.0 * math.sqrt(ACCELERATION * BRAKING))
     safe = MIN_GAP + max(speed * TIME_GAP + braking, 0.0)
     return ACCELERATION * (1.0 - (speed / wanted) ** 4 - (safe / max(gap, 0.01)) ** 2)
@@ -108,15 +112,15 @@ class _Car:
 
     def drive(self, time: float, gap: float, closing: float) -> None:
         """Move on for `time` seconds, behind a car `gap` metres ahead."""
-        index, share = divmod(self.place - self._first, 1.0)
+        index, fraction = divmod(self.place - self._first, 1.0)
         k = int(index)
         wanted, limit = self._samples[k][4:]
-        limit += share * (self._samples[k + 1][5] - limit)
+        limit += fraction * (self._samples[k + 1][5] - limit)
         gap = math.inf if self.stood > PATIENCE else gap
         speed = self.speed + time * idm_acceleration(self.speed, wanted, gap, closing)
         speed = max(min(speed, limit), self.speed - HARD_BRAKING * time, 0.0)
         self.stood = self.stood + time if speed < min(CRAWL, wanted) / 2.0 else 0.0
-        distance = share * self._samples[k][3] + 0.5 * (self.speed + speed) * time
+        distance = fraction * self._samples[k][3] + 0.5 * (self.speed + speed) * time
         while distance >= self._samples[k][3]:
             distance -= self._samples[k][3]
             k += 1
@@ -126,11 +130,11 @@ class _Car:
 
     def pose(self) -> tuple[float, float, float]:
         """x, y and heading."""
-        index, share = divmod(self.place - self._first, 1.0)
+        index, fraction = divmod(self.place - self._first, 1.0)
         here, there = self._samples[int(index)], self._samples[int(index) + 1]
         return (
-            here[0] + share * (there[0] - here[0]),
-            here[1] + share * (there[1] - here[1]),
+            here[0] + fraction * (there[0] - here[0]),
+            here[1] + fraction * (there[1] - here[1]),
             here[2],
         )
 

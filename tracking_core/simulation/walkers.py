@@ -1,4 +1,9 @@
-"""People who follow routes and step round obstacles and each other."""
+"""People who follow routes and step round obstacles and each other.
+
+    dv/dt = (speed unit(goal direction + sum_k 5 exp(-gap_k / PERSONAL_SPACE) n_k) - v) / REACTION
+
+gap_k is the distance to obstacle k, and n_k points away from it.
+"""
 
 from itertools import cycle
 
@@ -49,8 +54,8 @@ class Walkers:
         self._walls, self._pillars = walls, pillars
         self._routes = []
         for route in targets.routes:
-            turn, share = rng.random((2, len(route)))
-            shift = targets.jitter * np.sqrt(share) * np.exp(2j * np.pi * turn)
+            turn, fraction = rng.random((2, len(route)))
+            shift = targets.jitter * np.sqrt(fraction) * np.exp(2j * np.pi * turn)
             shifts = np.column_stack([shift.real, shift.imag])
             self._routes.append(Waypoints(np.array(route), ARRIVAL, shifts))
         count = len(self._routes)

@@ -4,8 +4,7 @@ import pytest
 from tracking_core.planning.common.information import (
     bearing_information,
     ground_costs,
-    invert_3x3,
-    point_costs,
+    position_errors,
 )
 from tracking_core.planning.explore.information_kernels import cost_after, packed, set_bearing
 
@@ -74,9 +73,8 @@ def test_a_prior_that_ties_height_to_place_matches_a_kalman_filter():
     prior = np.array([[30.0, 5.0, 14.0], [5.0, 9.0, -3.0], [14.0, -3.0, 20.0]])
     total = np.linalg.inv(prior) + bearing_information(-CAMERAS[0], 0.01, ONE)
     covariance, _ = kalman(prior, CAMERAS[:1], 0.01)
-    assert invert_3x3(total)[0] == pytest.approx(covariance, rel=1e-5)
-    assert point_costs(total, "trace") == pytest.approx(np.trace(covariance))
-    assert point_costs(total, "determinant") == pytest.approx(np.log(np.linalg.det(covariance)))
+    assert np.linalg.inv(total) == pytest.approx(covariance, rel=1e-5)
+    assert position_errors(total) == pytest.approx(np.sqrt(np.trace(covariance)))
 
 
 @pytest.mark.parametrize("trace", [True, False])

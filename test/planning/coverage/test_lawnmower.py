@@ -4,7 +4,7 @@ from planning_scene import BAY, FIXED_WING, MULTIROTOR, flown, make, places, tra
 
 from tracking_core.geometry.angles import wrap
 from tracking_core.geometry.areas import Area
-from tracking_core.planning.common.turns import length, shortest_turn, trace
+from tracking_core.planning.coverage.dubins import length, shortest_turn, trace
 from tracking_core.planning.coverage.lanes import lanes
 
 FIELD = "0 0 240 60 210 180 -30 120"

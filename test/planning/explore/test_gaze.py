@@ -10,11 +10,11 @@ from tracking_core.geometry.transforms import gimbal_pose, pose_matrix
 from tracking_core.inputs import VehicleState
 from tracking_core.planning.common.information import bearing_information, bearing_sigma
 from tracking_core.planning.common.rig import Rig
-from tracking_core.planning.explore.gaze import SOFT, schedule
-from tracking_core.planning.explore.gaze_descent import Descent
+from tracking_core.planning.explore.gaze import SOFT_EDGE, schedule
+from tracking_core.planning.explore.gaze_descent import GazeDescent
 from tracking_core.planning.explore.information_map import GroundPoints
-from tracking_core.planning.explore.optics import Optics
-from tracking_core.planning.explore.survey import survey
+from tracking_core.planning.explore.path_gain import path_gains
+from tracking_core.planning.explore.sensor_model import ExpectedViews
 from tracking_core.planning.settings import GimbalSettings
 
 LENS = Lens(320, 240, (907.0, 907.0), (159.5, 119.5))
@@ -28,7 +28,9 @@ def optics_with(buildings=None, **gimbal):
     rig = Rig(
         GimbalSettings(**gimbal), LENS, pose_matrix(0, 0, 80) @ MOUNT, 0, -0.8, 1.0, buildings
     )
-    return Optics(rig, VehicleState(0, "odom", np.array([0, 0, 80.0]), 0, np.zeros(3)), 0.004, RATE)
+    return ExpectedViews(
+        rig, VehicleState(0, "odom", np.array([0, 0, 80.0]), 0, np.zeros(3)), 0.004, RATE
+    )
 
 
 def ground_of(points, criterion="determinant", accuracy=1e-6):
@@ -56,7 +58,7 @@ def change(ground, added):
 
 
 def looks(optics, ground, path=PATH, time=0.2):
-    return optics.stations(path[None], np.array([time]), ground.points)
+    return optics.viewpoints(path[None], np.array([time]), ground.points)
 
 
 def test_the_rates_are_those_of_a_view_aimed_at_each_point():
@@ -80,10 +82,10 @@ def test_the_cost_of_looks_and_its_gradient_match_numpy_and_finite_differences(c
         offsets = np.insert(ground.points, 2, 0.0, axis=1) - head[:3, 3]
         local = offsets @ head[:3, :3]
         outwards = np.abs(local[:, 1:] / local[:, :1]) / optics.rig.half_field
-        inside = np.clip((1.0 + SOFT - outwards) / (2.0 * SOFT), 0.0, 1.0)
+        inside = np.clip((1.0 + SOFT_EDGE - outwards) / (2.0 * SOFT_EDGE), 0.0, 1.0)
         shares = (3.0 * inside**2 - 2.0 * inside**3).prod(axis=1)
         added = added + bearing_information(offsets, SIGMA, 0.9 * shares)
-    descent = Descent(ground, looks(optics, ground), optics.rig, angles)
+    descent = GazeDescent(ground, looks(optics, ground), optics.rig, angles)
     cost, gradient = descent.evaluate(angles)
     assert cost == pytest.approx(change(ground, added))
     for step in 1e-6 * np.eye(8).reshape(8, 4, 2):
@@ -94,8 +96,8 @@ def test_the_cost_of_looks_and_its_gradient_match_numpy_and_finite_differences(c
 @pytest.mark.parametrize("criterion", CRITERIA)
 def test_two_looks_gain_nearly_as_much_as_the_best_of_a_grid(criterion):
     optics, ground = optics_with(), scattered(criterion)
-    stations = looks(optics, ground, PATH[:2])
-    descent = Descent(ground, stations, optics.rig, schedule(ground, stations, optics.rig))
+    viewpoints = looks(optics, ground, PATH[:2])
+    descent = GazeDescent(ground, viewpoints, optics.rig, schedule(ground, viewpoints, optics.rig))
     after = [descent.cost]
     for _ in range(4):
         descent.step()
@@ -110,8 +112,8 @@ def test_two_looks_gain_nearly_as_much_as_the_best_of_a_grid(criterion):
 def test_looks_head_for_far_ground_within_the_slew_and_the_stops(endless, last):
     optics = optics_with(endless_pan=endless, pan_min=-0.7, pan_max=1.0, tilt_min=-0.85)
     ground = scattered("determinant", (0.0, -90.0), 45.0 - 42.0 * endless)
-    stations = looks(optics, ground)
-    descent = Descent(ground, stations, optics.rig, schedule(ground, stations, optics.rig))
+    viewpoints = looks(optics, ground)
+    descent = GazeDescent(ground, viewpoints, optics.rig, schedule(ground, viewpoints, optics.rig))
     descent.step()
     assert np.abs(np.diff(descent.angles, axis=0, prepend=[[0.0, -0.8]])).max() <= 0.3 + 1e-9
     assert descent.angles[:, 1].min() >= -0.85
@@ -121,10 +123,10 @@ def test_looks_head_for_far_ground_within_the_slew_and_the_stops(endless, last):
 @pytest.mark.parametrize("criterion", CRITERIA)
 def test_a_survey_of_one_point_gains_what_staring_at_it_would(criterion):
     optics, ground = optics_with(), ground_of(np.array([[40.0, 30.0]]), criterion)
-    stations = looks(optics, ground, PATH * [20, 1, 1, 1], 4.0)
-    offsets = np.array([40.0, 30.0, 0.0]) - stations.origins[0]
+    viewpoints = looks(optics, ground, PATH * [20, 1, 1, 1], 4.0)
+    offsets = np.array([40.0, 30.0, 0.0]) - viewpoints.origins[0]
     added = np.cumsum(bearing_information(offsets, SIGMA, np.full(4, 0.9 * RATE * 4.0)), axis=0)
-    gains = survey(ground, stations, optics.rig, RATE, False)[0]
+    gains = path_gains(ground, viewpoints, optics.rig, RATE, False)[0]
     assert np.cumsum(gains) == pytest.approx([-change(ground, each) for each in added])
 
 
@@ -133,6 +135,8 @@ def test_a_survey_shares_the_images_and_counts_only_ground_within_the_stops():
     offsets = np.insert(ground.points, 2, 0.0, axis=1) - optics_with().rig.position
     for stop, yaws, shares in [(3.1, False, [0.5, 0.5]), (1, False, [1, 0]), (1, True, [0.5, 0.5])]:
         optics = optics_with(pan_min=-stop, pan_max=stop)
-        gain = survey(ground, looks(optics, ground, PATH[:1], 4.0), optics.rig, RATE, yaws)[0, 0]
+        gain = path_gains(ground, looks(optics, ground, PATH[:1], 4.0), optics.rig, RATE, yaws)[
+            0, 0
+        ]
         added = bearing_information(offsets, SIGMA, 0.9 * RATE * 4.0 * np.array(shares))
         assert gain == pytest.approx(-change(ground, added))

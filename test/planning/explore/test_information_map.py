@@ -32,7 +32,7 @@ def looking(x, y, z=50.0, lens=LENS, buildings=None):
 def seen_from(*places, points=GRID, moves=True, **settings):
     known = InformationMap(points, 4.0, ExploreSettings(**settings), moves)
     for place in places:
-        known.book(looking(*place), SIGMA)
+        known.update(looking(*place), SIGMA)
     return known
 
 
@@ -41,7 +41,7 @@ def seen_from(*places, points=GRID, moves=True, **settings):
 def test_an_image_adds_to_exactly_the_points_that_it_shows(place, distortion):
     lens = Lens(320, 240, (300.0, 300.0), (159.5, 119.5), (distortion, *(0.0,) * 7))
     known, view = seen_from(), looking(*place, lens, BLOCK)
-    known.book(view, SIGMA)
+    known.update(view, SIGMA)
     offsets, chances = np.insert(GRID, 2, 0.0, axis=1) - place, view.detection_probability(GRID)
     expected = np.eye(3) / 100.0 + bearing_information(offsets, SIGMA, chances)
     assert 100 < np.count_nonzero(chances) < 2000
@@ -73,7 +73,7 @@ def test_without_ageing_no_point_ever_loses_information():
     known, rng = seen_from(ageing=0.0), np.random.default_rng(0)
     for place in rng.uniform([-90, -90, 20], [90, 90, 80], (8, 3)):
         before = known.information.copy()
-        known.book(looking(*place), SIGMA)
+        known.update(looking(*place), SIGMA)
         known.age(10.0)
         assert np.linalg.eigvalsh(known.information - before).min() > -1e-9
     assert np.mean(known.errors < 1.0) > 0.2
@@ -95,7 +95,7 @@ def test_a_camera_that_touches_the_ground_leaves_the_map_sound(prior):
     """As before take-off. Such a view is so sharp that the prior would drown in rounding."""
     known = seen_from(points=np.zeros((1, 2)), prior=prior)
     for _ in range(5):
-        known.book(looking(0.003, 0.004, 0.005), 1e-4)
+        known.update(looking(0.003, 0.004, 0.005), 1e-4)
         known.age(1.0)
         assert 0.9 * prior < known.errors[0] < 1.1 * prior + 0.01
 

@@ -7,9 +7,9 @@ from tracking_core.geometry.areas import Area
 from tracking_core.geometry.maps.buildings import Buildings
 from tracking_core.geometry.maps.roads import Road, RoadNetwork
 from tracking_core.geometry.maps.towns import generate_town
-from tracking_core.planning.search.grid import CORRELATION, PRIOR_FINDS, SearchGrid
+from tracking_core.planning.search.flight import tracked_probabilities
+from tracking_core.planning.search.grid import CORRELATION, PRIOR_SHAPE, SearchGrid
 from tracking_core.planning.search.space import PERSISTENCE, along_roads, over_area
-from tracking_core.planning.search.vantage import in_hand
 from tracking_core.planning.settings import SearchSettings
 
 SQUARE = Area.parse("0 0 100 0 100 100 0 100")
@@ -91,9 +91,9 @@ def test_what_is_left_is_the_particle_search_cost_times_the_bayesian_count(finds
         grid.observe(float(stamp), view)
     grid.found(finds)
     chances = np.array([view.detection_probability(grid.ground.points) for view in views])
-    missed = 1.0 - in_hand(np.zeros(400), -np.log1p(-chances))[-1]
+    missed = 1.0 - tracked_probabilities(np.zeros(400), -np.log1p(-chances), 1.0, 0.0)[-1]
     counts = np.linspace(0.0, 60.0, 20_001)
-    posterior = stats.gamma.pdf(counts, PRIOR_FINDS, scale=3.0 / PRIOR_FINDS)
+    posterior = stats.gamma.pdf(counts, PRIOR_SHAPE, scale=3.0 / PRIOR_SHAPE)
     posterior *= stats.poisson.pmf(finds, counts * (1.0 - missed.mean()))
     expected = counts @ posterior / posterior.sum()
     assert grid.map.values == pytest.approx(expected * missed / 400, rel=2e-3)

@@ -85,7 +85,7 @@ def test_a_tentative_track_is_checked_but_not_for_ever():
         return replace(Tracks.empty(stamp), tentative=np.array([[8.0, -18.0, 0.0, 0.0, 0.7]]))
 
     moments = on_a_mast(8.0, tracks, 1200.0)
-    checking = [m.stamp for m in moments if m.command.reason.startswith("Checking a possible")]
+    checking = [m.stamp for m in moments if m.command.reason.startswith("Checking a tentative")]
     assert (checking[0], checking[-1]) == (0.0, pytest.approx(3.7, abs=0.5))
     assert shows(moments[10], (8.0, -18.0)).all()
 

@@ -11,7 +11,7 @@ from tracking_core.geometry.maps.buildings import Buildings
 from tracking_core.geometry.transforms import pose_matrix
 from tracking_core.planning.common.rig import Rig
 from tracking_core.planning.search.track_samples import SAMPLES, UNIT_NORMAL, TargetSamples
-from tracking_core.planning.search.view_selection import CHANCES, ViewSelector, urgency
+from tracking_core.planning.search.view_selection import TRIALS, ViewSelector, revisit_reward
 from tracking_core.planning.settings import GimbalSettings
 from tracking_core.planning.strategy import Budget, Target
 
@@ -36,12 +36,14 @@ def view_of(aim, zoom):
 def test_a_look_promises_what_the_real_view_gives_and_nothing_outside_it(zoom):
     aim = np.array([20.0, 25.0])
     points = aim + np.random.default_rng(0).uniform(-14.0, 14.0, (200, 2))
-    look = ViewSelector(MAST, 1.0, TIMES, [cloud(p, 1e-6) for p in points], None).look(aim, zoom)
-    real = 1.0 - (1.0 - view_of(aim, zoom).detection_probability(points)) ** CHANCES
+    look = ViewSelector(MAST, 1.0, TIMES, [cloud(p, 1e-6) for p in points], None).evaluate(
+        aim, zoom
+    )
+    real = 1.0 - (1.0 - view_of(aim, zoom).detection_probability(points)) ** TRIALS
     central = view_of(aim, zoom / 0.7).detection_probability(points) > 0.0
     assert min(central.sum(), (real == 0.0).sum()) > 5
-    assert look.chances[1:][central] == pytest.approx(real[central], rel=0.04)
-    assert not look.chances[1:][real == 0.0].any()
+    assert look.probabilities[1:][central] == pytest.approx(real[central], rel=0.04)
+    assert not look.probabilities[1:][real == 0.0].any()
 
 
 def test_the_order_of_views_earns_the_most_before_any_deadline():
@@ -51,11 +53,14 @@ def test_the_order_of_views_earns_the_most_before_any_deadline():
     clouds = [cloud(aim, rng.uniform(1.0, 6.0), rng.uniform(0.6, 1.0)) for aim in aims]
     looks, prizes = (
         ViewSelector(MAST, 1.0, TIMES, clouds, None),
-        [urgency(c.reward) for c in clouds],
+        [revisit_reward(c.reward) for c in clouds],
     )
     pans, tilts = MAST.facing(MAST.offsets(np.column_stack([aims, np.zeros(5)])))
     seconds = np.maximum(np.maximum(abs(pans), abs(tilts + 0.7)) / 1.5 + TIMES[1], TIMES[0])
-    rates = np.array([looks.look(aim, 1.0).chances[1 + k] for k, aim in enumerate(aims)]) / seconds
+    rates = (
+        np.array([looks.evaluate(aim, 1.0).probabilities[1 + k] for k, aim in enumerate(aims)])
+        / seconds
+    )
 
     def earned(order, deadline):
         ends = np.append(rates[list(order)], 0.0)
@@ -88,7 +93,7 @@ def test_the_chosen_view_is_near_the_best_of_a_fine_grid_and_rounds_never_harm(s
 def test_two_tracks_in_one_view_outweigh_a_needier_one_alone(shared, seen):
     clouds = [cloud((33, 2), reward=1.0), cloud((31, 15), reward=0.9), cloud((30, 20), reward=0.9)]
     look = ViewSelector(MAST, 1.0, (2.0, 0.5), clouds, None, shared).best(Budget(4), None, 0.0)
-    assert look.chances[1:].round().tolist() == seen
+    assert look.probabilities[1:].round().tolist() == seen
 
 
 def test_the_present_view_is_kept_unless_another_is_clearly_better():

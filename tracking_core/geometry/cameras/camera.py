@@ -54,6 +54,8 @@ class Camera:
     def pointing_covariance(self, ground: Floats, sigma: float) -> Floats:
         """First-order covariance (N, 2, 2) that pointing error gives `ground` points (N, 2).
 
+            sigma² (|d|² + h²) (I + d d' / h²),    at the level offset d and the height h
+
         `sigma` is in radians about each axis. A turn moves a point by distance * angle across the
         line of sight, and by that over the sine of the grazing angle along it.
         """
@@ -82,8 +84,8 @@ class Camera:
         room = -rays[:, 2] - rays @ self.pose[:3, 2] * self.position[2] / reach
         following, following_room = np.roll(rays, -1, axis=0), np.roll(room, -1)
         crosses = (room > 0.0) != (following_room > 0.0)
-        share = room / np.where(crosses, room - following_room, 1.0)
-        cuts = rays + share[:, None] * (following - rays)
+        fraction = room / np.where(crosses, room - following_room, 1.0)
+        cuts = rays + fraction[:, None] * (following - rays)
         kept = np.stack([rays, cuts], axis=1)[np.column_stack([room > 0.0, crosses])]
         ground = self.meet_ground(kept)
         return np.asarray(ground[np.isfinite(ground[:, 0])])

@@ -1,7 +1,8 @@
 """Fit a homography and a lens to pixels whose places on the ground are known.
 
 A normalised linear fit starts least squares on the pixel error (Hartley and Zisserman, ch. 4).
-The Bayesian information criterion, corrected for few points, chooses among the lenses.
+The Bayesian information criterion, corrected for few points, chooses among the lenses. With n
+coordinates, k unknowns and the mean squared error s², it is ln s² + k ln n / (n - k + 1).
 """
 
 from dataclasses import dataclass

@@ -107,8 +107,8 @@ class Lens:
     def border(self, per_side: int) -> Floats:
         """Points (4 per_side, 2) round the image's edge, in order, in pixels."""
         corners = np.array([[0, 0], [0, 1], [1, 1], [1, 0], [0, 0]]) * (self.width, self.height)
-        share = np.arange(per_side)[:, None] / per_side
-        sides = corners[:-1, None] + share * np.diff(corners, axis=0)[:, None]
+        fraction = np.arange(per_side)[:, None] / per_side
+        sides = corners[:-1, None] + fraction * np.diff(corners, axis=0)[:, None]
         return np.asarray(sides.reshape(-1, 2) - 0.5)
 
     def rim(self, per_side: int) -> Floats:
@@ -117,11 +117,11 @@ class Lens:
         plane = self.to_plane(self.centre + spokes)
         dark = np.isnan(plane[:, 0])
         if dark.any():
-            spokes, share = spokes[dark], np.zeros((dark.sum(), 1))
+            spokes, fraction = spokes[dark], np.zeros((dark.sum(), 1))
             for step in 0.5 ** np.arange(1, 12):
-                further = self.to_plane(self.centre + (share + step) * spokes)
-                share += step * np.isfinite(further[:, :1])
-            plane[dark] = self.to_plane(self.centre + share * spokes)
+                further = self.to_plane(self.centre + (fraction + step) * spokes)
+                fraction += step * np.isfinite(further[:, :1])
+            plane[dark] = self.to_plane(self.centre + fraction * spokes)
         return plane
 
     @property

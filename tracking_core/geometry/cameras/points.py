@@ -8,7 +8,7 @@ from tracking_core.geometry.cameras.fit import best_fit, linear_fits
 from tracking_core.geometry.transforms import FARTHEST
 
 THINNEST = 0.005
-"""Points whose spread across a line is less than this share of that along it lie on the line."""
+"""Points whose spread across a line is less than this fraction of that along it lie on the line."""
 CLICK_SIGMA = 0.5
 """Pixels. No point is expected to be picked better than this."""
 FALSE_ALARMS = 0.002

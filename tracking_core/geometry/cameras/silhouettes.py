@@ -44,7 +44,7 @@ def from_boxes(boxes: Floats) -> Floats:
 
 @kernel
 def turned(silhouettes: Floats, along: Floats, across: Floats) -> Floats:
-    """Covariances (N, 2, 2) with these standard deviations (N,) along and across each one."""
+    """Covariances (N, 2, 2) with these standard deviations (N,) along and across each."""
     result = np.empty((len(silhouettes), 2, 2))
     for n in range(len(silhouettes)):
         c, s = np.cos(silhouettes[n, ANGLE]), np.sin(silhouettes[n, ANGLE])
@@ -58,9 +58,9 @@ def turned(silhouettes: Floats, along: Floats, across: Floats) -> Floats:
 
 
 @kernel
-def hidden_shares(silhouettes: Floats, others: Floats) -> Floats:
-    """How much, (N,) from 0 to 1, of each silhouette the nearer of `others` (M, 5) cover."""
-    shares = np.zeros(len(silhouettes))
+def occluded_fractions(silhouettes: Floats, others: Floats) -> Floats:
+    """The fraction (N,) of each silhouette that is covered by nearer `others` (M, 5)."""
+    fractions = np.zeros(len(silhouettes))
     for n in range(len(silhouettes)):
         x, y, length, width, angle = silhouettes[n]
         c, s = np.cos(angle), np.sin(angle)
@@ -71,14 +71,14 @@ def hidden_shares(silhouettes: Floats, others: Floats) -> Floats:
             if along + other[LENGTH] > 0.9 * length and not itself:
                 tall = min(along + other[LENGTH], length) - max(along - other[LENGTH], -length)
                 wide = min(across + other[WIDTH], width) - max(across - other[WIDTH], -width)
-                shares[n] += max(tall, 0.0) * max(wide, 0.0) / (4.0 * length * width)
-    return np.minimum(shares, 1.0)
+                fractions[n] += max(tall, 0.0) * max(wide, 0.0) / (4.0 * length * width)
+    return np.minimum(fractions, 1.0)
 
 
 @kernel
 def intrusions(silhouettes: Floats) -> Floats:
     """How nearly, (N,) from 0 to 1, each upright silhouette stands on the same spot as another."""
-    shares = np.zeros(len(silhouettes))
+    fractions = np.zeros(len(silhouettes))
     for n in range(len(silhouettes)):
         x, y, length, width, angle = silhouettes[n]
         c, s = np.cos(angle), np.sin(angle)
@@ -86,7 +86,7 @@ def intrusions(silhouettes: Floats) -> Floats:
             dx, dy = silhouettes[m, X] - x, silhouettes[m, Y] - y
             depth = (dx * c + dy * s + silhouettes[m, LENGTH] - length) / width
             if m != n:
-                shares[n] = max(
-                    shares[n], np.exp(-0.5 * (((dy * c - dx * s) / width) ** 2 + depth**2))
+                fractions[n] = max(
+                    fractions[n], np.exp(-0.5 * (((dy * c - dx * s) / width) ** 2 + depth**2))
                 )
-    return shares
+    return fractions

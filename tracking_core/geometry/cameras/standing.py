@@ -13,7 +13,7 @@ def standing(
     """How `camera` shows upright cylinders at `places` (N, 2), or NaN.
 
     Returns silhouettes (N, 5), the derivative (N, 2, 2) of their feet's pixels by their places,
-    and the share (N,) of each half length that lies between centre and feet.
+    and the fraction (N,) of each half length that lies between centre and feet.
     """
     pose, places = np.ascontiguousarray(camera.pose), np.ascontiguousarray(places, float)
     return _silhouettes(camera.lens.to_pixels(_probes(places, pose, radius, height)), radius)
@@ -42,7 +42,7 @@ def _probes(places: Floats, pose: Floats, radius: float, height: float) -> Float
 @kernel
 def _silhouettes(pixels: Floats, radius: float) -> tuple[Floats, Floats, Floats]:
     count = len(pixels) // 4
-    silhouettes, slopes, shares = np.empty((count, 5)), np.empty((count, 2, 2)), np.empty(count)
+    silhouettes, slopes, fractions = np.empty((count, 5)), np.empty((count, 2, 2)), np.empty(count)
     for n in range(count):
         foot, head, disc, silhouette = pixels[4 * n], pixels[4 * n + 1], slopes[n], silhouettes[n]
         for i in range(2):
@@ -55,10 +55,10 @@ def _silhouettes(pixels: Floats, radius: float) -> tuple[Floats, Floats, Floats]
         along = np.hypot(c * disc[0, 0] + s * disc[1, 0], c * disc[0, 1] + s * disc[1, 1])
         across = np.hypot(c * disc[1, 0] - s * disc[0, 0], c * disc[1, 1] - s * disc[0, 1])
         silhouette[LENGTH], silhouette[WIDTH] = half + radius * along, radius * across
-        shares[n] = half / silhouette[LENGTH]
-        if np.isnan(shares[n]):
+        fractions[n] = half / silhouette[LENGTH]
+        if np.isnan(fractions[n]):
             silhouette[:] = np.nan
-    return silhouettes, slopes, shares
+    return silhouettes, slopes, fractions
 
 
 @kernel

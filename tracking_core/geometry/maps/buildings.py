@@ -112,7 +112,9 @@ def clear_one(
         return True
     cells, boxes, walls = buildings.cells, buildings.boxes, buildings.walls
     dx, dy, dz = x2 - x, y2 - y, z2 - z
-    low = 1.0 if z2 <= buildings.tallest else (buildings.tallest - z) / dz  # Share below all roofs.
+    low = (
+        1.0 if z2 <= buildings.tallest else (buildings.tallest - z) / dz
+    )  # Fraction below all roofs.
     first = cell_of(min(y, y + low * dy) - cells.y, cells.size, cells.rows)
     last = cell_of(max(y, y + low * dy) - cells.y, cells.size, cells.rows)
     for row in range(first, last + 1):

@@ -19,7 +19,7 @@ from tracking_core.geometry.maps.world import World
 
 REACH = 100e3
 """Metres from the origin. There the plane shortens radial distances by 1 part in 8,000."""
-SHADE = 100.0
+OCCLUDER_MARGIN = 100.0
 """Buildings this far outside the kept square still hide its streets."""
 LID, LID_LENGTH = 0.01, 4.0
 """Height and length of the slabs that hide the ground over a tunnel. So low, they hide no more."""
@@ -51,16 +51,18 @@ def lay_out(features: Features, settings: MapSettings, name: str) -> World:
     outlines, courtyards, heights = [], [], []
     for footprint in features.footprints:
         rings = [next(placed) for _ in footprint.rings]
-        if all(np.isfinite(ring).all() for ring in rings) and _reaches(rings[0], half + SHADE):
+        if all(np.isfinite(ring).all() for ring in rings) and _reaches(
+            rings[0], half + OCCLUDER_MARGIN
+        ):
             outlines.append(rings[0])
             courtyards.append(rings[1:])
             heights.append(map_tags.height(footprint.tags))
-    screens = [
+    occluders = [
         (np.concatenate([line, line[:0:-1]]), map_tags.wall_height(wall.tags))  # There and back.
         for wall, line in zip(features.walls, placed, strict=True)
-        if np.isfinite(line).all() and _reaches(line, half + SHADE)
+        if np.isfinite(line).all() and _reaches(line, half + OCCLUDER_MARGIN)
     ]
-    if roads is None and not outlines and not screens:
+    if roads is None and not outlines and not occluders:
         raise InputError(
             "nothing is left of it. Raise map.size, move map.origin, or set map.footpaths to true."
         )
@@ -68,11 +70,11 @@ def lay_out(features: Features, settings: MapSettings, name: str) -> World:
     if flaws := _flaws(features, f"In {name}, "):
         notices.append(f"{flaws}.")
     if roads is not None and roads.tunnel.any():
-        screens += [(lid, LID) for lid in _lids(roads)]
+        occluders += [(lid, LID) for lid in _lids(roads)]
     buildings = Buildings(
-        outlines + [outline for outline, _ in screens],
-        [height or settings.building_height for height in heights] + [top for _, top in screens],
-        courtyards + [[]] * len(screens),
+        outlines + [outline for outline, _ in occluders],
+        [height or settings.building_height for height in heights] + [top for _, top in occluders],
+        courtyards + [[]] * len(occluders),
     )
     return World(roads, buildings or None, origin, tuple(notices), features.credit)
 

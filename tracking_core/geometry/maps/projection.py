@@ -8,7 +8,7 @@ RADIUS, FLATTENING = 6378137.0, 1.0 / 298.257223563
 DECIMALS = 5
 """Of an origin that is chosen for the user: about a metre, and short enough to copy."""
 OUTERMOST = 0.05
-"""Share of the points on each side."""
+"""Fraction of the points on each side."""
 
 
 def east_north_up(points: Floats, origin: tuple[float, float]) -> Floats:

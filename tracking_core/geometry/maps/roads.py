@@ -1,7 +1,9 @@
 """Roads as a graph of polylines, and the way between road and world coordinates.
 
 A place on the network is a road, the distance `along` it from its start, and the distance `across`
-it, positive to the left. The model is that of P. Skoglar's thesis (Linköping, 2012).
+it, positive to the left. The model is that of P. Skoglar's thesis (Linköping, 2012):
+
+    position = p(along) + across (-sin h, cos h),    for the centre line p and its heading h
 """
 
 from collections import Counter, defaultdict

@@ -62,10 +62,10 @@ def _streets(junctions: Floats, rng: np.random.Generator) -> Streets:
             if exists:
                 curved = not main and rng.random() < CURVED
                 bulge = rng.choice([-1.0, 1.0]) * rng.uniform(0.08, 0.15) if curved else 0.0
-                shares = np.linspace(0.0, 1.0, 13 if curved else 3)[:, None]
+                fractions = np.linspace(0.0, 1.0, 13 if curved else 3)[:, None]
                 dx, dy = junctions[b] - junctions[a]
-                points = (1.0 - shares) * junctions[a] + shares * junctions[b]
-                points += 4.0 * bulge * shares * (1.0 - shares) * [-dy, dx]
+                points = (1.0 - fractions) * junctions[a] + fractions * junctions[b]
+                points += 4.0 * bulge * fractions * (1.0 - fractions) * [-dy, dx]
                 streets[a, b] = Road(points, *(MAIN if main else SIDE))
     return streets
 
@@ -131,6 +131,6 @@ def _rectangle(centre: Floats, heading: Floats, front: float, depth: float) -> F
 
 
 def _off_the_streets(outline: Floats, roads: RoadNetwork) -> bool:
-    shares = np.arange(8)[:, None, None] / 8.0
-    nearest, _, across = roads.nearest(outline + shares * (outline[[1, 2, 3, 0]] - outline))
+    fractions = np.arange(8)[:, None, None] / 8.0
+    nearest, _, across = roads.nearest(outline + fractions * (outline[[1, 2, 3, 0]] - outline))
     return bool((np.abs(across) > roads.widths[nearest] / 2.0 + PAVEMENT).all())

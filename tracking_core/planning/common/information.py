@@ -49,19 +49,10 @@ def ground_costs(prior: Floats, views: Floats, criterion: str, growth: float = 0
     return np.asarray(-nats)
 
 
-def invert_3x3(matrices: Floats) -> tuple[Floats, Floats]:
-    """Inverses (..., 3, 3) and determinants (...) of symmetric matrices, faster than numpy's."""
-    a, b, c = matrices[..., 0, 0], matrices[..., 0, 1], matrices[..., 0, 2]
-    d, e, f = matrices[..., 1, 1], matrices[..., 1, 2], matrices[..., 2, 2]
-    xx, xy, xz, yz = d * f - e * e, c * e - b * f, b * e - c * d, b * c - a * e
-    determinants = a * xx + b * xy + c * xz
-    adjugate = np.stack([xx, xy, xz, xy, a * f - c * c, yz, xz, yz, a * d - b * b], axis=-1)
-    return (adjugate / determinants[..., None]).reshape(matrices.shape), determinants
-
-
-def point_costs(information: Floats, criterion: str) -> Floats:
-    """tr P (...) for the criterion `trace`, else ln det P, where P inverts `information`."""
-    covariances, determinants = invert_3x3(information)
-    if criterion == "trace":
-        return np.asarray(np.einsum("...ii->...", covariances))
-    return np.asarray(-np.log(determinants))
+def position_errors(information: Floats) -> Floats:
+    """sqrt(tr P) (...) for P the inverse of `information` (..., 3, 3), faster than by numpy's."""
+    a, b, c = information[..., 0, 0], information[..., 0, 1], information[..., 0, 2]
+    d, e, f = information[..., 1, 1], information[..., 1, 2], information[..., 2, 2]
+    xx, yy, zz = d * f - e * e, a * f - c * c, a * d - b * b
+    determinants = a * xx + b * (c * e - b * f) + c * (b * e - c * d)
+    return np.sqrt(xx / determinants + yy / determinants + zz / determinants)

@@ -5,10 +5,14 @@ with joint limits added and arcs integrated exactly. Every function takes arrays
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tracking_core.common.arrays import Floats
 from tracking_core.geometry.angles import Angles, wrap
 from tracking_core.planning.settings import GimbalSettings
+
+Points = NDArray[np.complex128]
+"""In the plane, as x + iy."""
 
 
 def aim_angles(offset: Floats) -> tuple[Floats, Floats]:
@@ -45,6 +49,16 @@ def slew(
     return within_limits(
         limits, pan + np.clip(turn, -reach, reach), tilt + np.clip(goal[1] - tilt, -reach, reach)
     )
+
+
+def chord(length: Floats | float, yaw: Angles, turn: Floats) -> Points:
+    """Displacement x + iy along an arc: length sinc(turn / 2) exp(i (yaw + turn / 2))."""
+    return np.asarray(length * np.sinc(turn / (2.0 * np.pi)) * np.exp(1j * (yaw + turn / 2.0)))
+
+
+def as_xy(points: Points) -> Floats:
+    """Complex `points` (...) as rows (..., 2) of x and y."""
+    return np.stack([points.real, points.imag], axis=-1)
 
 
 def fly(position: Floats, yaw: float, speed: float, turn_rates: Floats, time: float) -> Floats:

@@ -48,9 +48,9 @@ class Rig:
         pose = self.base @ gimbal_pose(self.pan, self.tilt) @ OPTICAL
         return CameraView(self.lens, pose, self.target_radius, buildings=self.buildings)
 
-    def cropped(self, share: float) -> "Rig":
-        """The same camera with this share of its image's sides, centred on the line of sight."""
-        width, height = round(share * self.lens.width), round(share * self.lens.height)
+    def cropped(self, fraction: float) -> "Rig":
+        """The same camera with this fraction of its image's sides, centred on the line of sight."""
+        width, height = round(fraction * self.lens.width), round(fraction * self.lens.height)
         centre = (width - 1) / 2.0, (height - 1) / 2.0
         return replace(self, lens=replace(self.lens, width=width, height=height, centre=centre))
 
@@ -85,7 +85,7 @@ class Rig:
         return within_limits(self.limits, reachable_pan(self.limits, self.pan, pan), tilt)
 
     def detection_probability(self, offsets: Floats, pan: Floats, tilt: Floats) -> Floats:
-        """Chance (...) of detecting targets at `offsets` (..., 3) with the joints at these angles.
+        """PD (...) of targets at `offsets` (..., 3), with the joints at these angles.
 
         This is the tracker's own View model, for many poses at once. Multiply it by `clear`.
         """

@@ -7,7 +7,7 @@ from tracking_core.planning.common.rig import Rig
 from tracking_core.planning.settings import PlannerSettings
 
 STRIDE = 0.7
-"""Share of the image's width that one step moves by."""
+"""Fraction of the image's width that one step moves by."""
 
 
 class StepStareScan:
@@ -31,7 +31,7 @@ class StepStareScan:
             stop = limits.pan_max if self._direction > 0.0 else limits.pan_min
             if not limits.endless_pan and self._direction * (stop - pan) <= 1e-6:
                 self._direction = -self._direction
-            stride = STRIDE * 2.0 * np.arctan(rig.lens.width / 2.0 / rig.lens.focal[0])
+            stride = STRIDE * 2.0 * np.arctan(rig.half_field[0])
             goal = within_limits(limits, pan + self._direction * stride, self._settings.search_tilt)
             span = 2.0 * (np.pi if limits.endless_pan else limits.pan_max - limits.pan_min)
             turned = stride if limits.endless_pan else abs(goal[0] - pan)

@@ -13,7 +13,7 @@ from tracking_core.geometry.areas import SQUARE
 from tracking_core.inputs import VehicleState
 from tracking_core.planning.common.rig import Rig
 from tracking_core.planning.common.sweep import StepStareScan
-from tracking_core.planning.common.turns import Leg, Pose, length, shortest_turn, trace
+from tracking_core.planning.coverage.dubins import Leg, Pose, length, shortest_turn, trace
 from tracking_core.planning.coverage.lanes import lanes
 from tracking_core.planning.settings import LawnmowerSettings
 from tracking_core.planning.strategy import Intent, Mission, Situation
@@ -25,7 +25,7 @@ SPARE_TURN = 1.15
 LOOK_AHEAD = 1.0
 """Seconds of flight to the point of the path that the vehicle steers for."""
 LEAST_PROGRESS = 0.25
-"""Share of the speed at which that point moves on even if a limit keeps the vehicle from it."""
+"""Fraction of the speed at which that point moves on even if a limit keeps the vehicle from it."""
 UNBOUNDED_LANES = 8
 """Without an area, a map or a geofence, it covers a square so many lanes wide round its start."""
 
@@ -140,7 +140,7 @@ class Lawnmower:
         yaw = math.atan2(lane[1, 1] - lane[0, 1], lane[1, 0] - lane[0, 0])
         backs = np.linspace(self._footprint.ahead, 0.0, 8)[:, None]
         places = lane[0] - backs * (math.cos(yaw), math.sin(yaw))
-        fits = self._mission.airspace.room(places) >= 0.0
+        fits = self._mission.airspace.clearance(places) >= 0.0
         x, y = places[fits.argmax() if fits.any() else -1]
         return x, y, yaw
 

@@ -1,31 +1,36 @@
-"""The search for the route, and the zoom, from which the gimbal can add most to the map."""
+"""The search for the route, and the zoom, from which the gimbal can add most to the map.
+
+A route's value is its discounted gain per second, sum_s d_s G_s / sum_s d_s T, where segment s
+lasts T, gains G_s (see `path_gains`), and has the discount d_s = 1 / (1 + s T / horizon).
+"""
 
 import math
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
 from tracking_core.common.arrays import Floats
 from tracking_core.planning.explore.information_map import GroundPoints
-from tracking_core.planning.explore.optics import Optics
+from tracking_core.planning.explore.path_gain import path_gains
 from tracking_core.planning.explore.routes import POSES, WAYPOINTS, Routes
-from tracking_core.planning.explore.survey import survey
+from tracking_core.planning.explore.sensor_model import ExpectedViews
 from tracking_core.planning.strategy import Budget, Mission
 
-STRETCHES = 6
+SEGMENTS = 6
 """Parts into which a path is cut. The gimbal is shared out in each."""
 BASELINE = 5.0
 """A route is at least so many heights long, since a point needs views from far apart."""
 HEADINGS, GOALS, VARIANTS = 6, 3, 3
 """New routes in each plan: arcs, ones to ground in need, and changed ones per round."""
-LOYALTY = 1.02
+HYSTERESIS = 1.02
 """Factor by which a route or a zoom must beat the present one."""
 ZOOMS = 5
 
 
 @dataclass(frozen=True)
 class Flight:
-    """A `route` (WAYPOINTS, 2), its `path` (POSES, 4), the seconds that it takes, and its worth."""
+    """A `route` (WAYPOINTS, 2), its `path` (POSES, 4), the seconds that it takes, and its gain."""
 
     route: Floats
     path: Floats
@@ -52,30 +57,39 @@ class RouteSearch:
         """Metres that a route covers at least."""
         return self.horizon(height) * self._mission.vehicle.speed
 
-    def fresh(
-        self, ground: GroundPoints, optics: Optics, people: Floats, route: Floats | None
+    def replanned(
+        self, ground: GroundPoints, expected: ExpectedViews, people: Floats, route: Floats | None
     ) -> Flight:
         """The best of the present `route` and some new ones."""
-        routes = self._new_routes(ground, optics.rig.position)
+        routes = self._new_routes(ground, expected.rig.position)
         if route is None:
-            return self._best(ground, optics, people, routes, 1.0)
-        return self._best(ground, optics, people, np.concatenate([route[None], routes]), LOYALTY)
+            return self._best(ground, expected, people, routes, 1.0)
+        return self._best(
+            ground, expected, people, np.concatenate([route[None], routes]), HYSTERESIS
+        )
 
     def refined(
-        self, ground: GroundPoints, optics: Optics, people: Floats, route: Floats, budget: Budget
+        self,
+        ground: GroundPoints,
+        expected: ExpectedViews,
+        people: Floats,
+        route: Floats,
+        budget: Budget,
     ) -> Flight:
         """The best of `route` and as many of its variants as the budget allows."""
-        best = self._best(ground, optics, people, route[None], 1.0)
+        best = self._best(ground, expected, people, route[None], 1.0)
         while budget.allows():
-            variants = self._variants(best, optics.rig.position)
-            best = max(best, self._best(ground, optics, people, variants, 1.0), key=_value)
+            variants = self._variants(best, expected.rig.position)
+            best = max(
+                best, self._best(ground, expected, people, variants, 1.0), key=attrgetter("value")
+            )
         return best
 
     def zoom(
-        self, ground: GroundPoints, optics: Optics, flight: Flight | None, zoom: float
+        self, ground: GroundPoints, expected: ExpectedViews, flight: Flight | None, zoom: float
     ) -> float:
-        """The magnification that gains most along `flight`, or on a mast. `optics` has `zoom`."""
-        horizon = self.horizon(optics.rig.position[2])
+        """The magnification that gains most along `flight`, or on a mast. `expected` has `zoom`."""
+        horizon = self.horizon(expected.rig.position[2])
         path = np.zeros((POSES, 4)) if flight is None else flight.path
         durations = np.array([horizon if flight is None else flight.duration])
         most = self._mission.gimbal.max_zoom
@@ -83,32 +97,42 @@ class RouteSearch:
         zooms = [zoom, 1.0, most, *most ** ((np.arange(ZOOMS - 3) + self._rng.random()) / 2.0)]
         values = np.zeros(ZOOMS)
         for k, other in enumerate(zooms):
-            zoomed = replace(optics, rig=optics.rig.zoomed(other / zoom))
+            zoomed = replace(expected, rig=expected.rig.zoomed(other / zoom))
             values[k] = self._values(ground, zoomed, path[None], durations, horizon)[0]
-        values[0] *= LOYALTY**3
+        values[0] *= HYSTERESIS**3
         return float(zooms[values.argmax()])
 
     def _best(
-        self, ground: GroundPoints, optics: Optics, people: Floats, routes: Floats, loyalty: float
+        self,
+        ground: GroundPoints,
+        expected: ExpectedViews,
+        people: Floats,
+        routes: Floats,
+        hysteresis: float,
     ) -> Flight:
-        """The best of `routes` (K, WAYPOINTS, 2). The first counts `loyalty` times."""
-        assert optics.vehicle is not None
-        routes, horizon = self._inside(routes), self.horizon(optics.rig.position[2])
-        paths, durations = self.routes.paths(optics.vehicle, routes, horizon)
-        paths = self.routes.kept(optics.vehicle, paths, people)
-        values = self._values(ground, optics, paths, durations, horizon)
-        k = 0 if loyalty * values[0] > values.max() else int(values.argmax())
+        """The best of `routes` (K, WAYPOINTS, 2). The first counts `hysteresis` times."""
+        assert expected.vehicle is not None
+        routes, horizon = self._inside(routes), self.horizon(expected.rig.position[2])
+        paths, durations = self.routes.paths(expected.vehicle, routes, horizon)
+        paths = self.routes.kept(expected.vehicle, paths, people)
+        values = self._values(ground, expected, paths, durations, horizon)
+        k = 0 if hysteresis * values[0] > values.max() else int(values.argmax())
         return Flight(routes[k], paths[k], float(durations[k]), float(values[k]))
 
     def _values(
-        self, ground: GroundPoints, optics: Optics, paths: Floats, durations: Floats, horizon: float
+        self,
+        ground: GroundPoints,
+        expected: ExpectedViews,
+        paths: Floats,
+        durations: Floats,
+        horizon: float,
     ) -> Floats:
         """Gain a second (K,), with later gain counting less, but never so little as to be lost."""
-        stride, times = POSES // STRETCHES, durations / STRETCHES
-        stations = optics.stations(paths[:, stride // 2 :: stride], times, ground.points)
-        yaws = self._yaws and optics.vehicle is not None
-        gains = survey(ground, stations, optics.rig, optics.image_rate, yaws)
-        discounts = 1.0 / (1.0 + times[:, None] * np.arange(STRETCHES) / horizon)
+        stride, times = POSES // SEGMENTS, durations / SEGMENTS
+        viewpoints = expected.viewpoints(paths[:, stride // 2 :: stride], times, ground.points)
+        yaws = self._yaws and expected.vehicle is not None
+        gains = path_gains(ground, viewpoints, expected.rig, expected.image_rate, yaws)
+        discounts = 1.0 / (1.0 + times[:, None] * np.arange(SEGMENTS) / horizon)
         return np.asarray((gains * discounts).sum(axis=1) / (times * discounts.sum(axis=1)))
 
     def _new_routes(self, ground: GroundPoints, origin: Floats) -> Floats:
@@ -134,10 +158,8 @@ class RouteSearch:
     def _inside(self, routes: Floats) -> Floats:
         """The routes with their waypoints moved to where the geofence leaves room to turn."""
         airspace, routes = self._mission.airspace, routes.copy()
-        for index in zip(*np.nonzero(airspace.room(routes) < airspace.turn_radius), strict=True):
-            routes[index] = airspace.haven(routes[index])
+        for index in zip(
+            *np.nonzero(airspace.clearance(routes) < airspace.turn_radius), strict=True
+        ):
+            routes[index] = airspace.holding_point(routes[index])
         return routes
-
-
-def _value(flight: Flight) -> float:
-    return flight.value

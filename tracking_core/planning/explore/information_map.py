@@ -1,4 +1,9 @@
-"""How well the views so far fix each point of the ground (P. Skoglar's thesis, 2012, paper F)."""
+"""How well the views so far fix each point of the ground (P. Skoglar's thesis, 2012, paper F).
+
+update   Y' = Y + PD (I - n n') / (sigma r)²,  as `bearing_information`
+age      Y' = inverse(inverse(Y) + explore.ageing dt I)
+    or   Y' = Y0 + exp(-dt / explore.memory) (Y - Y0),  for the prior Y0
+"""
 
 from dataclasses import dataclass
 
@@ -6,7 +11,7 @@ import numpy as np
 
 from tracking_core.common.arrays import Floats, Ints
 from tracking_core.datatypes import View
-from tracking_core.planning.common.information import bearing_information, point_costs
+from tracking_core.planning.common.information import bearing_information, position_errors
 from tracking_core.planning.explore.settings import ExploreSettings
 
 FLAT = 0.1
@@ -47,10 +52,10 @@ class InformationMap:
         height = settings.prior_height or (settings.prior if moves else FLAT)
         self._prior = np.diag(np.array([settings.prior, settings.prior, height]) ** -2.0)
         self.information = np.tile(self._prior, (len(points), 1, 1))
-        self.errors = self._errors(self.information)
+        self.errors = position_errors(self.information)
         """sqrt(tr P) of each point, (G,), in metres."""
 
-    def book(self, view: View, sigma: float) -> None:
+    def update(self, view: View, sigma: float) -> None:
         """Add one image, whose bearings err by `sigma` radians, where it really showed ground."""
         outline = view.footprint()
         if not len(outline):
@@ -64,19 +69,15 @@ class InformationMap:
         )
         if len(near):
             points = self.points[near]
-            chances = np.nan_to_num(view.detection_probability(points))
+            probabilities = np.nan_to_num(view.detection_probability(points))
             offsets = np.column_stack([points, np.zeros(len(near))]) - view.origin
             most = (BEST_CONDITION * sigma) ** 2 * self._prior.diagonal().min()
-            chances = np.minimum(chances, most * np.square(offsets).sum(axis=1))
-            self.information[near] += bearing_information(offsets, sigma, chances)
-            self.errors[near] = self._errors(self.information[near])
+            probabilities = np.minimum(probabilities, most * np.square(offsets).sum(axis=1))
+            self.information[near] += bearing_information(offsets, sigma, probabilities)
+            self.errors[near] = position_errors(self.information[near])
 
     def age(self, time: float) -> None:
-        """Let `time` seconds pass.
-
-        With a memory, what was seen fades and the prior stays: Y - Y0 is scaled by λ. The thesis
-        prints an inverse there. Otherwise the covariance grows.
-        """
+        """Let `time` seconds pass. The thesis prints an inverse in the form with a memory."""
         settings = self._settings
         if settings.memory:
             kept = np.exp(-time / settings.memory)
@@ -86,37 +87,33 @@ class InformationMap:
             growth = min(settings.ageing * time, 1e6)
             scales = np.eye(3) + growth * self.information
             self.information = np.linalg.solve(scales, self.information)
-        self.errors = self._errors(self.information)
+        self.errors = position_errors(self.information)
 
     def needs(self) -> Floats:
         """Weights (G,): near 1 for a point that lacks the accuracy, and falling fast beyond it."""
         return np.asarray(1.0 / (1.0 + (self._settings.accuracy / self.errors) ** 4))
 
-    def sample(self, appeal: Floats, count: int, rng: np.random.Generator) -> GroundPoints:
-        """About `count` points, drawn by need times `appeal` (G,), and weighted to stand for all.
+    def sample(self, importance: Floats, count: int, rng: np.random.Generator) -> GroundPoints:
+        """About `count` points, drawn by need times `importance` (G,), weighted to stand for all.
 
-        None is drawn without appeal. If the rest are few enough, each is there with its own weight.
+        None is drawn without importance. If the rest are few enough, each keeps its own weight.
         """
         needs = self.needs()
-        odds = needs * appeal
-        chances = (odds > 0.0).astype(float)
-        if chances.sum() > count:
+        odds = needs * importance
+        probabilities = (odds > 0.0).astype(float)
+        if probabilities.sum() > count:
             scale = count / odds.sum()
             for _ in range(3):  # What the certain ones cannot take goes to the others.
                 scale *= count / np.minimum(scale * odds, 1.0).sum()
-            chances = np.minimum(scale * odds, 1.0)
-        marks = np.floor(np.cumsum(chances) + rng.random())
-        drawn = np.flatnonzero((np.diff(marks, prepend=0.0) > 0.0) & (chances > 0.0))
-        shares = 1.0 / chances[drawn]
+            probabilities = np.minimum(scale * odds, 1.0)
+        marks = np.floor(np.cumsum(probabilities) + rng.random())
+        drawn = np.flatnonzero((np.diff(marks, prepend=0.0) > 0.0) & (probabilities > 0.0))
+        fractions = 1.0 / probabilities[drawn]
         return GroundPoints(
             self.points[drawn],
             self.information[drawn],
-            needs[drawn] * shares,
-            self._spacing**2 * needs[drawn] * shares,
+            needs[drawn] * fractions,
+            self._spacing**2 * needs[drawn] * fractions,
             self._settings.criterion,
             self._settings.accuracy,
         )
-
-    @staticmethod
-    def _errors(information: Floats) -> Floats:
-        return np.sqrt(point_costs(information, "trace"))

@@ -12,14 +12,14 @@ from tracking_core.planning.strategy import Mission
 WAYPOINTS = 3
 POSES = 36
 """Poses of a path."""
-BERTH = 1.5
+PASSING_DISTANCE = 1.5
 """Stand-offs at which it passes a person, which leaves room for the track's error."""
 STEP, MOST_STEPS = 0.5, 20
 """Seconds of one step of the flight between two poses, if that takes no more than so many."""
 
 
 class Routes:
-    """Flies routes (K, WAYPOINTS, 2) in thought, within the limits of turning and the airspace."""
+    """Rolls out routes (K, WAYPOINTS, 2), within the limits of turning and the airspace."""
 
     def __init__(self, mission: Mission) -> None:
         self._vehicle, self._airspace = mission.vehicle, mission.airspace
@@ -54,8 +54,8 @@ class Routes:
             return paths
         start = np.broadcast_to([*vehicle.position, vehicle.yaw], (len(paths), 1, 4))
         paths = np.concatenate([start, paths], axis=1)
-        room = airspace.room(paths[..., :2])
-        fine = room >= np.minimum(room[:, :1], 0.0)
+        clearance = airspace.clearance(paths[..., :2])
+        fine = clearance >= np.minimum(clearance[:, :1], 0.0)
         if airspace.stand_off and len(people):
             near = people[np.argsort(np.square(people - here).sum(axis=1))[:MAX_PEOPLE]]
             gaps = np.hypot(paths[..., :1] - near[:, 0], paths[..., 1:2] - near[:, 1])
@@ -68,7 +68,7 @@ class Routes:
 
         The limits on a command alone would leave a multirotor hovering before a person in its way.
         """
-        airspace, radius = self._airspace, BERTH * self._airspace.stand_off
+        airspace, radius = self._airspace, PASSING_DISTANCE * self._airspace.stand_off
         way = complex(*(airspace.towards(here, goal) - here))
         ahead = way / max(abs(way), 1e-9)
         offsets = ((people - here) @ [1.0, 1j]) * ahead.conjugate()
@@ -77,7 +77,7 @@ class Routes:
             person = min(offsets[near], key=abs)
             sides = np.array([1.0, -1.0]) * (-1.0 if person.imag > 0.0 else 1.0)
             abeam = complex(*here) + ahead * (person + 1j * sides * radius)
-            fits = airspace.room(np.column_stack([abeam.real, abeam.imag])) >= 0.0
+            fits = airspace.clearance(np.column_stack([abeam.real, abeam.imag])) >= 0.0
             turn = sides[fits.argmax()] * math.asin(min(radius / abs(person), 1.0))
             ahead *= np.exp(1j * (np.angle(person) + turn))
         return np.array([ahead.real, ahead.imag])
@@ -123,8 +123,11 @@ def _pursue(
                     yaw += turn
                 else:
                     dx, dy = speed * math.cos(course) - vx, speed * math.sin(course) - vy
-                    share = min(agility * time / max(math.hypot(dx, dy), 1e-9), 1.0)
-                    x, y = x + time * (vx + share * dx / 2.0), y + time * (vy + share * dy / 2.0)
-                    vx, vy = vx + share * dx, vy + share * dy
+                    fraction = min(agility * time / max(math.hypot(dx, dy), 1e-9), 1.0)
+                    x, y = (
+                        x + time * (vx + fraction * dx / 2.0),
+                        y + time * (vy + fraction * dy / 2.0),
+                    )
+                    vx, vy = vx + fraction * dx, vy + fraction * dy
             paths[k, pose, 0], paths[k, pose, 1] = x, y
             paths[k, pose, 2], paths[k, pose, 3] = start[2], yaw

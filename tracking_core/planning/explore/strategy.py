@@ -1,7 +1,7 @@
 """The `explore` mode: see every point of the ground from enough sides to fix it in space.
 
 After P. Skoglar's thesis (Linköping, 2012, paper F). Routes are compared by what the gimbal could
-see along them; the next few looks are then planned one by one, at every command.
+see along them; the next few views are then planned one by one, at every command.
 """
 
 import math
@@ -18,17 +18,18 @@ from tracking_core.geometry.areas import SQUARE, Area
 from tracking_core.geometry.transforms import gimbal_pose
 from tracking_core.planning.common.information import bearing_sigma
 from tracking_core.planning.explore.flight import Flight, RouteSearch
-from tracking_core.planning.explore.gaze import Stations, schedule
-from tracking_core.planning.explore.gaze_descent import Descent
+from tracking_core.planning.explore.gaze import schedule
+from tracking_core.planning.explore.gaze_descent import GazeDescent
+from tracking_core.planning.explore.information_kernels import Viewpoints
 from tracking_core.planning.explore.information_map import GroundPoints, InformationMap
-from tracking_core.planning.explore.optics import Optics
 from tracking_core.planning.explore.points import ground_points
+from tracking_core.planning.explore.sensor_model import ExpectedViews
 from tracking_core.planning.explore.settings import ExploreSettings
 from tracking_core.planning.safety.screening import NOMINAL_LENS
 from tracking_core.planning.strategy import Budget, Intent, Mission, Situation
 
-LOOKS = 4
-"""Looks that the gimbal's plan holds."""
+GAZE_STEPS = 4
+"""Views that the gimbal's plan holds."""
 ROUTE_POINTS, GAZE_POINTS = 400, 1000
 """Points of the map that a plan counts, so that its time does not grow with the map."""
 UNBOUNDED, WIDEST = 2.0, 1000.0
@@ -53,36 +54,38 @@ class Explore:
         self._flight: Flight | None = None
         self._unrefined: GroundPoints | None = None
         """The points for which the next plan refines the flight, so that no one plan does all."""
-        self._shown: GroundMap | None = None
+        self._published: GroundMap | None = None
         self._zoom: float | None = None
         self._planned = self._imaged = -math.inf
         self._interval = mission.period
 
     def observe(self, stamp: float, view: View) -> None:
-        """Book one image, from the pose that was measured for it."""
+        """Add one image, from the pose that was measured for it."""
         if 0.0 < stamp - self._imaged < SLOWEST_IMAGES:
             self._interval += 0.2 * (stamp - self._imaged - self._interval)
         self._imaged = stamp
         if self.map is not None:
             lens = NOMINAL_LENS if view.camera is None else view.camera.lens
-            self.map.book(view, bearing_sigma(self._mission.camera.pointing_sigma, lens))
+            self.map.update(view, bearing_sigma(self._mission.camera.pointing_sigma, lens))
 
     def plan(self, situation: Situation) -> Intent:
-        """Renew the route if that is due, and plan the next looks along it."""
+        """Renew the route if that is due, and plan the next views along it."""
         mission, rig, stamp = self._mission, situation.rig, situation.stamp
         self._lay_square(situation)
         if self.map is None or not len(self.map.points):
             return Intent("hold", "There is no open ground to map. Change the area.")
-        optics = Optics(rig, situation.vehicle, mission.camera.pointing_sigma, 1.0 / self._interval)
+        expected = ExpectedViews(
+            rig, situation.vehicle, mission.camera.pointing_sigma, 1.0 / self._interval
+        )
         if self._unrefined is not None and self._flight is not None and situation.vehicle:
             route, ground, self._unrefined = self._flight.route, self._unrefined, None
             self._flight = self._search.refined(
-                ground, optics, situation.people, route, situation.budget
+                ground, expected, situation.people, route, situation.budget
             )
         elif stamp - self._planned >= self._settings.replan - 1e-6:
-            self._replan(self.map, situation, optics)
+            self._replan(self.map, situation, expected)
         velocity = self._steer(situation)
-        aim = self._gaze(self.map, optics, velocity, situation.budget)
+        aim = self._gaze(self.map, expected, velocity, situation.budget)
         accuracy = self._settings.accuracy
         reason = (
             f"{np.mean(self.map.errors <= accuracy):.0%} of the ground is fixed to {accuracy:g} m."
@@ -98,7 +101,7 @@ class Explore:
             zoom=self._zoom,
             velocity=velocity,
             path=np.empty((0, 4)) if self._flight is None else self._flight.path,
-            ground_map=self._shown,
+            ground_map=self._published,
         )
 
     def _new_map(self, otherwise: Area | None = None) -> InformationMap | None:
@@ -114,24 +117,24 @@ class Explore:
             square = half * SQUARE
             with suppress(InputError):  # No polygon can be so far out. The odometry may recover.
                 self.map, self._half = self._new_map(Area(rig.position[:2] + square)), half
-                self._flight = self._unrefined = self._shown = None
+                self._flight = self._unrefined = self._published = None
                 self._planned = -math.inf
 
-    def _replan(self, known: InformationMap, situation: Situation, optics: Optics) -> None:
-        if self._shown is not None:
+    def _replan(self, known: InformationMap, situation: Situation, expected: ExpectedViews) -> None:
+        if self._published is not None:
             known.age(situation.stamp - self._planned)
         self._planned = situation.stamp
-        self._shown = GroundMap("information", known.points, known.errors.copy())
+        self._published = GroundMap("information", known.points, known.errors.copy())
         origin = situation.rig.position
         scale = max(self._search.length(origin[2]), origin[2], 1.0)
-        appeal = 1.0 / (1.0 + np.square((known.points - origin[:2]) / scale).sum(axis=1)) ** 1.5
-        ground = known.sample(appeal, ROUTE_POINTS, self._rng)
+        importance = 1.0 / (1.0 + np.square((known.points - origin[:2]) / scale).sum(axis=1)) ** 1.5
+        ground = known.sample(importance, ROUTE_POINTS, self._rng)
         if situation.vehicle is not None:
             route = None if self._flight is None else self._flight.route
-            self._flight = self._search.fresh(ground, optics, situation.people, route)
+            self._flight = self._search.replanned(ground, expected, situation.people, route)
             self._unrefined = ground
         if self._mission.gimbal.max_zoom > 1.0:
-            self._zoom = self._search.zoom(ground, optics, self._flight, situation.zoom)
+            self._zoom = self._search.zoom(ground, expected, self._flight, situation.zoom)
 
     def _steer(self, situation: Situation) -> Floats | None:
         """The velocity (2,) towards the next waypoint."""
@@ -144,37 +147,41 @@ class Explore:
         return self._mission.vehicle.speed * heading
 
     def _gaze(
-        self, known: InformationMap, optics: Optics, velocity: Floats | None, budget: Budget
+        self,
+        known: InformationMap,
+        expected: ExpectedViews,
+        velocity: Floats | None,
+        budget: Budget,
     ) -> Floats | None:
         """The point (3,) to aim at next, or None if nothing can be seen."""
-        mission, rig = self._mission, optics.rig
+        mission, rig = self._mission, expected.rig
         squares = np.square(known.points - rig.position[:2]).sum(axis=1) + rig.position[2] ** 2
-        appeal = (squares < optics.farthest**2) / np.maximum(squares, 1e-6)
-        ground = known.sample(appeal, GAZE_POINTS, self._rng)
+        importance = (squares < expected.farthest**2) / np.maximum(squares, 1e-6)
+        ground = known.sample(importance, GAZE_POINTS, self._rng)
         time = max(mission.period, self._interval)
-        # A command takes effect after the gimbal's delay, so that is where the looks are from.
-        times = mission.gimbal.delay + time * np.arange(1, LOOKS + 1)
-        origins, axes = optics.bases(self._poses(optics, velocity, times)[None])
-        rates = optics.rates(origins[0, :1], ground.points)[0]
+        # A command takes effect after the gimbal's delay, so that is where the views are from.
+        times = mission.gimbal.delay + time * np.arange(1, GAZE_STEPS + 1)
+        origins, axes = expected.bases(self._poses(expected, velocity, times)[None])
+        rates = expected.rates(origins[0, :1], ground.points)[0]
         seen = np.flatnonzero(rates)
         if not len(seen):
             return None
         ground = ground.only(seen)
-        worth = np.broadcast_to(time * rates[seen], (1, LOOKS, len(seen)))
-        stations = Stations(origins, axes, worth, np.array([time]))
-        angles = schedule(ground, stations, rig, min(mission.gimbal.delay / time, 1.0))
+        precisions = np.broadcast_to(time * rates[seen], (1, GAZE_STEPS, len(seen)))
+        viewpoints = Viewpoints(origins, axes, precisions, np.array([time]))
+        angles = schedule(ground, viewpoints, rig, min(mission.gimbal.delay / time, 1.0))
         descent = None
         while budget.allows():
-            descent = descent or Descent(ground, stations, rig, angles)
+            descent = descent or GazeDescent(ground, viewpoints, rig, angles)
             descent.step()
             angles = descent.angles
         ray = axes[0, 0] @ gimbal_pose(*angles[0])[:3, 0]
-        distance = min(origins[0, 0, 2] / max(-ray[2], 1e-9), optics.farthest)
+        distance = min(origins[0, 0, 2] / max(-ray[2], 1e-9), expected.farthest)
         return np.asarray(origins[0, 0] + distance * ray)
 
-    def _poses(self, optics: Optics, velocity: Floats | None, times: Floats) -> Floats:
+    def _poses(self, expected: ExpectedViews, velocity: Floats | None, times: Floats) -> Floats:
         """Where the vehicle will be (S, 4) at `times` (S,), a moment from now."""
-        vehicle, limits = optics.vehicle, self._mission.vehicle
+        vehicle, limits = expected.vehicle, self._mission.vehicle
         if vehicle is None or velocity is None:
             return np.zeros((len(times), 4))
         turn = float(wrap(math.atan2(velocity[1], velocity[0]) - vehicle.yaw))

@@ -7,6 +7,7 @@ import numpy as np
 from tracking_core.common.arrays import Floats
 from tracking_core.common.resampling import resample
 from tracking_core.datatypes import Tracks
+from tracking_core.planning.common.platform import as_xy
 from tracking_core.planning.safety.screening import LARGEST, usable_particles
 from tracking_core.planning.strategy import Target
 
@@ -39,7 +40,7 @@ class Belief:
 
     @classmethod
     def of(cls, target: Target, tracks: Tracks, stamp: float) -> "Belief":
-        """The belief about one of `tracks` at `stamp`. Numbers that are not sound are left out."""
+        """The belief about one of `tracks` at `stamp`. Numbers that are not valid are left out."""
         rows = np.flatnonzero(tracks.ids == target.id)
         if not len(rows):
             return cls(target)
@@ -58,7 +59,7 @@ class Belief:
         return StateSamples(state[None], self.target.covariance, self.speed_variance)
 
     def samples(self, count: int) -> StateSamples:
-        """`count` hypotheses, each with that share of the covariance.
+        """`count` hypotheses, each with that fraction of the covariance.
 
         They are spread evenly and not drawn at random, so that successive plans agree.
         """
@@ -71,10 +72,8 @@ class Belief:
             states = self.particles[order[resample(self.weights[order], count)]]
         else:
             ranks = np.arange(count)
-            spiral = np.sqrt(-2.0 * np.log((ranks + 0.5) / count)) * np.exp(
-                1j * GOLDEN_ANGLE * ranks
-            )
-            normal = np.column_stack([spiral.real, spiral.imag])
+            radii = np.sqrt(-2.0 * np.log((ranks + 0.5) / count))
+            normal = as_xy(radii * np.exp(1j * GOLDEN_ANGLE * ranks))
             root = np.linalg.cholesky(self.target.covariance)
             states = np.tile(self.estimate().states, (count, 1))
             states[:, :2] += (normal - normal.mean(axis=0)) @ root.T

@@ -1,139 +1,117 @@
-"""Path planning by the expected entropy of a particle belief (P. Skoglar's thesis, 2012, paper E).
+"""The differential entropy of a particle belief, and its gradient by a plan's controls.
 
-Each round simulates a few targets with their detections, misses and bearings. The first compares
-distinct plans, since the entropy has many optima; the others follow its stochastic gradient.
+Targets move by x' = x + drift + N(0, sigma² I). With old particles o_i of weights v_i, and new ones
+x_j of posterior weights w_j (P. Skoglar's thesis, Linköping, 2012, paper E, equations 46 to 48):
+
+    H = ln sum_i v_i p(y | x_i) - sum_j w_j (ln p(y | x_j) + ln sum_i v_i p(x_j | o_i))
+
+sigma must be about the distance between particles: as it shrinks, H falls without limit.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from tracking_core.common.arrays import Floats
-from tracking_core.planning.common.entropy import (
-    Likelihood,
-    ParticleBelief,
-    entropy_changes,
-    final_entropies,
-)
-from tracking_core.planning.common.flight import FlightPlanner, Outlook
-from tracking_core.planning.common.rig import Rig
-from tracking_core.planning.localize.belief import Belief
-from tracking_core.planning.strategy import Budget
-from tracking_core.sensing.camera.view import detection_probability
+from tracking_core.common.resampling import resample
 
-STRIDE = 4
-"""Poses of a path for each simulated measurement."""
-START_SAMPLES = 16
-RIVALS = 4
-"""Plans, each with another first turn, that are compared."""
-DRAWS = 6
-"""Targets that one round simulates."""
-DOUBT = 1.0
-"""Standard errors by which a rival must beat the plan that the samples favour."""
-NUDGE, FIRST_STEP = 0.1, 0.2
-"""Shares of the turn limit: for the differences, and for the first step along the gradient."""
-SPREAD, RESOLUTION = 2.0, 1.5
-"""The particles' noise over their spacing, and the finest measurement over that noise. The entropy
-cannot be estimated for sharper ones, so bearings are blurred to this. Their geometry stays."""
-SUREST = 0.95
-
-Estimator = Callable[[ParticleBelief, Likelihood, int, int, np.random.Generator], Floats]
+Likelihood = Callable[[int, Floats], Floats]
+"""From a step and particles (K or 1, N, D) to ln p(y | x) (K, N), for the measurements that K
+plans would make of one simulated target."""
+TINY = 1e-300
 
 
-class EntropyPlanner:
-    """Improves on `flight`'s plan for samples, for as long as the budget allows."""
+@dataclass(frozen=True)
+class ParticleBelief:
+    """N equally likely particles: `positions` (N, D), and the `drifts` (N, D) of one step."""
 
-    def __init__(self, flight: FlightPlanner, particles: int) -> None:
-        self._flight, self._particles = flight, particles
-        self._rng = np.random.default_rng(0)
+    positions: Floats
+    drifts: Floats
+    sigma: float
 
-    def plan(self, outlook: Outlook, belief: Belief, budget: Budget) -> Floats:
-        """A plan (3,), as FlightPlanner's."""
-        flight = self._flight
-        ranked = flight.ranked(outlook, belief.samples(START_SAMPLES))
-        if not (flight.turns and budget.allows()):
-            return np.asarray(ranked[0])
-        cloud = self.cloud(belief)
-        rivals = ranked[np.sort(np.unique(ranked[:, 0], return_index=True)[1])[:RIVALS]]
-        entropies = self.simulate(final_entropies, rivals, outlook, cloud, DRAWS)
-        excess = entropies - entropies[:, :1]
-        best = rivals[(excess.mean(axis=0) + DOUBT * _error(excess)).argmin()]
-        rounds = 0
-        while budget.allows():
-            rounds += 1
-            plans = best + NUDGE * np.eye(4, 3, -1)
-            changes = self.simulate(entropy_changes, plans, outlook, cloud, DRAWS)
-            slope = changes.mean(axis=0)
-            # A slope that is mostly noise gives a short step.
-            length = np.linalg.norm(slope) + DOUBT * np.linalg.norm(_error(changes)) + 1e-12
-            moved = np.clip(best - FIRST_STEP / rounds**0.5 * slope / length, -1.0, 1.0)
-            if len(flight.permitted(outlook, moved[None])):
-                best = moved
-        return np.asarray(best)
-
-    def cloud(self, belief: Belief) -> ParticleBelief:
-        """The belief as equally likely particles, whose noise is matched to their spacing."""
-        states = belief.samples(self._particles).states
-        places = np.unique(states[:, :2], axis=0)
-        gaps = np.linalg.norm(places[:, None] - places, axis=-1)
-        spacing = np.median(np.partition(gaps, 1, axis=1)[:, 1]) if len(places) > 1 else 0.0
-        drifts = STRIDE * self._flight.step * states[:, 2:]
-        return ParticleBelief(states[:, :2], drifts, max(SPREAD * float(spacing), 1e-3))
-
-    def simulate(
-        self,
-        estimator: Estimator,
-        plans: Floats,
-        outlook: Outlook,
-        cloud: ParticleBelief,
-        draws: int,
-    ) -> Floats:
-        """What `estimator` gives for `plans` (K, 3), with a row for each simulated target."""
-        flight, rng = self._flight, self._rng
-        origins = flight.paths(outlook.vehicle, plans)[:, STRIDE - 1 :: STRIDE, :3]
-        distances = np.linalg.norm(_offsets(cloud.positions, outlook.rig.position), axis=1)
-        sharpest = outlook.sigma / (STRIDE * flight.views_per_step) ** 0.5
-        sigma = max(sharpest, RESOLUTION * cloud.spread / max(float(np.median(distances)), 1e-3))
-        rows, steps = [], origins.shape[1]
-        for _ in range(draws):
-            likelihood = _measured(cloud.draw_path(steps, rng), origins, outlook.rig, sigma, rng)
-            rows.append(estimator(cloud, likelihood, len(plans), steps, rng))
-        return np.array(rows)
+    def draw_path(self, steps: int, rng: np.random.Generator) -> Floats:
+        """Where one target from this belief is after each step, (steps, D)."""
+        chosen = rng.integers(len(self.positions))
+        noise = rng.normal(0.0, self.sigma, (steps, self.positions.shape[1]))
+        return np.asarray(self.positions[chosen] + np.cumsum(self.drifts[chosen] + noise, axis=0))
 
 
-def _measured(
-    truth: Floats, origins: Floats, rig: Rig, sigma: float, rng: np.random.Generator
-) -> Likelihood:
-    """The likelihood of what K plans, at `origins` (K, S, 3), see of a target at `truth` (S, 2).
+def entropy(
+    centres: Floats, weights: Floats, particles: Floats, log_likelihoods: Floats, sigma: float
+) -> float:
+    """Entropy, in nats, of the posterior after one step and before any resampling.
 
-    All plans share the noise, so that they differ by their geometry alone.
+    Particle j of `particles` (N, D) was drawn about `centres[j]`, the old particle moved without
+    noise, which had `weights[j]`. `log_likelihoods` (N,) is ln p(y | particle).
     """
-    lines, chances = _sight(truth, origins, rig)
-    found = rng.random(len(truth)) < chances
-    bearings = lines + sigma * rng.normal(size=(len(truth), 3))
-    bearings /= np.linalg.norm(bearings, axis=-1, keepdims=True)
-
-    def likelihood(step: int, particles: Floats) -> Floats:
-        lines, chances = _sight(particles, origins[:, step, None], rig)
-        misses = np.square(lines - bearings[:, step, None]).sum(axis=-1) / (2.0 * sigma**2)
-        return np.where(found[:, step, None], np.log(chances) - misses, np.log1p(-chances))
-
-    return likelihood
+    relative = log_likelihoods - log_likelihoods.max()
+    posterior = weights * np.exp(relative)
+    evidence = max(float(posterior.sum()), TINY)
+    predicted = np.log(_transition(particles, centres, sigma) @ weights + TINY)
+    return float(np.log(evidence) - posterior @ (relative + predicted) / evidence)
 
 
-def _sight(ground: Floats, origins: Floats, rig: Rig) -> tuple[Floats, Floats]:
-    """Unit lines of sight (..., 3), and chances of detection (...) when aiming along them."""
-    offsets = _offsets(ground, origins)
-    distances = np.maximum(np.linalg.norm(offsets, axis=-1, keepdims=True), 1e-6)
-    chances = detection_probability(rig.lens, distances * [0.0, 0.0, 1.0], rig.target_radius)
-    chances = np.clip(chances * rig.clear(origins, ground), 1.0 - SUREST, SUREST)
-    return offsets / distances, chances
+def final_entropies(
+    cloud: ParticleBelief, likelihood: Likelihood, plans: int, steps: int, rng: np.random.Generator
+) -> Floats:
+    """Entropy (plans,) after `steps`, from one bootstrap filter per plan, all on the same noise."""
+    count = len(cloud.positions)
+    particles = np.tile(cloud.positions, (plans, 1, 1))
+    drifts = np.tile(cloud.drifts, (plans, 1, 1))
+    rows = np.arange(plans)[:, None]
+    for step in range(steps):
+        centres = particles + drifts
+        particles = centres + rng.normal(0.0, cloud.sigma, cloud.positions.shape)
+        logs = likelihood(step, particles)
+        if step < steps - 1:
+            offset = rng.random()
+            kept = np.array([resample(row, count, offset) for row in _normalised(logs)])
+            particles, drifts = particles[rows, kept], drifts[rows, kept]
+    equal = np.full(count, 1.0 / count)
+    return np.array(
+        [entropy(centres[k], equal, particles[k], logs[k], cloud.sigma) for k in range(plans)]
+    )
 
 
-def _offsets(ground: Floats, origins: Floats) -> Floats:
-    return np.asarray(np.concatenate([ground, np.zeros((*ground.shape[:-1], 1))], -1) - origins)
+def entropy_changes(
+    cloud: ParticleBelief, likelihood: Likelihood, plans: int, steps: int, rng: np.random.Generator
+) -> Floats:
+    """How much more entropy (plans - 1,) each later plan leaves than plan 0.
+
+    One marginal particle filter carries a set of weights for each plan on shared particles, so the
+    result is smooth in the controls. Divided by the plans' difference, it is a stochastic gradient.
+    The thesis draws for plan 0 alone and keeps only the first order in the weights. That fails when
+    one plan detects what another misses, so here the particles and the entropy serve each plan.
+    """
+    count = len(cloud.positions)
+    particles, drifts = cloud.positions, cloud.drifts
+    weights = np.full((plans, count), 1.0 / count)
+    for step in range(steps):
+        centres = particles + drifts
+        ancestry = _normalised(np.log(weights + TINY) + likelihood(step, centres[None])).mean(
+            axis=0
+        )
+        ancestors = resample(ancestry, count, rng.random())
+        particles = centres[ancestors] + rng.normal(0.0, cloud.sigma, centres.shape)
+        drifts = drifts[ancestors]
+        transition = _transition(particles, centres, cloud.sigma)
+        predicted, proposal = weights @ transition.T + TINY, transition @ ancestry + TINY
+        weights = _normalised(likelihood(step, particles[None]) + np.log(predicted / proposal))
+    entropies = -(weights * np.log(count * weights * proposal + TINY)).sum(axis=1)
+    return np.asarray(entropies[1:] - entropies[0])
 
 
-def _error(samples: Floats) -> Floats:
-    """Standard error of the mean of each column."""
-    return np.asarray(samples.std(axis=0, ddof=1) / len(samples) ** 0.5)
+def _transition(particles: Floats, centres: Floats, sigma: float) -> Floats:
+    """p(particle j | centre i), (N, N)."""
+    squares = sum(
+        np.square(new[:, None] - old) for new, old in zip(particles.T, centres.T, strict=True)
+    )
+    scale = (2.0 * np.pi * sigma**2) ** (particles.shape[1] / 2.0)
+    # The floor keeps exp away from subnormal numbers, which are slow.
+    return np.asarray(np.exp(np.maximum(-0.5 / sigma**2 * squares, -200.0)) / scale)
+
+
+def _normalised(logs: Floats) -> Floats:
+    weights = np.exp(logs - logs.max(axis=-1, keepdims=True))
+    return np.asarray(weights / weights.sum(axis=-1, keepdims=True))

@@ -3,14 +3,14 @@
 import numpy as np
 
 from tracking_core.common.arrays import Floats
-from tracking_core.planning.common.flight import USABLE_FIELD
 from tracking_core.planning.common.rig import Rig
 from tracking_core.planning.localize.belief import Belief
+from tracking_core.planning.localize.flight import USABLE_FIELD
 from tracking_core.planning.strategy import Mission, Target
 
 SAMPLES = 48
 WHOLE = 0.9
-"""Share of the particles that a view of the estimate must hold, for no other aim to be tried."""
+"""Fraction of the particles that a view of the estimate must hold, for no other aim to be tried."""
 GLANCE = 0.5
 """Seconds on a view, against which the time to slew there is weighed."""
 SIGMAS = 3.0
@@ -30,12 +30,12 @@ def aim_point(belief: Belief, rig: Rig, ahead: float) -> Floats:
     ground = np.vstack([estimate, belief.samples(SAMPLES).ground(np.array([ahead]))[:, 0]])
     offsets = rig.ground_offsets(ground)
     pan, tilt = rig.facing(offsets)
-    chances = rig.detection_probability(offsets[1:], pan[:, None], tilt[:, None])
-    chances = chances * rig.clear(rig.position, ground[1:])
-    if np.mean(chances[0] > 0.0) >= WHOLE or not chances.any():
+    probabilities = rig.detection_probability(offsets[1:], pan[:, None], tilt[:, None])
+    probabilities = probabilities * rig.clear(rig.position, ground[1:])
+    if np.mean(probabilities[0] > 0.0) >= WHOLE or not probabilities.any():
         return np.asarray(estimate)
     slews = rig.slew_time(pan, tilt)
-    return np.asarray(ground[(chances.sum(axis=1) / (GLANCE + slews)).argmax()])
+    return np.asarray(ground[(probabilities.sum(axis=1) / (GLANCE + slews)).argmax()])
 
 
 def zoom_for(target: Target, widest: Rig, mission: Mission, detail: float, present: float) -> float:
@@ -44,10 +44,10 @@ def zoom_for(target: Target, widest: Rig, mission: Mission, detail: float, prese
     `widest` is the rig at zoom 1, and `present` the zoom that was last asked for.
     """
     distance = max(float(np.linalg.norm(widest.position - [*target.position, 0.0])), 1e-3)
-    doubt = SIGMAS * float(np.sqrt(np.linalg.eigvalsh(target.covariance)[-1]))
+    uncertainty = SIGMAS * float(np.sqrt(np.linalg.eigvalsh(target.covariance)[-1]))
     swerve = float(np.hypot(*target.velocity)) * (mission.period + mission.gimbal.delay)
     size = max(mission.target_radius, mission.target_height / 2.0)
-    needed = (doubt + swerve + size) / distance + SIGMAS * mission.camera.pointing_sigma
+    needed = (uncertainty + swerve + size) / distance + SIGMAS * mission.camera.pointing_sigma
     holding = USABLE_FIELD * min(widest.half_field) / needed
     detailed = detail * distance / (2.0 * mission.target_radius * widest.lens.focal[0])
     zoom = min(max(min(holding, detailed), 1.0), mission.gimbal.max_zoom)

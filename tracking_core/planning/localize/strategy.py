@@ -7,12 +7,12 @@ import numpy as np
 from tracking_core.common.arrays import Floats
 from tracking_core.datatypes import View
 from tracking_core.inputs import VehicleState
-from tracking_core.planning.common.flight import FlightPlanner, Outlook
 from tracking_core.planning.common.information import bearing_sigma
 from tracking_core.planning.common.rig import Rig
 from tracking_core.planning.common.sweep import StepStareScan
 from tracking_core.planning.localize.belief import Belief
-from tracking_core.planning.localize.entropy import EntropyPlanner
+from tracking_core.planning.localize.entropy_planner import EntropyPlanner
+from tracking_core.planning.localize.flight import FlightPlanner, FlightProblem
 from tracking_core.planning.localize.framing import aim_point, zoom_for
 from tracking_core.planning.localize.settings import LocalizeSettings
 from tracking_core.planning.safety.screening import plausible
@@ -20,7 +20,7 @@ from tracking_core.planning.search.schedule import priorities
 from tracking_core.planning.strategy import Intent, Mission, Situation, Target
 
 CUE_SIGMA = 0.1
-"""Assumed error of a cue, as a share of its distance."""
+"""Assumed error of a cue, as a fraction of its distance."""
 
 
 class Localize:
@@ -76,14 +76,14 @@ class Localize:
         mission, settings, flight = self._mission, self._settings, self._flight
         sigma = bearing_sigma(mission.camera.pointing_sigma, situation.rig.lens)
         limited = mission.airspace.fence is not None or mission.airspace.stand_off
-        allowed = partial(mission.allowed, people=situation.people) if limited else None
-        outlook = Outlook(vehicle, situation.rig, sigma, allowed)
+        allowed = partial(mission.airspace.allowed, people=situation.people) if limited else None
+        problem = FlightProblem(vehicle, situation.rig, sigma, allowed)
         if settings.method == "entropy":
-            plan = self._entropy.plan(outlook, belief, situation.budget)
+            plan = self._entropy.plan(problem, belief, situation.budget)
         elif settings.method == "samples":
-            plan = flight.plan(outlook, belief.samples(settings.samples), situation.budget)
+            plan = flight.plan(problem, belief.samples(settings.samples), situation.budget)
         else:
-            plan = flight.plan(outlook, belief.estimate(), situation.budget)
+            plan = flight.plan(problem, belief.estimate(), situation.budget)
         return float(flight.turn_rates(plan)[0]), flight.paths(vehicle, plan)
 
     def _zoomed_in(self, target: Target, situation: Situation) -> float | None:

@@ -10,7 +10,7 @@ from tracking_core.geometry.transforms import pose_matrix
 from tracking_core.inputs import GimbalState, VehicleState
 from tracking_core.planning.common.platform import slew
 from tracking_core.planning.common.rig import Rig
-from tracking_core.planning.safety.escape import Safety, VelocitySetpoint
+from tracking_core.planning.safety.escape import SafetyFilter, VelocitySetpoint
 from tracking_core.planning.safety.screening import plausible
 from tracking_core.planning.strategy import Intent, Mission, Target
 
@@ -22,7 +22,7 @@ class CommandLimiter:
         self._gimbal, self._airspace = mission.gimbal, mission.airspace
         self._period = mission.period
         self._longest_step = mission.planner.timeout + mission.period
-        self._safety = Safety(mission.vehicle, mission.airspace, mission.period)
+        self._safety = SafetyFilter(mission.vehicle, mission.airspace, mission.period)
         self._heading: float | None = None
 
     def command(
@@ -38,7 +38,7 @@ class CommandLimiter:
 
         Whatever in the intent is not finite is left out. Without a `rig` the gimbal stays.
         """
-        intent, targets = _sound(intent), targets or []
+        intent, targets = _valid(intent), targets or []
         flight = self._flight(stamp, intent, vehicle, rig, targets)
         goal = intent.angles or (start.pan, start.tilt)
         if rig is not None and intent.aim is not None:
@@ -81,13 +81,13 @@ class CommandLimiter:
             self._heading += held.yaw_rate * self._period  # Reckoned, since odometry has stopped.
             return held
         if intent.velocity is not None:
-            wish = safety.moving(vehicle.yaw, intent.velocity, self._unwinding(intent, rig))
+            desired = safety.moving(vehicle.yaw, intent.velocity, self._unwinding(intent, rig))
         elif intent.turn_rate is not None:
-            wish = safety.turning(vehicle.yaw, intent.turn_rate)
+            desired = safety.turning(vehicle.yaw, intent.turn_rate)
         else:
-            wish = safety.holding(vehicle.yaw)
+            desired = safety.holding(vehicle.yaw)
         position = vehicle.position + (stamp - vehicle.stamp) * vehicle.velocity
-        flight = safety.kept(wish, replace(vehicle, position=position), targets)
+        flight = safety.filtered(desired, replace(vehicle, position=position), targets)
         self._heading = vehicle.yaw + flight.yaw_rate * self._period
         return flight
 
@@ -124,7 +124,7 @@ class CommandLimiter:
         return float(pan), float(tilt)
 
 
-def _sound(intent: Intent) -> Intent:
+def _valid(intent: Intent) -> Intent:
     for name in ("aim", "angles", "zoom", "turn_rate", "velocity"):
         value = getattr(intent, name)
         if value is not None and not plausible(value):

@@ -31,24 +31,22 @@ def usable_lens(info: CameraInfo | None) -> Lens:
 
 
 def usable_targets(tracks: Tracks, stamp: float) -> list[Target]:
-    """The tracks whose numbers are sound, moved on to `stamp`, with positive covariances."""
+    """The tracks whose numbers are valid, moved on to `stamp`, with positive covariances."""
     states, covariances = tracks.states, tracks.covariances[:, :2, :2]
-    sound = (np.abs(states) < LARGEST).all(axis=1) & (np.abs(covariances) < LARGEST).all(
-        axis=(1, 2)
-    )
-    variances, axes = np.linalg.eigh(covariances[sound])
+    valid = (np.abs(np.hstack([states, covariances.reshape(-1, 4)])) < LARGEST).all(axis=1)
+    variances, axes = np.linalg.eigh(covariances[valid])
     variances = np.maximum(variances, MIN_VARIANCE * np.maximum(variances[:, 1:], 1.0))
     repaired = axes * variances[:, None] @ axes.transpose(0, 2, 1)
     return [
         Target(state[:2] + (stamp - tracks.stamp) * state[2:], state[2:], covariance, int(name))
-        for name, state, covariance in zip(tracks.ids[sound], states[sound], repaired, strict=True)
+        for name, state, covariance in zip(tracks.ids[valid], states[valid], repaired, strict=True)
     ]
 
 
 def usable_particles(tracks: Tracks, row: int) -> tuple[Floats, Floats] | None:
-    """The sound states (P, 4) of one track, and their weights (P,); None if there are none."""
+    """The valid states (P, 4) of one track, and their weights (P,); None if there are none."""
     if tracks.particles is None or row >= len(tracks.particles.states):
         return None
     states, weights = tracks.particles.states[row], tracks.particles.weights[row]
-    sound = (np.abs(states) < LARGEST).all(axis=1) & (weights > 0.0) & (weights < LARGEST)
-    return (states[sound], weights[sound]) if sound.any() else None
+    valid = (np.abs(states) < LARGEST).all(axis=1) & (weights > 0.0) & (weights < LARGEST)
+    return (states[valid], weights[valid]) if valid.any() else None

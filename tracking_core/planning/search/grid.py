@@ -1,8 +1,12 @@
-"""Where targets that have no track could still be, and how many of them to expect.
+"""The intensity of undetected targets: how many that have no track to expect in each state.
 
-After the point-mass search filter of P. Skoglar's thesis (Linköping, 2012). The weights are kept
-as expected numbers, a Poisson intensity, so that a fruitless search lowers their sum. The thesis
-has no rule for that number. Here it has a gamma prior, and follows the finds that the search makes.
+    predict   w' = k A w + (1 - k) n0 prior,    k = exp(-dt / search.memory)
+    observe   w' = w (1 - PD)^min(dt / CORRELATION, 1)
+
+A is the SearchSpace's transition matrix, n0 is search.targets, and PD is the View's. This is the
+point-mass search filter of P. Skoglar's thesis (Linköping, 2012, paper D), not normalised, so that
+a fruitless search lowers the sum. The thesis has no rule for that sum. Here its scale has a gamma
+prior of shape a, and the posterior mean (a + finds) / (a + expected finds).
 """
 
 import numpy as np
@@ -15,13 +19,13 @@ from tracking_core.planning.settings import SearchSettings
 
 CORRELATION = 0.3
 """Seconds within which misses repeat each other, so that a faster camera proves no more."""
-PRIOR_FINDS = 2.0
+PRIOR_SHAPE = 2.0
 """Shape of the gamma prior: search.targets weighs as much as so many finds."""
 MAX_TICKS = 50
 
 
 class SearchGrid:
-    """Expected numbers of unfound targets over a SearchSpace."""
+    """Expected numbers of undetected targets over a SearchSpace."""
 
     def __init__(self, ground: SearchSpace, settings: SearchSettings) -> None:
         self.ground, self._settings = ground, settings
@@ -29,8 +33,8 @@ class SearchGrid:
         self._tree = KDTree(ground.points)
         self._place_priors = np.bincount(ground.places, ground.prior)
         self._stamp: float | None = None
-        self._looked = -np.inf
-        self._found = self._foreseen = 0.0
+        self._observed = -np.inf
+        self._found = self._expected_finds = 0.0
         self._map: GroundMap | None = None
 
     @property
@@ -43,7 +47,7 @@ class SearchGrid:
 
     @property
     def _scale(self) -> float:
-        return (PRIOR_FINDS + self._found) / (PRIOR_FINDS + self._foreseen)
+        return (PRIOR_SHAPE + self._found) / (PRIOR_SHAPE + self._expected_finds)
 
     def predict(self, stamp: float) -> None:
         """Move the targets on to `stamp`, and let some leave and others arrive."""
@@ -56,18 +60,20 @@ class SearchGrid:
             self._weights = ground.moves @ self._weights
         kept = np.exp(-ticks * ground.tick / settings.memory)
         self._weights = kept * self._weights + (1.0 - kept) * settings.targets * ground.prior
-        self._found, self._foreseen = kept * self._found, kept * self._foreseen
+        self._found, self._expected_finds = kept * self._found, kept * self._expected_finds
         self._stamp, self._map = self._stamp + ticks * ground.tick, None
 
     def observe(self, stamp: float, view: View) -> None:
         """Take away what an image would have shown. What it did show gets a track."""
-        if stamp <= self._looked:
+        if stamp <= self._observed:
             return
         self.predict(stamp)
-        worth, self._looked = min((stamp - self._looked) / CORRELATION, 1.0), stamp
-        chances = np.nan_to_num(view.detection_probability(self.ground.points))
-        left = self._weights * ((1.0 - np.clip(chances, 0.0, 1.0)) ** worth)[self.ground.places]
-        self._foreseen += float(self._weights.sum() - left.sum())
+        trials, self._observed = min((stamp - self._observed) / CORRELATION, 1.0), stamp
+        probabilities = np.nan_to_num(view.detection_probability(self.ground.points))
+        left = (
+            self._weights * ((1.0 - np.clip(probabilities, 0.0, 1.0)) ** trials)[self.ground.places]
+        )
+        self._expected_finds += float(self._weights.sum() - left.sum())
         self._weights, self._map = left, None
 
     def found(self, count: int) -> None:
@@ -80,5 +86,5 @@ class SearchGrid:
             return
         places = self.ground.places
         added = np.bincount(self._tree.query(points)[1], weights, len(self.ground.points))
-        shares = self.ground.prior / self._place_priors[places]
-        self._weights, self._map = self._weights + added[places] * shares / self._scale, None
+        fractions = self.ground.prior / self._place_priors[places]
+        self._weights, self._map = self._weights + added[places] * fractions / self._scale, None

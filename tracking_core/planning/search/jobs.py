@@ -15,7 +15,7 @@ from tracking_core.planning.strategy import Mission, Situation
 from tracking_core.sensing.camera.view import FULL_WIDTH
 
 IN_VIEW = 0.6
-"""A track is followed, not searched for, if a view has this share of its cloud."""
+"""A track is followed, not searched for, if a view has this fraction of its cloud."""
 GLANCE = 0.5
 """Least seconds on a view once the camera is there, unless that is over half a dwell."""
 
@@ -38,7 +38,7 @@ class Job:
     target: int | None = None
     followed: dict[int, Floats] = field(default_factory=dict)
     """By id, the tracks that the aim moves with instead, and its offset (2,) from each."""
-    chances: dict[int, float] = field(default_factory=dict)
+    probabilities: dict[int, float] = field(default_factory=dict)
     """By id, of detecting a track's target if it is in its cloud."""
 
     def ground(self, situation: Situation, ahead: float) -> Floats:
@@ -79,49 +79,49 @@ class Jobs:
         self,
         situation: Situation,
         rig: Rig,
-        look: CandidateView,
+        view: CandidateView,
         clouds: list[TargetSamples],
-        unfound: GroundMap,
+        undetected: GroundMap,
     ) -> Job:
-        """Search, reacquire or track, whichever `look` at these `clouds` earns the most for."""
+        """Search, reacquire or track, whichever `view` at these `clouds` earns the most for."""
         stamp = situation.stamp
         job = Job(
             "search",
-            f"Searching: {look.chances[0]:.2f} of {unfound.values.sum():.1f} unfound targets "
-            "are expected in this view.",
+            f"Searching: {view.probabilities[0]:.2f} of {undetected.values.sum():.1f} undetected "
+            "targets are expected in this view.",
             stamp,
-            stamp + max(self._planner.dwell, look.travel + self.glance),
-            look.zoom,
+            stamp + max(self._planner.dwell, view.travel + self.glance),
+            view.zoom,
             situation.pinned,
-            look.aim - self.glance * look.velocity,
-            look.velocity,
-            chances={
-                cloud.target.id: float(chance / cloud.weights.sum())
-                for cloud, chance in zip(clouds, look.chances[1:], strict=True)
-                if chance > 0.0 and cloud.target.id is not None
+            view.aim - self.glance * view.velocity,
+            view.velocity,
+            probabilities={
+                cloud.target.id: float(probability / cloud.weights.sum())
+                for cloud, probability in zip(clouds, view.probabilities[1:], strict=True)
+                if probability > 0.0 and cloud.target.id is not None
             },
         )
-        if look.gains.argmax() == 0:
+        if view.gains.argmax() == 0:
             return job
-        cloud = clouds[int(look.gains.argmax()) - 1]
+        cloud = clouds[int(view.gains.argmax()) - 1]
         if (name := cloud.target.id) is None:
-            reason = f"Checking a possible target, {cloud.weights.sum():.0%} likely."
+            reason = f"Checking a tentative track, {cloud.weights.sum():.0%} likely."
             return replace(job, reason=reason)
-        if job.chances[name] < IN_VIEW and cloud.unseen > self._planner.timeout:
+        if job.probabilities[name] < IN_VIEW and cloud.unseen > self._planner.timeout:
             reason = (
                 f"Looking for {_named(name, situation)} unseen for {cloud.unseen:.0f} s: "
-                f"this view has a {job.chances[name]:.0%} chance."
+                f"this view has a {job.probabilities[name]:.0%} chance."
             )
             return replace(job, mode="reacquire", reason=reason, target=name)
         tracked = {other.target.id: other for other in clouds if other.target.id is not None}
-        return self._following(job, situation, rig, look, name, tracked)
+        return self._following(job, situation, rig, view, name, tracked)
 
     def waiting(
-        self, situation: Situation, rig: Rig, clouds: list[TargetSamples], unfound: GroundMap
+        self, situation: Situation, rig: Rig, clouds: list[TargetSamples], undetected: GroundMap
     ) -> Job:
         """Nothing can be seen from here: face the next best target, or else the likeliest place."""
-        stamp, aim = situation.stamp, unfound.points[unfound.values.argmax()]
-        mode, name, reason = "search", None, "Flying to where unfound targets are likeliest."
+        stamp, aim = situation.stamp, undetected.points[undetected.values.argmax()]
+        mode, name, reason = "search", None, "Flying to where undetected targets are likeliest."
         if clouds:
             places = np.array([cloud.target.position for cloud in clouds])
             covariances = np.array([cloud.target.covariance for cloud in clouds])
@@ -137,18 +137,18 @@ class Jobs:
         job: Job,
         situation: Situation,
         rig: Rig,
-        look: CandidateView,
+        view: CandidateView,
         name: int,
         tracked: dict[int, TargetSamples],
     ) -> Job:
         """`job` as one that moves with track `name`, and with the others that are in its view."""
         cloud = tracked[name]
-        others = [other for other, p in job.chances.items() if p >= IN_VIEW and other != name]
+        others = [other for other, p in job.probabilities.items() if p >= IN_VIEW and other != name]
         targets = {member: tracked[member].target for member in (name, *others)}
-        ways = {n: look.aim - t.position - self.glance * t.velocity for n, t in targets.items()}
+        offsets = {n: view.aim - t.position - self.glance * t.velocity for n, t in targets.items()}
         if not others and cloud.unseen <= self._planner.timeout:
-            ways[name] = np.zeros(2)
-        distance = float(np.linalg.norm(np.append(look.aim, 0.0) - rig.position))
+            offsets[name] = np.zeros(2)
+        distance = float(np.linalg.norm(np.append(view.aim, 0.0) - rig.position))
         detailed = self._detail / FULL_WIDTH * distance / rig.reach
         held = soft_count(
             np.array([c.covariance for c in tracked.values()]), self._planner.tolerance
@@ -159,8 +159,8 @@ class Jobs:
             f"Following {_named(name, situation)} known to {error:.1f} m{company}. "
             f"Held: {held:.1f} of {len(tracked)}."
         )
-        zoom = max(look.zoom, min(detailed, look.narrowest))
-        return replace(job, mode="track", reason=reason, zoom=zoom, target=name, followed=ways)
+        zoom = max(view.zoom, min(detailed, view.narrowest))
+        return replace(job, mode="track", reason=reason, zoom=zoom, target=name, followed=offsets)
 
 
 def _named(name: int, situation: Situation) -> str:

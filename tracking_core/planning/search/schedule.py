@@ -1,4 +1,9 @@
-"""Next best target: which track to look at (P. Skoglar's thesis, Linköping 2012, chapter 3)."""
+"""Next best target: which track to look at (P. Skoglar's thesis, Linköping 2012, chapter 3).
+
+Track j, of position covariance P_j, is ranked by reward per second of service:
+
+    R_j / T_j,    R_j = 1 - exp(-alpha tr P_j),    alpha = ln 2 / planner.tolerance²
+"""
 
 import numpy as np
 

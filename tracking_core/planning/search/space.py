@@ -1,4 +1,9 @@
-"""The places where a target could be, and the chain by which it moves between them."""
+"""The places where a target could be, and the Markov chain by which it moves between them.
+
+In one tick T, a cell of length d on a road passes v T / d of its weight on, divided at junctions
+by the turn priors. Off the roads, each of a cell's four neighbours gets D T / d², with the
+diffusion coefficient D = v² PERSISTENCE / 2. Both are capped so that the chain stays stable.
+"""
 
 from dataclasses import dataclass
 
@@ -60,7 +65,7 @@ def along_roads(
     entering = np.where(arrays.exit_ends == 0, firsts[entered], count + lasts[entered])
     sources = np.concatenate([inner, count + inner + 1, leaving])
     ends = np.concatenate([inner + 1, count + inner, entering])
-    shares = np.concatenate([np.ones(2 * len(inner)), arrays.exit_priors])
+    fractions = np.concatenate([np.ones(2 * len(inner)), arrays.exit_priors])
     kept = np.ones(count, bool) if inside is None else inside.contains(points)
     if not kept.any():
         return None
@@ -68,7 +73,7 @@ def along_roads(
     ends = np.where(states[ends], ends, (sources + count) % (2 * count))
     rates = np.tile(np.minimum(roads.speeds[owners], speed) / sizes, 2)
     tick = float(np.clip(0.5 / np.median(rates), *TICKS))
-    flows = shares * np.minimum(rates * tick, 0.9)[sources]
+    flows = fractions * np.minimum(rates * tick, 0.9)[sources]
     prior = np.concatenate([sizes, sizes * ~roads.one_way[owners]])
     prior[:count] *= 1.0 + roads.one_way[owners]
     moves = _chain(sources, ends, flows, states)

@@ -12,11 +12,11 @@ from tracking_core.common.arrays import Floats
 from tracking_core.datatypes import View
 from tracking_core.planning.common.rig import Rig
 from tracking_core.planning.common.sweep import StepStareScan
+from tracking_core.planning.search.flight import SearchFlightPlanner
 from tracking_core.planning.search.jobs import Job, Jobs
 from tracking_core.planning.search.tentative import TentativeTracks
 from tracking_core.planning.search.track_samples import TargetSamples, TrackSampler
 from tracking_core.planning.search.undetected import UndetectedIntensity
-from tracking_core.planning.search.vantage import Vantage
 from tracking_core.planning.search.view_selection import ViewSelector
 from tracking_core.planning.settings import SearchSettings
 from tracking_core.planning.strategy import Intent, Mission, Situation
@@ -32,31 +32,31 @@ class SearchTrack:
 
     def __init__(self, mission: Mission) -> None:
         self._mission, self._settings = mission, mission.settings(SearchSettings)
-        self._unfound, self._jobs = UndetectedIntensity(mission), Jobs(mission)
-        self._clouds = TrackSampler(mission)
-        self._leads = TentativeTracks(mission, self._settings.memory)
-        self._vantage = Vantage(mission, self._settings.hysteresis)
+        self._undetected, self._jobs = UndetectedIntensity(mission), Jobs(mission)
+        self._sampler = TrackSampler(mission)
+        self._tentative = TentativeTracks(mission, self._settings.memory)
+        self._flight = SearchFlightPlanner(mission, self._settings.hysteresis)
         self._sweep: StepStareScan | None = None
         self._job: Job | None = None
         self._served: list[TargetSamples] = []
-        """The tracks that were worth a look when the job began, or only the pinned one."""
+        """The tracks that were worth a view when the job began, or only the pinned one."""
         self._next_flight = -np.inf
 
     def observe(self, stamp: float, view: View) -> None:
         """Clear what the image showed from the search map."""
-        self._unfound.observe(stamp, view)
+        self._undetected.observe(stamp, view)
 
     def plan(self, situation: Situation) -> Intent:
         """Go on with the present view or choose the next, and fly to where more can be seen."""
         mission, rig = self._mission, situation.rig.zoomed(1.0 / situation.zoom)
-        view = self._unfound.update(situation, rig)
+        view = self._undetected.update(situation, rig)
         if self._settings.targets > 0.0:
-            self._unfound.lost(*self._leads.update(situation, view))
-        if self._job is None or self._job.finished(situation, self._unfound.news):
+            self._undetected.lost(*self._tentative.update(situation, view))
+        if self._job is None or self._job.finished(situation, self._undetected.news):
             self._review(situation, view)
             self._job = self._next_job(situation, rig)
         job, (velocity, path) = self._job, self._fly(situation, rig)
-        flight = Intent("search", "", velocity=velocity, path=path, ground_map=self._unfound.map)
+        flight = Intent("search", "", velocity=velocity, path=path, ground_map=self._undetected.map)
         if job is None:
             self._sweep = self._sweep or StepStareScan(mission.planner, rig, situation.stamp)
             angles = self._sweep.angles(rig, situation.stamp)
@@ -76,43 +76,45 @@ class SearchTrack:
         return any(cloud.target.id == situation.pinned for cloud in self._served)
 
     def _review(self, situation: Situation, view: View) -> None:
-        """Book the misses of the job that ends on `view`, and give hopeless tracks up."""
+        """Record the misses of the job that ends on `view`, and give lost tracks up."""
         if (last := self._job) is not None:
-            self._clouds.missed(last.began, last.chances, view, situation.tracks)
-        clouds = self._clouds.update(situation, self._jobs.glance)
-        for points, weights in self._clouds.lost():
-            self._unfound.lost(points, weights)
+            self._sampler.missed(last.began, last.probabilities, view, situation.tracks)
+        clouds = self._sampler.update(situation, self._jobs.glance)
+        for points, weights in self._sampler.lost():
+            self._undetected.lost(points, weights)
         self._served = [cloud for cloud in clouds if cloud.target.id == situation.pinned] or clouds
 
     def _next_job(self, situation: Situation, rig: Rig) -> Job | None:
         """None leaves the camera to the sweep."""
-        settings, unfound, glance = self._settings, self._unfound, self._jobs.glance
+        settings, undetected, glance = self._settings, self._undetected, self._jobs.glance
         pinned, vehicle = self._pinned(situation), situation.vehicle
-        if not (self._served or unfound.bounded or self._swept):
+        if not (self._served or undetected.bounded or self._swept):
             return None
-        clouds = self._served if pinned else self._served + self._leads.clouds(glance)
-        looks = ViewSelector(
+        clouds = self._served if pinned else self._served + self._tentative.clouds(glance)
+        selector = ViewSelector(
             rig,
             situation.zoom,
             (self._mission.planner.dwell, glance),
             clouds,
-            None if pinned else unfound.map,
+            None if pinned else undetected.map,
             settings.share_views,
             None if vehicle is None else vehicle.velocity,
         )
         present = None if self._job is None else self._job.ground(situation, self._mission.period)
-        if look := looks.best(situation.budget, present, settings.hysteresis):
-            return self._jobs.taking(situation, rig, look, clouds, unfound.map)
-        if pinned or (vehicle is not None and (self._served or unfound.bounded)):
-            return self._jobs.waiting(situation, rig, self._served, unfound.map)
+        if view := selector.best(situation.budget, present, settings.hysteresis):
+            return self._jobs.taking(situation, rig, view, clouds, undetected.map)
+        if pinned or (vehicle is not None and (self._served or undetected.bounded)):
+            return self._jobs.waiting(situation, rig, self._served, undetected.map)
         return None
 
     def _fly(self, situation: Situation, rig: Rig) -> tuple[Floats | None, Floats]:
-        vehicle, vantage, unfound = situation.vehicle, self._vantage, self._unfound
+        vehicle, flight_planner, undetected = situation.vehicle, self._flight, self._undetected
         if vehicle is None:
-            return None, vantage.path
-        if situation.stamp >= self._next_flight or (self._served and not len(vantage.path)):
-            self._next_flight = situation.stamp + vantage.horizon / REPLANS
-            searching = unfound.bounded and not self._pinned(situation)
-            vantage.choose(situation, rig, self._served, unfound.map if searching else None)
-        return vantage.velocity(vehicle), vantage.path
+            return None, flight_planner.path
+        if situation.stamp >= self._next_flight or (self._served and not len(flight_planner.path)):
+            self._next_flight = situation.stamp + flight_planner.horizon / REPLANS
+            searching = undetected.bounded and not self._pinned(situation)
+            flight_planner.choose(
+                situation, rig, self._served, undetected.map if searching else None
+            )
+        return flight_planner.velocity(vehicle), flight_planner.path

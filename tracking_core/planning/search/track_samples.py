@@ -1,4 +1,11 @@
-"""Where each known target may be, as weighted samples, and when to stop looking for it."""
+"""Where each known target may be, as a cloud of weighted samples, and when to stop looking for it.
+
+A view that misses a track scales each sample by 1 - MISS_CONFIDENCE PD, the negative information
+of P. Skoglar's thesis (Linköping, 2012). With m the probability that all views since its last
+detection would have missed it, and a = OUTSIDE, the target is still in its cloud with probability
+
+    (1 - a) m / ((1 - a) m + a)
+"""
 
 from dataclasses import dataclass, field
 
@@ -17,14 +24,14 @@ from tracking_core.planning.strategy import Mission, Situation, Target
 SAMPLES = 40
 MAX_CLOUDS = 24
 """With more tracks, a plan considers the nearest."""
-TRUST = 0.9
-"""Share of a view's detection probability that is believed when nothing shows up."""
-ASTRAY = 0.05
-"""Chance that a target is nowhere in its cloud to begin with."""
-HOPELESS = 0.2
+MISS_CONFIDENCE = 0.9
+"""Fraction of a view's detection probability that is believed when nothing shows up."""
+OUTSIDE = 0.05
+"""Probability that a target is nowhere in its cloud to begin with."""
+MIN_CONTAINMENT = 0.2
 """A track is given up once its target is less likely than this to be in its cloud."""
 ESTABLISHED = 1.0
-"""Seconds of sightings after which a track that ends is taken to leave a target behind."""
+"""Seconds of detections after which a track that ends is taken to leave a target behind."""
 
 
 def _unit_normal(count: int) -> Floats:
@@ -49,7 +56,7 @@ class TargetSamples:
     velocities: Floats
     """(K, 2)."""
     weights: Floats
-    """(K,): they sum to the chance that a target is there at all."""
+    """(K,): they sum to the probability that a target is there at all."""
     covariance: Floats
     """(2, 2)."""
     reward: float
@@ -63,45 +70,45 @@ class _History:
     first_seen: float
     last_seen: float
     missed: float = 1.0
-    """Chance that all the looks since then would have missed a target in the cloud."""
+    """Probability that all views since then would have missed a target in the cloud."""
     left: Floats = field(default_factory=lambda: np.ones(SAMPLES))
     """The same for each sample of a covariance. A particle filter keeps that account itself."""
     cloud: TargetSamples | None = None
     given_up: bool = False
 
     @property
-    def hope(self) -> float:
-        there = (1.0 - ASTRAY) * self.missed
-        return there / (there + ASTRAY) / (1.0 - ASTRAY)
+    def containment(self) -> float:
+        there = (1.0 - OUTSIDE) * self.missed
+        return there / (there + OUTSIDE) / (1.0 - OUTSIDE)
 
 
 class TrackSampler:
-    """Samples the tracks, and remembers the looks that did not find them."""
+    """Samples the tracks, and remembers the views that did not find them."""
 
     def __init__(self, mission: Mission) -> None:
-        self._settings, self._tolerance = (
-            mission.settings(SearchSettings),
-            mission.planner.tolerance,
-        )
+        self._settings = mission.settings(SearchSettings)
+        self._tolerance = mission.planner.tolerance
         self._drift = min(self._tolerance / mission.settings(MotionSettings).speed, 5.0)
         self._pointing = mission.camera.pointing_sigma
         self._histories: dict[int, _History] = {}
         self._lost: list[tuple[Floats, Floats]] = []
 
-    def missed(self, since: float, chances: dict[int, float], view: View, tracks: Tracks) -> None:
-        """End a look that began at `since`, had these `chances` by track id, and ends on `view`."""
+    def missed(
+        self, since: float, probabilities: dict[int, float], view: View, tracks: Tracks
+    ) -> None:
+        """End a view that began at `since`, with `probabilities` by track id, on `view`."""
         found = set(tracks.ids[tracks.last_seen > since].tolist())
-        for name, chance in chances.items():
+        for name, probability in probabilities.items():
             history = self._histories.get(name)
             if history is None or history.cloud is None or name in found:
                 continue
-            history.missed *= 1.0 - TRUST * chance
+            history.missed *= 1.0 - MISS_CONFIDENCE * probability
             shown = np.nan_to_num(view.detection_probability(history.cloud.points))
             # Targets wander into what was cleared, so it is not cleared for good.
-            history.left = history.left**0.8 * (1.0 - TRUST * shown)
+            history.left = history.left**0.8 * (1.0 - MISS_CONFIDENCE * shown)
 
-    def update(self, situation: Situation, lead: float) -> list[TargetSamples]:
-        """The tracks that are worth looking for, `lead` seconds from now."""
+    def update(self, situation: Situation, lead_time: float) -> list[TargetSamples]:
+        """The tracks that are worth looking for, `lead_time` seconds from now."""
         tracks, targets = situation.tracks, situation.targets
         rows = {name: row for row, name in enumerate(tracks.ids.tolist())}
         for name in [name for name in self._histories if name not in rows]:
@@ -122,9 +129,12 @@ class TrackSampler:
             pinned = target.id == situation.pinned
             if history.given_up and not pinned:
                 continue
-            history.cloud = self._sample(situation, target, row, history, lead)
-            hopeless = history.hope < HOPELESS or history.cloud.unseen > self._settings.give_up
-            if hopeless and not pinned:
+            history.cloud = self._sample(situation, target, row, history, lead_time)
+            lost = (
+                history.containment < MIN_CONTAINMENT
+                or history.cloud.unseen > self._settings.give_up
+            )
+            if lost and not pinned:
                 self._hand_over(history)
             else:
                 clouds.append(history.cloud)
@@ -142,10 +152,10 @@ class TrackSampler:
         history.given_up = True
 
     def _sample(
-        self, situation: Situation, target: Target, row: int, history: _History, lead: float
+        self, situation: Situation, target: Target, row: int, history: _History, lead_time: float
     ) -> TargetSamples:
         tracks = situation.tracks
-        ahead = situation.stamp + lead - tracks.stamp
+        ahead = situation.stamp + lead_time - tracks.stamp
         particles = usable_particles(tracks, row)
         weights: Floats = np.ones(SAMPLES)
         if particles is not None:
@@ -153,26 +163,26 @@ class TrackSampler:
             points, velocities = drawn[:, :2] + ahead * drawn[:, 2:], drawn[:, 2:]
             offsets = points - points.mean(axis=0)
             covariance = offsets.T @ offsets / SAMPLES
-            straying = float(velocities.var(axis=0).sum())
+            speed_variance = float(velocities.var(axis=0).sum())
         else:
             step, full = np.hstack([np.eye(2), ahead * np.eye(2)]), tracks.covariances[row]
             grown = step @ full @ step.T if plausible(full) else target.covariance
             variances, axes = np.linalg.eigh(grown)
             root = axes * np.sqrt(np.maximum(variances, 0.0)) @ axes.T
-            points = target.position + lead * target.velocity + UNIT_NORMAL @ root
+            points = target.position + lead_time * target.velocity + UNIT_NORMAL @ root
             velocities, covariance = np.tile(target.velocity, (SAMPLES, 1)), root @ root
             weights = history.left + 1e-9
-            straying = abs(float(np.trace(full[2:, 2:]))) if plausible(full) else 0.0
+            speed_variance = abs(float(np.trace(full[2:, 2:]))) if plausible(full) else 0.0
         existence = float(np.clip(np.nan_to_num(tracks.existence[row]), 0.01, 1.0))
-        weights = weights * (existence * max(history.hope, HOPELESS) / weights.sum())
+        weights = weights * (existence * max(history.containment, MIN_CONTAINMENT) / weights.sum())
         # A new track is well placed, but is soon lost unless its velocity is learned too.
-        soon = covariance + 0.5 * straying * self._drift**2 * np.eye(2)
+        soon = covariance + 0.5 * speed_variance * self._drift**2 * np.eye(2)
         reward = float(rewards(soon[None], self._attainable(situation.rig, target))[0])
         unseen = situation.stamp - history.last_seen
         return TargetSamples(target, points, velocities, weights, covariance, reward, unseen)
 
     def _attainable(self, rig: Rig, target: Target) -> float:
-        """The tolerance, or the error of one sighting from here if that is greater.
+        """The tolerance, or the error of one detection from here if that is greater.
 
         Otherwise a far track would never be good enough, and would keep the camera to itself.
         """

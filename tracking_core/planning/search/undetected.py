@@ -1,4 +1,4 @@
-"""Which ground `search_track` searches, and the account of what its camera has shown of it."""
+"""Which ground `search_track` searches, and the intensity of undetected targets on it."""
 
 import numpy as np
 

@@ -1,7 +1,10 @@
-"""Which view to take next: the one with the most expected reward for the time that it takes.
+"""Which view to take next: the one with the most expected reward per second.
 
-P. Skoglar's thesis (Linköping, 2012) ranks jobs by reward times rate of success, one job for each
-track and one for the search. Here a job is a view, and earns for all that is in it.
+    rate = sum_k w_k r_k (1 - (1 - PD_k)^TRIALS) / max(dwell, travel + glance)
+
+Sample k has the weight w_k, and the reward r_k: 1 for an undetected target, and `revisit_reward`
+for a track. P. Skoglar's thesis (Linköping, 2012, paper D) ranks jobs so, with one for each track
+and one for the search. Here a job is a view, and earns for all that is in it.
 """
 
 from dataclasses import dataclass
@@ -18,15 +21,15 @@ from tracking_core.planning.strategy import Budget
 from tracking_core.sensing.camera.view import FULL_WIDTH, MIN_WIDTH, PEAK_PROBABILITY
 
 SAFE_FIELD = 0.75
-"""Share of the image's sides that counts in full. Beyond it, errors of aim matter more and more."""
+"""Fraction of the image's sides that counts in full. Beyond it, errors of aim matter."""
 SPARE_WIDTH = 1.25
 """A target is to be this much wider than it must be, as it may be seen end on."""
-UPKEEP = 0.25
-"""Share of its reward that a look at a track earns while the track is in no danger."""
+REVISIT_FLOOR = 0.25
+"""Fraction of its reward that a view of a track earns while the track is in no danger."""
 TYPICAL_SLEW = 0.4
 """Seconds."""
-CHANCES = 2
-"""Independent chances of detection in one view."""
+TRIALS = 2
+"""Independent trials of detection in one view."""
 SEARCH_SAMPLES = 300
 SEARCH_STARTS = 20
 CLOUD_STARTS = 4
@@ -35,13 +38,13 @@ SHIFTS = np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0], [0, 0, 1], [0, 
 """Steps of a refinement: across the image, up it, and in zoom."""
 
 
-def urgency(reward: float) -> float:
-    """What a look at a track is worth, where finding a target is worth 1.
+def revisit_reward(reward: float) -> float:
+    """What a view of a track is worth, where finding a target is worth 1.
 
     A find pays for as long as the target is then kept, and so does the rescue of a track that is
-    nearly lost. Sharpening a good track pays only until the next look, which could do it as well.
+    nearly lost. Sharpening a good track pays only until the next view, which could do it as well.
     """
-    return reward * (UPKEEP + (1.0 - UPKEEP) * reward**2)
+    return reward * (REVISIT_FLOOR + (1.0 - REVISIT_FLOOR) * reward**2)
 
 
 @dataclass(frozen=True)
@@ -55,8 +58,8 @@ class CandidateView:
     """Seconds until the camera is there."""
     gains: Floats
     """(1 + N,): expected reward from the search, and from each cloud."""
-    chances: Floats
-    """(1 + N,): expected number of finds, and the chance of detecting each cloud's target."""
+    probabilities: Floats
+    """(1 + N,): expected number of finds, and the probability of detecting each cloud's target."""
     velocity: Floats
     """(2,): of the samples that it is after."""
     narrowest: float
@@ -76,29 +79,35 @@ class ViewSelector:
         zoom: float,
         times: tuple[float, float],
         clouds: list[TargetSamples],
-        unfound: GroundMap | None,
+        undetected: GroundMap | None,
         shared: bool = True,
         velocity: Floats | None = None,
     ) -> None:
         self._rig, self._zoom, self._clouds, self._shared = rig, zoom, clouds, shared
         self._dwell, self._glance = times
         soon = TYPICAL_SLEW + rig.limits.delay
-        self._eye = rig.position + (0.0 if velocity is None else (soon + self._glance) * velocity)
+        self._origin = rig.position + (
+            0.0 if velocity is None else (soon + self._glance) * velocity
+        )
         """Where the camera will be by the time that it looks."""
-        points, weights = self._search_samples(unfound)
+        points, weights = self._search_samples(undetected)
         counts = [len(points), *(len(cloud.points) for cloud in clouds)]
         self._velocities = np.vstack([np.zeros_like(points), *(c.velocities for c in clouds)])
         self._points = np.vstack([points, *(cloud.points for cloud in clouds)])
         self._owners: Ints = np.arange(len(counts)).repeat(counts)
         self._weights = np.concatenate([weights, *(cloud.weights for cloud in clouds)])
         later = (self._points + soon * self._velocities)[len(points) :]
-        self._weights[len(points) :] *= rig.clear(self._eye, later)
-        self._rewards = np.array([1.0, *(max(urgency(cloud.reward), 1e-6) for cloud in clouds)])
+        self._weights[len(points) :] *= rig.clear(self._origin, later)
+        self._rewards = np.array(
+            [1.0, *(max(revisit_reward(cloud.reward), 1e-6) for cloud in clouds)]
+        )
         self._by_owner = (self._owners[:, None] == np.arange(len(counts))) * self._weights[:, None]
         self._offsets = rig.ground_offsets(self._points)
 
-    def best(self, budget: Budget, present: Floats | None, favour: float) -> CandidateView | None:
-        """The best view, or None if none shows anything. The `present` aim (2,) is favoured."""
+    def best(
+        self, budget: Budget, present: Floats | None, hysteresis: float
+    ) -> CandidateView | None:
+        """The best view, or None if none shows anything. It must beat the `present` aim (2,)."""
         aims = self._starts()
         if present is not None:
             aims = np.vstack([present, aims])
@@ -106,7 +115,7 @@ class ViewSelector:
             return None
         zooms = least_zoom(self._rig, aims)
         rates = self.rates(aims, zooms)
-        rates[0] *= 1.0 + (favour if present is not None else 0.0)
+        rates[0] *= 1.0 + (hysteresis if present is not None else 0.0)
         step = 0.6
         while rates.max() > 0.0 and budget.allows():
             top = np.argsort(-rates, kind="stable")[:2]
@@ -116,20 +125,20 @@ class ViewSelector:
             aims, zooms = np.vstack([aims, more_aims]), np.append(zooms, more_zooms)
             rates = np.append(rates, more)
         best = int(rates.argmax())
-        return self.look(aims[best], float(zooms[best])) if rates[best] > 0.0 else None
+        return self.evaluate(aims[best], float(zooms[best])) if rates[best] > 0.0 else None
 
-    def look(self, aim: Floats, zoom: float) -> CandidateView:
+    def evaluate(self, aim: Floats, zoom: float) -> CandidateView:
         """What to expect of the view of `aim` (2,) at `zoom`."""
         found, travel, off_centre = self._weigh(aim[None], np.array([zoom]))
-        chances = found[0] @ self._by_owner
-        gains = chances * self._rewards
+        probabilities = found[0] @ self._by_owner
+        gains = probabilities * self._rewards
         sought = found[0] * self._weights * (self._owners == gains.argmax())
         velocity = sought @ self._velocities / max(sought.sum(), 1e-300)
-        worth = found[0] * self._weights * self._rewards[self._owners]
+        values = found[0] * self._weights * self._rewards[self._owners]
         order = np.argsort(off_centre[0])
-        edge = off_centre[0, order[resample(worth[order], 25)[-1]]]
+        edge = off_centre[0, order[resample(values[order], 25)[-1]]]
         narrowest = SAFE_FIELD**2 / max(float(edge), 1e-6)
-        return CandidateView(aim, zoom, float(travel[0]), gains, chances, velocity, narrowest)
+        return CandidateView(aim, zoom, float(travel[0]), gains, probabilities, velocity, narrowest)
 
     def rates(self, aims: Floats, zooms: Floats) -> Floats:
         """Expected reward per second (C,) of the views of `aims` (C, 2) at `zooms` (C,)."""
@@ -139,8 +148,10 @@ class ViewSelector:
         return np.asarray(gain / np.maximum(self._dwell, travel + self._glance))
 
     def _weigh(self, aims: Floats, zooms: Floats) -> tuple[Floats, Floats, Floats]:
-        """The chance (C, K) of finding each sample if nothing hides it, the seconds (C,) of the
-        way, and how far (C, K) each sample is from the middle, where the widest image ends at 1.
+        """Three arrays for the views of `aims` (C, 2) at `zooms` (C,).
+
+        The probability (C, K) of finding each sample if nothing hides it; the seconds (C,) of
+        travel; and how far (C, K) each sample is off centre, where the widest image ends at 1.
         """
         rig, limits = self._rig, self._rig.limits
         pan, tilt = rig.facing(rig.ground_offsets(aims))
@@ -158,10 +169,10 @@ class ViewSelector:
         depth = np.maximum(depth, 1e-9)
         off_centre = (np.maximum(np.abs(across), np.abs(above)) + 1e-6) / depth
         inside = np.clip((1.0 - zooms * off_centre) / (1.0 - SAFE_FIELD), 0.0, 1.0)
-        chances = PEAK_PROBABILITY * resolved(SPARE_WIDTH * depth / (rig.reach * zooms))
+        probabilities = PEAK_PROBABILITY * resolved(SPARE_WIDTH * depth / (rig.reach * zooms))
         # A slight pull to the middle settles ties between views that all hold the same things.
         inside *= 1.0 - 0.05 * zooms * off_centre
-        return inside * (1.0 - (1.0 - chances) ** CHANCES), travel + limits.delay, off_centre
+        return inside * (1.0 - (1.0 - probabilities) ** TRIALS), travel + limits.delay, off_centre
 
     def _starts(self) -> Floats:
         """Aims (C, 2) all over the problem, since the reward is flat where nothing is in view."""
@@ -196,16 +207,16 @@ class ViewSelector:
         zooms = np.clip(zooms[:, None] * np.exp(SHIFTS[:, 2] * step / 2), 1.0, rig.limits.max_zoom)
         return moved.reshape(-1, 2), zooms.ravel()
 
-    def _search_samples(self, unfound: GroundMap | None) -> tuple[Floats, Floats]:
+    def _search_samples(self, undetected: GroundMap | None) -> tuple[Floats, Floats]:
         """A few places (K, 2) that stand for all of the map that can be seen, and their weights."""
         rig = self._rig
-        if unfound is not None:
+        if undetected is not None:
             farthest = rig.reach * rig.limits.max_zoom * FULL_WIDTH / MIN_WIDTH
-            near = np.square(unfound.points - rig.position[:2]).sum(axis=1) < farthest**2
-            points, weights = unfound.points[near], unfound.values[near]
+            near = np.square(undetected.points - rig.position[:2]).sum(axis=1) < farthest**2
+            points, weights = undetected.points[near], undetected.values[near]
             if weights.sum() > 0.0:
                 drawn, counts = np.unique(resample(weights, SEARCH_SAMPLES), return_counts=True)
-                clear = rig.clear(self._eye, points[drawn])
+                clear = rig.clear(self._origin, points[drawn])
                 return points[drawn[clear]], counts[clear] * weights.sum() / SEARCH_SAMPLES
         return np.empty((0, 2)), np.empty(0)
 
@@ -217,5 +228,5 @@ def least_zoom(rig: Rig, aims: Floats) -> Floats:
 
 
 def resolved(depths: Floats) -> Floats:
-    """The share of the detection probability left at `depths`, in units of a Rig's reach."""
+    """The fraction of the detection probability left at `depths`, in units of a Rig's reach."""
     return np.asarray(np.clip((FULL_WIDTH / depths - MIN_WIDTH) / (FULL_WIDTH - MIN_WIDTH), 0, 1))

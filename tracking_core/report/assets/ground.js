@@ -106,7 +106,7 @@ const groundMapLayer = (kind, name, help) => ({
 
 /** What a map says, in a few words. */
 function describeGroundMap({ kind, figure }, run) {
-  if (kind === "search") return `${brief(figure)} targets expected unfound`;
+  if (kind === "search") return `${brief(figure)} targets expected undetected`;
   return `90% of the ground within ${brief(figure)} ${run.unit}`;
 }
 
@@ -141,7 +141,7 @@ const GROUND_LAYERS = [
     },
     sample: (pen) => pen.begin().box(2, 3, 8, 12).box(12, 7, 8, 8).fill(colours.building),
   },
-  groundMapLayer("search", "Search map", "Where unfound targets may be: darker is likelier"),
+  groundMapLayer("search", "Search map", "Where undetected targets may be: darker is likelier"),
   groundMapLayer("information", "Information", "How well the ground is known: darker is better"),
   {
     name: "Flow",

@@ -13,7 +13,7 @@ from tracking_core.common.arrays import Bools, Floats
 from tracking_core.datatypes import View
 from tracking_core.geometry.cameras.camera import Camera, on_plane
 from tracking_core.geometry.cameras.lens import Lens
-from tracking_core.geometry.cameras.silhouettes import hidden_shares
+from tracking_core.geometry.cameras.silhouettes import occluded_fractions
 from tracking_core.geometry.maps.buildings import Buildings
 from tracking_core.inputs import CameraInfo
 from tracking_core.sensing.camera.perspective import Perspective
@@ -57,7 +57,7 @@ class Sight:
         """Share (N,) of the chance of detection that is left for targets at `places` (N, 2)."""
         silhouettes = self.perspective.appear(places)[0]
         shares = 1.0 - (1.0 - HIDDEN) * np.minimum(
-            1.4 * hidden_shares(silhouettes, self.fronts), 1.0
+            1.4 * occluded_fractions(silhouettes, self.fronts), 1.0
         )
         inside = self._inside(silhouettes)
         columns, rows = np.rint(silhouettes[inside, :2]).astype(int).T

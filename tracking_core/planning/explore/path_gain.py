@@ -1,9 +1,9 @@
 """What a path is worth to the information map, with the gimbal put to its best use along it.
 
 A path long enough for triangulation holds hundreds of images, too many to schedule one by one for
-each candidate. So it is cut into a few stretches. In each, the directions from the camera are
+each candidate. So it is cut into a few segments. In each, the directions from the camera are
 divided into cells as large as the image, and the gimbal visits as many of the best as its slew and
-the image rate allow. What they add is booked before the next stretch, so a second view from the
+the image rate allow. What they add is counted before the next segment, so a second view from the
 same side earns little.
 """
 
@@ -14,12 +14,13 @@ import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, fresh, kernel
 from tracking_core.planning.common.rig import Rig
-from tracking_core.planning.explore.gaze import Stations
 from tracking_core.planning.explore.information_kernels import (
+    Viewpoints,
+    ViewProblem,
     add_step,
     cost_after,
-    packed,
     set_bearing,
+    view_problem,
 )
 from tracking_core.planning.explore.information_map import GroundPoints
 
@@ -41,10 +42,10 @@ class _Sweep(NamedTuple):
     """The middle of the pan's range, and the cosine of the widest bearing from it."""
 
 
-def survey(
-    ground: GroundPoints, stations: Stations, rig: Rig, image_rate: float, yaws: bool
+def path_gains(
+    ground: GroundPoints, viewpoints: Viewpoints, rig: Rig, image_rate: float, yaws: bool
 ) -> Floats:
-    """The fall in cost (K, S) that each stretch of each path brings, at one of the `stations`.
+    """The fall in cost (K, S) that each segment of each path brings, from its `viewpoints`.
 
     A vehicle that `yaws` at will is not bound by the pan stops.
     """
@@ -61,13 +62,9 @@ def survey(
         math.sin(middle),
         -2.0 if free else math.cos(half + wide),
     )
-    gains = np.zeros(stations.origins.shape[:2])
-    places = fresh(ground.points), fresh(ground.weights), fresh(ground.areas)
-    views = fresh(stations.origins), fresh(stations.axes), fresh(stations.worth)
-    known, trace = packed(ground.information), ground.criterion == "trace"
-    _survey(
-        *places, *views, fresh(stations.times), known, trace, float(ground.accuracy), sweep, gains
-    )
+    gains = np.zeros(viewpoints.origins.shape[:2])
+    problem = view_problem(ground, viewpoints)
+    _path_gains(problem, fresh(ground.areas), float(ground.accuracy), sweep, gains)
     return gains
 
 
@@ -86,14 +83,14 @@ def _need(known: Floats, steps: Floats, g: int, accuracy: float) -> float:
 
 
 @kernel
-def _choose(worths: Floats, sizes: Floats, views: float, chosen: Bools) -> float:
+def _choose(cell_gains: Floats, sizes: Floats, views: float, chosen: Bools) -> float:
     """Mark the cells that pay best, until `views` are spent. Returns how many were."""
     spent = 0.0
     while spent < views:
         best, value = -1, 0.0
-        for cell in range(len(worths)):
-            if not chosen[cell] and worths[cell] > value * max(sizes[cell], 1.0):
-                best, value = cell, worths[cell] / max(sizes[cell], 1.0)
+        for cell in range(len(cell_gains)):
+            if not chosen[cell] and cell_gains[cell] > value * max(sizes[cell], 1.0):
+                best, value = cell, cell_gains[cell] / max(sizes[cell], 1.0)
         if best < 0:
             break
         chosen[best] = True
@@ -102,25 +99,15 @@ def _choose(worths: Floats, sizes: Floats, views: float, chosen: Bools) -> float
 
 
 @kernel
-def _survey(
-    points: Floats,
-    weights: Floats,
-    areas: Floats,
-    origins: Floats,
-    axes: Floats,
-    worth: Floats,
-    times: Floats,
-    information: Floats,
-    trace: bool,
-    accuracy: float,
-    sweep: _Sweep,
-    gains: Floats,
+def _path_gains(
+    problem: ViewProblem, areas: Floats, accuracy: float, sweep: _Sweep, gains: Floats
 ) -> None:
+    (origins, axes, precisions, times), points, weights, information, trace = problem
     count = len(points)
     known, steps, costs = np.empty((count, 6)), np.zeros((count, 6)), np.empty(count)
     needs = np.empty(count)
     cells, slots = np.empty(count, np.int64), np.empty(CELLS, np.int64)
-    worths, sizes, chosen = np.empty(count), np.empty(count), np.empty(count, np.bool_)
+    cell_gains, sizes, chosen = np.empty(count), np.empty(count), np.empty(count, np.bool_)
     for k in range(len(origins)):
         for g in range(count):
             for i in range(6):
@@ -132,7 +119,7 @@ def _survey(
             slots[:], used, base = -1, 0, axes[k, s]
             for g in range(count):
                 cells[g] = -1
-                if not worth[k, s, g] > 0.0:
+                if not precisions[k, s, g] > 0.0:
                     continue
                 x, y = points[g, 0] - origins[k, s, 0], points[g, 1] - origins[k, s, 1]
                 z = -origins[k, s, 2]
@@ -145,18 +132,18 @@ def _survey(
                     x * base[0, 2] + y * base[1, 2] + z * base[2, 2],
                 ):
                     continue
-                set_bearing(steps, g, x, y, z, worth[k, s, g] * inverse**2)
+                set_bearing(steps, g, x, y, z, precisions[k, s, g] * inverse**2)
                 scale = math.sqrt(2.0 / max(1.0 - z, 1e-6)) / sweep.side  # Lambert's equal areas.
                 slot = (math.floor(x * scale + 0.5) * 61 + math.floor(y * scale + 0.5)) % CELLS
                 if slots[slot] < 0:
-                    slots[slot], worths[used], sizes[used], chosen[used] = used, 0.0, 0.0, False
+                    slots[slot], cell_gains[used], sizes[used], chosen[used] = used, 0.0, 0.0, False
                     used += 1
                 cell = cells[g] = slots[slot]
                 gain = costs[g] - cost_after(known, steps, g, 1.0 / views, trace)
-                worths[cell] += needs[g] * gain
+                cell_gains[cell] += needs[g] * gain
                 # A sampled point may stand for more ground than one image holds.
                 sizes[cell] += areas[g] * abs(z) * (inverse / sweep.side) ** 2
-            spent = _choose(worths[:used], sizes[:used], views, chosen[:used])
+            spent = _choose(cell_gains[:used], sizes[:used], views, chosen[:used])
             for g in range(count):
                 if cells[g] >= 0 and chosen[cells[g]]:
                     before = _need(known, steps, g, accuracy)

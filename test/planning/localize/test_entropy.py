@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from tracking_core.planning.common.entropy import (
+from tracking_core.planning.localize.entropy import (
     ParticleBelief,
     entropy,
     entropy_changes,

@@ -7,7 +7,7 @@ from tracking_core.common.arrays import Floats, kernel
 from tracking_core.planning.common.rig import Rig
 
 
-class Head(NamedTuple):
+class GimbalModel(NamedTuple):
     """A Rig's joints and their limits, in radians."""
 
     pan: float
@@ -24,30 +24,39 @@ class Head(NamedTuple):
     """Tangents of half the image's sides."""
 
 
-def head_of(rig: Rig, step: float) -> Head:
+def gimbal_model(rig: Rig, step: float) -> GimbalModel:
     """The `rig`, for steps of so many seconds."""
     limits, (wide, tall) = rig.limits, map(float, rig.half_field)
     stops = limits.pan_min, limits.pan_max, limits.tilt_min, limits.tilt_max
     reach = float(limits.max_rate * step)
-    return Head(float(rig.pan), float(rig.tilt), *stops, limits.endless_pan, reach, wide, tall)
+    return GimbalModel(
+        float(rig.pan), float(rig.tilt), *stops, limits.endless_pan, reach, wide, tall
+    )
 
 
 @kernel
-def turns(head: Head, pan: float, tilt: float, x: float, y: float, z: float) -> tuple[float, float]:
+def turns(
+    gimbal: GimbalModel, pan: float, tilt: float, x: float, y: float, z: float
+) -> tuple[float, float]:
     """The changes of pan and tilt that best face (x, y, z), as `Rig.facing` gives them."""
     bearing = math.atan2(y, x)
     goal = pan + (bearing - pan + math.pi) % math.tau - math.pi
-    if not (head.endless or head.pan_min <= goal <= head.pan_max):
-        middle = (head.pan_min + head.pan_max) / 2.0
+    if not (gimbal.endless or gimbal.pan_min <= goal <= gimbal.pan_max):
+        middle = (gimbal.pan_min + gimbal.pan_max) / 2.0
         goal = middle + (bearing - middle + math.pi) % math.tau - math.pi
-        goal = min(max(goal, head.pan_min), head.pan_max)
-    rise = min(max(math.atan2(z, math.sqrt(x * x + y * y)), head.tilt_min), head.tilt_max)
+        goal = min(max(goal, gimbal.pan_min), gimbal.pan_max)
+    rise = min(max(math.atan2(z, math.sqrt(x * x + y * y)), gimbal.tilt_min), gimbal.tilt_max)
     return goal - pan, rise - tilt
 
 
 @kernel
 def chase(
-    head: Head, mount: Floats, paths: Floats, ground: Floats, offsets: Floats, optical: Floats
+    gimbal: GimbalModel,
+    mount: Floats,
+    paths: Floats,
+    ground: Floats,
+    offsets: Floats,
+    optical: Floats,
 ) -> None:
     """Follow each target of `ground` (N, S, 2) from each of `paths` (C, S, 4), as fast as may be.
 
@@ -56,7 +65,7 @@ def chase(
     """
     for c in range(len(paths)):
         for n in range(len(ground)):
-            pan, tilt = head.pan, head.tilt
+            pan, tilt = gimbal.pan, gimbal.tilt
             for s in range(paths.shape[1]):
                 x, y = ground[n, s, 0] - paths[c, s, 0], ground[n, s, 1] - paths[c, s, 1]
                 z, cos, sin = -paths[c, s, 2], math.cos(paths[c, s, 3]), math.sin(paths[c, s, 3])
@@ -68,9 +77,9 @@ def chase(
                     x * mount[0, 1] + y * mount[1, 1] + z * mount[2, 1],
                     x * mount[0, 2] + y * mount[1, 2] + z * mount[2, 2],
                 )
-                by_pan, by_tilt = turns(head, pan, tilt, x, y, z)
-                pan += min(max(by_pan, -head.reach), head.reach)
-                tilt += min(max(by_tilt, -head.reach), head.reach)
+                by_pan, by_tilt = turns(gimbal, pan, tilt, x, y, z)
+                pan += min(max(by_pan, -gimbal.reach), gimbal.reach)
+                tilt += min(max(by_tilt, -gimbal.reach), gimbal.reach)
                 cos, sin = math.cos(pan), math.sin(pan)
                 ahead, optical[c, n, s, 0] = x * cos + y * sin, x * sin - y * cos
                 cos, sin = math.cos(tilt), math.sin(tilt)

@@ -5,8 +5,8 @@ from planning_scene import BAY, FIXED_WING, MULTIROTOR, flown, make, places, tra
 from tracking_core.geometry.maps.buildings import Buildings
 from tracking_core.geometry.maps.roads import RoadNetwork
 from tracking_core.geometry.maps.world import World
+from tracking_core.planning.search.flight import tracked_probabilities
 from tracking_core.planning.search.forecast import forecast
-from tracking_core.planning.search.vantage import in_hand
 
 
 def test_the_chance_of_finding_nothing_is_that_of_the_particle_filter():
@@ -17,12 +17,12 @@ def test_the_chance_of_finding_nothing_is_that_of_the_particle_filter():
         weights = weights * (1.0 - chance)
         misses.append(weights.sum())
         weights = weights / weights.sum()
-    held = in_hand(np.zeros(30), -np.log1p(-chances))
+    held = tracked_probabilities(np.zeros(30), -np.log1p(-chances), 1.0, 0.0)
     assert 1.0 - held @ first == pytest.approx(np.cumprod(misses))
 
 
 def test_a_constant_detection_probability_gives_a_geometric_series():
-    held = in_hand(np.zeros(1), np.full((5, 1), -np.log(0.7)))
+    held = tracked_probabilities(np.zeros(1), np.full((5, 1), -np.log(0.7)), 1.0, 0.0)
     assert 1.0 - held[:, 0] == pytest.approx(0.7 ** np.arange(1, 6))
 
 
@@ -32,7 +32,7 @@ def test_targets_that_slip_away_agree_with_a_simulation():
     for chance in chances:
         held = held & (rng.random(len(held)) < 0.8) | (rng.random(len(held)) < chance)
         shares.append(held.mean())
-    found = in_hand(np.array([0.6]), -np.log1p(-chances)[:, None], kept=0.8)
+    found = tracked_probabilities(np.array([0.6]), -np.log1p(-chances)[:, None], 0.8, 0.0)
     assert found[:, 0] == pytest.approx(shares, abs=0.005)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from tracking_core.common.arrays import Floats
+from tracking_core.planning.common.platform import chord
 
 Pose = tuple[float, float, float]
 Leg = tuple[float, float]
@@ -30,7 +31,7 @@ def trace(start: Pose, legs: list[Leg], distances: Floats) -> Floats:
     for curvature, metres in legs:
         flown = np.clip(distances, 0.0, metres)
         turns = curvature * flown
-        places += flown * np.sinc(turns / (2.0 * np.pi)) * np.exp(1j * (yaws + turns / 2.0))
+        places += chord(flown, yaws, turns)
         yaws, distances = yaws + turns, distances - metres
     return np.column_stack([places.real, places.imag, yaws])
 

@@ -8,12 +8,12 @@ from tracking_core.geometry.cameras.lens import Lens
 from tracking_core.geometry.maps.buildings import Buildings
 from tracking_core.geometry.transforms import pose_matrix
 from tracking_core.inputs import VehicleState
-from tracking_core.planning.common.entropy import entropy_changes, final_entropies
-from tracking_core.planning.common.flight import USABLE_FIELD, FlightPlanner, Outlook
 from tracking_core.planning.common.platform import aim_angles, reachable_pan, slew
 from tracking_core.planning.common.rig import Rig
 from tracking_core.planning.localize.belief import Belief, StateSamples
-from tracking_core.planning.localize.entropy import NUDGE, EntropyPlanner
+from tracking_core.planning.localize.entropy import entropy_changes, final_entropies
+from tracking_core.planning.localize.entropy_planner import PERTURBATION, EntropyPlanner
+from tracking_core.planning.localize.flight import USABLE_FIELD, FlightPlanner, FlightProblem
 from tracking_core.planning.settings import GimbalSettings, PlannerSettings, VehicleSettings
 from tracking_core.planning.strategy import Budget, Target
 
@@ -35,7 +35,7 @@ def flying(x, y, yaw, mount=None, buildings=None, **gimbal):
     rig = Rig(limits, LENS, base, 0.0, 0.0, 0.2, buildings)
     pan, tilt = rig.facing(rig.offsets(np.zeros(3)))
     vehicle = VehicleState(0.0, "odom", np.array([x, y, 50.0]), yaw, np.zeros(3))
-    return Outlook(vehicle, replace(rig, pan=float(pan), tilt=float(tilt)), SIGMA)
+    return FlightProblem(vehicle, replace(rig, pan=float(pan), tilt=float(tilt)), SIGMA)
 
 
 def costs(plans, outlook, hypotheses=ESTIMATE, criterion="trace"):
@@ -88,7 +88,7 @@ def test_sightings_are_those_of_a_gimbal_that_is_slewed_step_by_step(stops):
             chance = replace(rig, buildings=None).view().detection_probability(ground[n, s : s + 1])
             expected[c, n, s] = chance[0] * block.clear(pose[:3], [*ground[n, s], 0.0])
     assert 0.1 < np.mean(expected > 0.0) < 0.9
-    assert flight.sightings(paths, outlook, ground)[1] == pytest.approx(expected)
+    assert flight.predicted_detections(paths, outlook, ground)[1] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("criterion", ["trace", "determinant", "mutual_information"])
@@ -168,11 +168,13 @@ def test_the_stochastic_gradient_by_a_turn_matches_differences_of_the_entropy():
     """At the edge of the camera's range, so that a turn also changes what is detected."""
     outlook, slow = flying(0.0, -70.0, 0.0), EntropyPlanner(planner("determinant"), 80)
     cloud, turns = slow.cloud(BELIEF), np.array([[0.0, 0, 0], [1, 0, 0], [-1, 0, 0]])
-    left, right = slow.simulate(entropy_changes, NUDGE * turns, outlook, cloud, 300).mean(axis=0)
+    left, right = slow.simulate(entropy_changes, PERTURBATION * turns, outlook, cloud, 300).mean(
+        axis=0
+    )
     ends = slow.simulate(final_entropies, 0.3 * turns[1:], outlook, cloud, 200).mean(axis=0)
     slope = (ends[0] - ends[1]) / 0.6
     assert slope < -0.3
-    assert (left / NUDGE, -right / NUDGE) == pytest.approx((slope, slope), abs=0.1)
+    assert (left / PERTURBATION, -right / PERTURBATION) == pytest.approx((slope, slope), abs=0.1)
 
 
 @pytest.mark.parametrize(("share", "side"), [(0.8, 1.0), (0.2, -1.0)])

@@ -8,7 +8,7 @@ from tracking_core.common.arrays import Floats
 from tracking_core.inputs import VehicleState
 from tracking_core.planning.common.information import bearing_sigma
 from tracking_core.planning.common.rig import Rig
-from tracking_core.planning.explore.gaze import Stations
+from tracking_core.planning.explore.information_kernels import Viewpoints
 from tracking_core.sensing.camera.view import FULL_WIDTH, MIN_WIDTH, detection_probability
 
 RANGES = np.linspace(0.0, FULL_WIDTH / MIN_WIDTH, 49)[1:]
@@ -16,7 +16,7 @@ RANGES = np.linspace(0.0, FULL_WIDTH / MIN_WIDTH, 49)[1:]
 
 
 @dataclass(frozen=True)
-class Optics:
+class ExpectedViews:
     """A `rig` on a `vehicle`, or on a mast if that is None."""
 
     rig: Rig
@@ -48,14 +48,14 @@ class Optics:
         distances = np.sqrt((points[:, 0] - x) ** 2 + (points[:, 1] - y) ** 2 + z**2)
         ranges = RANGES * rig.reach
         table = detection_probability(rig.lens, np.outer(ranges, [0, 0, 1.0]), rig.target_radius)
-        chances = np.interp(distances, ranges, table, right=0.0) * (z > 0.0)
+        probabilities = np.interp(distances, ranges, table, right=0.0) * (z > 0.0)
         if rig.buildings is not None:
-            *rows, columns = shown = np.nonzero(chances)
-            chances[shown] *= rig.clear(origins[tuple(rows)], points[columns])
+            *rows, columns = shown = np.nonzero(probabilities)
+            probabilities[shown] *= rig.clear(origins[tuple(rows)], points[columns])
         sigma = bearing_sigma(self.pointing_sigma, rig.lens)
-        return np.asarray(chances * (self.image_rate / sigma**2))
+        return np.asarray(probabilities * (self.image_rate / sigma**2))
 
-    def stations(self, paths: Floats, times: Floats, points: Floats) -> Stations:
-        """Poses of flight (K, S, 4), each held for its path's `times` (K,), as Stations."""
+    def viewpoints(self, paths: Floats, times: Floats, points: Floats) -> Viewpoints:
+        """Poses of flight (K, S, 4), each held for its path's `times` (K,), as Viewpoints."""
         origins, axes = self.bases(paths)
-        return Stations(origins, axes, self.rates(origins, points) * times[:, None, None], times)
+        return Viewpoints(origins, axes, self.rates(origins, points) * times[:, None, None], times)
