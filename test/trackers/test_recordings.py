@@ -74,3 +74,13 @@ def test_following_someone_outdoors_with_no_odometry(data):
 @pytest.mark.parametrize("kind", ["lmb", "mht", "mixture_particle", "pda"])
 def test_other_kinds_do_not_take_each_passer_by_for_the_one_who_just_left(data, kind):
     assert len(ids(run(data / "laser/passers_by/example7", tracker__kind=kind))) in (4, 5)
+
+
+@pytest.mark.parametrize(
+    ("kind", "model"), [("two_level", "singer"), ("lmb", "imm"), ("mht", "turn"), ("pda", "ca")]
+)
+def test_gaussian_filters_track_people_with_other_motion_models(data, kind, model):
+    folder = data / "synthetic/waist"
+    frames = run(folder / "bag", limit=500, tracker__kind=kind, motion__model=model)
+    truth = read_tracks(folder / "truth.csv")
+    assert score(truth[truth[:, 0] <= frames[-1].tracks.stamp], rows(frames), 0.5).mota > 0.9

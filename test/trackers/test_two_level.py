@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import tracker_builder as builder
 from laser_scene import Scene, ids, path, track
 from shapely import Point, Polygon, affinity
 
@@ -161,3 +162,26 @@ def test_the_plainer_variants_still_track(settings):
 def test_two_targets_at_one_place_are_both_reported():
     looks = [("radar", Detections(float(t), "odom", np.full((2, 2), t))) for t in range(20)]
     assert [len(frame.tracks) for frame in track(looks, "points")[2:]] == [2] * 18
+
+
+def first_confirmed(**settings):
+    """The frame in which a target that comes at frame 5 first has an id."""
+    ours = builder.tracker("two_level", **settings)
+    frames = [builder.seen(t, [[2.0 * t, 0.0]] * (t >= 5)) for t in range(30)]
+    return next(t for t, frame in enumerate(frames) if len(ours.update(frame)[1]))
+
+
+def test_the_settings_of_confirmation_and_birth_move_the_first_report():
+    usual = first_confirmed()
+    assert first_confirmed(tracker__confirm_detections=10) == 5 + 8  # Each scores 1.1, for 0.9.
+    assert first_confirmed(tracker__confirm_existence=0.999) > usual
+    assert first_confirmed(tracker__birth_rate=0.01) > usual
+    assert first_confirmed(tracker__birth_rate=100, tracker__confirm_detections=1) == 5
+
+
+@pytest.mark.parametrize(("gate", "taken"), [(1.0, False), (4.5, True)])
+def test_a_detection_outside_the_gate_is_not_the_tracks(gate, taken):
+    ours = builder.tracker("two_level", tracker__gate=gate, extent__radius=0.1)
+    for t in range(10):
+        ours.update(builder.seen(t, [[t, 0.0]]))
+    assert ours.update(builder.seen(10, [[10.0, 3.5]]))[1].seen.tolist() == [taken]

@@ -14,7 +14,8 @@ from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.smoothing.recall import Recall
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 from tracking_core.trackers.common.correction import FITTED
-from tracking_core.trackers.common.measurement import GATE, pair
+from tracking_core.trackers.common.measurement import pair
+from tracking_core.trackers.settings import TrackerSettings
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,7 @@ def _columns(
     if tracks.radii.size:
         sizes = tracks.radii[seen].mean(axis=1)
     worst = (noise[:, 0, 0] + noise[:, 1, 1]).max(initial=0.0)
-    reach = 2.0 * sizes + GATE * np.sqrt(worst)
+    reach = 2.0 * sizes + TrackerSettings().gate * np.sqrt(worst)
     rows, found = within(positions, places, reach)
     misfits = np.hypot(*(positions[found] - places[rows]).T) / reach[rows]
     weights = look.clusters.counts[found]

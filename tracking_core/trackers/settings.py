@@ -18,6 +18,28 @@ class TrackerSettings(Group):
         "probabilistic data association of blobs.",
     )
     feedback: bool = setting(True, "Seed the clusters from the predicted tracks.")
+    gate: float = setting(
+        4.5,
+        "A cluster is weighed for a track within this many standard deviations of the innovation, "
+        "plus the track's width. Smaller is quicker in dense clutter.",
+        "",
+        1.0,
+        20.0,
+    )
+    birth_rate: float = setting(
+        1.0,
+        "How often new targets appear, over what is assumed or learned for the sensor. Higher "
+        "starts tracks sooner, false ones too.",
+        "",
+        1e-3,
+        1e3,
+    )
+    confirm_existence: float = setting(
+        0.9, "Probability of existence above which a track may be confirmed.", "", 0.5, 0.999
+    )
+    confirm_detections: int = setting(
+        2, "Clear detections that confirm a track. Small or faint ones count for less.", "", 1, 1000
+    )
     max_coast: float = setting(
         10.0,
         "Longest time that a track lives unseen. With particles, only watched time counts.",

@@ -117,7 +117,7 @@ class TwoLevelTracker(Tracker):
         stride = parts.motion.speed * state.scale * min(state.interval, 1.0)
         birth, clutter = sensor.intensities(scan, stride)
         velocities = table.means[:, 2:KINEMATIC].copy()
-        association = self._filter.update(scan, birth, clutter)
+        association = self._filter.update(scan, parts.settings.birth_rate * birth, clutter)
         sensor.learn(scan, association.taken)
         born, alive = parts.manager.update(table, scan, association, velocities, state.interval)
         owners = association.owners(table.ids)

@@ -28,8 +28,6 @@ KINDS = {"interior": PointKind.INTERIOR, "boundary": PointKind.BOUNDARY}
 NEIGHBOUR = 3
 WIDEST_GAP = 0.6
 """Radii."""
-GATE = 4.5
-"""Standard deviations, about, within which the trackers weigh a detection."""
 
 
 @dataclass(frozen=True)
@@ -59,13 +57,15 @@ class PointSensor(Sensor[Detections]):
 
     def __init__(self, settings: "Settings", context: SensorContext) -> None:
         self._notices, self._tracked = context.notices, -math.inf
+        self._gate = settings.tracker.gate
         self.retune(settings)
 
     def observe(self, posed: PosedReading[Detections], predicted: Tracks) -> Observation:
         reading, reach = posed.reading, 0.2 * self._radius
         if self._own.kind not in KINDS:
             interval = min(max(reading.stamp - self._tracked, 0.1), 1.0)
-            reach = GATE * (2.0 * self._own.sigma + self._speed * interval) + 2.0 * self._radius
+            sigma = 2.0 * self._own.sigma + self._speed * interval
+            reach = self._gate * sigma + 2.0 * self._radius
         found = thin_detections(reading, reach)
         if found is not reading:
             self._notices.once(f"{posed.source} {THINNED}")

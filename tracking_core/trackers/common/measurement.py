@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 
 NO_PARTICLES = HiddenTracks()
-GATE = 4.5
-"""Standard deviations within which a cluster is a candidate for a track."""
 OUTLIERS = 0.02
 """Share of clusters that lie about a radius from where they should, as when targets touch."""
 _CONTOUR, _DETECTION = int(PointKind.CONTOUR), int(PointKind.DETECTION)
@@ -117,22 +115,25 @@ def pair(tracks: Ints, clusters: Ints, expected: ExpectedPoints, measured: Measu
 
 
 def candidates(
-    table: TrackTable, scan: "ClusteredMeasurements", hidden: HiddenTracks = NO_PARTICLES
+    table: TrackTable,
+    scan: "ClusteredMeasurements",
+    gate: float,
+    hidden: HiddenTracks = NO_PARTICLES,
 ) -> tuple[Pairs, Floats]:
-    """Gating: the pairs worth weighing, and the likelihood (E,) of each one's position.
+    """The pairs within the `gate`, and the likelihood (E,) of each one's position.
 
     That is N(z; H m, S) with the innovation covariance S = H P H' + R, or the kernel density of a
     `hidden` track's particles, mixed with a wider Gaussian for outliers.
     """
     measured = scan.measured
-    gates = _gates(table.means, table.covariances, measured.noise)
+    gates = _gates(table.means, table.covariances, measured.noise, float(gate))
     pairs = pair(*within(measured.positions, *gates), scan.expected, measured)
     clouds = hidden.rows(table), hidden.particles, hidden.weights
     return pairs, _likelihoods(table.means, table.covariances, pairs, *clouds)
 
 
 @kernel
-def _gates(means: Floats, covariances: Floats, noise: Floats) -> tuple[Floats, Floats]:
+def _gates(means: Floats, covariances: Floats, noise: Floats, gate: float) -> tuple[Floats, Floats]:
     """Centres (N, 2) and radii (N,) of the circles in which tracks look for clusters."""
     worst = 0.0
     for m in range(len(noise)):
@@ -141,7 +142,7 @@ def _gates(means: Floats, covariances: Floats, noise: Floats) -> tuple[Floats, F
     for n in range(len(means)):
         centres[n, 0], centres[n, 1] = means[n, 0], means[n, 1]
         variance = covariances[n, 0, 0] + covariances[n, 1, 1] + worst
-        reach[n] = GATE * np.sqrt(variance) + 2.0 * means[n, KINEMATIC]
+        reach[n] = gate * np.sqrt(variance) + 2.0 * means[n, KINEMATIC]
     return centres, reach
 
 

@@ -23,9 +23,10 @@ from tracking_core.trackers.settings import TrackerSettings
 
 LEAST_BIRTH = 0.003
 """Least existence with which a cluster starts a tentative track."""
-CONFIRM, DELETE = 0.9, 1e-3
-EVIDENCE = 1.8
-"""Detections that confirm a track. Existence alone would trust clutter that persists."""
+DELETE = 1e-3
+"""Existence under which a track ends."""
+CLEAR = 0.9
+"""Score of a detection that counts as clear."""
 SURE_ODDS = 4.0
 """Odds at which a camera's sighting counts as half a detection."""
 PROVEN_ODDS = 1500.0
@@ -232,9 +233,10 @@ class TrackManager:
         pace = min(self._settings.max_coast / self._settings.max_unwatched, 1.0)
         unseen = np.maximum(np.minimum(table.watched, unseen), pace * unseen)
         columns = table.ids, table.existence, table.scores, unseen, _crowded(table, scan)
-        alive, likely = _judged(*columns, float(interval), float(self._settings.max_coast))
+        limits = float(self._settings.max_coast), float(self._settings.confirm_existence)
+        alive, likely = _judged(*columns, float(interval), *limits)
         for row in likely.tolist():
-            if _is_proven(table, row, scan):
+            if _is_proven(table, row, scan, CLEAR * self._settings.confirm_detections):
                 predecessor = self._predecessor(table, row, scan.observation.scale)
                 if predecessor is not None and alive[predecessor]:
                     table.ids[row], alive[predecessor] = table.ids[predecessor], False
@@ -287,6 +289,7 @@ def _judged(
     crowded: Bools,
     interval: float,
     coast: float,
+    confirm: float,
 ) -> tuple[Bools, Ints]:
     """Which tracks live on, and the rows that may be confirmed. Crowded tracks lose existence."""
     alive, likely, count = np.empty(len(ids), np.bool_), np.empty(len(ids), np.int64), 0
@@ -297,7 +300,7 @@ def _judged(
             # Scenery that was doubtful at first must not linger, or a passer-by takes its shape.
             if scores[n, 1] > 0.9 * scores[n, 0]:
                 patience = min(2.5 * interval, patience)
-            if not crowded[n] and existence[n] > CONFIRM and unseen[n] <= 0.0:
+            if not crowded[n] and existence[n] > confirm and unseen[n] <= 0.0:
                 likely[count] = n
                 count += 1
         if existence[n] < FADED:
@@ -347,16 +350,16 @@ def _inside(
     return crowded
 
 
-def _is_proven(table: TrackTable, row: int, scan: ClusteredMeasurements) -> bool:
+def _is_proven(table: TrackTable, row: int, scan: ClusteredMeasurements, needed: float) -> bool:
     """Whether a track was seen clearly enough, or else has travelled and left its birthplace empty.
 
     The newly seen end of a wall travels too, but leaves wall behind it.
     """
     detections, doubts = table.scores[row].tolist()
-    if detections - 1.5 * doubts > EVIDENCE:
+    if detections - 1.5 * doubts > needed:
         return True
     doubt = doubts / max(detections, 1e-9)
-    if detections < EVIDENCE + doubt * (DOUBTFUL_EVIDENCE - EVIDENCE):
+    if detections < needed + doubt * max(DOUBTFUL_EVIDENCE - needed, 0.0):
         return False
     start, position = table.birthplaces[row], table.means[row, :2]
     radius = table.means[row, KINEMATIC] if scan.form != Form.LEGS else scan.sizes.radius

@@ -23,7 +23,7 @@ class JipdaFilter(MultiTargetFilter):
     """The upper level of `tracker.kind=two_level`."""
 
     def __init__(self, state: TrackerState, parts: TrackerParts) -> None:
-        self._table = state.table
+        self._table, self._gate = state.table, parts.settings.gate
         self._kalman = kalman_filters(state.table, state, parts)
         self._coasting = ParticleCoasting(state, parts)
 
@@ -38,7 +38,7 @@ class JipdaFilter(MultiTargetFilter):
     def update(self, scan: ClusteredMeasurements, birth: Floats, clutter: Floats) -> Association:
         table, coasting, hidden = self._table, self._coasting, self._coasting.rows()
         detection, particle_detection = coasting.detection_probabilities(scan)
-        pairs, likelihoods = candidates(table, scan, coasting.hidden)
+        pairs, likelihoods = candidates(table, scan, self._gate, coasting.hidden)
         association = associate(table, scan, pairs, likelihoods, detection, birth, clutter, hidden)
         found_again = coasting.update(scan, association, particle_detection)
         probabilities = association.given_existence(hidden)

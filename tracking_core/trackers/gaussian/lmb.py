@@ -45,7 +45,7 @@ class LmbFilter(MultiTargetFilter):
     """The table holds each label's moments, and its Branches the components of its mixture."""
 
     def __init__(self, state: TrackerState, parts: TrackerParts, settings: LmbSettings) -> None:
-        self._table, self._settings = state.table, settings
+        self._table, self._gate, self._settings = state.table, parts.settings.gate, settings
         self._branches, self._coasting = Branches(state, parts), ParticleCoasting(state, parts)
 
     def predict(self, dt: float, elapsed: float) -> None:
@@ -62,7 +62,7 @@ class LmbFilter(MultiTargetFilter):
         self._branches.keep(~np.isin(self._branches.table.serials, coasting.hidden.serials))
         self._complete()
         own = self._branches.expecting(scan)
-        offered, each = candidates(self._branches.table, own, coasting.hidden)
+        offered, each = candidates(self._branches.table, own, self._gate, coasting.hidden)
 
         # A label's likelihood is the weighted sum of its components'.
         each *= self._branches.weights[offered.tracks]

@@ -23,7 +23,6 @@ from tracking_core.trackers.common.filter import MultiTargetFilter, Past
 from tracking_core.trackers.common.measurement import candidates
 from tracking_core.trackers.common.reporting import Estimates
 from tracking_core.trackers.common.state import TrackerParts, TrackerState
-from tracking_core.trackers.common.track_manager import CONFIRM
 from tracking_core.trackers.gaussian.branches import Branches
 from tracking_core.trackers.method_settings import MhtSettings
 
@@ -80,6 +79,7 @@ class MhtFilter(MultiTargetFilter):
 
     def __init__(self, state: TrackerState, parts: TrackerParts, settings: MhtSettings) -> None:
         self._table, self._manager, self._settings = state.table, parts.manager, settings
+        self._gate, self._confirm = parts.settings.gate, parts.settings.confirm_existence
         self._branches, self._coasting = Branches(state, parts), GaussianCoasting(state, parts)
         self._leaves: Leaves = np.zeros(0, leaf_type(settings.depth))
         self._hypotheses = Hypotheses(settings.hypotheses, WINDOW)
@@ -159,7 +159,7 @@ class MhtFilter(MultiTargetFilter):
     ) -> tuple[Pairs, Leaves]:
         """Every leaf missed, then updated for each pair, then a new one for each cluster."""
         table, leaves, quality = self._branches.table, self._leaves, scan.measured.quality
-        pairs, likelihoods = candidates(table, scan)
+        pairs, likelihoods = candidates(table, scan, self._gate)
         ratios = likelihoods * affinities(table, scan, pairs)
         ratios *= (detectability(scan) * quality / clutter)[pairs.clusters]
         ratios[far_fetched(table, scan, pairs, likelihoods, birth)] = 0.0
@@ -203,7 +203,7 @@ class MhtFilter(MultiTargetFilter):
         average = np.bincount(owners, chances * likely, len(table))[rows]
         existence[rows] += np.maximum(best[chosen] * likely[chosen], average)
         unproven = rows[(table.ids[rows] == 0) & ~(proven[chosen] & (best[chosen] > 0.0))]
-        existence[unproven] = np.minimum(existence[unproven], CONFIRM)
+        existence[unproven] = np.minimum(existence[unproven], self._confirm)
         found = hits[chosen] >= 0
         seen[rows[found]] = True
         probabilities = np.where(best[chosen] > 0.0, 1.0, 0.5)[found]
@@ -215,7 +215,7 @@ class MhtFilter(MultiTargetFilter):
     ) -> Floats:
         """As in Association."""
         table = self._table
-        pairs, likelihoods = candidates(table, scan)
+        pairs, likelihoods = candidates(table, scan, self._gate)
         lost = indices(far_fetched(table, scan, pairs, likelihoods, birth) & ~seen[pairs.tracks])
         weighed, none = (pairs.where(lost), likelihoods[lost], birth, clutter), np.zeros(len(lost))
         return decided(table, scan, *weighed, none, table.existence, none).predecessors

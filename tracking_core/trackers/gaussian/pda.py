@@ -46,6 +46,7 @@ class PdaFilter(MultiTargetFilter):
 
     def __init__(self, state: TrackerState, parts: TrackerParts, settings: PdaSettings) -> None:
         self._table, self._outline, self._settings = state.table, parts.outline, settings
+        self._coarse_gate = parts.settings.gate
         self._kalman = kalman_filters(state.table, state, parts)
         self._coasting = GaussianCoasting(state, parts)
 
@@ -59,7 +60,7 @@ class PdaFilter(MultiTargetFilter):
     def update(self, scan: ClusteredMeasurements, birth: Floats, clutter: Floats) -> Association:
         table, quality = self._table, scan.measured.quality
         detection = self._coasting.detection_probabilities(table, scan)
-        pairs, likelihoods = candidates(table, scan)
+        pairs, likelihoods = candidates(table, scan, self._coarse_gate)
         affinity, worth = affinities(table, scan, pairs), quality / (birth * quality + clutter)
         which, parts, scatter, ratios = self._gate(scan, pairs, cut(scan, self._settings.pieces))
         ratios *= (affinity * (detectability(scan) * worth)[pairs.clusters])[which]

@@ -97,7 +97,7 @@ class MixtureParticleFilter(MultiTargetFilter):
         chances[coasting] = own
         detection = (chances * particles.weights).sum(axis=1)
 
-        pairs, likelihoods = candidates(table, scan)
+        pairs, likelihoods = candidates(table, scan, self._parts.settings.gate)
         nearest = _nearest(pairs, likelihoods)
         pairs, likelihoods = pairs.where(nearest), likelihoods[nearest]
         ratios, labels = self._ratios(scan, states, chances, pairs, likelihoods, birth, clutter)

@@ -189,7 +189,7 @@ class PerTargetParticles(MultiTargetFilter):
         self, scan: ClusteredMeasurements, detection: Floats, birth: Floats, clutter: Floats
     ) -> Association:
         table, clouds = self._table, self._clouds
-        pairs, likelihoods = candidates(table, scan)
+        pairs, likelihoods = candidates(table, scan, self._parts.settings.gate)
         owners, velocities = self._clouds_of(pairs.tracks), np.zeros((len(likelihoods), 3))
         own = indices(owners >= 0)
         likelihoods[own], velocities[own] = clouds.densities(
