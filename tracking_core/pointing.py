@@ -41,7 +41,7 @@ class Pointing:
         base = self._telemetry.transforms.lookup(
             posed.fixed_frame, mount, stamp, hold_constant=True
         )
-        self._mount, sigma = (mount, base), np.hypot(posed.pointing_sigma, alignment.doubt(mount))
+        self._mount, sigma = (mount, base), np.hypot(posed.pointing_sigma, alignment.sigma(mount))
         pose = alignment.corrected(mount, base, posed.pose)
         return replace(posed, pose=pose, pointing_sigma=float(sigma))
 

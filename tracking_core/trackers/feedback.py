@@ -56,8 +56,8 @@ class Feedback(Tracker):
         tracks, dt = self._tracks, stamp - self._tracks.stamp
         if not abs(dt) <= REACH:
             return Tracks.empty(stamp)
-        motion, spread = transition(dt, self._noise if dt > 0.0 else 0.0)
-        covariances = motion @ tracks.covariances @ motion.T + spread
+        motion, process_noise = transition(dt, self._noise if dt > 0.0 else 0.0)
+        covariances = motion @ tracks.covariances @ motion.T + process_noise
         states = tracks.states @ motion.T
         return replace(tracks, stamp=stamp, states=states, covariances=covariances)
 

@@ -97,7 +97,7 @@ def correct(
     """
     size, (form, origin, terms, _, _) = means.shape[1], fit
     end = KINEMATIC + terms
-    step, spread = np.empty(size), np.empty((size, size))
+    step, second_moment = np.empty(size), np.empty((size, size))
     mean, covariance, about = np.empty(size), np.empty((size, size)), np.empty(end)
     row, gain = np.zeros(size), np.empty(size)
     e = 0
@@ -106,7 +106,7 @@ def correct(
         for i in range(size):
             step[i] = 0.0
             for j in range(size):
-                spread[i, j] = 0.0
+                second_moment[i, j] = 0.0
         while e < len(probabilities) and pairs.tracks[e] == n:
             x, y, m = pairs.positions[e, 0], pairs.positions[e, 1], pairs.clusters[e]
             xx, xy, yy = pairs.noise[e, 0, 0], pairs.noise[e, 0, 1], pairs.noise[e, 1, 1]
@@ -129,7 +129,7 @@ def correct(
             for i in range(size):
                 step[i] += share * mean[i]
                 for j in range(size):
-                    spread[i, j] += share * (covariance[i, j] + mean[i] * mean[j])
+                    second_moment[i, j] += share * (covariance[i, j] + mean[i] * mean[j])
             left -= share
             e += 1
         left = max(left, 0.0)
@@ -137,7 +137,7 @@ def correct(
             means[n, i] += step[i]
             for j in range(size):
                 rest = left * covariances[n, i, j]
-                covariances[n, i, j] = spread[i, j] + rest - step[i] * step[j]
+                covariances[n, i, j] = second_moment[i, j] + rest - step[i] * step[j]
 
 
 @lean_kernel
@@ -185,25 +185,25 @@ def _contour(
     repeats = max(used * GRAIN * radius / clusters.spans[m] / (np.pi if whole else 1.0), 1.0)
     for i in range(used):
         k = own[(2 * i + 1) * len(own) // (2 * used)]
-        residual = contour_row(about, xy[k, 0], xy[k, 1], 1.0, row)
+        innovation = contour_row(about, xy[k, 0], xy[k, 1], 1.0, row)
         # Where the outline runs steeply outwards, a small step across it is a long one in radius.
         # A corner is there too, which no smooth outline fits.
         steepness = (row[0] ** 2 + row[1] ** 2) ** (int(whole) + 2 * int(fit.angular))
         variance = steepness * (points.noise[k] ** 2 + repeats * rough**2) / points.weights[k]
-        residual = shifted(residual, row, about, mean)
-        absorb_row(mean, covariance, row, residual, variance, CLIP, gain)
+        innovation = shifted(innovation, row, about, mean)
+        absorb_row(mean, covariance, row, innovation, variance, CLIP, gain)
     for side in range(0 if whole else 2):
         k = clusters.ends[m, side]
         dx, dy = xy[k, 0] - origin[0], xy[k, 1] - origin[1]
         distance = (2 * side - 1) * np.hypot(dx, dy)
         if not points.cut[k] and distance != 0.0:
-            residual = tangent_row(
+            innovation = tangent_row(
                 about, xy[k, 0], xy[k, 1], -dy / distance, dx / distance, row, fit.angular
             )
-            residual += 0.5 * points.spacing[k] - PROUD * radius * fit.angular
+            innovation += 0.5 * points.spacing[k] - PROUD * radius * fit.angular
             variance = points.spacing[k] ** 2 / 12.0 + rough**2 * (GRAZED if fit.angular else 1.0)
-            residual = shifted(residual, row, about, mean)
-            absorb_row(mean, covariance, row, residual, variance, CLIP, gain)
+            innovation = shifted(innovation, row, about, mean)
+            absorb_row(mean, covariance, row, innovation, variance, CLIP, gain)
 
 
 @lean_kernel
@@ -230,7 +230,7 @@ def _surround(
     for i in range(used):
         k = own[(2 * i + 1) * len(own) // (2 * used)]
         px, py = points.positions[k, 0] - x + mean[0], points.positions[k, 1] - y + mean[1]
-        residual = contour_row(mean[:end], px, py, reach, row)
+        innovation = contour_row(mean[:end], px, py, reach, row)
         row[0] = row[1] = 0.0
         variance = share * mean[KINEMATIC] ** 2 + points.noise[k] ** 2
-        absorb_row(mean, covariance, row, residual, variance / points.weights[k], CLIP, gain)
+        absorb_row(mean, covariance, row, innovation, variance / points.weights[k], CLIP, gain)

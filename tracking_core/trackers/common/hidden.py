@@ -2,7 +2,11 @@
 
 A target that stays undetected is in a shadow, which no Gaussian describes. So a track that a
 scanner has lost sight of carries particles, which are thinned wherever a sensor looks. Its mean
-and covariance are theirs until it is found again.
+and covariance are theirs until it is found again. At each miss, a particle x of weight w gets
+
+    w' ~ w (1 - P_D(x)),
+
+with the View's probability of detection P_D (negative information; Skoglar, Linköping, 2012).
 """
 
 import numpy as np
@@ -15,12 +19,12 @@ from tracking_core.trackers.common.table import TrackTable
 PARTICLES = 256
 MAX_CLOUDS = 64
 TURN_RATE = 1.0
-"""Manoeuvres per second. Most of the motion noise comes in these, and little between them."""
+"""Manoeuvres per second. Most of the process noise comes in these, and little between them."""
 STEADY_SHARE = 0.15
 STOPPING = 0.2
 """Share of manoeuvres that are stops."""
 STANDING = 0.5
-"""Whoever is slower than this share of a second's motion noise when lost from sight is standing."""
+"""Whoever is slower than this share of a second's process noise when lost is standing."""
 DAWDLING = 0.5
 """Motion noise at the slowest pace, as a share of that at the typical speed."""
 PAUSE = 4.0

@@ -26,10 +26,10 @@ def predict(
     advance(means, covariances, table.scales, transition, noise, *change)
     if elapsed and not outline.diagonal:
         shape = slice(KINEMATIC, None)
-        means[:, shape], motion, spread = outline.step(
+        means[:, shape], motion, process_noise = outline.step(
             means[:, shape], min(elapsed, LONGEST_CHANGE)
         )
-        covariances[:, shape, shape] = carried(covariances[:, shape, shape], motion) + spread
+        covariances[:, shape, shape] = carried(covariances[:, shape, shape], motion) + process_noise
         covariances[:, shape, :KINEMATIC] = motion @ covariances[:, shape, :KINEMATIC]
         covariances[:, :KINEMATIC, shape] = transposed(covariances[:, shape, :KINEMATIC])
 
@@ -39,12 +39,15 @@ def joint_step(
 ) -> tuple[Floats, Floats, Floats]:
     """The same step over `dt`: `means` (N, D) after it, and the whole F and Q, both (N, D, D)."""
     moving, shape = slice(KINEMATIC), slice(KINEMATIC, None)
-    moved, (motion, spread) = np.empty_like(means), np.zeros((2, *means.shape, means.shape[1]))
-    motion[:, moving, moving], spread[:, moving, moving] = transition, noise
+    moved, (motion, process_noise) = (
+        np.empty_like(means),
+        np.zeros((2, *means.shape, means.shape[1])),
+    )
+    motion[:, moving, moving], process_noise[:, moving, moving] = transition, noise
     moved[:, moving] = means[:, moving] @ transition.T
     change = outline.step(means[:, shape], min(dt, LONGEST_CHANGE))
-    moved[:, shape], motion[:, shape, shape], spread[:, shape, shape] = change
-    return moved, motion, spread
+    moved[:, shape], motion[:, shape, shape], process_noise[:, shape, shape] = change
+    return moved, motion, process_noise
 
 
 @kernel
@@ -53,14 +56,14 @@ def advance(
     covariances: Floats,
     scales: Floats,
     motion: Floats,
-    spread: Floats,
+    process_noise: Floats,
     kept: Floats,
     added: Floats,
 ) -> None:
     """Kalman prediction in place.
 
-    `motion` and `spread` are F and Q of the kinematic part. Each outline coefficient is scaled by
-    `kept`, and gains the variance `added` times the squared mean radius.
+    `motion` and `process_noise` are F and Q of the kinematic part. Each outline coefficient is
+    scaled by `kept`, and gains the variance `added` times the squared mean radius.
     """
     size = means.shape[1]
     half, moved = np.empty((size, size)), np.empty(KINEMATIC)
@@ -79,7 +82,7 @@ def advance(
         for i in range(KINEMATIC):
             mean[i] = moved[i]
             for j in range(i + 1):
-                total = spread[i, j] * scales[n, i % 2] * scales[n, j % 2]
+                total = process_noise[i, j] * scales[n, i % 2] * scales[n, j % 2]
                 for k in range(KINEMATIC):
                     total += half[i, k] * motion[j, k]
                 covariance[i, j] = covariance[j, i] = total

@@ -2,6 +2,9 @@
 
 Each step back is a linear map, and such maps compose (Särkkä and García-Fernández, IEEE TAC 66(1),
 2021). Kept in two stacks, they give each frame in three compositions, however long the lag.
+
+With the gain G = P F' inv(F P F' + Q), a state of filtered mean m, given the next state x, has the
+mean m + G (x - F m) and the covariance (I - G F) P (I - G F)' + G Q G'.
 """
 
 from collections import deque

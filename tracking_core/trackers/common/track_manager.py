@@ -28,9 +28,9 @@ DELETE = 1e-3
 CLEAR = 0.9
 """Score of a detection that counts as clear."""
 SURE_ODDS = 4.0
-"""Odds at which a camera's sighting counts as half a detection."""
+"""Odds at which a camera's detection counts as half a detection."""
 PROVEN_ODDS = 1500.0
-"""Odds at which one sighting is enough. No detector's score reaches them."""
+"""Odds at which one detection is enough. No detector's score reaches them."""
 FORGETTING = 0.8
 """Evidence that is kept at each frame without any, so that flicker does not add up."""
 DOUBTFUL_EVIDENCE = 4.0

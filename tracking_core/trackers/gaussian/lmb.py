@@ -2,6 +2,9 @@
 
 Each label has a probability of existence and a mixture of Gaussians, or particles while a scanner
 cannot see it. One ranked assignment problem for each group of nearby labels weighs their updates.
+A label of existence r weighs 1 - r P_D if it is missed or absent, and r P_D g / k if it takes a
+cluster of likelihood g, where new targets and clutter have the intensity k. An assignment's weight
+is the product over its labels, and a pair's probability is the sum over those that hold it.
 """
 
 from dataclasses import replace

@@ -1,7 +1,9 @@
 """Multiple hypothesis tracking with track scores, after C. Veibäck (Linköping, 2018), section 6.
 
 A track is a tree, and each leaf is one history of it with a Kalman filter and an outline. A score
-is the log likelihood ratio of a true target against a false one (equations 6.5 to 6.12).
+is the log likelihood ratio of a true target against a false one (equations 6.5 to 6.12). It starts
+at log(b / c), for the birth and clutter intensities b and c. Each frame adds log(1 - P_D) for a
+miss, or log(P_D g / c) for a cluster of likelihood g.
 """
 
 import math

@@ -17,11 +17,11 @@ def pooled(
     order = labels.argsort(kind="stable")
     names, starts, which = np.unique(labels[order], return_index=True, return_inverse=True)
     totals = np.add.reduceat(weights[order], starts)
-    shares = (weights[order] / totals[which])[:, None]
-    centres = np.add.reduceat(shares * means[order], starts)
+    normalised = (weights[order] / totals[which])[:, None]
+    centres = np.add.reduceat(normalised * means[order], starts)
     offsets = means[order] - centres[which]
     spreads = covariances[order] + offsets[:, :, None] * offsets[:, None]
-    return names, totals, centres, np.add.reduceat(shares[:, :, None] * spreads, starts)
+    return names, totals, centres, np.add.reduceat(normalised[:, :, None] * spreads, starts)
 
 
 def leaders(owners: Ints, weights: Floats, means: Floats, covariances: Floats, most: int) -> Ints:

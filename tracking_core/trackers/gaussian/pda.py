@@ -3,6 +3,9 @@
 Each track weighs the pieces in its own gate by their size and confidence. Their spread stays in its
 covariance, which thus gives the target's ellipse. Any other outline is fitted to the clusters, with
 the weights of their pieces. Ready-made detections get the standard filter.
+
+With the likelihood ratio l_j of each piece against clutter, its association probability is
+l_j / L, where L = 1 - P_D + sum_j l_j. The track's odds of existence are multiplied by L.
 """
 
 from dataclasses import replace

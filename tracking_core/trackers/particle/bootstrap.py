@@ -33,9 +33,9 @@ class BootstrapFilters:
         self.weights = np.concatenate([self.weights, weights / weights.sum(axis=1, keepdims=True)])
 
     def advance(self, dt: float, noises: Floats) -> None:
-        """Move on by `dt` seconds. `noises` (N, 2) is the motion noise along x and y."""
-        motion, spread = transition(dt, 1.0)
-        kicks = self.random.standard_normal(self.states.shape) @ power(spread, 0.5)
+        """Move on by `dt` seconds. `noises` (N, 2) is the process noise along x and y."""
+        motion, process_noise = transition(dt, 1.0)
+        kicks = self.random.standard_normal(self.states.shape) @ power(process_noise, 0.5)
         self.states = self.states @ motion.T + kicks * np.tile(noises, 2)[:, None]
 
     def jolt(self, rows: Ints, sigmas: Floats) -> None:
@@ -68,10 +68,10 @@ class BootstrapFilters:
         """Indices (P,) by systematic resampling."""
         return resample(weights, self.size, self.random.random())
 
-    def renew(self, means: Floats, covariances: Floats, doubts: Floats) -> None:
+    def renew(self, means: Floats, covariances: Floats, variances: Floats) -> None:
         """Resample the components whose weight has gathered on few particles.
 
-        Each keeps its moments (Liu and West, 2001), but gains the variances `doubts` (N, 4) over
+        Each keeps its moments (Liu and West, 2001), but gains the variances `variances` (N, 4) over
         the number of particles that count: a sample of few is too sure of itself.
         """
         counts = 1.0 / np.square(self.weights).sum(axis=1)
@@ -79,7 +79,7 @@ class BootstrapFilters:
         if len(rows):
             chosen = np.array([self.draw(self.weights[row]) for row in rows])
             offsets = self.states[rows[:, None], chosen] - means[rows, None]
-            lacking = (doubts[rows] / counts[rows, None])[:, :, None] * np.eye(KINEMATIC)
+            lacking = (variances[rows] / counts[rows, None])[:, :, None] * np.eye(KINEMATIC)
             roots = power(BANDWIDTH**2 * covariances[rows] + lacking, 0.5)
             jitter = self.random.standard_normal(offsets.shape) @ roots
             self.states[rows] = means[rows, None] + np.sqrt(1.0 - BANDWIDTH**2) * offsets + jitter

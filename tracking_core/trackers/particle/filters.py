@@ -18,7 +18,7 @@ from tracking_core.trackers.particle.estimates import likeliest, summarise
 from tracking_core.trackers.particle.likelihood import Blur, densities, resample, update
 
 BANDWIDTH = 0.1
-"""Share of the motion noise since the last detection that makes each particle's kernel."""
+"""Share of the process noise since the last detection that makes each particle's kernel."""
 WIDEST = 0.8
 """Greatest standard deviation of a kernel, in seconds of travel at the typical speed."""
 REACH = 2.0
@@ -104,14 +104,21 @@ class ParticleFilters:
     def densities(
         self, owners: Ints, positions: Floats, noise: Floats, lag: float = 0.0
     ) -> tuple[Floats, Floats]:
-        """As cloud_update.densities, for measurements that were made `lag` seconds ago."""
+        """As likelihood.densities, for measurements that were made `lag` seconds ago."""
         return densities(*self._columns(), owners, positions, noise, self._blur(lag))
 
     def detected(
-        self, owners: Ints, positions: Floats, noise: Floats, shares: Floats, lag: float = 0.0
+        self,
+        owners: Ints,
+        positions: Floats,
+        noise: Floats,
+        probabilities: Floats,
+        lag: float = 0.0,
     ) -> None:
-        """As cloud_update.update, likewise."""
-        update(*self._columns(), owners, positions, noise, shares, self._blur(lag), self._random)
+        """As likelihood.update, likewise."""
+        update(
+            *self._columns(), owners, positions, noise, probabilities, self._blur(lag), self._random
+        )
         updated = np.bincount(owners, minlength=len(self)) > 0
         self.motion.settle(self.particles, updated, self.unseen, self._random)
         self.unseen[updated] = self.watched[updated] = 0.0

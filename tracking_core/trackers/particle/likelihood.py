@@ -1,7 +1,12 @@
 """The likelihood of a measured position under a cloud of particles, and the update by it.
 
-Each particle counts as a small kernel, made of a share of the motion noise since the last
-detection, so that a sharp measurement of a wide cloud still finds particles to move.
+Each particle counts as a small kernel, made of a share of the process noise since the last
+detection, so that a sharp measurement of a wide cloud still finds particles to move:
+
+    p(z) = sum_i w_i N(z; x_i, B + R),
+
+for particles x_i of weight w_i, the kernel's covariance B and the measurement noise R. With degrees
+of freedom, Student's t stands in for the Gaussian N.
 """
 
 from typing import NamedTuple
@@ -25,7 +30,7 @@ FAR = 200.0
 """Squared standard deviations beyond which a particle explains nothing."""
 SWAY = 0.2
 """Noise across a road, in m/√s, over that of the speed."""
-SURPRISE = 0.005
+OUTLIERS = 0.005
 """Share of detections that no particle foresees: a sudden turn, or a way that the map lacks."""
 
 
@@ -84,7 +89,7 @@ def _likelihoods(
     along = blur.power * min(unseen, blur.longest) ** 3 / 3.0
     across = blur.power * min(unseen, blur.longest) * SWAY**2
     x, y, nxx, nxy, nyy = position[0], position[1], noise[0, 0], noise[0, 1], noise[1, 1]
-    total = 1e-300 + SURPRISE * _density(
+    total = 1e-300 + OUTLIERS * _density(
         x - mean[0] + blur.lag * mean[2],
         y - mean[1] + blur.lag * mean[3],
         2.0 * (covariance[0, 0] + nxx) + blur.slack**2,
@@ -99,7 +104,7 @@ def _likelihoods(
         xx += p.covariance[0, 0] + along
         yy += p.covariance[1, 1] + (along if p.road == OFF_ROAD else across)
         density = _density(u, v, xx, xy + p.covariance[0, 1], yy, blur.dof)
-        parts[i] = (1.0 - SURPRISE) * p.weight * density
+        parts[i] = (1.0 - OUTLIERS) * p.weight * density
         total += parts[i]
     return total
 
@@ -160,13 +165,13 @@ def update(
     owners: Ints,
     positions: Floats,
     noise: Floats,
-    shares: Floats,
+    probabilities: Floats,
     blur: Blur,
     random: Random,
 ) -> None:
     """Resample each of `owners` (E,), whose equal entries adjoin, and update its kernels.
 
-    Each measurement is its owner's with the chance `shares` (E,); what a cloud's shares lack of 1
+    Each measurement is its owner's with the chance `probabilities` (E,); what a cloud's lack of 1
     keeps its prediction. Particles on roads are left for their motion model to place.
     """
     size, first = clouds.shape[1], 0
@@ -181,8 +186,8 @@ def update(
                 before, means[h], covariances[h], unseen[h], positions[e], noise[e], blur, parts
             )
             for i in range(size + 1):
-                parts[i] = shares[e] * (parts[i] / total)
-            rest -= shares[e]
+                parts[i] = probabilities[e] * (parts[i] / total)
+            rest -= probabilities[e]
         for i in range(size):
             odds[count * (size + 1) + i] = max(rest, 0.0) * before[i].weight
         chosen = resample(odds, size, random.random())

@@ -2,7 +2,10 @@
 
 De Laet, Rigorously Bayesian Multitarget Tracking and Localization (KU Leuven, 2010), chapter 6.
 Every reading weighs every particle. Which cluster is whose is only read off afterwards, for the
-outlines and the ids. A component's weight is its probability of existence.
+outlines and the ids. A component's weight is its probability of existence r. With the likelihood
+ratio l_i of the frame for each particle of weight w_i, and L = sum_i w_i l_i,
+
+    w_i' = w_i l_i / L,    r' = r L / (1 - r + r L).
 """
 
 import numpy as np

@@ -27,8 +27,10 @@ def recluster(places: Floats, masses: Floats, seeds: Ints, size: float) -> Ints:
     prior = spares(means, np.tile(size**2 * np.eye(2), (len(names), 1, 1)))
     at, of = (each.ravel() for each in np.indices(held.shape))
     start = fresh(held.ravel())
-    shares, _ = fit(fresh(places), COUNT * masses, at, of, start, prior, TOLERANCE, ITERATIONS)
-    return np.unique(shares.reshape(held.shape).argmax(axis=1), return_inverse=True)[1]
+    responsibilities, _ = fit(
+        fresh(places), COUNT * masses, at, of, start, prior, TOLERANCE, ITERATIONS
+    )
+    return np.unique(responsibilities.reshape(held.shape).argmax(axis=1), return_inverse=True)[1]
 
 
 def reweighed(masses: Floats, labels: Ints) -> tuple[Floats, Floats]:

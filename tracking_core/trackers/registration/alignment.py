@@ -14,8 +14,8 @@ from tracking_core.trackers.registration.attitude import AttitudeBias, AttitudeF
 
 MOVING = 2.5
 """Standard deviations of its velocity from which a target has a course."""
-MAX_DOUBT = 0.003
-"""Most of the bias's doubt, in rad, that is added to a sighting's noise. It does not change from
+MAX_SIGMA = 0.003
+"""Most of the bias's sigma, in rad, that is added to a detection's noise. It does not change from
 image to image, so more would only blur the targets' motion."""
 
 
@@ -65,11 +65,11 @@ class Alignment:
         turn[:3, :3] = self.biases[frame].rotation
         return np.asarray(base @ turn @ invert(base) @ pose)
 
-    def doubt(self, frame: str) -> float:
+    def sigma(self, frame: str) -> float:
         """Standard deviation per axis, in radians, that the bias adds to a line of sight."""
         if frame not in self.biases:
             return 0.0
-        return min(float(np.sqrt(np.trace(self.biases[frame].covariance) / 3.0)), MAX_DOUBT)
+        return min(float(np.sqrt(np.trace(self.biases[frame].covariance) / 3.0)), MAX_SIGMA)
 
     def learn(
         self, frame: str, base: Floats, observation: Observation, clusters: Clusters, tracks: Tracks

@@ -2,7 +2,7 @@
 
 P. Skoglar's thesis (Linköping, 2012), paper C, draws the bias together with one target's place.
 Here the tracker follows the targets, and a bank of Kalman filters explains how far beside the
-roads they seem to be. The filters start apart, since a large bias leaves in doubt which road.
+roads they seem to be. The filters start apart, since a large bias leaves open which road.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ FILTERS, SLOTS = 49, 8
 SIDE = 3
 """After the bias come the offset to the left that all traffic keeps, and each target's own."""
 SIDE_SIGMA, OWN_SIGMA, WEAVE = 0.25, 0.15, 0.05
-"""Standard deviations, in road widths, of these and of what changes between two sightings."""
+"""Standard deviations, in road widths, of these and of what changes between two detections."""
 OWN_MEMORY = 10.0
 """Seconds for which a target's own offset lasts. It includes the map's error there."""
 DRIFT = 1e-4
@@ -26,13 +26,13 @@ DRIFT = 1e-4
 INTERVAL = 0.35
 """Least seconds between two uses of one target."""
 NEWS = 3.0
-"""Seconds of one target that weigh the filters as much as one independent sighting."""
+"""Seconds of one target that weigh the filters as much as one independent detection."""
 ALIGNED = 0.3
 """Standard deviation of the angle between a target's course and its road, rad."""
 ASTRAY = 0.003
 """Density per metre of the offset of a target that follows no road."""
 TRUSTED, TRUSTED_SIGMA = 0.3, 0.1
-"""Chance that the attitude is about as given, and the share of the doubt that then remains."""
+"""Chance that the attitude is about as given, and the share of its sigma that then remains."""
 HOPELESS = -30.0
 """Log weight, against the best, at which a filter starts afresh."""
 
@@ -73,7 +73,7 @@ class AttitudeFilter:
         self._means[1:, :3] = np.vstack([half, -half])
         self._covariances = np.tile(self._prior, (FILTERS, 1, 1))
         self._log_weights = np.zeros(FILTERS)
-        # One filter keeps a well mounted camera from being turned by the first few sightings.
+        # One filter keeps a well mounted camera from being turned by the first few detections.
         self._covariances[0, :3, :3] = (TRUSTED_SIGMA * sigma) ** 2 * np.eye(3)
         self._log_weights[0] = np.log((FILTERS - 1) * TRUSTED / (1.0 - TRUSTED))
         self._ids, self._used = np.zeros(SLOTS, np.int64), np.full(SLOTS, -np.inf)
@@ -93,7 +93,7 @@ class AttitudeFilter:
     def learn(
         self, stamp: float, target: int, pose: Floats, ray: Floats, noise: Floats, course: Floats
     ) -> bool:
-        """Take in a sighting of the track `target`, unless it is too soon. Says whether it did.
+        """Take in a detection of the track `target`, unless it is too soon. Says whether it did.
 
         `pose` (4, 4) holds the frame's orientation according to tf, and the camera's position.
         `ray` (3,) is the line of sight in that frame, `noise` (2, 2) the covariance of its place
