@@ -140,6 +140,24 @@ class Cues:
 
 
 @dataclass(frozen=True)
+class DetectionAttributes:
+    """What a detector says of M targets beside their positions. NaN stands for the unknown."""
+
+    class_names: tuple[str, ...]
+    class_scores: Floats
+    """(M, C): the score of each of the C `class_names`. A row sums to at most 1."""
+    features: Floats
+    """(M, D): appearance features. D is 0 if there are none."""
+    boxes: Floats
+    """(M, 5): the ground's z, and the height, length, width and yaw, in the fixed frame."""
+
+    def take(self, rows: Ints | Bools) -> "DetectionAttributes":
+        """Those of some of the targets."""
+        columns = self.class_scores, self.features, self.boxes
+        return DetectionAttributes(self.class_names, *(column[rows] for column in columns))
+
+
+@dataclass(frozen=True)
 class Observation:
     """The foreground that one sensor saw at one moment. An empty one is evidence too."""
 
@@ -166,6 +184,8 @@ class Observation:
     cues: Cues | None = None
     warp: Floats | None = None
     """(3, 3), for tracks in the pixels of a moving camera: the homography from the last image."""
+    attributes: DetectionAttributes | None = None
+    """Of each target of the `cues` or, if there are none, of each point."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "view", completed(self.view))
@@ -227,6 +247,18 @@ class Tracks:
     mode_names: tuple[str, ...] = ()
     modes: Floats | None = None
     """(N, K): the probability of each of the K `mode_names`, for a motion model that has modes."""
+    class_names: tuple[str, ...] = ()
+    class_probabilities: Floats | None = None
+    """(N, C): of each of the C `class_names`. This and the fields below are None until something
+    gives them, and then hold NaN for a track of which they are not known."""
+    features: Floats | None = None
+    """(N, D): the mean of the appearance features of each track's detections."""
+    ground_z: Floats | None = None
+    """(N,): the z of the ground under each, in the fixed frame."""
+    heights: Floats | None = None
+    """(N,): each one's own height above that."""
+    oriented_boxes: Floats | None = None
+    """(N, 5): centre x and y, length, width and yaw of a detector's box, or else the outline's."""
 
     @classmethod
     def empty(cls, stamp: float) -> "Tracks":
@@ -238,6 +270,14 @@ class Tracks:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def labels(self) -> list[str]:
+        """The likeliest class of each track, or "" where none is known."""
+        if self.class_probabilities is None or not self.class_names:
+            return [""] * len(self)
+        best = self.class_probabilities.argmax(axis=1).tolist()
+        unknown = np.isnan(self.class_probabilities[:, 0]).tolist()
+        return ["" if gap else self.class_names[c] for c, gap in zip(best, unknown, strict=True)]
 
     def outlines(self) -> Floats:
         """Outline polygons, (N, B, 2), anticlockwise."""

@@ -3,8 +3,9 @@
 Stamps are header stamps in seconds. Frame names carry no leading slash. Axes follow REP 103.
 """
 
-from dataclasses import dataclass, field
-from typing import ClassVar
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -16,6 +17,10 @@ MAX_STAMP = 1e11
 """Seconds. Later than the year 5000, so surely in another unit."""
 MAX_WAITING, MAX_WAITING_IMAGES, MAX_WAITING_BYTES = 200, 40, 2 * 10**9
 """Of the readings of one sensor that wait for their transforms."""
+
+Classes = Sequence[str | Mapping[str, float]]
+"""For each detection: its label, which counts by the detection's score, or the scores of several
+labels, from 0 to 1. An empty label is none."""
 
 
 class SensorReading:
@@ -142,6 +147,16 @@ class Detections(SensorReading):
     """(K,): the detector's confidence in each, from 0 to 1."""
     z: Floats | None = None
     """(K,): the third coordinate. It matters in a frame that is not level, as a camera's."""
+    classes: Classes | None = None
+    features: Floats | None = None
+    """(K, D): appearance features, such as a re-identification network's. NaN for none."""
+    sizes: Floats | None = None
+    """(K, 3): length, width and height of the box centred on each, along the box's own x, y and z.
+    NaN or 0 where unknown."""
+    orientations: Floats | None = None
+    """Of those boxes in `frame`: yaws (K,) in radians, or quaternions (K, 4) of x, y, z, w."""
+    ground_z: Floats | None = None
+    """(K,): the z in `frame` of the ground under each. Without it, that of the box's bottom."""
 
     def check_size(self) -> None:
         check_count(np.size(self.points) // 2, "detections")
@@ -160,6 +175,9 @@ class Boxes(SensorReading):
     boxes: Floats
     scores: Floats | None = None
     """(K,): the detector's confidence in each, from 0 to 1."""
+    classes: Classes | None = None
+    features: Floats | None = None
+    """(K, D), as in Detections."""
     optical = derived = True
 
     def check_size(self) -> None:
@@ -228,3 +246,21 @@ Reading = Scan | Cloud | Image | Detections | Boxes | RemoteObservation
 """The kinds of SensorReading that need no plug-in."""
 
 Message = Reading | CameraInfo | OccupancyMap | Transform | GimbalState | VehicleState
+
+
+Detected = TypeVar("Detected", Detections, Boxes)
+
+
+def per_detection(found: Detections | Boxes) -> dict[str, Any]:
+    """The fields that are given, and have an entry for each detection."""
+    given = {name: values for name, values in vars(found).items() if values is not None}
+    return {name: values for name, values in given.items() if name not in ("stamp", "frame")}
+
+
+def subset(found: Detected, rows: Ints) -> Detected:
+    """`found` with only these `rows` of each of its fields."""
+    columns: dict[str, Any] = {
+        name: [values[row] for row in rows] if name == "classes" else np.asarray(values)[rows]
+        for name, values in per_detection(found).items()
+    }
+    return replace(found, **columns)

@@ -21,6 +21,7 @@ from tracking_core.sensing.intake.telemetry import Telemetry
 from tracking_core.sensing.intake.tf_filter import PIXELS
 from tracking_core.sensing.sensor import PosedReading
 from tracking_core.settings import Settings
+from tracking_core.trackers.attributes import AttributeEstimator
 from tracking_core.trackers.choice import choose_tracker
 from tracking_core.trackers.feedback import Feedback
 from tracking_core.trackers.registration.attitude import AttitudeBias
@@ -62,6 +63,7 @@ class Pipeline:
         self._intake = Intake(settings, telemetry, notices, self._start_afresh)
         self.dropped, self.problems = self._intake.dropped, self._intake.problems
         self._guidance = Guidance(settings, self.world, telemetry, self._pointing.alignment)
+        self._attributes = AttributeEstimator(notices.once)
         self._switches, self._flow_shown = Switches(), -math.inf
 
     def feed(self, source: str, message: Message | SensorReading) -> list[Frame]:
@@ -81,6 +83,7 @@ class Pipeline:
         predicted = self._tracker.predict(stamp) if sensor.uses_tracks else NO_TRACKS
         observation = sensor.observe(posed, predicted)
         clusters, tracks = self._tracker.update(observation, source)
+        tracks = self._attributes.update(observation, clusters, tracks)
         frame = Frame(
             source, posed.fixed_frame, observation, clusters, tracks, steered=posed.steered
         )
@@ -130,7 +133,7 @@ class Pipeline:
 
     def flush_smoothed(self) -> tuple[Tracks, ...]:
         """After `flush`, the smoothed tracks of the last `tracker.lag` seconds."""
-        return self._tracker.smoothed(final=True)
+        return tuple(map(self._attributes.smoothed, self._tracker.smoothed(final=True)))
 
     def reject(self, source: str, reason: str) -> None:
         """Count a message of `source` that could not be used."""
@@ -247,7 +250,8 @@ class Pipeline:
                 "The tracker holds all the tracks that it may, so new targets wait for room. "
                 "Raise tracker.max_tracks, or lower tracker.particles."
             )
-        smoothed, switches, flow = tracker.smoothed(), self._switches.find(frame.tracks), None
+        smoothed = tuple(map(self._attributes.smoothed, tracker.smoothed()))
+        switches, flow = self._switches.find(frame.tracks), None
         if tracker.field is not None and abs(stamp - self._flow_shown) >= FLOW_PERIOD:
             self._flow_shown, flow = stamp, tracker.field.shown()
         if smoothed or switches or flow:
@@ -256,6 +260,7 @@ class Pipeline:
 
     def _start_afresh(self, stamp: float) -> None:
         self._tracker.reset()
+        self._attributes.reset()
         self._sensors.restart()
         self._pointing.alignment.restart()
         self._guidance.planner.reset()

@@ -1,11 +1,13 @@
 """Small made-up scenes that reach every kernel of the sensors and the tracker."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tracking_core.common.arrays import Floats
 from tracking_core.datatypes import Frame
+from tracking_core.extent.boxes import outline_boxes
 from tracking_core.extent.convolution import SECTORS, log_likelihoods
 from tracking_core.geometry.cameras import lens as camera_lens
 from tracking_core.geometry.cameras.camera import Camera
@@ -51,6 +53,7 @@ def warm_up_lasers(tracker: Tracker | None = None) -> None:
             context.transforms.add(Transform(0.0, "map", "odom", np.eye(4), static=True))
         frame = _step(sensor, tracker, scan, pose_matrix(0.1 * (step > 15), 0.0, 0.0))
     frame.observation.view.footprint()
+    outline_boxes(replace(frame.tracks, radii=np.ones((len(frame.tracks), 3))))
     nothing = Detections(2.0, "odom", np.empty((0, 2)))
     observe_detections(nothing, np.eye(4), settings.detections)
     within(np.zeros((FEW + 1, 2)), np.ones((1, 2)), np.ones(1))

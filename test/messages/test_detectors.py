@@ -105,6 +105,9 @@ def test_every_release_is_read_from_a_bag_without_its_definitions(tmp_path, rele
     assert (solid.frame, solid.points.tolist()) == ("lidar", [[1, 2]] * count)
     if count:
         assert (flat.scores.tolist(), solid.scores.tolist()) == ([0.75] * count, [0.5] * count)
+        label = "3" if release == "ros1" else "person"
+        assert (flat.classes, solid.classes) == ([{label: 0.75}] * count, [{label: 0.5}] * count)
+        assert (solid.sizes[0].tolist(), solid.orientations[0, 3]) == ([1, 1, 2], 1)
 
 
 @pytest.mark.parametrize("theta", [0.3, np.pi / 2, -2.0])
@@ -135,6 +138,7 @@ def test_a_bad_box_does_not_lose_the_others():
         decoded(boxes(*rows))
     (found,) = caught.value.usable
     assert (found.boxes.tolist(), found.scores.tolist()) == ([[4, 4, 6, 6]], [0.2])
+    assert found.classes == [{"person": 0.2}]
     with pytest.raises(InputError, match="holds NaN"):
         decoded(cuboids(((np.nan, 0, 0), [])))
 
@@ -148,6 +152,25 @@ def test_boxes_survive_encoding():
     type_name, fields = encode.encode(sent, Settings())
     found = decoded((type_name, serialize(type_name, fields)))
     assert (found.stamp, found.boxes.tolist(), found.scores) == (3.5, [[-0.5, 2, 7, 9]], [0.25])
+
+
+@pytest.mark.parametrize(
+    ("scores", "classes", "expected"),
+    [
+        (None, ["cat", ""], ["cat", ""]),
+        (None, [{"cat": 85.0, "dog": 95.0}, {}], ["dog", ""]),
+        (
+            np.array([0.5, 0.25]),
+            ["cat", {"a": 0.1, "b": 0.2}],
+            [{"cat": 0.5}, {"a": 0.1, "b": 0.2}],
+        ),
+        (np.array([0.5, 0.25]), None, None),
+    ],
+)
+def test_labels_count_by_their_scores_where_those_are_from_0_to_1(scores, classes, expected):
+    sent = Boxes(0.0, "optical", np.array([[0, 0, 7, 9.0]] * 2), scores, classes)
+    type_name, fields = encode.encode(sent, Settings())
+    assert decoded((type_name, serialize(type_name, fields))).classes == expected
 
 
 TOPICS = {

@@ -78,4 +78,4 @@ def test_names_in_a_bag_stay_text_and_enter_no_table(tmp_path, show):
     page = show(tmp_path / "run/report.html")
     assert all(name in text(page, "body") for name in (topic, frame, bag.name))
     assert page.locator("img, [onload], [onmouseover]").count() == 0
-    assert np.loadtxt(tmp_path / "run/tracks.csv", delimiter=",", skiprows=1).shape[1] == 12
+    assert np.loadtxt(tmp_path / "run/tracks.csv", delimiter=",", skiprows=1).shape[1] == 15

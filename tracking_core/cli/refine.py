@@ -17,6 +17,7 @@ from tracking_core.settings import Settings, flatten, parse_overrides, read_conf
 from tracking_core.smoothing.refinement import Options, Refinement
 from tracking_core.smoothing.sightings import Reports
 from tracking_core.smoothing.smoothers.uncertain_times import Estimator
+from tracking_core.trackers.attributes import AttributeEstimator
 
 
 def run(arguments: Namespace) -> None:
@@ -46,11 +47,15 @@ def run(arguments: Namespace) -> None:
             Options(*groups, arguments.method, learn, reports),
             lambda notice: tell([notice], folder, progress),
         )
+        attributes = AttributeEstimator(lambda _: None, np.inf)  # `track` gave the notices.
+        numbers = {(each.source, each.observation.stamp): k for k, each in enumerate(frames, 1)}
         with folder:
-            start, busy = perf_counter(), 0.0
-            for frame in refinement.frames(frames):
+            start, busy, number = perf_counter(), 0.0, 1
+            for frame in attributes.in_hindsight(refinement.frames(frames)):
                 busy += perf_counter() - start
-                folder.add_frame(frame, 1e3 * busy / len(frames))
+                # A frame that is added for a sighting shares the number of the one before it.
+                number = numbers.get((frame.source, frame.observation.stamp), number)
+                folder.add_frame(frame, 1e3 * busy / len(frames), number)
                 progress.advance()
                 start = perf_counter()
             for timing in sorted(refinement.timings):

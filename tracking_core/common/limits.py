@@ -6,6 +6,11 @@ MAX_BEAMS = 100_000
 MAX_CLOUD_POINTS = 10_000_000
 MAX_DETECTIONS = 100_000
 MAX_BOXES = 2000
+MAX_CLASSES = 128
+MAX_CLASS_NAME = 64
+"""Characters."""
+MAX_FEATURES = 4096
+"""Numbers in the appearance features of one detection."""
 MAX_HEAP = 250
 """Detections or boxes in one place, any of which might be any of the targets there."""
 MAX_NEIGHBOURS = 30

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from tracking_core.common.arrays import Bools, Floats
+from tracking_core.common.arrays import Bools, Floats, indices
 from tracking_core.common.limits import check_count
 from tracking_core.datatypes import Tracks
 from tracking_core.errors import InputError
@@ -26,6 +26,7 @@ from tracking_core.inputs import (
     Scan,
     Transform,
     VehicleState,
+    subset,
 )
 from tracking_core.messages import detectors
 from tracking_core.messages.clouds import cloud_points
@@ -264,7 +265,9 @@ def _poses(message: Any, _: Settings) -> list[Message]:
 
 def _boxes(message: Any, _: Settings) -> list[Message]:
     boxes, scores = detectors.bounds(message.detections), detectors.best_scores(message.detections)
-    return _sound_boxes(message, boxes, scores, np.asarray(np.isfinite(boxes).all(axis=1)))
+    classes = detectors.classes(message.detections, scores is not None)
+    found = Boxes(*_header(message), boxes, scores, classes)
+    return _sound_boxes(found, np.asarray(np.isfinite(boxes).all(axis=1)))
 
 
 def _plain_boxes(message: Any, _: Settings) -> list[Message]:
@@ -276,23 +279,23 @@ def _plain_boxes(message: Any, _: Settings) -> list[Message]:
         )
     boxes = boxes.reshape(-1, 4)
     good = np.isfinite(boxes).all(axis=1) & (boxes[:, 2:] > boxes[:, :2]).all(axis=1)
-    return _sound_boxes(message, boxes, scores if len(scores) else None, good)
+    return _sound_boxes(Boxes(*_header(message), boxes, scores if len(scores) else None), good)
 
 
-def _sound_boxes(message: Any, boxes: Floats, scores: Floats | None, good: Bools) -> list[Message]:
-    found = Boxes(*_header(message), boxes[good], None if scores is None else scores[good])
+def _sound_boxes(found: Boxes, good: Bools) -> list[Message]:
     if not good.all():
         reason = "A box has no size, or holds NaN or infinity. Check its detector."
-        raise PartlyUsableError(reason, [found] if good.any() else [])
+        raise PartlyUsableError(reason, [subset(found, indices(good))] if good.any() else [])
     return [found]
 
 
 def _detections(message: Any, _: Settings) -> list[Message]:
-    points, scores = (
-        detectors.centres(message.detections),
-        detectors.best_scores(message.detections),
-    )
-    return [Detections(*_header(message), points[:, :2], scores, points[:, 2])]
+    each = message.detections
+    points, scores = detectors.centres(each), detectors.best_scores(each)
+    classes, boxes = detectors.classes(each, scores is not None), detectors.boxes_3d(each)
+    return [
+        Detections(*_header(message), points[:, :2], scores, points[:, 2], classes, None, *boxes)
+    ]
 
 
 def _observation(message: Any, _: Settings) -> list[Message]:

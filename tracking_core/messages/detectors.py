@@ -7,6 +7,7 @@ import numpy as np
 
 from tracking_core.common.arrays import Floats
 from tracking_core.errors import InputError
+from tracking_core.inputs import Classes
 
 SCORE_ROUNDING = 1e-3
 
@@ -53,6 +54,31 @@ def best_scores(detections: Sequence[Any]) -> Floats | None:
     if not given.any() or given.min() < 0 or given.max() > 1 + SCORE_ROUNDING:
         return None
     return np.where(np.isnan(scores), np.median(given), scores).clip(0, 1)
+
+
+def classes(detections: Sequence[Any], scored: bool) -> Classes | None:
+    """Each one's labels with their scores or, unless `scored`, its best. None if none has any."""
+    if not any(str(r.hypothesis.class_id) for each in detections for r in each.results):
+        return None
+    if scored:
+        return [dict(sorted(map(_scored_label, each.results))) for each in detections]
+    return [
+        "" if best is None else str(best.hypothesis.class_id) for best in map(_best, detections)
+    ]
+
+
+def boxes_3d(detections: Sequence[Any]) -> tuple[Floats | None, Floats | None]:
+    """Sizes (K, 3) and quaternions (K, 4), as in Detections. A box with no size has neither."""
+    parts = ((each.bbox.size, each.bbox.center.orientation) for each in detections)
+    rows = [(size.x, size.y, size.z, turn.x, turn.y, turn.z, turn.w) for size, turn in parts]
+    table = np.array(rows, float).reshape(-1, 7)
+    sized = (table[:, :3] > 0.0).any(axis=1)
+    table[~sized] = np.nan
+    return (table[:, :3], table[:, 3:]) if sized.any() else (None, None)
+
+
+def _scored_label(result: Any) -> tuple[str, float]:
+    return str(result.hypothesis.class_id), result.hypothesis.score
 
 
 def _best(detection: Any) -> Any:

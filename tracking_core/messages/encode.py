@@ -1,6 +1,7 @@
 """Inputs and commands as nested dicts in the shape of ROS messages, ready for `cdr.serialize`."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -211,8 +212,11 @@ def _boxes(found: Boxes) -> Fields:
     for index, box in enumerate(found.boxes):
         width, height = (box[2:] - box[:2]).tolist()
         centre = {"position": vector((box[:2] + box[2:]) / 2)}
-        scores = [] if found.scores is None else [float(found.scores[index])]
-        results = [{"hypothesis": {"score": score}} for score in scores]
+        labels = "" if found.classes is None else found.classes[index]
+        if not isinstance(labels, Mapping):
+            score = 0.0 if found.scores is None else float(found.scores[index])
+            labels = {labels: score} if labels or found.scores is not None else {}
+        results = [{"hypothesis": {"class_id": str(c), "score": p}} for c, p in labels.items()]
         bbox = {"center": centre, "size_x": width, "size_y": height}
         detections.append({"header": top, "results": results, "bbox": bbox})
     return {"header": top, "detections": detections}

@@ -40,9 +40,7 @@ def tracks_alone(
     tracks: Tracks, fixed_frame: str, scale: float, most_particles: int | None = None
 ) -> Fields:
     """The same with no view."""
-    columns = _track_columns(tracks)
-    if tracks.modes is not None:
-        columns["mode_probabilities"] = tracks.modes
+    columns = track_columns(tracks)
     if tracks.particles is not None and len(tracks):
         few = thinned(tracks.particles, most_particles or max(SENT_PARTICLES // len(tracks), 16))
         columns["particles"] = np.rint(few.states / PARTICLE_STEP) * PARTICLE_STEP
@@ -65,7 +63,7 @@ def brief_tracks(frame: Frame) -> Fields:
         tracks = replace(tracks, radii=radii, radii_sigma=sigmas)
     return {
         "header": header(tracks.stamp, frame.fixed_frame),
-        "tracks": Rows(len(tracks), _track_columns(tracks)),
+        "tracks": Rows(len(tracks), track_columns(tracks) | {"mode_probabilities": ()}),
         "scale": float(frame.observation.scale),
     }
 
@@ -120,7 +118,8 @@ def footprint(view: View) -> Floats:
     return np.asarray(simple, np.float32).reshape(-1, 2)
 
 
-def _track_columns(tracks: Tracks) -> Fields:
+def track_columns(tracks: Tracks) -> Fields:
+    """The fields of keepsight/Track but the particles, each with a row for each track."""
     x, y, vx, vy = tracks.states.T
     heading, heading_sigma = (math.nan,) * 2 if tracks.headings is None else tracks.headings.T
     stamps = np.array([nanoseconds(stamp) for stamp in tracks.last_seen.tolist()], np.int64)
@@ -136,6 +135,7 @@ def _track_columns(tracks: Tracks) -> Fields:
         "radii_sigma": tracks.radii_sigma,
         "heading": heading,
         "heading_sigma": heading_sigma,
+        "mode_probabilities": () if tracks.modes is None else tracks.modes,
     }
 
 

@@ -4,25 +4,18 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-import numpy as np
-
-from tracking_core.common.arrays import Floats
 from tracking_core.errors import InputError, SettingsError
-from tracking_core.inputs import Detections
 from tracking_core.recordings.bags.reader import STORAGE_NAME, Bag, container, storage_files
 from tracking_core.recordings.bags.topics import bag_recording
-from tracking_core.recordings.recording import Item, Recording
-from tracking_core.recordings.tables import motchallenge
-from tracking_core.recordings.tables.scores import confidence_scale
+from tracking_core.recordings.recording import Recording
+from tracking_core.recordings.tables import detections, motchallenge
 from tracking_core.recordings.tables.spool import Spool
-from tracking_core.recordings.tables.table import stream_table
 from tracking_core.recordings.videos import video
 from tracking_core.settings import Settings
 
 KINDS = "a bag, a video, a folder of images, a MOTChallenge det.txt or a CSV file of detections"
 TABLE_SUFFIXES = ("", ".csv", ".tsv", ".txt", ".dat")
 TABLE_FRAME = "odom"
-SCORE_NAMES = ("score", "confidence")
 
 
 @contextmanager
@@ -49,7 +42,9 @@ def open_recording(path: Path, settings: Settings, fps: float | None = None) -> 
             elif kind == "boxes":
                 recording = motchallenge.boxes_recording(path, fps, stack.enter_context(Spool(6)))
             else:
-                recording = _table_recording(path, settings, stack.enter_context(Spool(4)))
+                frame = settings.input.frame.lstrip("/") or TABLE_FRAME
+                spool = stack.enter_context(Spool(detections.WIDTH))
+                recording = detections.detections_recording(path, frame, spool)
         except OSError as error:
             raise InputError(
                 f"Cannot read {error.filename or path}: {error.strerror}. Check the path, its "
@@ -116,29 +111,3 @@ def _sequence_part(path: Path) -> tuple[Path, list[str]]:
     if boxes is None:
         return pictures, []
     return boxes, [f"Using the boxes in {boxes}. To track from the pictures, give {pictures}."]
-
-
-def _table_recording(path: Path, settings: Settings, spool: Spool) -> Recording:
-    """Rows with the same `t` are one look, in whatever order the rows come."""
-    stream_table(path, ("t", "x", "y"), SCORE_NAMES, lambda table: spool.add(table.values))
-    if not len(spool):
-        raise InputError(f"{path} has no rows below its header. Add detections as t,x,y.")
-    frame = settings.input.frame.lstrip("/") or TABLE_FRAME
-    count = sum(len(_filled(rows)) for rows in spool.blocks())
-    times = sum(1 for _ in spool.moments())
-    notes = [f"Reading {count} detections at {times} times."]
-    scale = confidence_scale((_filled(rows)[:, 3] for rows in spool.blocks()), count, notes)
-
-    def items() -> Iterator[Item]:
-        for look in spool.moments():
-            rows = _filled(look)
-            rows = rows[np.lexsort(rows.T[::-1])]  # Births are numbered in order.
-            scores = None if scale is None else scale(rows[:, 3])
-            yield path.name, Detections(float(look[0, 0]), frame, rows[:, 1:3].copy(), scores)
-
-    return Recording(items(), times, notes)
-
-
-def _filled(rows: Floats) -> Floats:
-    """A row with `t` alone says that nothing was detected then."""
-    return rows[~np.isnan(rows[:, 1])]

@@ -56,6 +56,7 @@ class Report:
         self._pictures = Pictures()
         self._sources: dict[str, _Source] = {}
         self._modes: dict[str, int] = {}
+        self._classes: dict[str, int] = {}
         self._count = self._most = 0
         self._last: Frame | None = None
         self._last_is_kept = False
@@ -68,7 +69,9 @@ class Report:
         turn = self._frames.offer(source.index)
         if turn is not None:
             scenery = turn % (SCENERY_EVERY * self._frames.stride) == 0
-            record = records.frame_record(frame, self._count, source.index, turn, scenery)
+            record = records.frame_record(
+                frame, self._count, source.index, turn, scenery, self._classes
+            )
             self._frames.keep(turn, compact(record))
         self._pictures.add(
             self._count, source.index, frame.picture.pixels if frame.picture else None
@@ -118,7 +121,11 @@ class Report:
         frames, last = self._frames.records(), self._last
         if last is not None and not self._last_is_kept:
             serial, source = self._count - 1, self._sources[last.source]
-            frames.append(records.frame_record(last, serial, source.index, source.frames - 1, True))
+            frames.append(
+                records.frame_record(
+                    last, serial, source.index, source.frames - 1, True, self._classes
+                )
+            )
         data = {
             "formatVersion": FORMAT_VERSION,
             "summary": {name: value for name, value in summary.items() if name != "settings"},
@@ -136,6 +143,7 @@ class Report:
                 for name, source in self._sources.items()
             ],
             "motionModes": last.tracks.mode_names if last else (),
+            "classes": list(self._classes),
             "modes": list(self._modes),
             "reasons": list(self._reasons),
             "areas": list(self._areas),

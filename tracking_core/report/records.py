@@ -15,8 +15,13 @@ MAX_PATH = 100
 MAX_PARTICLES = 40
 
 
-def frame_record(frame: Frame, serial: int, source: int, turn: int, with_scenery: bool) -> Record:
-    """Copies of all that is drawn of the run's frame `serial`, which is its source's `turn`."""
+def frame_record(
+    frame: Frame, serial: int, source: int, turn: int, with_scenery: bool, classes: dict[str, int]
+) -> Record:
+    """Copies of all that is drawn of the run's frame `serial`, which is its source's `turn`.
+
+    `classes` numbers the page's class names, and grows by those that it lacks.
+    """
     seen, clusters, tracks = frame.observation, frame.clusters, frame.tracks
     labels = clusters.labels
     if len(labels) != len(seen.points):
@@ -34,6 +39,7 @@ def frame_record(frame: Frame, serial: int, source: int, turn: int, with_scenery
         "boxes": _copy([] if frame.boxes is None else frame.boxes),
         "headings": _copy([] if tracks.headings is None else tracks.headings[:, 0]),
         "modes": _copy([] if tracks.modes is None else tracks.modes),
+        "attributes": _copy(_attributes(tracks, classes)),
         "radii": _copy(tracks.radii),
         "radiiSigma": _copy(tracks.radii_sigma),
     }
@@ -71,6 +77,29 @@ def _track_rows(tracks: Tracks) -> Floats:
     return _copy(
         np.column_stack([tracks.ids, tracks.states, spread, tracks.existence, tracks.seen, unseen])
     )
+
+
+def _attributes(tracks: Tracks, classes: dict[str, int]) -> Floats:
+    """(N, 9): likeliest class, its probability, ground's z, height, and the oriented box.
+
+    Empty if no detector gave any of them: the page draws outlines, and not their boxes.
+    """
+    if tracks.class_probabilities is None and tracks.heights is None:
+        return np.empty(0)
+    table = np.full((len(tracks), 9), np.nan)
+    if tracks.class_probabilities is not None:
+        table[:, 0] = [
+            classes.setdefault(c, len(classes)) if c else np.nan for c in tracks.labels()
+        ]
+        table[:, 1] = tracks.class_probabilities.max(axis=1)
+    if tracks.heights is not None:
+        table[:, 2], table[:, 3] = (
+            np.nan if tracks.ground_z is None else tracks.ground_z,
+            tracks.heights,
+        )
+        if tracks.oriented_boxes is not None:
+            table[:, 4:] = tracks.oriented_boxes
+    return table
 
 
 def _particles(tracks: Tracks) -> Floats:

@@ -44,7 +44,7 @@ class PipelineNode(KeepsightNode):
         self.inbox.listen(topics.TF, names.TF, self.feed)
         self.devices.connect()
         self._diagnostics = DictPublisher(self, topics.DIAGNOSTICS, topics.DIAGNOSTICS_TYPE)
-        self.chores.add(lambda: self.discover(self._graph()))
+        self.chores.add(lambda: self.discover(self.graph()))
         self.chores.add(self.diagnose, DIAGNOSTICS_PERIOD)
         self.get_logger().info(topics.READY)
 
@@ -95,7 +95,7 @@ class PipelineNode(KeepsightNode):
     def reject(self, topic: str, reason: str) -> None:
         self.pipeline.reject(topic, reason)
 
-    def _graph(self) -> dict[str, str]:
+    def graph(self) -> dict[str, str]:
         """Topics that have a publisher, with the type that it gives them."""
         graph = {}
         for topic, types in self.get_topic_names_and_types():

@@ -24,7 +24,7 @@ class DictPublisher:
 
     def __init__(self, node: Node, topic: str, type_name: str, latched: bool = False) -> None:
         latch = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-        self._type_name = type_name
+        self._node, self._type_name = node, type_name
         self._publisher = node.create_publisher(
             message_class(type_name), topic, latch if latched else DEPTH
         )
@@ -38,6 +38,10 @@ class DictPublisher:
     def send(self, fields: Fields) -> None:
         """Publish one message."""
         self._publisher.publish(serialize(self._type_name, fields))
+
+    def close(self) -> None:
+        """Stop advertising the topic."""
+        self._node.destroy_publisher(self._publisher)
 
     def flush(self) -> None:
         """Give the subscribers a moment to receive what was sent, before the node ends."""

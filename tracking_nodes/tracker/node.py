@@ -61,6 +61,11 @@ class TrackerNode(SensingNode):
     def outputs(self) -> list[str]:
         return [self.resolve_topic_name(FOREGROUND), *self._debug.topics]
 
+    def graph(self) -> dict[str, str]:
+        self._tracks.make_way()
+        graph = super().graph().items()
+        return {topic: kind for topic, kind in graph if kind != names.OBJECT_ARRAY}
+
     def find(self, graph: dict[str, str]) -> list[str]:
         return [topic for topic in super().find(graph) if topic not in self._choice.remote]
 

@@ -52,9 +52,9 @@ def test_tracks_and_summary(tmp_path):
             run.add_frame(make_frame(stamp), ms)
         run.set_dropped({"/rear": 3}, {"/rear": "No mount."})
     lines = (tmp_path / "a/b/tracks.csv").read_text().splitlines()
-    assert lines[0] == "t,id,x,y,vx,vy,existence,seen,var_x,cov_xy,var_y,radius"
+    assert lines[0] == "t,id,x,y,vx,vy,existence,seen,var_x,cov_xy,var_y,radius,frame"
     assert lines[2] == (
-        "1700000000.123456,8,1700000001.1235,2.0000,1.0000,0.0000,0.8750,0,0.04,0.03,0.09,2.0000"
+        "1700000000.123456,8,1700000001.1235,2.0000,1.0000,0.0000,0.8750,0,0.04,0.03,0.09,2.0000,1"
     )
     summary = json.loads((tmp_path / "a/b/summary.json").read_text())
     assert summary == run.summary

@@ -4,7 +4,7 @@ import pytest
 
 from tracking_core.errors import InputError
 from tracking_core.recordings.sources import open_recording
-from tracking_core.recordings.tables.table import read_table, read_tracks
+from tracking_core.recordings.tables.table import read_columns, read_tracks
 from tracking_core.settings import Settings
 
 PLAIN = "t,id,x,y\n0.5,7,1.25,-2\n1,8,3,4e-1\n"
@@ -126,4 +126,4 @@ def test_names_and_long_numbers_stay_distinct_ids(tmp_path):
 )
 def test_faults_name_the_line_and_the_value(tmp_path, text, fault):
     with pytest.raises(InputError, match=fault):
-        read_table(written(tmp_path, text), ("t", "x", "y"))
+        read_columns(written(tmp_path, text), ("t", "x", "y"))

@@ -1,6 +1,7 @@
 """Tracks drawn as a visualization_msgs/MarkerArray, for RViz and Foxglove."""
 
 import colorsys
+from itertools import product
 
 import numpy as np
 
@@ -23,10 +24,14 @@ DRAWN_PARTICLES = 32
 _ANGLES = np.linspace(0.0, 2.0 * np.pi, 16, endpoint=False)
 ELLIPSE = 2.448 * np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 """The circle that holds 95% of a standard normal in the plane."""
+CUBE_EDGES = np.array(
+    [np.roll((end, a, b), axis) for axis, a, b, end in product(range(3), (0, 1), (0, 1), (0, 1))]
+)
+"""(24, 3): both ends of each edge of the unit cube."""
 
 
 def markers(frame: Frame, lifetime: float = 0.0) -> Fields:
-    """Outlines, 95% position ellipses, one second of travel, particles, ids and the footprint.
+    """Outlines, 95% position ellipses, one second of travel, particles, labels and the footprint.
 
     They are drawn for `lifetime` seconds; with 0, until they are replaced.
     """
@@ -54,7 +59,10 @@ def markers(frame: Frame, lifetime: float = 0.0) -> Fields:
             dots = lines("particles", POINTS, on_ground(places), size)
             shades = np.repeat(colours, places.shape[1], axis=0)
             drawn.append(dots | {"scale": {"x": size, "y": size}, "colors": shades})
-        drawn += _labels(tracks, size)
+        if tracks.heights is not None and tracks.oriented_boxes is not None:
+            drawn.append(_wire_boxes(tracks, colours, 0.1 * size))
+        drawn += _texts("id", list(map(str, tracks.ids.tolist())), tracks, size, 2.0)
+        drawn += _texts("class", tracks.labels(), tracks, size, 4.0)
     common = {"header": head, "lifetime": time(lifetime)}
     return {"markers": [marker | common for marker in [{"action": DELETE_ALL}, *drawn]]}
 
@@ -75,19 +83,36 @@ def lines(name: str, kind: int, points: Floats, width: float) -> Fields:
     return {"ns": name, "scale": {"x": width}, "color": WHITE, **shape}
 
 
-def _labels(tracks: Tracks, size: float) -> list[Fields]:
+def _texts(name: str, texts: list[str], tracks: Tracks, size: float, lift: float) -> list[Fields]:
+    """Each text that is not empty, `lift` times `size` above its track."""
+    rows = zip(texts, tracks.ids.tolist(), tracks.states[:, :2].tolist(), strict=True)
     return [
         {
-            "ns": "id",
+            "ns": name,
             "id": number % 2**31,
             "type": TEXT,
-            "pose": {"position": {"x": x, "y": y, "z": 2.0 * size}, "orientation": LEVEL},
+            "pose": {"position": {"x": x, "y": y, "z": lift * size}, "orientation": LEVEL},
             "scale": {"z": 1.5 * size},
             "color": WHITE,
-            "text": str(number),
+            "text": text,
         }
-        for number, (x, y) in zip(tracks.ids.tolist(), tracks.states[:, :2].tolist(), strict=True)
+        for text, number, (x, y) in rows
+        if text
     ]
+
+
+def _wire_boxes(tracks: Tracks, colours: Floats, line_width: float) -> Fields:
+    """The twelve edges of each box whose sides and yaw are all known."""
+    assert tracks.oriented_boxes is not None
+    floors = np.zeros(len(tracks)) if tracks.ground_z is None else np.nan_to_num(tracks.ground_z)
+    table = np.column_stack([tracks.oriented_boxes, floors, np.asarray(tracks.heights)])
+    known = np.isfinite(table).all(axis=1)
+    x, y, length, width, yaw, floor, height = table[known].T[:, :, None]
+    along, across, up = CUBE_EDGES.T
+    flat = x + 1j * y + np.exp(1j * yaw) * ((along - 0.5) * length + 1j * (across - 0.5) * width)
+    ends = np.stack([flat.real, flat.imag, floor + up * height], axis=-1).reshape(-1, 3)
+    shades = colours[known].repeat(len(CUBE_EDGES), axis=0)
+    return lines("box", LINE_LIST, ends, line_width) | {"colors": shades}
 
 
 def _colours(tracks: Tracks) -> Floats:

@@ -22,7 +22,7 @@ from tracking_core.errors import OutputError
 from tracking_core.geometry.areas import Area
 from tracking_core.geometry.maps.loading import load_world
 from tracking_core.inputs import Message, Transform, VehicleState
-from tracking_core.messages import encode, frame_messages, motion_messages
+from tracking_core.messages import encode, frame_messages, motion_messages, objects
 from tracking_core.messages.drawing.map_markers import world_markers
 from tracking_core.messages.drawing.markers import markers
 from tracking_core.messages.planner_messages import MAP_TOPICS, ground_map
@@ -33,6 +33,7 @@ from tracking_core.recordings.runs import rows
 from tracking_core.recordings.runs.staging import (
     BACKGROUND,
     FIELD,
+    FORMAT_REVISION,
     FORMAT_VERSION,
     SIGHTINGS,
     SUMMARY,
@@ -40,6 +41,7 @@ from tracking_core.recordings.runs.staging import (
     mot_file,
     owned_files,
 )
+from tracking_core.recordings.runs.track_writer import TrackWriter
 from tracking_core.recordings.tables.table import read_tracks
 from tracking_core.report.builder import Report
 from tracking_core.sensing.intake.tf_filter import PIXELS
@@ -83,7 +85,7 @@ class RunFolder:
     """Writes one run as it goes. A context manager: `path` changes only if the block succeeds.
 
     Given truth, it scores the tracks at `cutoff` metres. `source` is the input, which must not be
-    replaced. `fps` numbers the frames of mot.txt. `refined` names the method that made the
+    replaced. `fps` numbers the frames by their stamps. `refined` names the method that made the
     tracks in hindsight. `summary` is filled when the block ends.
     """
 
@@ -109,6 +111,9 @@ class RunFolder:
         geofence = Area.parse(fence).corners if fence else None
         self._report = Report(self._title, self._world, geofence) if report else None
         self._tables: dict[str, TextIO] = {}
+        self._track_writers: dict[str, TrackWriter] = {}
+        self._stamps, self._numbers, self._smoothed = array("d"), array("q"), 0
+        """Of each frame, and how many of them have been smoothed."""
         self._bags: dict[str, BagWriter] = {}
         self._mounts: dict[str, Transform] = {}
         self._frames: Counter[str] = Counter()
@@ -133,7 +138,7 @@ class RunFolder:
             if failure is None:
                 self._finish()
         finally:
-            releases = [table.close for table in self._tables.values()]
+            releases = [table.close for table in self._open_tables()]
             for release in releases + [bag.abort for bag in self._bags.values()]:
                 with suppress(OSError):
                     release()
@@ -145,8 +150,11 @@ class RunFolder:
         return len(self._ms)
 
     @_writes
-    def add_frame(self, frame: Frame, ms: float) -> None:
-        """Record a frame, and the milliseconds that sensing and tracking took for it."""
+    def add_frame(self, frame: Frame, ms: float, number: int | None = None) -> None:
+        """Record a frame, and the milliseconds that sensing and tracking took for it.
+
+        Without a rate, its `number` is by default its count from 1.
+        """
         tracks, bag = frame.tracks, self._bag("run")
         if not self.frames and self._settings.map.file and frame.fixed_frame != PIXELS:
             drawn = world_markers(self._world, frame.fixed_frame)
@@ -155,7 +163,9 @@ class RunFolder:
         self._ids.update(tracks.ids.tolist())
         self._ms.append(ms)
         self._fixed_frame = frame.fixed_frame
-        self._add_tracks("tracks.csv", tracks)
+        self._stamps.append(tracks.stamp)
+        self._numbers.append(self._number(frame, number or self.frames))
+        self._add_tracks("tracks.csv", tracks, self._numbers[-1])
         self._stamp, self._scale = tracks.stamp, frame.observation.scale
         if frame.boxes is not None:
             self._add_boxes(frame, frame.boxes)
@@ -163,6 +173,9 @@ class RunFolder:
             bag.write("/exact_stamps", names.NUMBERS, tracks.stamp, stamps)
         bag.write("/foreground", names.POINT_CLOUD, tracks.stamp, frame_messages.foreground(frame))
         bag.write("/clusters", names.CLUSTERS, tracks.stamp, frame_messages.clusters(frame))
+        if attributes := objects.detection_attributes(frame):
+            bag.write("/detection_attributes", names.ATTRIBUTES, tracks.stamp, attributes)
+        bag.write("/objects", names.OBJECT_ARRAY, tracks.stamp, objects.object_array(frame))
         message = frame_messages.track_array(frame, KEPT_PARTICLES)
         bag.write("/tracks", names.TRACK_ARRAY, tracks.stamp, message)
         if abs(tracks.stamp - self._drawn) >= MARKER_PERIOD:
@@ -183,7 +196,9 @@ class RunFolder:
     def add_smoothed(self, smoothed: Iterable[Tracks]) -> None:
         """Record smoothed tracks, which are of frames that were added before."""
         for tracks in smoothed:
-            self._add_tracks("smoothed.csv", tracks)
+            with suppress(ValueError):  # They come in order, but a restart leaves some out.
+                self._smoothed = self._stamps.index(tracks.stamp, self._smoothed) + 1
+            self._add_tracks("smoothed.csv", tracks, self._numbers[self._smoothed - 1])
             message = frame_messages.tracks_alone(tracks, str(self._fixed_frame), self._scale)
             self._bag("run").write(
                 f"/{motion_messages.SMOOTHED}", names.TRACK_ARRAY, tracks.stamp, message
@@ -254,9 +269,16 @@ class RunFolder:
         """Record how many messages of each source were dropped, and the latest reason."""
         self._dropped, self._problems = dict(dropped), dict(problems)
 
-    def _add_tracks(self, name: str, tracks: Tracks) -> None:
-        header = "" if name in self._tables else rows.track_header(tracks)
-        self._table(name, header).write(rows.track_rows(tracks))
+    def _number(self, frame: Frame, count: int) -> int:
+        return round(frame.observation.stamp * self._fps) + 1 if self._fps else count
+
+    def _add_tracks(self, name: str, tracks: Tracks, number: int) -> None:
+        if name not in self._track_writers:
+            self._track_writers[name] = TrackWriter(self._staging.path / name, tracks)
+        self._track_writers[name].add(tracks, number)
+
+    def _open_tables(self) -> list[TextIO | TrackWriter]:
+        return [*self._tables.values(), *self._track_writers.values()]
 
     def _add_flow(self, flow: Flow) -> None:
         stamp, frame, bag = self._stamp, str(self._fixed_frame), self._bag("run")
@@ -267,16 +289,14 @@ class RunFolder:
 
     def _add_boxes(self, frame: Frame, boxes: Floats) -> None:
         name = self._mot_files.setdefault(frame.source, mot_file(len(self._mot_files) + 1))
-        number = self._frames[frame.source]
-        if self._fps:
-            number = round(frame.observation.stamp * self._fps) + 1
+        number = self._number(frame, self._frames[frame.source])
         on_ground = frame.fixed_frame != PIXELS
         self._table(name).write(rows.mot_rows(number, frame.tracks, boxes, on_ground))
 
-    def _table(self, name: str, header: str = "") -> TextIO:
+    def _table(self, name: str) -> TextIO:
         if name not in self._tables:
             self._tables[name] = (self._staging.path / name).open("w", encoding="utf-8", newline="")
-            self._tables[name].write(header or rows.HEADERS.get(name, ""))
+            self._tables[name].write(rows.HEADERS.get(name, ""))
         return self._tables[name]
 
     def _bag(self, name: str) -> BagWriter:
@@ -287,11 +307,11 @@ class RunFolder:
     @_writes
     def _finish(self) -> None:
         folder = self._staging.path
-        self._table("tracks.csv")
+        self._add_tracks("tracks.csv", Tracks.empty(0.0), 0)
         self._bag("run")
         if "truth.csv" in self._tables and not self._refined:
             self._table("commands.csv")
-        for table in self._tables.values():
+        for table in self._open_tables():
             table.close()
         for bag in self._bags.values():
             bag.close()
@@ -324,6 +344,7 @@ class RunFolder:
         median, p99 = np.percentile(self._ms or [0.0], [50, 99]).tolist()
         summary = {
             "format_version": FORMAT_VERSION,
+            "format_revision": FORMAT_REVISION,
             "keepsight": VERSION,
             "input": self._title,
             "frames": self.frames,

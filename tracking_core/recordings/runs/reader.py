@@ -1,6 +1,5 @@
 """A run folder read back, as the Frames that were written to it."""
 
-import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -14,10 +13,11 @@ from tracking_core.datatypes import Clusters, Cues, Frame, Observation, PointKin
 from tracking_core.errors import InputError, SettingsError
 from tracking_core.messages.clouds import REMAINDERS, cloud_table
 from tracking_core.messages.decode import decode_tracks, seconds
+from tracking_core.messages.objects import decode_attributes, with_attributes
 from tracking_core.messages.wire import type_names as names
 from tracking_core.messages.wire.serialised import deserialize
 from tracking_core.recordings.bags.salvage import mcap_records
-from tracking_core.recordings.runs.staging import FORMAT_VERSION, MAX_SUMMARY, MOT_FILES, SUMMARY
+from tracking_core.recordings.runs.staging import FORMAT_VERSION, MOT_FILES, SUMMARY, read_summary
 from tracking_core.sensing.detections.points import OpenView
 from tracking_core.sensing.polygon_view import PolygonView
 from tracking_core.settings import Settings, flatten, installed_plugins, validate
@@ -26,6 +26,8 @@ TOPICS = {
     "/exact_stamps": names.NUMBERS,
     "/foreground": names.POINT_CLOUD,
     "/clusters": names.CLUSTERS,
+    "/detection_attributes": names.ATTRIBUTES,
+    "/objects": names.OBJECT_ARRAY,
     "/tracks": names.TRACK_ARRAY,
 }
 """In the order in which a frame's messages are written."""
@@ -56,8 +58,7 @@ class StoredRun:
             if not (path / name).is_file():
                 raise InputError(f"{path} is not a run folder: it has no {name}. {advice}")
         try:
-            with (path / SUMMARY).open("rb") as stream:
-                summary = json.loads(stream.read(MAX_SUMMARY))
+            summary = read_summary(path)
             if summary["format_version"] != FORMAT_VERSION:
                 raise InputError(f"{path} is from a later keepsight. Upgrade to read it.")
             boxed = dict(summary.get("mot_files", {}))
@@ -113,12 +114,14 @@ class StoredRun:
 def _frame(messages: dict[str, Any]) -> Frame:
     held, found = messages["/tracks"], messages["/clusters"]
     tracks, stamp = decode_tracks(held), seconds(found.header.stamp)
-    fresh = tracks.seen & (tracks.last_seen >= stamp)
+    updated = tracks.seen & (tracks.last_seen >= stamp)
     if "/exact_stamps" in messages:
         stamp, latest = map(float, messages["/exact_stamps"].data)
         tracks = replace(tracks, stamp=latest)
-    last_seen = np.where(fresh, stamp, np.minimum(tracks.last_seen, np.nextafter(stamp, -np.inf)))
+    last_seen = np.where(updated, stamp, np.minimum(tracks.last_seen, np.nextafter(stamp, -np.inf)))
     tracks = replace(tracks, last_seen=last_seen, particles=None)
+    if "/objects" in messages:
+        tracks = with_attributes(tracks, messages["/objects"])
 
     kind, table = PointKind(found.point_kind), cloud_table(messages["/foreground"])
     means = np.array(found.means).reshape(-1, 2)
@@ -153,6 +156,10 @@ def _frame(messages: dict[str, Any]) -> Frame:
         paces[clusters.labels[own]] = _columns(table, "pace_x", "pace_y")[own]
         cues = Cues(clusters.labels.astype(np.int64), odds, paces, coloured=table["coloured"].any())
         observation = replace(observation, cues=cues)
+    if "/detection_attributes" in messages:
+        attributes = decode_attributes(messages["/detection_attributes"])
+        kept = used if observation.cues else np.ones(len(points), bool)
+        observation = replace(observation, attributes=attributes.take(kept))
     return Frame(held.views[0].source, held.header.frame_id, observation, clusters, tracks)
 
 

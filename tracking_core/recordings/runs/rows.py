@@ -4,12 +4,11 @@ import numpy as np
 
 from tracking_core.common.arrays import Floats, Ints
 from tracking_core.datatypes import Command, Switch, Tracks
+from tracking_core.recordings.tables.cells import FORMULA_SIGNS
 from tracking_core.recordings.tables.motchallenge import CORNER
 
 _PLAIN = str.maketrans({",": "; ", ";": "; ", '"': "'"})
-TRACK_COLUMNS = "t,id,x,y,vx,vy,existence,seen,var_x,cov_xy,var_y,radius"
 HEADERS = {
-    "tracks.csv": TRACK_COLUMNS + "\n",
     "switches.csv": "t,id,x,y,before,after,probability\n",
     "sighting_times.csv": "line,id,t,t_sigma\n",
     "truth.csv": "t,id,x,y\n",
@@ -18,35 +17,17 @@ HEADERS = {
 }
 
 
-def track_header(tracks: Tracks) -> str:
-    """The first line of a table of tracks such as these."""
-    more = [] if tracks.headings is None else ["heading", "heading_sigma"]
-    return ",".join([TRACK_COLUMNS, *more, *(f"p_{name}" for name in tracks.mode_names)]) + "\n"
-
-
-def track_rows(tracks: Tracks) -> str:
-    """Lines of tracks.csv."""
-    if not len(tracks):
-        return ""
-    radius = tracks.radii.sum(axis=1) / max(tracks.radii.shape[1], 1)
-    spread = tracks.covariances[:, (0, 0, 1), (0, 1, 1)]
-    more = [each for each in (tracks.headings, tracks.modes) if each is not None]
-    table = np.column_stack([tracks.states, tracks.existence, tracks.seen, spread, radius, *more])
-    line = f"{_stamp(tracks.stamp)},%d,%.4f,%.4f,%.4f,%.4f,%.4f,%d,%.5g,%.5g,%.5g,%.4f"
-    line += ",%.4f" * sum(each.shape[1] for each in more) + "\n"
-    rows = zip(tracks.ids.tolist(), table.tolist(), strict=True)
-    return "".join(line % (number, *row) for number, row in rows)
-
-
 def switch_row(switch: Switch) -> str:
     """A line of switches.csv."""
-    (x, y), modes = switch.position, f"{_text(switch.before)},{_text(switch.after)}"
-    return f"{_stamp(switch.stamp)},{switch.id},{x:.4f},{y:.4f},{modes},{switch.probability:.4f}\n"
+    (x, y), modes = switch.position, f"{text_cell(switch.before)},{text_cell(switch.after)}"
+    return (
+        f"{stamp_cell(switch.stamp)},{switch.id},{x:.4f},{y:.4f},{modes},{switch.probability:.4f}\n"
+    )
 
 
 def sighting_row(line: int, track: int, stamp: float, sigma: float) -> str:
     """A line of sighting_times.csv."""
-    return f"{line},{track},{_stamp(stamp)},{sigma:.4f}\n"
+    return f"{line},{track},{stamp_cell(stamp)},{sigma:.4f}\n"
 
 
 def mot_rows(frame_number: int, tracks: Tracks, boxes: Floats, on_ground: bool) -> str:
@@ -64,25 +45,32 @@ def mot_rows(frame_number: int, tracks: Tracks, boxes: Floats, on_ground: bool) 
 def truth_rows(stamp: float, ids: Ints, positions: Floats) -> str:
     """Lines of truth.csv."""
     rows = zip(ids, positions, strict=True)
-    return "".join(f"{_stamp(stamp)},{number:d},{x:.4f},{y:.4f}\n" for number, (x, y) in rows)
+    return "".join(f"{stamp_cell(stamp)},{number:d},{x:.4f},{y:.4f}\n" for number, (x, y) in rows)
 
 
 def command_row(command: Command) -> str:
     """A line of commands.csv."""
     setpoints = (command.pan, command.tilt, command.zoom, *command.velocity, command.yaw_rate)
-    cells = [_stamp(command.stamp), *(f"{value:.5f}" for value in setpoints), _text(command.mode)]
+    cells = [
+        stamp_cell(command.stamp),
+        *(f"{value:.5f}" for value in setpoints),
+        text_cell(command.mode),
+    ]
     cells.append("" if command.target is None else str(command.target))
     cells += [""] * 3 if command.aim is None else [f"{value:.4f}" for value in command.aim]
-    cells += ["" if command.utility is None else f"{command.utility:.3f}", _text(command.reason)]
+    cells += [
+        "" if command.utility is None else f"{command.utility:.3f}",
+        text_cell(command.reason),
+    ]
     return ",".join(cells) + "\n"
 
 
-def _text(words: str) -> str:
+def text_cell(words: str) -> str:
     """One cell that is no formula, and needs no quotes: many readers just split at commas."""
     words = " ".join(words.translate(_PLAIN).split())
-    return f"'{words}" if words.startswith(("=", "+", "-", "@")) else words
+    return f"'{words}" if words.startswith(FORMULA_SIGNS) else words
 
 
-def _stamp(stamp: float) -> str:
+def stamp_cell(stamp: float) -> str:
     """The shortest digits that read back as the same float, with no exponent."""
     return np.format_float_positional(stamp, trim="0")

@@ -10,12 +10,15 @@ import threading
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from tracking_core.common.drafts import PREFIX
 from tracking_core.errors import OutputError
 
 FORMAT_VERSION = 1
 """Of the run folder and of every file in it."""
+FORMAT_REVISION = 1
+"""Counts the additions within that version, which its earlier readers pass over."""
 SUMMARY = "summary.json"
 """Lists the run's files. It leaves first and arrives last, so a folder that has it is whole."""
 BACKGROUND, FIELD = "background.npz", "field.npz"
@@ -34,6 +37,12 @@ def mot_file(camera: int) -> str:
     return "mot.txt" if camera == 1 else f"mot_{camera}.txt"
 
 
+def read_summary(folder: Path) -> Any:
+    """The JSON in a folder's summary.json, which anyone may have written."""
+    with (folder / SUMMARY).open("rb") as stream:
+        return json.loads(stream.read(MAX_SUMMARY))
+
+
 def owned_files(folder: Path) -> list[str]:
     """Files of the run in `folder`: none if it is absent or empty. OutputError if it is no run."""
     if not os.path.lexists(folder):
@@ -44,8 +53,7 @@ def owned_files(folder: Path) -> list[str]:
         return []
     version, listed = None, []
     with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
-        with (folder / SUMMARY).open("rb") as stream:
-            summary = json.loads(stream.read(MAX_SUMMARY))
+        summary = read_summary(folder)
         if "keepsight" in summary:
             version, listed = summary["format_version"], list(summary["files"])
     if version is None:

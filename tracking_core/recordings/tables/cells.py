@@ -7,6 +7,7 @@ from decimal import Decimal
 from pathlib import Path
 from unicodedata import normalize
 
+from tracking_core.common.limits import MAX_CLASS_NAME, MAX_CLASSES
 from tracking_core.errors import InputError
 from tracking_core.inputs import MAX_STAMP
 
@@ -23,6 +24,10 @@ ISO_TIME = re.compile(
     r" ?(?P<zone>Z|UTC|GMT|(?P<sign>[+-])(?P<hours>\d\d)(:?(?P<minutes>[0-5]\d))?)?)?",
     re.IGNORECASE | re.ASCII,
 )
+MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null"})
+"""What programs write for no value."""
+FORMULA_SIGNS = ("=", "+", "-", "@")
+"""A spreadsheet takes a cell that starts so for a formula, unless an apostrophe comes first."""
 EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
 Example = tuple[int, str]
@@ -34,9 +39,9 @@ def fault_in(path: Path, line: int, text: str) -> InputError:
     return InputError(f"{path}, line {line}: {text}.")
 
 
-def lenient_number(cell: str) -> float:
-    """A number or a percentage, or NaN, for a column that never stops the reading."""
-    text = _plain(cell).replace(",", ".").strip()
+def _lenient_number(cell: str) -> float:
+    """A number or a percentage, or NaN."""
+    text = _ungrouped(_plain(cell)).replace(",", ".")
     try:
         value = float(text[:-1]) / 100 if text.endswith("%") else float(text)
     except ValueError:
@@ -54,6 +59,9 @@ class CellParser:
         self._comma: Example | None = None
         self._comma_is_decimal = False
         self._clocks: dict[str, Example] = {}
+        self._unread: dict[str, Example] = {}
+        self._classes: dict[str, int] = {}
+        self.labels: list[str] = []
 
     def fault(self, text: str) -> InputError:
         """The error for the current line."""
@@ -73,6 +81,31 @@ class CellParser:
             given = repr(cell[:40]) if cell else "empty"
             raise self.fault(f"{column} is {given}. {advice}, or delete the row")
         return value
+
+    def optional_value(self, column: str, cell: str) -> float:
+        """The number in `cell` or, for `class`, its index in `labels`. NaN if it holds neither."""
+        if (cell := cell.strip()).lower() in MISSING:
+            return math.nan
+        if column == "class":
+            label = cell[:MAX_CLASS_NAME].removeprefix("'" if cell[1:2] in FORMULA_SIGNS else "")
+            key = normalize("NFKC", label).casefold()  # The first spelling stands for all.
+            # One past the limit, so that the tracks' classes find it passed and say so.
+            if key not in self._classes and len(self.labels) <= MAX_CLASSES:
+                self._classes[key] = len(self.labels)
+                self.labels.append(label)
+            return self._classes.get(key, math.nan)
+        value = _lenient_number(cell)
+        if column != "score" and (math.isnan(value) or (self._point and THOUSANDS.fullmatch(cell))):
+            self._unread.setdefault(column, (self.line, cell[:40]))
+            return math.nan
+        return value
+
+    def notes(self) -> list[str]:
+        """Where optional columns held something that is no number."""
+        return [
+            f"In line {line}, {column} is {cell!r}. Such cells count as empty: write plain numbers."
+            for column, (line, cell) in self._unread.items()
+        ]
 
     def check_decimal_mark(self, delimiter: str) -> None:
         """Once all cells are read, raise InputError if a comma could mean two things."""
@@ -98,11 +131,11 @@ class CellParser:
         return value
 
     def _local_number(self, cell: str) -> float:
-        grouped = GROUPED.fullmatch(cell)
-        text = cell.replace(grouped[1], "") if grouped else cell
+        text = _ungrouped(cell)
+        grouped = text != cell
         if COMMA_NUMBER.fullmatch(text):
             self._comma = self._comma or (self.line, cell)
-            self._comma_is_decimal |= bool(grouped) or not THOUSANDS.fullmatch(text)
+            self._comma_is_decimal |= grouped or not THOUSANDS.fullmatch(text)
             return float(text.replace(",", "."))
         return self._number(text) if grouped else math.nan
 
@@ -130,6 +163,11 @@ class CellParser:
             whole = WHOLE_NUMBER.fullmatch(cell)
             self._ids[cell] = float(whole[0].replace(",", ".")) if whole else -1.0 - len(self._ids)
         return self._ids[cell]
+
+
+def _ungrouped(cell: str) -> str:
+    grouped = GROUPED.fullmatch(cell)
+    return cell.replace(grouped[1], "") if grouped else cell
 
 
 def _plain(cell: str) -> str:

@@ -1,12 +1,13 @@
 """Numeric CSV tables, as programs and spreadsheets in any locale save them."""
 
+import codecs
 import csv
 import math
 import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
@@ -16,7 +17,7 @@ import numpy as np
 from tracking_core.common.arrays import Floats, Ints
 from tracking_core.common.text_encoding import encoding_of
 from tracking_core.errors import InputError
-from tracking_core.recordings.tables.cells import CellParser, lenient_number
+from tracking_core.recordings.tables.cells import CellParser
 
 HEADER_LINES = 50
 """How far down a header is looked for, below titles and comments."""
@@ -24,13 +25,24 @@ BLOCK = 16_384
 """Rows that a sink is given at a time."""
 DELIMITERS = ",;\t| "
 BLANK = DELIMITERS + '"\r\n'
-UNIT = re.compile(r"\s*[(\[](s|m|px|utc)[)\]]$")
-UNITS = re.compile(r"[(\[]?(s|m|px|utc|-|)[)\]]?", re.IGNORECASE)
+UNIT = re.compile(r"\s*[(\[](s|m|px|rad|utc)[)\]]$")
+UNITS = re.compile(r"[(\[]?(s|m|px|rad|utc|-|)[)\]]?", re.IGNORECASE)
 """The cells of a row below the header that gives the units, where they are the right ones."""
 BOUND = re.compile(r"^t\.?(min|max)$")
 COMMENT = re.compile(r"\s*(```|#(?!N/A|[A-Z/0]+[!?]|#+$))")
 """Not a spreadsheet's error, such as #N/A, #DIV/0! or ####."""
+AS_WINDOWS = "keepsight.cp1252"
+"""Reads what is not Unicode in the Western code page, in which Excel saves labels."""
 NUMBER = re.compile(r"[+\u2212-]?[.,]?\d[\d.,]*(e[+-]?\d+)?")
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    faulty = error.object[error.start : error.end]
+    return faulty.decode("cp1252", "replace") if error.encoding == "utf-8" else "\ufffd", error.end
+
+
+codecs.register_error(AS_WINDOWS, _as_windows)
 
 
 @dataclass(frozen=True)
@@ -39,6 +51,10 @@ class Table:
 
     values: Floats
     lines: Ints
+    labels: Sequence[str] = ()
+    """What the values in a column `class` stand for: they are indices into this."""
+    notes: Sequence[str] = ()
+    """What the user should be told of the optional columns."""
 
 
 Sink = Callable[[Table], None]
@@ -49,30 +65,28 @@ def read_tracks(path: Path) -> Floats:
 
     Ids may be any text; those that are not whole numbers come back as negative ones.
     """
-    return read_table(path, ("t", "id", "x", "y"))
+    return read_columns(path, ("t", "id", "x", "y")).values
 
 
-def read_table(
-    path: Path, columns: Sequence[str], blank_positions: bool = False, optional: Sequence[str] = ()
-) -> Floats:
-    """The named columns, (N, C), in the file's order of rows; `t` comes first.
+def stream_table(
+    path: Path, columns: Sequence[str], optional: Sequence[Sequence[str]], sink: Sink
+) -> Table:
+    """As `read_columns`, but the rows go to `sink` as they are read. Returns the last of them.
 
-    With `blank_positions`, a row may give `t` alone, and the rest of it is NaN. `optional` lists
-    the names that one further column may have; it is NaN where it holds no number. Raises
-    InputError, naming the line, for anything else that is not a finite number.
+    A row may give `t` alone, which comes first; the rest of it is NaN. Each entry of `optional`
+    lists the names that a further column may have. Such a column never stops the reading: it is
+    NaN where it holds no number or, if its first name is `class`, no text.
     """
     with _opened(path) as stream:
-        return _Reader(path, columns, blank_positions).read(stream, optional).values
-
-
-def stream_table(path: Path, columns: Sequence[str], optional: Sequence[str], sink: Sink) -> None:
-    """As `read_table` with `blank_positions`, but the rows go to `sink` as they are read."""
-    with _opened(path) as stream:
-        sink(_Reader(path, columns, True, sink=sink).read(stream, optional))
+        sink(last := _Reader(path, columns, True, sink=sink).read(stream, optional))
+    return last
 
 
 def read_columns(path: Path, columns: Sequence[str], further: Sequence[str] = ()) -> Table:
-    """The named columns, then the `further` ones, which are NaN where absent or empty."""
+    """The named columns, then the `further` ones, which are NaN where absent or empty.
+
+    Raises InputError, naming the line, for anything else that is not a finite number.
+    """
     with _opened(path) as stream:
         return _Reader(path, columns, further=further).read(stream, ())
 
@@ -119,7 +133,7 @@ def first_lines(path: Path) -> list[str]:
 @contextmanager
 def _opened(path: Path) -> Iterator[TextIO]:
     try:
-        with path.open(encoding=_encoding(path), errors="replace", newline="") as stream:
+        with path.open(encoding=_encoding(path), errors=AS_WINDOWS, newline="") as stream:
             yield stream
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
@@ -164,10 +178,13 @@ class _Reader:
         self._cells = CellParser(path)
         self._delimiter = ","
 
-    def read(self, stream: TextIO, optional: Sequence[str]) -> Table:
+    def read(self, stream: TextIO, optional: Sequence[Sequence[str]]) -> Table:
         header = self._find_header(stream)
-        extra = [name for name in optional if name in header] or optional
-        return self._table(self._rows(stream, header), header, extra[:1])
+        extra = {
+            names[0]: next((name for name in names if name in header), names[0])
+            for names in optional
+        }
+        return self._table(self._rows(stream, header), header, extra)
 
     def read_headless(self, stream: TextIO, optional: str, aliases: Mapping[str, str]) -> Table:
         header = [*self._columns, optional]
@@ -189,7 +206,7 @@ class _Reader:
                 self._check_names(names, layout)
         self._columns = [name for name in self._columns if name]
         header += [""] * (len(_column_names(line, delimiter)) - len(header))
-        return self._table(self._rows(chain([line], stream), header), header, [optional])
+        return self._table(self._rows(chain([line], stream), header), header, {optional: optional})
 
     def _check_names(self, names: list[str], layout: str) -> None:
         """A header may show that the last two columns are, say, a corner and not a size."""
@@ -199,13 +216,19 @@ class _Reader:
                     f"{name!r} stands where {column} belongs. Give rows of {layout}"
                 )
 
-    def _table(self, rows: Iterator[list[str]], header: list[str], extra: Sequence[str]) -> Table:
+    def _table(self, rows: Iterator[list[str]], header: list[str], extra: dict[str, str]) -> Table:
+        """`extra` holds what each optional column means, with its name in the `header`."""
         width, value = len(header), self._cells.value
         places, further, lenient = (
             [header.index(name) if name in header else width for name in names]
-            for names in (self._columns, self._further, extra)
+            for names in (self._columns, self._further, extra.values())
         )
-        values, lines = array("d"), array("q")
+        values, lines, blanks = array("d"), array("q"), array("d", [math.nan] * len(extra))
+        present = [
+            (k - len(extra), kind, place)
+            for k, (kind, place) in enumerate(zip(extra, lenient, strict=True))
+            if place < width
+        ]
 
         def taken() -> Table:
             count = len(places) + len(further) + len(lenient)
@@ -225,10 +248,12 @@ class _Reader:
             for name, place in zip(self._further, further, strict=True):
                 cell = row[place].strip()
                 values.append(value(name, cell) if cell else math.nan)
-            values.extend([lenient_number(row[place]) for place in lenient])
+            values.extend(blanks)
+            for slot, kind, place in present:
+                values[slot] = self._cells.optional_value(kind, row[place])
             lines.append(self._cells.line)
         self._cells.check_decimal_mark(self._delimiter)
-        return taken()
+        return replace(taken(), labels=self._cells.labels, notes=self._cells.notes())
 
     def _find_header(self, stream: TextIO) -> list[str]:
         best: list[str] = []

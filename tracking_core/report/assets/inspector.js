@@ -1,4 +1,4 @@
-// One track from close by, with its figures.
+// One track from close by, with its numbers.
 
 class Inspector {
   constructor(run, choice) {
@@ -27,10 +27,10 @@ class Inspector {
     return this.sizes.get(track);
   }
 
-  /** How far a state's box reaches from its position, if the two are in the same pixels. */
+  /** How far a state's box reaches from its position: an image's in the same pixels, or a 3D one. */
   reach(state) {
     const box = this.run.inImage && boxOf(state);
-    if (!box) return 0;
+    if (!box) return 0.6 * attributesOf(state, this.run).length || 0;
     return Math.max(...box.map((edge, i) => Math.abs(edge - (i % 2 ? state.y : state.x))));
   }
 
@@ -87,11 +87,19 @@ function trackFacts(run, track, state) {
   const place = (value) => fixed(value, run.data.pixels ? 1 : 2);
   const when = (end) => clockTime(track.states.at(end).frame.time, run.duration, 1);
   const sized = state && reachOf(state) > 0;
+  const known = state ? attributesOf(state, run) : {};
+  const lengths = (...values) =>
+    values.every(Number.isFinite) && `${values.map(place).join(" × ")} ${unit}`;
   const facts = {
+    ...(run.data.classes.length && {
+      Class: known.label && `${known.label}, ${fixed(100 * known.probability, 0)}%`,
+    }),
     Position: state && `${place(state.x)}, ${place(state.y)} ${unit}`,
     Uncertainty: state && `${brief(uncertaintyOf(state))} ${unit} rms`,
     Speed: state && `${brief(speedOf(state))} ${unit}/s`,
-    Size: sized && `${outlineSize(state).map(place).join(" × ")} ${unit}`,
+    Size: lengths(known.length, known.width) || (sized && lengths(...outlineSize(state))),
+    ...(run.hasHeights && { Height: lengths(known.height) }),
+    ...(run.hasGround && { "Ground z": lengths(known.groundZ) }),
     ...(run.headed && { Heading: state && describeHeading(state) }),
     ...(run.data.motionModes.length && { Mode: state && describeMode(run, state) }),
     Existence: state && fixed(state.existence, 3),

@@ -242,6 +242,27 @@ const LAYERS = [
     },
   },
   {
+    name: "Oriented boxes",
+    help: "Each track's length, width and yaw, from a detector's 3D boxes. A line marks the front",
+    exists: (run) => run.hasBoxes,
+    close: true,
+    draw(pen, view, { states }, run) {
+      for (const state of states) {
+        const { x, y, length, width, yaw } = attributesOf(state, run);
+        if (!Number.isFinite(length + width + yaw)) continue;
+        const [cos, sin] = [Math.cos(yaw), Math.sin(yaw)];
+        const corner = (along, across) => [
+          view.x(x + (along * length * cos - across * width * sin) / 2),
+          view.y(y + (along * length * sin + across * width * cos) / 2),
+        ];
+        pen.begin().polygon([corner(1, 1), corner(-1, 1), corner(-1, -1), corner(1, -1)]);
+        pen.line(corner(0.5, 0), corner(1, 0));
+        pen.stroke(colourOf(state.track), 1.4, 1, state.seen ? [] : [1.5, 3.5]);
+      }
+    },
+    sample: (pen) => pen.begin().box(3, 5, 16, 8).stroke(colours.tracks[0], 1.4),
+  },
+  {
     name: "Boxes",
     help: "Where the image shows each track, as in mot.txt: dashed while it coasts",
     exists: (run) => run.inImage && hasTracks(run),
@@ -386,12 +407,12 @@ const LAYERS = [
   },
   {
     name: "Ids",
-    help: "Each track's id, as in tracks.csv",
+    help: "Each track's id and any class, as in tracks.csv",
     exists: hasTracks,
     draw(pen, view, { states }, run) {
       for (const state of states) {
         if (run.inImage && boxOf(state)) {
-          drawTab(pen, view, state);
+          drawTab(pen, view, state, run);
           continue;
         }
         const [x, y] = onScreen(view, state);
@@ -399,7 +420,7 @@ const LAYERS = [
         const upRight = radii[Math.floor(radii.length * (run.data.pixels ? 7 / 8 : 1 / 8))] || 0;
         const offset = 0.75 * Math.max(upRight * view.scale, 4) + 4;
         const style = { align: "left", bold: true, halo: colours.ground };
-        pen.text(state.track.id, x + offset, y - offset - 2, colourOf(state.track), style);
+        pen.text(titleOf(state, run), x + offset, y - offset - 2, colourOf(state.track), style);
       }
     },
     sample: (pen) => pen.text("7", 11, 10, colours.tracks[0], { bold: true }),

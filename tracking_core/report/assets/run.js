@@ -76,6 +76,9 @@ class Run {
     for (const sensor of this.sensors) sensor.step = usualStep(sensor.kept);
     this.findCameras();
     this.headed = frames.some((frame) => frame.headings.some(Number.isFinite));
+    const given = (column) => (frame) =>
+      frame.attributes.some((value, i) => i % 9 === column && Number.isFinite(value));
+    [this.hasGround, this.hasHeights, this.hasBoxes] = [2, 3, 6].map((k) => frames.some(given(k)));
     this.duration = frames.at(-1)?.time ?? 0;
   }
 
@@ -213,6 +216,17 @@ function particlesOf({ frame, row }) {
   const count = frame.particles.length / (frame.tracks.length / 11);
   return frame.particles.subarray(row * count, (row + 1) * count);
 }
+
+/** What detectors said of a state's target. Numbers that are not known are NaN or undefined. */
+function attributesOf({ frame, row }, run) {
+  const values = frame.attributes.subarray(9 * row, 9 * row + 9);
+  const [index, probability, groundZ, height, x, y, length, width, yaw] = values;
+  const label = run.data.classes[index];
+  return { label, probability, groundZ, height, x, y, length, width, yaw };
+}
+
+/** A state's id, and its class if that is known. */
+const titleOf = (state, run) => `${state.track.id} ${attributesOf(state, run).label ?? ""}`.trim();
 
 /** A state's box in its frame's image: left, top, right and bottom; null if it has none. */
 function boxOf({ frame, row }) {

@@ -60,13 +60,13 @@ function drawBox(pen, view, state, width = 1.8) {
   pen.stroke(colourOf(state.track), width, 1, dashes);
 }
 
-/** The id, on a tab above the box but inside the canvas: filled while the track is seen. */
-function drawTab(pen, view, state) {
+/** The id and class, on a tab above the box but inside the canvas: filled while the track is seen. */
+function drawTab(pen, view, state, run) {
   const box = boxOf(state);
   if (!box) return;
   const [left, top, across, down] = screenBox(view, box);
   if (left > view.width || top > view.height || left + across < 0 || top + down < 0) return;
-  const [words, colour] = [String(state.track.id), colourOf(state.track)];
+  const [words, colour] = [titleOf(state, run), colourOf(state.track)];
   const [ground, ink] = state.seen ? [colour, colours.ground] : [colours.ground, colour];
   const width = 7.5 * words.length + 6;
   const [x, y] = [clamp(left - 1, 0, view.width - width), Math.max(top - 15, 0)];
@@ -161,7 +161,7 @@ class VideoPanel {
     if (shows("Trails")) drawBoxTrails(pen, view, frame, run.trailTime());
     const states = frame.states.filter(({ seen }) => shows(seen ? "Seen tracks" : "Coasting"));
     for (const state of states) drawBox(pen, view, state, isChosen(choice, state) ? 4 : undefined);
-    if (shows("Ids")) for (const state of frame.states) drawTab(pen, view, state);
+    if (shows("Ids")) for (const state of frame.states) drawTab(pen, view, state, run);
     view.canvas.classList.toggle("pointing", Boolean(this.pointer && choice.hovered));
   }
 }

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, Ints
-from tracking_core.datatypes import Cues, Observation, PointKind, Tracks
+from tracking_core.datatypes import Cues, DetectionAttributes, Observation, PointKind, Tracks
 from tracking_core.geometry.maps.buildings import Buildings
 from tracking_core.sensing.camera.appearance import AppearanceModels
 from tracking_core.sensing.camera.detection.detections import ImageDetections
@@ -37,6 +37,7 @@ class Observer:
         blind: Bools,
         steered: bool,
         warp: Floats | None = None,
+        attributes: DetectionAttributes | None = None,
     ) -> Observation:
         """The `detections` in the tracks' frame.
 
@@ -75,6 +76,7 @@ class Observer:
             scale=perspective.scale,
             cues=cues,
             warp=warp,
+            attributes=attributes and attributes.take(placed),
         )
 
     def appearance_update(self) -> Callable[[Ints], None]:

@@ -26,6 +26,7 @@ from tracking_core.sensing.camera.perspective import (
     Perspective,
     PixelPerspective,
 )
+from tracking_core.sensing.detections.attributes import attributes_of
 from tracking_core.sensing.detections.box_perspective import BoxPerspective
 from tracking_core.sensing.detections.points import score_odds
 from tracking_core.sensing.detections.thinning import THINNED, thin_boxes
@@ -73,10 +74,13 @@ class BoxSensor(OpticalSensor[Boxes]):
         odds = np.full(len(boxes), UNSCORED) if odds is None else odds
         usable = (np.abs(boxes) < MAX_IMAGE_SIDE).all(axis=1)
         usable &= (boxes[:, 2:] > boxes[:, :2]).all(axis=1)
-        boxes, odds = boxes[usable], odds[usable]
         if self._watched is not None:
-            x, y = np.clip(0.5 * (boxes[:, :2] + boxes[:, 2:]), 0, 4095).astype(int).T
-            boxes, odds = boxes[self._watched[y, x]], odds[self._watched[y, x]]
+            centres = 0.5 * (boxes[usable, :2] + boxes[usable, 2:])
+            x, y = np.clip(centres, 0, 4095).astype(int).T
+            usable[usable] = self._watched[y, x]
+        attributes = attributes_of(found, len(boxes))
+        attributes = attributes and attributes.take(usable)
+        boxes, odds = boxes[usable], odds[usable]
         odds = odds * (1.0 - NESTED * _inside_better(boxes, odds)) / CAUTION
         silhouettes = from_boxes(boxes)
         sigmas = (
@@ -99,7 +103,9 @@ class BoxSensor(OpticalSensor[Boxes]):
             perspective = kind(camera, self._targets, pointing)
             shape = camera.lens.height, camera.lens.width
         blind = np.broadcast_to(False, shape)
-        return self.observer.observe(found.stamp, detections, perspective, blind, steered)
+        return self.observer.observe(
+            found.stamp, detections, perspective, blind, steered, attributes=attributes
+        )
 
     def _fit_image(self, boxes: Floats) -> None:
         """The image is as large as the boxes show it to be. Each box gives its own scale."""

@@ -17,6 +17,7 @@ from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import FARTHEST
 from tracking_core.inputs import Detections
 from tracking_core.sensing.context import SensorContext
+from tracking_core.sensing.detections.attributes import attributes_of
 from tracking_core.sensing.detections.settings import DetectionSettings
 from tracking_core.sensing.detections.thinning import THINNED, thin_detections
 from tracking_core.sensing.sensor import PosedReading, Sensor
@@ -96,19 +97,20 @@ def observe_detections(
     if detections.z is not None:
         heights[:] = detections.z
     odds = score_odds(detections.scores, len(points))
+    attributes = attributes_of(detections, len(points), pose)
     points, usable = _placed(points, heights, fresh(pose))
+    attributes = attributes and attributes.take(usable)
     noise, ones = np.full(len(points), settings.sigma), np.ones(len(points))
     cues = (
         None if odds is None else Cues(np.arange(len(points)), odds[usable], np.ones_like(points))
     )
     view = OpenView(pose[:3, 3].copy(), settings.probability)
+    kind, spacing = PointKind.DETECTION, noise
     if settings.kind in KINDS:
-        spacing = np.full(len(points), _spacing(points, radius))
-        return Observation(
-            detections.stamp, KINDS[settings.kind], points, ones, noise, spacing, view
-        )
+        kind, spacing = KINDS[settings.kind], np.full(len(points), _spacing(points, radius))
+        cues = None
     return Observation(
-        detections.stamp, PointKind.DETECTION, points, ones, noise, noise, view, cues=cues
+        detections.stamp, kind, points, ones, noise, spacing, view, cues=cues, attributes=attributes
     )
 
 

@@ -1,13 +1,13 @@
 """Thins readings so crowded that pairing them with tracks would take the square of their size."""
 
-from dataclasses import replace
+from collections.abc import Sized
 
 import numpy as np
 
 from tracking_core.common.arrays import Floats, Ints
 from tracking_core.common.limits import MAX_HEAP, MAX_NEIGHBOURS
 from tracking_core.geometry.transforms import FARTHEST
-from tracking_core.inputs import Boxes, Detections
+from tracking_core.inputs import Boxes, Detections, per_detection, subset
 
 THINNED = (
     "has more detections in one place than can be told apart, so some are left out. Raise the "
@@ -17,26 +17,21 @@ THINNED = (
 
 def thin_detections(found: Detections, reach: float) -> Detections:
     """`found` itself, unless too many lie within about `reach` metres of each other."""
-    if np.size(found.points) <= 2 * MAX_HEAP or not _fits(found.points, 2, found.scores, found.z):
+    if np.size(found.points) <= 2 * MAX_HEAP or not _fits(found, found.points, 2):
         return found
     points = np.asarray(found.points, float)
     kept = _kept(points, reach, found.scores)
-    if len(kept) == len(points):
-        return found
-    scores, z = _some(found.scores, kept), _some(found.z, kept)
-    return replace(found, points=points[kept], scores=scores, z=z)
+    return found if len(kept) == len(points) else subset(found, kept)
 
 
 def thin_boxes(found: Boxes) -> Boxes:
     """`found` itself, unless too many lie within a typical box's length of each other."""
-    if np.size(found.boxes) <= 4 * MAX_HEAP or not _fits(found.boxes, 4, found.scores):
+    if np.size(found.boxes) <= 4 * MAX_HEAP or not _fits(found, found.boxes, 4):
         return found
     boxes = np.nan_to_num(np.asarray(found.boxes, float)).clip(-FARTHEST, FARTHEST)
     length = max(float(np.median((boxes[:, 2:] - boxes[:, :2]).max(axis=1))), 1.0)
     kept = _kept(0.5 * (boxes[:, :2] + boxes[:, 2:]), length, found.scores)
-    if len(kept) == len(boxes):
-        return found
-    return replace(found, boxes=np.asarray(found.boxes)[kept], scores=_some(found.scores, kept))
+    return found if len(kept) == len(boxes) else subset(found, kept)
 
 
 def _kept(points: Floats, side: float, scores: Floats | None) -> Ints:
@@ -60,11 +55,8 @@ def _kept(points: Floats, side: float, scores: Floats | None) -> Ints:
     return np.sort(order[places < np.repeat(room, counts)])
 
 
-def _fits(rows: Floats, width: int, *columns: Floats | None) -> bool:
+def _fits(found: Detections | Boxes, rows: Floats, width: int) -> bool:
     """A reading of another shape is left for its sensor to refuse."""
-    shape = np.shape(rows)
-    return shape[1:] == (width,) and all(c is None or np.shape(c) == shape[:1] for c in columns)
-
-
-def _some(values: Floats | None, kept: Ints) -> Floats | None:
-    return None if values is None else np.asarray(values)[kept]
+    shape, columns = np.shape(rows), per_detection(found).values()
+    whole = all(isinstance(each, Sized) and len(each) == shape[0] for each in columns)
+    return shape[1:] == (width,) and whole and (found.scores is None or np.ndim(found.scores) == 1)
