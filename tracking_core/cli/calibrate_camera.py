@@ -19,7 +19,7 @@ from tracking_core.recordings.tables.table import read_columns
 from tracking_core.recordings.videos.video import IMAGE_SUFFIXES, open_video
 
 POOR, HOPELESS = 0.005, 0.05
-"""RMS errors, as shares of the image's longer side, that get a warning and a refusal."""
+"""RMS errors, as fractions of the image's longer side, that get a warning and a refusal."""
 STEEP = 0.25
 """Radians off the vertical, within which a view shows too little perspective."""
 MAX_NAMED = 10

@@ -23,7 +23,7 @@ from tracking_core.messages.wire.cdr import Rows
 
 VIEW_PROBES = 8
 FOOTPRINT_TOLERANCE = 0.005
-"""As a share of the footprint's reach: 5 cm for a scanner that sees 10 m."""
+"""As a fraction of the footprint's reach: 5 cm for a scanner that sees 10 m."""
 SENT_PARTICLES = 10_000
 """Of all tracks in one message, which then has 360 kB."""
 PARTICLE_STEP = 2.0**-10

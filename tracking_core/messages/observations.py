@@ -93,7 +93,7 @@ def _detection_fields(seen: Observation) -> dict[str, Any]:
 def _detected(message: Any, stamp: float, kind: PointKind, view: View) -> Observation:
     count, each = len(message.weights), _points_each(kind)
     if max(count, len(message.ids)) > MAX_CLUSTERS:
-        raise malformed(f"it has over {MAX_CLUSTERS} sightings or ids")
+        raise malformed(f"it has over {MAX_CLUSTERS} detections or ids")
     seen = Observation(
         stamp,
         kind,

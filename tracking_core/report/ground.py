@@ -59,9 +59,9 @@ class GroundMaps:
             return
         values = np.nan_to_num(known.values).clip(1e-12, 1e12)
         informs = known.kind == "information"
-        figure = np.quantile(values, 0.9) if informs else values.sum()
+        statistic = np.quantile(values, 0.9) if informs else values.sum()
         levels = np.rint(LEVELS * np.log2(values[::step])) / LEVELS
-        head = np.array([informs, layout, figure], float)
+        head = np.array([informs, layout, statistic], float)
         self._maps.keep(turn, {"stamp": np.array([stamp]), "head": head, "levels": levels})
 
     def add_flow(self, stamp: float, flow: Flow) -> None:

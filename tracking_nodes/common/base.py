@@ -32,12 +32,12 @@ class KeepsightNode(Node):
         self.add_on_set_parameters_callback(self._change)
         self.options, self.settings = configuration.options, configuration.settings
         self.scenario = configuration.scenario
-        self.chores = Timers(self)
-        self.inbox = Inbox(self, self.reject, self.settings.input.max_delay, self.chores.offer)
+        self.periodic = Timers(self)
+        self.inbox = Inbox(self, self.reject, self.settings.input.max_delay, self.periodic.offer)
         self.finished = False
         self.on_stop = on_stop
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.chores.add(self.inbox.match_publishers)
+        self.periodic.add(self.inbox.match_publishers)
 
     def every(self, period: float, callback: Callable[[], None]) -> None:
         """Call back in wall time, which passes even when /clock stands still."""

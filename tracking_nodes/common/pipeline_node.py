@@ -44,8 +44,8 @@ class PipelineNode(KeepsightNode):
         self.inbox.listen(topics.TF, names.TF, self.feed)
         self.devices.connect()
         self._diagnostics = DictPublisher(self, topics.DIAGNOSTICS, topics.DIAGNOSTICS_TYPE)
-        self.chores.add(lambda: self.discover(self.graph()))
-        self.chores.add(self.diagnose, DIAGNOSTICS_PERIOD)
+        self.periodic.add(lambda: self.discover(self.graph()))
+        self.periodic.add(self.diagnose, DIAGNOSTICS_PERIOD)
         self.get_logger().info(topics.READY)
 
     def discover(self, graph: dict[str, str]) -> None:

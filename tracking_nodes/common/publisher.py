@@ -31,7 +31,7 @@ class DictPublisher:
         serialize(type_name, {})  # The first call builds the writer, which is slow.
 
     @property
-    def heard(self) -> bool:
+    def has_subscribers(self) -> bool:
         """Whether anything subscribes."""
         return bool(self._publisher.get_subscription_count())
 

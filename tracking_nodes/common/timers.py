@@ -7,9 +7,9 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 PERIOD = 0.25
-"""Seconds between rounds, and so between looks at which publishers there are."""
+"""Seconds between rounds, and so between checks of which publishers there are."""
 EARLY = 0.5
-"""Share of that after which a round may be made, if a reading has just been dealt with."""
+"""Fraction of that after which a round may be made, if a reading has just been dealt with."""
 
 
 class Timers:
@@ -19,16 +19,16 @@ class Timers:
     """
 
     def __init__(self, node: Node) -> None:
-        self._chores: list[tuple[float, Callable[[], None]]] = []
+        self._callbacks: list[tuple[float, Callable[[], None]]] = []
         self._due: list[float] = []
         self._round_at = time.monotonic()
         self._timer = node.create_timer(
             PERIOD, self._round, clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
 
-    def add(self, chore: Callable[[], None], period: float = PERIOD) -> None:
-        """Have `chore` done about every `period` seconds."""
-        self._chores.append((period, chore))
+    def add(self, callback: Callable[[], None], period: float = PERIOD) -> None:
+        """Have `callback` done about every `period` seconds."""
+        self._callbacks.append((period, callback))
         self._due.append(time.monotonic() + period)
 
     def offer(self) -> None:
@@ -39,7 +39,7 @@ class Timers:
 
     def _round(self) -> None:
         now = self._round_at = time.monotonic()
-        for index, (period, chore) in enumerate(self._chores):
+        for index, (period, callback) in enumerate(self._callbacks):
             if now > self._due[index] - 0.5 * PERIOD:
                 self._due[index] = max(self._due[index], now - 0.5 * PERIOD) + period
-                chore()
+                callback()

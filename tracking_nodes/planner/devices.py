@@ -84,7 +84,7 @@ class Senders:
     @property
     def unheard(self) -> list[Port]:
         """The ports at which no device listens."""
-        return [port for port, sender in self._senders.items() if not sender.heard]
+        return [port for port, sender in self._senders.items() if not sender.has_subscribers]
 
     def send(self, messages: Mapping[Port, Fields]) -> None:
         """In the order given."""
@@ -152,11 +152,11 @@ class _Goals:
         self._last: Any = None
 
     @property
-    def heard(self) -> bool:
+    def has_subscribers(self) -> bool:
         return bool(self._client.server_is_ready())
 
     def send(self, fields: Fields) -> None:
-        if not self.heard:
+        if not self.has_subscribers:
             return
         if self._last is not None and self._last.done() and self._last.result().accepted:
             self._last.result().cancel_goal_async()

@@ -166,7 +166,7 @@ class PlannerNode(PipelineNode):
     def _send(self, command: Command, frame: str) -> None:
         if self._flight:
             self._flight.follow(command, frame)
-        if self._plan.heard:
+        if self._plan.has_subscribers:
             self._plan.send(encode.path(command, frame))
         if command.aim is not None:
             header = encode.header(command.stamp, frame)

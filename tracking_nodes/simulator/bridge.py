@@ -43,10 +43,12 @@ class BridgeWiring:
         self._goal = {"pan": simulator.gimbal.pan, "tilt": simulator.gimbal.tilt}
         self._twist = np.zeros(4)
         self._scanner_pose: Floats = np.eye(4)
-        self._outlets: dict[str, DictPublisher] = {}
+        self._publishers: dict[str, DictPublisher] = {}
         for role, topic in self._gazebo.topics.items():
             self._connect(node, role, topic)
-        self.sensors = {role: self._outlets[role] for role in SENSORS if role in self._outlets}
+        self.sensors = {
+            role: self._publishers[role] for role in SENSORS if role in self._publishers
+        }
 
     def step(self) -> list[str]:
         """See OwnWiring."""
@@ -89,7 +91,7 @@ class BridgeWiring:
             raise InputError(f"{topic!r} is no ROS topic name. Correct the bridge file.") from None
         type_name, _, direction = KINDS[role]
         if direction == TO_ROS:
-            self._outlets[role] = DictPublisher(node, topic, type_name)
+            self._publishers[role] = DictPublisher(node, topic, type_name)
         else:
             obey = self._fly if role == "velocity" else partial(self._point, role)
             node.inbox.listen(topic, type_name, obey)
@@ -108,8 +110,8 @@ class BridgeWiring:
         self._world.command_gimbal(self._goal["pan"], self._goal["tilt"])
 
     def _send(self, role: str, fields: encode.Fields) -> None:
-        if role in self._outlets:
-            self._outlets[role].send(fields)
+        if role in self._publishers:
+            self._publishers[role].send(fields)
 
     def _encode(self, message: Scan | Image | CameraInfo, frame: str) -> encode.Fields:
         return encode.encode(replace(message, frame=frame), self._settings)[1]

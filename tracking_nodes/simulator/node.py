@@ -70,7 +70,9 @@ class SimulatorNode(KeepsightNode):
                     text = f"Waiting for the {name}, since lockstep is true."
                     self.get_logger().info(text, throttle_duration_sec=30.0)
                     return True
-            behind = not all(outlet.heard for outlet in self._wiring.sensors.values())
+            behind = not all(
+                publisher.has_subscribers for publisher in self._wiring.sensors.values()
+            )
         else:
             # One reading may be under way, so that the simulator and the tracker work in parallel.
             behind = self._tracked < self._readings[-1 if self._world.finished else 0] - slack
@@ -85,6 +87,6 @@ class SimulatorNode(KeepsightNode):
 
     def _step(self) -> None:
         for topic in self._wiring.step():
-            if self._wiring.sensors[topic].heard:
+            if self._wiring.sensors[topic].has_subscribers:
                 self._readings.append(self._world.stamp)
         self._wiring.send_clock()

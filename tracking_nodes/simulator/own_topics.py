@@ -16,7 +16,7 @@ from tracking_nodes.common.publisher import DictPublisher
 
 
 class OwnWiring:
-    """Obeys the planner's default commands. `sensors` are the outlets that a run waits for."""
+    """Obeys the planner's default commands. `sensors` are the publishers that a run waits for."""
 
     def __init__(self, node: KeepsightNode, simulator: world.Simulator) -> None:
         self._node, self._world = node, simulator
@@ -32,9 +32,9 @@ class OwnWiring:
         """Advance the world and publish all but the time. Returns the sensors with a reading."""
         messages, read = self._world.step(), []
         links = [message for _, message in messages if isinstance(message, Transform)]
-        for outlet, static in ((self._mounts, True), (self._tf, False)):
+        for publisher, static in ((self._mounts, True), (self._tf, False)):
             if chosen := [link for link in links if link.static == static]:
-                outlet.send(encode.transforms(chosen))
+                publisher.send(encode.transforms(chosen))
         for topic, message in messages:
             if isinstance(message, Reading):
                 self._send_truth()

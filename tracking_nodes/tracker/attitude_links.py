@@ -18,7 +18,7 @@ class AttitudeLinks:
     """Publishes the biases of a node's pipeline."""
 
     def __init__(self, node: PipelineNode) -> None:
-        self._pipeline, self._outlet = node.pipeline, DictPublisher(node, topics.TF, names.TF)
+        self._pipeline, self._publisher = node.pipeline, DictPublisher(node, topics.TF, names.TF)
 
     def send(self, stamp: float) -> None:
         """With each frame, since tf looks up nothing beyond a link's last stamp."""
@@ -28,7 +28,7 @@ class AttitudeLinks:
             turn[:3, :3] = bias.rotation
             links.append(Transform(stamp, frame, frame + SUFFIX, turn))
         if links:
-            self._outlet.send(encode.transforms(links))
+            self._publisher.send(encode.transforms(links))
 
 
 def bias_in(message: Message, frame: str) -> AttitudeBias | None:

@@ -18,28 +18,28 @@ class DebugImages:
         self.frame_ids: dict[str, str] = {}
         """Of each camera's images, by input topic."""
         self._node = node
-        self._outlets: dict[str, DictPublisher] = {}
+        self._publishers: dict[str, DictPublisher] = {}
         self._first = self._advertise(DEBUG_IMAGE)
 
     @property
-    def heard(self) -> bool:
+    def has_subscribers(self) -> bool:
         """Whether any camera is being watched."""
-        return any(outlet.heard for outlet in self._outlets.values())
+        return any(publisher.has_subscribers for publisher in self._publishers.values())
 
     def add_camera(self, source: str) -> str:
         """Give the image topic `source` the next output, and return that one's name."""
-        number = len(self._outlets) + 1
-        outlet = self._first if number == 1 else self._advertise(f"{DEBUG_IMAGE}_{number}")
-        self._outlets[source] = outlet
+        number = len(self._publishers) + 1
+        publisher = self._first if number == 1 else self._advertise(f"{DEBUG_IMAGE}_{number}")
+        self._publishers[source] = publisher
         return self.topics[-1]
 
     def send(self, frame: Frame) -> None:
         """Publish the frame's picture, if it has one that is wanted."""
-        outlet = self._outlets.get(frame.source)
-        if outlet and outlet.heard and frame.picture and frame.boxes is not None:
+        publisher = self._publishers.get(frame.source)
+        if publisher and publisher.has_subscribers and frame.picture and frame.boxes is not None:
             pixels = overlay(frame.picture, frame.tracks, frame.boxes)
             image = Image(frame.observation.stamp, self.frame_ids.get(frame.source, ""), pixels)
-            outlet.send(encode.encode(image, self._node.settings)[1])
+            publisher.send(encode.encode(image, self._node.settings)[1])
 
     def _advertise(self, topic: str) -> DictPublisher:
         self.topics.append(self._node.resolve_topic_name(topic))

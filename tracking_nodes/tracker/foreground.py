@@ -59,7 +59,7 @@ class ForegroundNode(SensingNode):
         level, text, values = super().health()
         if len(self._rivals) > 1:
             return ERROR, f"Name one of {', '.join(self._rivals)} in input.topics.", values
-        if level == OK and not self._observations.heard:
+        if level == OK and not self._observations.has_subscribers:
             name = self.resolve_topic_name(topics.OBSERVATIONS)
             return WARN, f"No tracker reads {name}. Check the link and its namespace.", values
         return level, text, values

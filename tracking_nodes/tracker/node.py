@@ -93,7 +93,7 @@ class TrackerNode(SensingNode):
         self.feed(topic, message)
 
     def consume(self, topic: str, messages: Iterable[Message]) -> None:
-        self.pipeline.keep_pictures = self._folder is not None or self._debug.heard
+        self.pipeline.keep_pictures = self._folder is not None or self._debug.has_subscribers
         for message in messages:
             if isinstance(message, Image):
                 self._debug.frame_ids[topic] = message.frame
@@ -101,7 +101,11 @@ class TrackerNode(SensingNode):
 
     def publish(self, frames: list[Frame], seconds: float) -> None:
         for frame in frames:
-            if frame.steered and self._views.heard and (view := camera_view(frame, self.settings)):
+            if (
+                frame.steered
+                and self._views.has_subscribers
+                and (view := camera_view(frame, self.settings))
+            ):
                 self._views.send(view)
             if not self._world_is_sent and frame.fixed_frame != PIXELS:
                 self._world_is_sent = True

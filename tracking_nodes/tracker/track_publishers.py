@@ -33,21 +33,21 @@ class TrackPublishers:
         self._tracks = DictPublisher(node, topics.TRACKS, names.TRACK_ARRAY)
         self._latest: Frame | None = None
         self._sent_at = self._patience = 0.0
-        node.chores.add(self._withdraw)
+        node.periodic.add(self._withdraw)
 
     def send(self, frame: Frame) -> None:
         """Publish a frame's tracks, and what else of it has a subscriber."""
         self._tracks.send(frame_messages.track_array(frame))
-        if self._objects.heard:
+        if self._objects.has_subscribers:
             self._objects.send(objects.object_array(frame))
-        if self._brief.heard:
+        if self._brief.has_subscribers:
             self._brief.send(frame_messages.brief_tracks(frame))
         interval = frame.tracks.stamp - self._latest.tracks.stamp if self._latest else 0.0
         self._latest, self._sent_at, self.count = frame, self._node.now(), len(frame.tracks)
         self._patience = INTERVALS * min(interval, 60.0)
-        if self._markers.heard:
+        if self._markers.has_subscribers:
             self._markers.send(markers(frame, max(DRAWN_FOR, self._patience)))
-        if self._foreground.heard:
+        if self._foreground.has_subscribers:
             self._foreground.send(frame_messages.foreground(frame))
 
     def make_way(self) -> None:

@@ -23,7 +23,7 @@ COLOURS = {
 WIDTHS = {"roads": 3.0, "footpaths": 1.0, "buildings": 0.4}
 """Of the lines, in metres."""
 BOUNDARY_WIDTH = 0.004
-"""As a share of a polygon's span, which may be a room or a county."""
+"""As a fraction of a polygon's span, which may be a room or a county."""
 MOST_WALLS = 50_000
 """Beyond this many, only the roofs' edges are drawn."""
 

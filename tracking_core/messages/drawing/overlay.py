@@ -12,7 +12,7 @@ from tracking_core.messages.drawing.markers import colour_of
 DEBUG_IMAGE = "debug_image"
 TINT = (60, 200, 255)
 """BGR, as the foreground in the RViz layout."""
-TINT_SHARE = 0.45
+TINT_OPACITY = 0.45
 DASH = 5
 """In line widths."""
 FONT = cv2.FONT_HERSHEY_SIMPLEX
@@ -37,7 +37,7 @@ def overlay(picture: Picture, tracks: Tracks, boxes: Floats) -> Pixels:
         mask = cv2.resize(
             picture.foreground.astype(np.uint8), (width, height), interpolation=cv2.INTER_NEAREST
         )
-        blend = np.column_stack([(1.0 - TINT_SHARE) * np.eye(3), TINT_SHARE * np.array(TINT)])
+        blend = np.column_stack([(1.0 - TINT_OPACITY) * np.eye(3), TINT_OPACITY * np.array(TINT)])
         cv2.copyTo(cv2.transform(image, blend), mask, image)
     line = max(1, round(max(height, width) / 500))
     inside = (boxes[:, :2] < (width - 0.5, height - 0.5)) & (boxes[:, 2:] > -0.5)

@@ -109,7 +109,7 @@ def _first_messages(bag: Bag, topics: list[Topic], settings: Settings) -> dict[T
 def _offered(bag: Bag, usable: list[Topic]) -> list[Topic]:
     """Clouds and images also carry maps, depth and a tracker's own output."""
     sure: list[Topic] = []
-    doubtful: list[Topic] = []
+    maybe_depth: list[Topic] = []
     for topic in usable:
         if topic.type_name == names.POINT_CLOUD:
             if may_be_sensor_cloud(topic.name) and not any(map(is_foreground, _peek(bag, topic))):
@@ -119,8 +119,8 @@ def _offered(bag: Bag, usable: list[Topic]) -> list[Topic]:
         elif not is_debug_image(topic.name):
             first = _peek(bag, topic)
             if not any(is_depth(topic.name, message) for message in first):
-                (doubtful if any(map(may_be_depth, first)) else sure).append(topic)
-    return sure or doubtful
+                (maybe_depth if any(map(may_be_depth, first)) else sure).append(topic)
+    return sure or maybe_depth
 
 
 def _peek(bag: Bag, topic: Topic) -> list[Any]:

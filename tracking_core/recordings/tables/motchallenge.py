@@ -109,7 +109,7 @@ def sequence_rate(folder: Path) -> float | None:
 
 
 def boxes_recording(path: Path, fps: float | None, spool: Spool) -> Recording:
-    """One look for each frame of the sequence. Frame number n has the stamp (n - 1) / fps.
+    """One reading for each frame of the sequence. Frame number n has the stamp (n - 1) / fps.
 
     The empty `spool`, 6 wide, holds the rows meanwhile.
     """
@@ -134,12 +134,12 @@ def boxes_recording(path: Path, fps: float | None, spool: Spool) -> Recording:
     notes.insert(0, f"Reading {count} boxes in {length} frames, at {rate:g} per second{origin}.")
 
     def items() -> Iterator[Item]:
-        looks, nothing = spool.moments(), np.empty((0, 6))
-        look = next(looks)
+        moments, nothing = spool.moments(), np.empty((0, 6))
+        moment = next(moments)
         for index in range(length):
             rows: Floats = nothing
-            if len(look) and look[0, 0] == first + index:
-                rows, look = _sized(look), next(looks, nothing)
+            if len(moment) and moment[0, 0] == first + index:
+                rows, moment = _sized(moment), next(moments, nothing)
             corners = rows[:, 1:3] - CORNER
             boxes = np.hstack([corners, corners + rows[:, 3:5]])
             scores = None if scale is None else scale(rows[:, 5])

@@ -109,13 +109,13 @@ class Timeline extends Chart {
   }
 }
 
-/** A value axis for `values`: its labelled ticks, and the share of its height for a value. */
+/** A value axis for `values`: its labelled ticks, and the fraction of its height for a value. */
 function linearAxis(values, leastStep) {
   const highest = quantile(values, 1) || 1;
   const step = Math.max(roundStep(highest / 4), leastStep);
   const length = Math.ceil(highest / step) + 1;
   const ticks = Array.from({ length }, (_, i) => [i * step, fixed(i * step, decimalsOf(step))]);
-  return { ticks, share: (value) => value / ticks.at(-1)[0] };
+  return { ticks, fraction: (value) => value / ticks.at(-1)[0] };
 }
 
 function logAxis(values) {
@@ -124,7 +124,7 @@ function logAxis(values) {
   const low = Math.max(Math.floor(Math.log10(quantile(positive, 0) ?? 1)), high - 4);
   const powers = Array.from({ length: high - low + 1 }, (_, i) => 10 ** (low + i));
   const ticks = powers.map((value) => [value, fixed(value, decimalsOf(value))]);
-  return { ticks, share: (value) => Math.max(Math.log10(value) - low, 0) / (high - low) };
+  return { ticks, fraction: (value) => Math.max(Math.log10(value) - low, 0) / (high - low) };
 }
 
 /**
@@ -141,7 +141,7 @@ class Plot extends Chart {
 
   draw(chosen) {
     const pen = this.start();
-    const y = (value) => this.floor - this.axis.share(value) * (this.floor - MARGIN.top);
+    const y = (value) => this.floor - this.axis.fraction(value) * (this.floor - MARGIN.top);
     for (const [value, label] of this.axis.ticks) {
       pen.begin().line([this.x(0), y(value)], [MARGIN.left + this.width, y(value)]);
       pen.stroke(colours.grid);
@@ -197,7 +197,7 @@ function plannerPlots(run) {
   const utility = (stamp) => run.commandAt(stamp)?.utility;
   const error = (stamp) => {
     const map = run.ground.mapAt(stamp);
-    return map?.kind === "information" ? map.figure : undefined;
+    return map?.kind === "information" ? map.statistic : undefined;
   };
   const note = `${run.unit}, of 90% of the ground, by the planner's own map`;
   const mapped = plannerPlot(run, "mapped", "Ground error", note, error, run.unit);

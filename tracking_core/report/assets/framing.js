@@ -63,7 +63,7 @@ function boundsOf(run, anchor) {
     for (const [x, y] of rowsOf(boxRound(line), 2)) [x, y].forEach((at, i) => action[i].push(at));
   }
   const box = (axes, tail) =>
-    [tail, 1 - tail].flatMap((share) => axes.map((axis) => quantile(axis, share)));
+    [tail, 1 - tail].flatMap((fraction) => axes.map((axis) => quantile(axis, fraction)));
   const wide = box(backdrop, 0.01);
   const core = box(action, 0).map((edge, i) => edge ?? wide[i] ?? 0);
   // Far walls must not shrink the tracks to specks.

@@ -16,9 +16,9 @@ class Ground {
     ground.usualFlow = quantile(sizes, 0.95) || 1;
     ground.step = Math.max(usualStep(ground.maps), 1);
     for (const map of ground.maps) {
-      const [informs, layout, figure] = map.head;
+      const [informs, layout, statistic] = map.head;
       const kind = informs ? "information" : "search";
-      Object.assign(map, { kind, figure, layout: ground.layouts[layout] });
+      Object.assign(map, { kind, statistic, layout: ground.layouts[layout] });
     }
     for (const shape of [...ground.roads, ...ground.buildings]) shape.box = boxRound(shape.line);
     ground.scales = { search: ground.scaleOf("search"), information: ground.scaleOf("information") };
@@ -105,9 +105,9 @@ const groundMapLayer = (kind, name, help) => ({
 });
 
 /** What a map says, in a few words. */
-function describeGroundMap({ kind, figure }, run) {
-  if (kind === "search") return `${brief(figure)} targets expected undetected`;
-  return `90% of the ground within ${brief(figure)} ${run.unit}`;
+function describeGroundMap({ kind, statistic }, run) {
+  if (kind === "search") return `${brief(statistic)} targets expected undetected`;
+  return `90% of the ground within ${brief(statistic)} ${run.unit}`;
 }
 
 const GROUND_LAYERS = [

@@ -117,9 +117,9 @@ const marks = {
   },
 
   vehicle(pen, x, y, heading, size = 11) {
-    const at = (angle, share) => [
-      x + share * size * Math.cos(heading + angle),
-      y + share * size * Math.sin(heading + angle),
+    const at = (angle, fraction) => [
+      x + fraction * size * Math.cos(heading + angle),
+      y + fraction * size * Math.sin(heading + angle),
     ];
     pen.begin().polygon([at(0, 1.1), at(2.4, 1), at(Math.PI, 0.35), at(-2.4, 1)]);
     pen.stroke(colours.ground, 3).fill(colours.plan);

@@ -17,9 +17,9 @@ function lastUpTo(items, value, key) {
 /** The last of the ordered `frames` that does not come after the run's frame `index`, if any. */
 const latestOf = (frames, index) => frames[lastUpTo(frames, index, (frame) => frame.index)];
 
-function quantile(values, share) {
+function quantile(values, fraction) {
   const sorted = Float64Array.from(values).filter(Number.isFinite).sort();
-  return sorted[Math.round(share * (sorted.length - 1))];
+  return sorted[Math.round(fraction * (sorted.length - 1))];
 }
 
 /** The usual gap between stamps. The upper quartile passes over sensors that fire together. */
@@ -47,8 +47,8 @@ class Series {
     if (!before || stamp - before.stamp > 3 * this.step) return null;
     const after = this.records[index + 1] ?? before;
     const gap = after.stamp - before.stamp;
-    const share = gap > 0 && gap <= 3 * this.step ? Math.max(stamp - before.stamp, 0) / gap : 0;
-    return { index, before, after, share };
+    const fraction = gap > 0 && gap <= 3 * this.step ? Math.max(stamp - before.stamp, 0) / gap : 0;
+    return { index, before, after, fraction };
   }
 }
 
@@ -173,7 +173,7 @@ class Run {
     if (!near) return [];
     const later = new Map(rowsOf(near.after.targets, 3).map((row) => [row[0], row]));
     return rowsOf(near.before.targets, 3).map((row) => {
-      const [, x, y] = blend(row, later.get(row[0]) ?? row, near.share);
+      const [, x, y] = blend(row, later.get(row[0]) ?? row, near.fraction);
       return { x, y };
     });
   }
@@ -181,7 +181,7 @@ class Run {
   vehicleAt(stamp) {
     const near = this.vehicle.around(stamp);
     if (!near) return null;
-    const [x, y, z, , speed] = blend(near.before.pose, near.after.pose, near.share);
+    const [x, y, z, , speed] = blend(near.before.pose, near.after.pose, near.fraction);
     return { x, y, z, speed, yaw: near.before.pose[3], index: near.index };
   }
 
@@ -201,7 +201,7 @@ class Run {
   }
 }
 
-const blend = (from, to, share) => from.map((value, i) => value + share * (to[i] - value));
+const blend = (from, to, fraction) => from.map((value, i) => value + fraction * (to[i] - value));
 const stateOf = (track, frame) => frame.states.find((state) => state.track === track);
 
 /** A state's outline: radii and their standard deviations, at equal angles from the x axis. */

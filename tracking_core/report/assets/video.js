@@ -1,6 +1,6 @@
 // The cameras' pictures, the boxes drawn over them, and the panel that shows both beside the map.
 
-/** How far a footprint's corner may move, as a share of its range, in a camera that holds still. */
+/** How far a footprint's corner may move, as a fraction of its range, in a camera that holds still. */
 const STILL = 0.02;
 
 /** Loads one picture at a time. `shown` is the latest that is ready: { frame, image }. */
