@@ -150,7 +150,7 @@ def _columns(
         discs[:, KINEMATIC] = np.minimum(0.5 * look.clusters.spans, look.sizes.radius)
         discs[found, :2], discs[found, KINEMATIC] = places[rows], sizes[rows]
         each = np.arange(count)
-        positions, noise = pair(each, each, recall.expect(look, discs), measured)[2:]
+        positions, noise = pair(each, each, recall.lower.expected_in(look, discs), measured)[2:]
     quality, scales = measured.quality, np.full((count, 2), look.observation.scale)
     if cues:
         quality, scales = cues.odds / (1.0 + cues.odds), scales * cues.scales

@@ -118,7 +118,7 @@ class Refit:
 
     def _correct(self, look: ClusteredMeasurements, rows: Ints, found: Ints, dt: float) -> None:
         table = self._table
-        look = replace(look, expected=self._recall.expect(look, table.means))
+        look = replace(look, expected=self._recall.lower.expected_in(look, table.means))
         pairs = pair(rows, found, look.expected, look.measured)
         seen = np.bincount(rows, minlength=len(table)) > 0
         update_states(table, self._outline, look, pairs, np.ones(len(rows)), seen, dt)

@@ -7,21 +7,12 @@ from tracking_core.association.assignment import best_pairs
 from tracking_core.motion.constant_velocity import transition
 from tracking_core.motion.roads.on_road import LANE_MEMORY, LANE_SIGMA
 from tracking_core.trackers.particle.filters import BANDWIDTH
-from tracking_core.trackers.particle.likelihood import resample
 
 NOISE = np.array([[4.0, 1.5], [1.5, 2.0]])
 
 
 def density(bank, position, noise=NOISE, cloud=0):
     return bank.densities(np.array([cloud]), np.array([position], float), noise[None])[0][0]
-
-
-def test_resampling_gives_each_particle_its_share_to_within_one():
-    weights = np.random.default_rng(0).random(50) ** 4 * (np.arange(50) % 7 > 0)
-    for offset in (0.0, 0.5, 0.999):
-        counts = np.bincount(resample(weights, 200, offset), minlength=50)
-        assert np.abs(counts - 200 * weights / weights.sum()).max() < 1.0
-        assert not counts[::7].any()
 
 
 @pytest.mark.parametrize("grain", [0.0, 5.0])

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from tracking_core.common.arrays import Floats, Ints, fresh
+from tracking_core.common.resampling import resample
 from tracking_core.geometry.gaussians import applied
 from tracking_core.smoothing.smoothers.chain import Chain, Measured, smoothed
 from tracking_core.smoothing.smoothers.history import History
@@ -125,8 +126,7 @@ class UncertainTimes:
         chosen = np.flatnonzero(weights)
         shares = weights.ravel()[chosen]
         if len(chosen) > samples:
-            marks = (np.arange(samples) + self._random.random(samples)) / samples
-            drawn = np.minimum(shares.cumsum().searchsorted(marks), len(chosen) - 1)
+            drawn = resample(shares, samples, self._random.random(samples))
             chosen, counts = np.unique(chosen[drawn], return_counts=True)
             shares = counts / samples
         mixed = self._mixed(np.column_stack(np.unravel_index(chosen, logs.shape)), shares)

@@ -12,7 +12,7 @@ from tracking_core.clustering.sizes import Sizes
 from tracking_core.clustering.summary import Points, Summary, summarise
 from tracking_core.clustering.variational import VariationalMixture
 from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel
-from tracking_core.datatypes import LEAST_WEIGHT, Observation, PointKind
+from tracking_core.datatypes import LEAST_WEIGHT, Frame, Observation, PointKind
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.constant_velocity import KINEMATIC
@@ -53,19 +53,8 @@ class Clusterer:
         self, observation: Observation, table: TrackTable, low: bool
     ) -> ClusteredMeasurements:
         """Cluster `observation` about the predicted tracks. A `low` scanner sees legs."""
-        extent, kind = self._extent, observation.kind
-        limbs = kind == PointKind.CONTOUR and extent.legs
-        sizes = Sizes.of(extent.radius * observation.scale, extent.size_range, limbs, low)
-        form = Form.CENTRE
-        if extent.model != "point" and kind == PointKind.CONTOUR:
-            form = Form.LEGS if sizes.leg else Form.CONTOUR
-        elif extent.model != "point" and kind != PointKind.DETECTION:
-            form = Form.INTERIOR if kind == PointKind.INTERIOR else Form.BOUNDARY
-        origin = np.array(observation.view.origin[:2], float)
-        terms = self._outline.terms
-        fit = MeasurementModel(
-            int(form if terms else Form.CENTRE), origin, terms, extent.roughness, extent.angular
-        )
+        form, sizes, fit = self._model(observation, low)
+        kind, origin = observation.kind, fit.origin
         if not len(observation.points) and (form, sizes) in self._blanks:
             return replace(self._blanks[form, sizes], observation=observation, fit=fit)
         expected = self._expected(table.means, form, origin, sizes)
@@ -84,10 +73,7 @@ class Clusterer:
             labels = np.full(len(observation.points), -1)
             labels[kept] = own
 
-        measured = measure(observation, points, clusters, form, sizes)
-        if observation.shared_noise is not None:
-            firsts = clusters.members[clusters.starts[:-1]]
-            measured.noise[:] += observation.shared_noise[kept[firsts]]
+        measured = _measured(observation, kept, points, clusters, form, sizes)
         scan = ClusteredMeasurements(
             observation, form, sizes, fit, points, labels, clusters, measured, expected
         )
@@ -95,9 +81,40 @@ class Clusterer:
             self._blanks = {(form, sizes): scan}
         return scan
 
+    def restore(self, frame: Frame, low: bool) -> ClusteredMeasurements:
+        """The clusters that a stored `frame` has, measured again. No track is expected in it."""
+        observation, labels, means = frame.observation, frame.clusters.labels, frame.clusters.means
+        form, sizes, fit = self._model(observation, low)
+        kept = indices(labels >= 0)
+        points, own = kept_points(observation, kept), labels[kept].astype(np.int64)
+        if observation.kind == PointKind.DETECTION:  # Their means are stored with all their digits.
+            points.positions[:] = means[own]
+        clusters = summarise(points, own, len(means), fit.origin, sizes.leg)
+        measured = _measured(observation, kept, points, clusters, form, sizes)
+        expected = ExpectedPoints.round(0, sizes.radius)
+        return ClusteredMeasurements(
+            observation, form, sizes, fit, points, labels, clusters, measured, expected
+        )
+
     def expected_in(self, scan: ClusteredMeasurements, means: Floats) -> ExpectedPoints:
         """The points that tracks with these `means` (N, D) should give the sensor of `scan`."""
         return self._expected(means, scan.form, scan.fit.origin, scan.sizes)
+
+    def _model(self, observation: Observation, low: bool) -> tuple[Form, Sizes, MeasurementModel]:
+        extent, kind = self._extent, observation.kind
+        limbs = kind == PointKind.CONTOUR and extent.legs
+        sizes = Sizes.of(extent.radius * observation.scale, extent.size_range, limbs, low)
+        form = Form.CENTRE
+        if extent.model != "point" and kind == PointKind.CONTOUR:
+            form = Form.LEGS if sizes.leg else Form.CONTOUR
+        elif extent.model != "point" and kind != PointKind.DETECTION:
+            form = Form.INTERIOR if kind == PointKind.INTERIOR else Form.BOUNDARY
+        origin = np.array(observation.view.origin[:2], float)
+        terms = self._outline.terms
+        fit = MeasurementModel(
+            int(form if terms else Form.CENTRE), origin, terms, extent.roughness, extent.angular
+        )
+        return form, sizes, fit
 
     def _expected(self, means: Floats, form: Form, origin: Floats, sizes: Sizes) -> ExpectedPoints:
         if form in (Form.CENTRE, Form.LEGS):
@@ -114,6 +131,17 @@ class Clusterer:
     ) -> tuple[VariationalMixture, Floats]:
         columns = table.means, table.covariances, table.ids, table.existence, table.missed
         return _seeded(*columns, expected, self._feedback)
+
+
+def _measured(
+    seen: Observation, kept: Ints, points: Points, clusters: Summary, form: Form, sizes: Sizes
+) -> Measurements:
+    """As `measure`, with the noise that a cluster's points share. `points` are those `kept`."""
+    measured = measure(seen, points, clusters, form, sizes)
+    if seen.shared_noise is not None:
+        firsts = clusters.members[clusters.starts[:-1]]
+        measured.noise[:] += seen.shared_noise[kept[firsts]]
+    return measured
 
 
 @kernel

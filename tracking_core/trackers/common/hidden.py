@@ -13,6 +13,7 @@ import numpy as np
 
 from tracking_core.clustering.variational import squared_distance
 from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel, lean_kernel
+from tracking_core.common.resampling import resample
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.trackers.common.table import TrackTable
 
@@ -99,8 +100,7 @@ class HiddenTracks:
         squares = _thin(self.weights, 1.0 - detection)[1]
         _describe(self.particles, self.weights, self.rows(table), table.means, table.covariances)
         for h in indices(squares > 2.0 / PARTICLES):
-            marks = (np.arange(PARTICLES) + self._random.random()) / PARTICLES
-            chosen = np.searchsorted(np.cumsum(self.weights[h])[:-1], marks)
+            chosen = resample(self.weights[h], PARTICLES, self._random.random())
             self.particles[h], self.weights[h] = self.particles[h, chosen], 1.0 / PARTICLES
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, Ints, indices
+from tracking_core.common.resampling import resample
 from tracking_core.geometry.gaussians import power, transposed
 from tracking_core.geometry.transforms import mapped
 from tracking_core.motion.constant_velocity import KINEMATIC, transition
-from tracking_core.trackers.particle.likelihood import resample
 
 BANDWIDTH = 0.3
 """Of the kernel that resampled particles are drawn from, in their cloud's standard deviations."""

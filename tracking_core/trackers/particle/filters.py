@@ -9,13 +9,14 @@ import math
 import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, Ints
+from tracking_core.common.resampling import resample
 from tracking_core.geometry.gaussians import drawn
 from tracking_core.geometry.transforms import mapped
 from tracking_core.motion.roads.driver import leaders
 from tracking_core.motion.roads.particle import ARRIVING, OFF_ROAD, PARTICLE, Records
 from tracking_core.motion.roads.particle_motion import ParticleMotion
 from tracking_core.trackers.particle.estimates import likeliest, summarise
-from tracking_core.trackers.particle.likelihood import Blur, densities, resample, update
+from tracking_core.trackers.particle.likelihood import Blur, densities, update
 
 BANDWIDTH = 0.1
 """Share of the process noise since the last detection that makes each particle's kernel."""

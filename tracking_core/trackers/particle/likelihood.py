@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tracking_core.common.arrays import Floats, Ints, kernel
+from tracking_core.common.resampling import resample_kernel
 from tracking_core.motion.roads.particle import (
     ARRIVING,
     OFF_ROAD,
@@ -144,19 +145,6 @@ def densities(
 
 
 @kernel
-def resample(weights: Floats, count: int, offset: float) -> Ints:
-    """Indices (count,) by systematic resampling, from a uniform draw `offset`."""
-    chosen, step = np.empty(count, np.int64), weights.sum() / count
-    i, reached = 0, weights[0]
-    for n in range(count):
-        while reached <= (n + offset) * step and i < len(weights) - 1:
-            i += 1
-            reached += weights[i]
-        chosen[n] = i
-    return chosen
-
-
-@kernel
 def update(
     clouds: Records,
     means: Floats,
@@ -190,7 +178,7 @@ def update(
             rest -= probabilities[e]
         for i in range(size):
             odds[count * (size + 1) + i] = max(rest, 0.0) * before[i].weight
-        chosen = resample(odds, size, random.random())
+        chosen = resample_kernel(odds, size, random.random())
         for i in range(size):
             e, parent = first + chosen[i] // (size + 1), chosen[i] % (size + 1)
             clouds[h, i] = before[min(parent, size - 1)]
