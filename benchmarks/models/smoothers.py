@@ -29,7 +29,7 @@ STARTS = np.array([[-20, -5, 1, 0.25], [-20, 5, 1, -0.25]])
 
 def sampled(chain: Chain, rng: np.random.Generator) -> np.ndarray:
     states = [chain.mean + drawn(chain.covariance, 1, rng)[0]]
-    for motion, spread in zip(chain.motions, chain.spreads, strict=True):
+    for motion, spread in zip(chain.transitions, chain.process_noises, strict=True):
         states.append(motion @ states[-1] + drawn(spread, 1, rng)[0])
     return np.array(states[1:])
 
@@ -79,9 +79,12 @@ def clutter(runs: int = 100, chance: float = 0.7, false: float = 150.0) -> None:
 def nearest_neighbour(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
     """What each row takes in a filter that keeps the one best pairing, and its means."""
     means, covariances = (np.array([chain[i] for chain in batch.chains]) for i in (0, 1))
-    taken, path, (_, _, motions, spreads) = np.full((2, STEPS), -1), [], batch.chains[0]
+    taken, path, (_, _, transitions, process_noises) = np.full((2, STEPS), -1), [], batch.chains[0]
     for k in range(STEPS):
-        means, covariances = means @ motions[k].T, carried(covariances, motions[k]) + spreads[k]
+        means, covariances = (
+            means @ transitions[k].T,
+            carried(covariances, transitions[k]) + process_noises[k],
+        )
         rows, found = np.nonzero(np.tile(batch.found_in == k, (2, 1)))
         *states, logs = updated(means[rows], covariances[rows], batch.values[found], np.eye(2))
         chosen = best_pairs(rows, found, logs + np.log(9.0 / batch.clutter[found]))

@@ -13,9 +13,9 @@ from tracking_core.metrics.scoring import score
 from tracking_core.motion.constant_velocity import transition
 from tracking_core.settings import load_settings
 from tracking_core.smoothing import refit
-from tracking_core.smoothing.passage import drift
 from tracking_core.smoothing.refinement import Options, Refinement
 from tracking_core.smoothing.smoothers.chain import Chain
+from tracking_core.smoothing.transitions import reverting_transition
 
 METHODS = "auto", "rts", "fbs", "tfs", "em_lbp", "em_assign"
 PEOPLE = scenes.path((1, -5, 2), (4, -1, 3), (8, 3, 1)), scenes.path((2, 3, -3), (8, -3, -1))
@@ -178,7 +178,7 @@ def test_a_hidden_way_keeps_to_the_shadow():
 @pytest.mark.parametrize("dt", [1e-3, 0.7, 40.0])
 def test_reverting_velocity_agrees_with_the_matrix_exponential(dt):
     dynamics, rates = np.zeros((2, 4, 4)), np.kron([[0, 1], [0, -0.3 / (2 * 0.8**2)]], np.eye(2))
-    drift(dt, 0.3, 0.8, np.array([1.0, 2.0]), dynamics)
+    reverting_transition(dt, 0.3, 0.8, np.array([1.0, 2.0]), dynamics)
     assert_allclose(dynamics, discretised(rates, np.diag([0, 0, 0.3, 1.2]), dt), 1e-3, 1e-15)
 
 

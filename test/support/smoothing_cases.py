@@ -47,14 +47,14 @@ def measured(values, noise=1.0):
 
 def conditioned(chain, observations):
     """Means (K, D), their joint covariance, and the log likelihood of (step, z, R) triples."""
-    count, size = chain.motions.shape[:2]
+    count, size = chain.transitions.shape[:2]
     mixing, last = [], np.eye(size, (count + 1) * size)
-    for k, motion in enumerate(chain.motions):
+    for k, motion in enumerate(chain.transitions):
         last = motion @ last + np.eye(size, (count + 1) * size, (k + 1) * size)
         mixing.append(last)
     mixing = np.vstack(mixing)
     mean = mixing[:, :size] @ chain.mean
-    joint = mixing @ block_diag(chain.covariance, *chain.spreads) @ mixing.T
+    joint = mixing @ block_diag(chain.covariance, *chain.process_noises) @ mixing.T
     if not observations:
         return mean.reshape(count, size), joint, 0.0
     rows = np.concatenate([k * size + np.arange(np.size(z)) for k, z, _ in observations])
@@ -76,9 +76,9 @@ def mixed(cases):
     logs, means = np.array([case[2] for case in cases]), np.array([case[0] for case in cases])
     weights = np.exp(logs - logsumexp(logs))
     mean = np.tensordot(weights, means, 1)
-    spreads = np.array([blocks(case[1], means.shape[2]) for case in cases])
-    spreads += (means - mean)[..., None] * (means - mean)[..., None, :]
-    return mean, np.tensordot(weights, spreads, 1), logsumexp(logs)
+    process_noises = np.array([blocks(case[1], means.shape[2]) for case in cases])
+    process_noises += (means - mean)[..., None] * (means - mean)[..., None, :]
+    return mean, np.tensordot(weights, process_noises, 1), logsumexp(logs)
 
 
 def weighed(chain, values):

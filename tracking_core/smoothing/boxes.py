@@ -8,37 +8,35 @@ from tracking_core.datatypes import Tracks
 from tracking_core.geometry.transforms import mapped
 from tracking_core.sensing.camera.observer import VAGUE
 from tracking_core.sensing.intake.tf_filter import PIXELS
-from tracking_core.smoothing.evidence import Evidence, paths_of
+from tracking_core.smoothing.measurements import RunMeasurements, paths_of
 
 BRIDGE = 0.5
 """Seconds from a known box for which one is guessed, where positions say nothing of the image."""
 MISFIT = 0.1
-"""Share of a box's height by which a fixed camera's homography may miss its foot."""
+"""Fraction of a box's height by which a fixed camera's homography may miss its foot."""
 
 
-class Boxer:
+class BoxInterpolator:
     """One camera. A box keeps its offset from where the image shows the track's position."""
 
-    def __init__(self, evidence: Evidence, owners: Ints, source: str) -> None:
-        self._ends = {number: evidence.times[path[-1]] for number, path in paths_of(owners).items()}
+    def __init__(self, run: RunMeasurements, owners: Ints, source: str) -> None:
+        self._ends = {number: run.times[path[-1]] for number, path in paths_of(owners).items()}
         columns = [np.empty((0, 10))]
-        for k, frame in enumerate(evidence.frames):
+        for k, frame in enumerate(run.frames):
             if frame.source == source and frame.boxes is not None:
-                own = np.arange(evidence.starts[k], evidence.starts[k + 1])
-                own = own[(evidence.owners[own] > 0) & (owners[own] > 0)]
-                rows = frame.tracks.ids.searchsorted(evidence.owners[own])
-                places = frame.tracks.states[rows, :2], evidence.positions[own]
-                head = owners[own], evidence.times[own]
+                own = np.arange(run.starts[k], run.starts[k + 1])
+                own = own[(run.owners[own] > 0) & (owners[own] > 0)]
+                rows = frame.tracks.ids.searchsorted(run.owners[own])
+                places = frame.tracks.states[rows, :2], run.positions[own]
+                head = owners[own], run.times[own]
                 columns.append(np.column_stack([*head, *places, frame.boxes[rows]]))
         table = np.vstack(columns)
         table = table[np.isfinite(table).all(axis=1)]
         table = table[table[:, 0].argsort(kind="stable")]
         self._ids, self._times, self._boxes = table[:, 0], table[:, 1], table[:, 6:]
-        self._bounds = (
-            self._boxes[:, :2].min(0, initial=0.0),
-            self._boxes[:, 2:].max(0, initial=0.0),
-        )
-        in_pixels = evidence.frames[0].fixed_frame == PIXELS
+        self._low = self._boxes[:, :2].min(0, initial=0.0)
+        self._high = self._boxes[:, 2:].max(0, initial=0.0)
+        in_pixels = run.frames[0].fixed_frame == PIXELS
         self._homography = np.eye(3) if in_pixels else _fit(table[:, 2:4], self._boxes)
         self._offsets, loose = (self._boxes - self._shown(table[:, i : i + 2]) for i in (2, 4))
         # What bends and turns is boxed by its own pixels, which smoothing has no say in.
@@ -57,8 +55,8 @@ class Boxer:
             after = min(first + self._times[first:last].searchsorted(tracks.stamp), last - 1)
             pair = [max(after - 1, first), after]
             (start, end), offsets = self._times[pair], self._offsets[pair]
-            share = np.clip((tracks.stamp - start) / (end - start), 0, 1) if end > start else 1.0
-            boxes[row] = shown[row] + offsets[0] + share * (offsets[1] - offsets[0])
+            fraction = np.clip((tracks.stamp - start) / (end - start), 0, 1) if end > start else 1.0
+            boxes[row] = shown[row] + offsets[0] + fraction * (offsets[1] - offsets[0])
             known[row] = end == tracks.stamp
             near[row] = min(abs(tracks.stamp - start), abs(tracks.stamp - end)) <= BRIDGE
             if known[row] and not self._rigid:
@@ -68,7 +66,7 @@ class Boxer:
             moves = [self._shown(tracks.states[:, :2] + sigmas[:, :, i]) - shown for i in (0, 1)]
             near = (np.hypot(*moves)[:, :2] < VAGUE * (boxes[:, 2:] - boxes[:, :2])).all(axis=1)
         centres = 0.5 * (boxes[:, :2] + boxes[:, 2:])
-        inside = ((centres > self._bounds[0]) & (centres < self._bounds[1])).all(axis=1)
+        inside = ((centres > self._low) & (centres < self._high)).all(axis=1)
         return np.where((known | (near & inside))[:, None], boxes, np.nan)
 
     def _shown(self, places: Floats) -> Floats:

@@ -1,20 +1,23 @@
 """Joins broken tracks and undoes swaps.
 
-Each detection is linked to the next of its track, or to a death. Wherever a target was hidden or
-had company, two links may exchange their far ends, if the data on both sides then fit better.
+Each detection is linked to the next of its track, or to a death. A link's log weight L is that of
+its length in time plus that of the transition between the states filtered from both sides. Where a
+target was hidden or near another, the links a-b and c-d become a-d and c-b if
+
+    L(a, d) + L(c, b) - L(a, b) - L(c, d) > margin
 """
 
 import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel
 from tracking_core.geometry.neighbours import alike
-from tracking_core.smoothing.evidence import Evidence, paths_of
-from tracking_core.smoothing.habits import Habits, gap_bins
-from tracking_core.smoothing.passage import Sides, passages
+from tracking_core.smoothing.measurements import RunMeasurements, paths_of
+from tracking_core.smoothing.run_statistics import RunStatistics, gap_bins
+from tracking_core.smoothing.transitions import TwoWayStates, transition_logs
 
 NONE = -1
 ROUNDS = 8
-COMPANY = 4.0
+NEIGHBOURHOOD = 4.0
 """Radii, and standard deviations, within which two targets may have been confused."""
 JOIN_MARGIN = 1.0
 SWAP_MARGIN = 2.0
@@ -32,26 +35,26 @@ MOST_PAIRS = 5_000_000
 class Linker:
     """Relinks the tracks of one run, and counts its moves."""
 
-    def __init__(self, evidence: Evidence, habits: Habits, cutting: bool = True) -> None:
-        self._evidence, self._habits, self._longest = evidence, habits, habits.longest
+    def __init__(self, run: RunMeasurements, stats: RunStatistics, cutting: bool = True) -> None:
+        self._run, self._stats, self._longest = run, stats, stats.longest
         self._cutting = cutting
-        self._sides = Sides.blank(evidence, habits)
-        self._settling = max(SETTLING, 3.0 * evidence.period)
-        coloured = any(cues.coloured for f in evidence.frames if (cues := f.observation.cues))
+        self._states = TwoWayStates.blank(run, stats)
+        self._settling = max(SETTLING, 3.0 * run.period)
+        coloured = any(cues.coloured for f in run.frames if (cues := f.observation.cues))
         self._margin = SWAP_MARGIN + COLOUR_MARGIN * coloured
         self.joins = self.swaps = self.cuts = 0
 
     def relinked(self, owners: Ints) -> Ints:
         """New `owners` (M,). A track keeps the id that it began with, unless that is taken."""
-        company, paths = self._company(owners), paths_of(owners)
+        crowded, paths = self._crowded(owners), paths_of(owners)
         changed = list(paths.values())
         for _ in range(ROUNDS):
             for path in changed:
-                self._sides.follow(self._evidence, path)
+                self._states.follow(self._run, path)
             successors = np.full(len(owners) + 1, NONE)
             for path in paths.values():
                 successors[path[:-1]] = path[1:]
-            moves = self._moves(owners, paths, successors, company)
+            moves = self._moves(owners, paths, successors, crowded)
             if not len(moves):
                 break
             for a, b, c, d in moves.tolist():
@@ -62,34 +65,32 @@ class Linker:
             changed = [paths[number] for number in np.unique(owners[touched]).tolist()]
         return owners
 
-    def worth(self, path: Ints) -> float:
+    def track_score(self, path: Ints) -> float:
         """The log odds that the clusters of a track are a target's, and not clutter."""
-        evidence, fit = self._evidence, self._sides.follow(self._evidence, path)
+        run, fit = self._run, self._states.follow(self._run, path)
         ends = self._logs(np.array([NONE, path[-1]]), np.array([path[0], NONE])).sum()
-        chances = self._habits.gaps[gap_bins(evidence, np.diff(evidence.times[path]))]
-        looks = np.maximum(evidence.quality[path], 1e-3) / self._habits.clutter[path]
-        return float(fit + ends + np.log(chances).sum() + np.log(looks).sum())
+        gaps = self._stats.gaps[gap_bins(run, np.diff(run.times[path]))]
+        likelihoods = np.maximum(run.quality[path], 1e-3) / self._stats.clutter[path]
+        return float(fit + ends + np.log(gaps).sum() + np.log(likelihoods).sum())
 
-    def _company(self, owners: Ints) -> Bools:
-        evidence, owned = self._evidence, indices(owners > 0)
-        scans, places = evidence.scans[owned], evidence.positions[owned]
-        sigmas = np.sqrt(evidence.noise[owned].trace(axis1=1, axis2=2))
-        radii = COMPANY * np.maximum(
-            np.maximum(0.5 * evidence.spans[owned], evidence.radius), sigmas
-        )
-        company = np.zeros(len(owners), bool)
-        company[owned] = np.bincount(alike(scans, places, scans, places, radii)[0]) > 1
-        return company
+    def _crowded(self, owners: Ints) -> Bools:
+        run, owned = self._run, indices(owners > 0)
+        scans, places = run.scans[owned], run.positions[owned]
+        sigmas = np.sqrt(run.noise[owned].trace(axis1=1, axis2=2))
+        radii = NEIGHBOURHOOD * np.maximum(np.maximum(0.5 * run.spans[owned], run.radius), sigmas)
+        crowded = np.zeros(len(owners), bool)
+        crowded[owned] = np.bincount(alike(scans, places, scans, places, radii)[0]) > 1
+        return crowded
 
     def _moves(
-        self, owners: Ints, paths: dict[int, Ints], successors: Ints, company: Bools
+        self, owners: Ints, paths: dict[int, Ints], successors: Ints, crowded: Bools
     ) -> Ints:
         """Rows of a, b, c, d: the links a to b and c to d become a to d and c to b."""
-        evidence, times, longest = self._evidence, self._evidence.times, self._longest
+        run, times, longest = self._run, self._run.times, self._longest
         early = indices(owners > 0)
         late = successors[early]
-        loose = (late == NONE) | (times[late] - times[early] > 1.5 * evidence.period)
-        loose |= company[early] | company[late]
+        loose = (late == NONE) | (times[late] - times[early] > 1.5 * run.period)
+        loose |= crowded[early] | crowded[late]
         firsts = np.array([path[0] for path in paths.values()])
         early = np.append(early[loose], np.full(len(firsts), NONE))
         late = np.append(late[loose], firsts)
@@ -97,9 +98,9 @@ class Linker:
         order: Ints = opens.argsort(kind="stable")
         early, late, opens = early[order], late[order], opens[order]
         closes = np.where(late == NONE, opens + longest, times[late])
-        slack = COMPANY * (evidence.radius + np.sqrt(evidence.noise.trace(axis1=1, axis2=2)))
-        speeds = FASTEST * self._habits.speed * evidence.scales.max(axis=1)
-        places = evidence.positions, times, slack, speeds
+        slack = NEIGHBOURHOOD * (run.radius + np.sqrt(run.noise.trace(axis1=1, axis2=2)))
+        speeds = FASTEST * self._stats.speed * run.scales.max(axis=1)
+        places = run.positions, times, slack, speeds
         first, second = _overlapping(early, late, opens, closes, *places, longest)
 
         whole = indices((early != NONE) & (late != NONE) & self._cutting)  # Each may also be cut.
@@ -124,7 +125,7 @@ class Linker:
 
     def _independent(self, owners: Ints, moves: Ints) -> Bools:
         """Of `moves`, best first, those that no better one comes near on the same track."""
-        times, free = self._evidence.times, np.zeros(len(moves), bool)
+        times, free = self._run.times, np.zeros(len(moves), bool)
         taken: dict[int, list[float]] = {}
         for index, move in enumerate(moves.tolist()):
             ends = [(int(owners[end]), float(times[end])) for end in move if end != NONE]
@@ -137,22 +138,26 @@ class Linker:
 
     def _logs(self, earlier: Ints, later: Ints) -> Floats:
         """The log weight of each link. One from NONE is a birth, and one to NONE a death."""
-        evidence, habits, sides = self._evidence, self._habits, self._sides
-        times, logs = evidence.times, np.zeros(len(earlier))
+        run, stats, states = self._run, self._stats, self._states
+        times, logs = run.times, np.zeros(len(earlier))
         linked = indices((earlier != NONE) & (later != NONE))
         a, b = earlier[linked], later[linked]
-        logs[linked] = np.logaddexp.reduce(passages(sides, a, b), axis=1)
-        logs[linked] += np.log(habits.gaps[gap_bins(evidence, times[b] - times[a])])
+        logs[linked] = np.logaddexp.reduce(transition_logs(states, a, b), axis=1)
+        logs[linked] += np.log(stats.gaps[gap_bins(run, times[b] - times[a])])
 
         dying = indices((earlier != NONE) & (later == NONE))
         a, each = np.unique(earlier[dying], return_inverse=True)
-        logs[dying] = np.log(np.add(*habits.endings(evidence, a)))[each]
+        logs[dying] = np.log(np.add(*stats.end_probabilities(run, a)))[each]
 
         born = indices((earlier == NONE) & (later != NONE))
         b, each = np.unique(later[born], return_inverse=True)
-        births = habits.beginnings(evidence, b)
-        spreads = sides.covariances[1, b][:, (2, 3), (2, 3)] + (habits.speed * sides.scales[b]) ** 2
-        speeds = (sides.means[1, b, 2:] ** 2 / spreads + np.log(2.0 * np.pi * spreads)).sum(axis=1)
+        births = stats.birth_intensities(run, b)
+        variances = (
+            states.covariances[1, b][:, (2, 3), (2, 3)] + (stats.speed * states.scales[b]) ** 2
+        )
+        speeds = (states.means[1, b, 2:] ** 2 / variances + np.log(2.0 * np.pi * variances)).sum(
+            axis=1
+        )
         logs[born] = (np.log(births) - 0.5 * speeds)[each]
         return logs
 

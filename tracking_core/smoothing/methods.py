@@ -10,16 +10,16 @@ import numpy as np
 
 from tracking_core.common.arrays import Floats, Ints, indices
 from tracking_core.geometry.gaussians import power
-from tracking_core.smoothing.amendments import Course
-from tracking_core.smoothing.evidence import Evidence, paths_of
-from tracking_core.smoothing.habits import Habits, chain_along
+from tracking_core.smoothing.measurements import RunMeasurements, paths_of
+from tracking_core.smoothing.overrides import Segment
+from tracking_core.smoothing.run_statistics import RunStatistics, chain_along
 from tracking_core.smoothing.smoothers.chain import Chain, filtered
 from tracking_core.smoothing.smoothers.forward_backward import forward_backward
 from tracking_core.smoothing.smoothers.mixtures import (
     MISS,
     GatedMeasurements,
-    Hindsight,
     MixtureReduction,
+    SmoothedMixture,
 )
 from tracking_core.smoothing.smoothers.reassociation import (
     Batch,
@@ -29,49 +29,53 @@ from tracking_core.smoothing.smoothers.reassociation import (
 )
 from tracking_core.smoothing.smoothers.two_filter import two_filter
 
-DOUBT = np.log(100.0)
+DECISIVE = np.log(100.0)
 """A scan whose association wins by more log odds than this needs no mixture."""
 MARGIN = 3
-"""Scans on either side of a doubtful one that are smoothed with it."""
-LEAST_CHANCE, MOST_CHANCE = 0.01, 0.99
+"""Scans on either side of an ambiguous one that are smoothed with it."""
+MIN_DETECTION, MAX_DETECTION = 0.01, 0.99
 
 
-def whole_life(evidence: Evidence, habits: Habits, path: Ints) -> tuple[Ints, Chain, Ints]:
+def lifetime(run: RunMeasurements, stats: RunStatistics, path: Ints) -> tuple[Ints, Chain, Ints]:
     """A track's K frames, its dynamics in them, and the cluster that it took in each, or -1."""
-    own = evidence.scans[path]
+    own = run.scans[path]
     scans, taken = np.arange(own[0], own[-1] + 1), np.full(own[-1] + 1 - own[0], -1)
     taken[own - own[0]] = path
-    paces = habits.noise * evidence.scales[path[np.maximum(own.searchsorted(scans) - 1, 0)]]
-    return scans, chain_along(evidence, path, evidence.stamps[scans], paces, habits.speed), taken
+    sigmas = stats.noise * run.scales[path[np.maximum(own.searchsorted(scans) - 1, 0)]]
+    return scans, chain_along(run, path, run.stamps[scans], sigmas, stats.speed), taken
 
 
-def reassociated(evidence: Evidence, habits: Habits, method: str) -> tuple[Ints, dict[int, Course]]:
-    """New owners (M,), and by id the courses that do not simply follow from them."""
-    paths = paths_of(evidence.owners)
+def reassociated(
+    run: RunMeasurements, stats: RunStatistics, method: str
+) -> tuple[Ints, dict[int, Segment]]:
+    """New owners (M,), and by id the segments that do not simply follow from them."""
+    paths = paths_of(run.owners)
     scans, chains, takings = zip(
-        *(whole_life(evidence, habits, path) for path in paths.values()), strict=True
+        *(lifetime(run, stats, path) for path in paths.values()), strict=True
     )
-    taken, clutter = np.concatenate(takings), habits.clutter / np.maximum(evidence.quality, 1e-3)
-    found = evidence.scans, evidence.positions, evidence.noise, clutter
+    taken, clutter = np.concatenate(takings), stats.clutter / np.maximum(run.quality, 1e-3)
+    found = run.scans, run.positions, run.noise, clutter
     batch = Batch(list(chains), np.concatenate(scans), np.empty(len(taken)), *found)
     means, covariances, _ = batch.smoothed(batch.measured(taken))
     # Frozen at the start, so that all rounds climb one and the same objective.
-    chances = np.maximum(evidence.chances(batch.scans, means[:, :2]), 0.5 * (taken >= 0))
-    batch.detection[:] = np.clip(chances, LEAST_CHANCE, MOST_CHANCE)
+    detection = np.maximum(
+        run.detection_probabilities(batch.scans, means[:, :2]), 0.5 * (taken >= 0)
+    )
+    batch.detection[:] = np.clip(detection, MIN_DETECTION, MAX_DETECTION)
     if method == "em_assign":
         taken = em_associations(batch, taken)
     elif method == "em_lbp":
         means, covariances, taken = em_states(batch, means)
     else:
         means, covariances, taken = _mixed(batch, taken, means, covariances, method)
-    owners, ids = np.zeros_like(evidence.owners), np.repeat(list(paths), np.diff(batch.starts))
+    owners, ids = np.zeros_like(run.owners), np.repeat(list(paths), np.diff(batch.starts))
     owners[taken[taken >= 0]] = ids[taken >= 0]
     rows = zip(paths, batch.starts.tolist(), batch.starts[1:], strict=False)
-    courses = {
-        number: Course(int(batch.scans[first]), means[first:last], covariances[first:last])
+    segments = {
+        number: Segment(int(batch.scans[first]), means[first:last], covariances[first:last])
         for number, first, last in rows
     }
-    return owners, {} if method == "em_assign" else courses
+    return owners, {} if method == "em_assign" else segments
 
 
 def _mixed(
@@ -83,17 +87,17 @@ def _mixed(
     own = taken[near.rows] == near.found
     held = np.zeros(len(taken))
     held[near.rows[own]] = near.logs[own]
-    rivals = free[near.found] & (near.logs > np.maximum(held[near.rows], 0.0) - DOUBT)
-    doubtful = (taken >= 0) & (held < DOUBT)
-    doubtful[near.rows[rivals]] = True
+    rivals = free[near.found] & (near.logs > np.maximum(held[near.rows], 0.0) - DECISIVE)
+    ambiguous = (taken >= 0) & (held < DECISIVE)
+    ambiguous[near.rows[rivals]] = True
     near = Candidates(*(column[own | rivals] for column in near))
 
     chosen, results = taken.copy(), []
     for chain, start, end in zip(batch.chains, batch.starts, batch.starts[1:], strict=False):
-        if not doubtful[start:end].any():
+        if not ambiguous[start:end].any():
             continue
         past = filtered(chain, batch.measured(taken[start:end]))
-        for first, last in _spells(indices(doubtful[start:end]), end - start):
+        for first, last in _intervals(indices(ambiguous[start:end]), end - start):
             rows, centre = start + np.arange(first, last), means[start + first] * (1, 1, 0, 0)
             prior = (past.means[first - 1], past.covariances[first - 1]) if first else chain[:2]
             still = np.eye(4)[None], np.zeros((1, 4, 4))
@@ -105,9 +109,9 @@ def _mixed(
                 (past.means[last - 1] - centre, past.covariances[last - 1]),
                 (means[rows[-1]] - centre, covariances[rows[-1]]),
             )
-            spell = _smooth(Chain(prior[0] - centre, prior[1], *steps), [*scans, future], method)
-            for row, found, (mixture, choices) in zip(rows, options, spell, strict=False):
-                choice = np.bincount(choices - MISS, mixture.shares()).argmax() + MISS
+            interval = _smooth(Chain(prior[0] - centre, prior[1], *steps), [*scans, future], method)
+            for row, found, (mixture, choices) in zip(rows, options, interval, strict=False):
+                choice = np.bincount(choices - MISS, mixture.weights()).argmax() + MISS
                 chosen[row] = -1 if choice == MISS else found[choice]
                 mean, covariance = mixture.moments()
                 results.append((row, mean + centre, covariance))
@@ -120,21 +124,21 @@ def _mixed(
     return means, covariances, chosen
 
 
-def _spells(doubtful: Ints, count: int) -> Iterator[tuple[int, int]]:
-    for rows in np.split(doubtful, indices(np.diff(doubtful) > 2 * MARGIN + 1) + 1):
+def _intervals(ambiguous: Ints, count: int) -> Iterator[tuple[int, int]]:
+    for rows in np.split(ambiguous, indices(np.diff(ambiguous) > 2 * MARGIN + 1) + 1):
         yield max(int(rows[0]) - MARGIN, 0), min(int(rows[-1]) + MARGIN + 1, count)
 
 
 def _scan(batch: Batch, row: int, found: Ints, centre: Floats) -> GatedMeasurements:
-    chance = float(batch.detection[row])
-    odds = chance / batch.clutter[found]
+    detection = float(batch.detection[row])
+    odds = detection / batch.clutter[found]
     return GatedMeasurements(
-        batch.values[found] - centre[:2], batch.noise[found], odds, 1.0 - chance
+        batch.values[found] - centre[:2], batch.noise[found], odds, 1.0 - detection
     )
 
 
 def _future(past: tuple[Floats, Floats], whole: tuple[Floats, Floats]) -> GatedMeasurements:
-    """What the scans after a spell say, as one certain measurement of its last state."""
+    """What the scans after an interval say, as one certain measurement of its last state."""
     root = power(past[1], 0.5)
     inward = np.linalg.inv(root)
     known = np.linalg.inv(inward @ whole[1] @ inward)
@@ -146,7 +150,7 @@ def _future(past: tuple[Floats, Floats], whole: tuple[Floats, Floats]) -> GatedM
     )
 
 
-def _smooth(chain: Chain, scans: list[GatedMeasurements], method: str) -> list[Hindsight]:
+def _smooth(chain: Chain, scans: list[GatedMeasurements], method: str) -> list[SmoothedMixture]:
     if method == "fbs":
         return forward_backward(chain, scans, MixtureReduction())
     return two_filter(chain, scans, MixtureReduction())[0]

@@ -10,18 +10,18 @@ from tracking_core.datatypes import Clusters, Frame, Observation, PointKind, Tra
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.settings import ROAD_MODELS, MotionSettings
 from tracking_core.sensing.detections.points import OpenView
-from tracking_core.smoothing.amendments import Amendments
-from tracking_core.smoothing.boxes import Boxer
-from tracking_core.smoothing.evidence import Evidence, gather, paths_of
+from tracking_core.smoothing.boxes import BoxInterpolator
 from tracking_core.smoothing.extension import extended
-from tracking_core.smoothing.habits import Habits
 from tracking_core.smoothing.linking import Linker
+from tracking_core.smoothing.measurements import RunMeasurements, gather, paths_of
 from tracking_core.smoothing.methods import reassociated
-from tracking_core.smoothing.recall import Recall
+from tracking_core.smoothing.occlusions import occluded_segments
+from tracking_core.smoothing.overrides import Overrides
 from tracking_core.smoothing.refit import Refit
 from tracking_core.smoothing.reporting import Reporter
-from tracking_core.smoothing.shadows import hidden_courses
-from tracking_core.smoothing.sightings import Reports, Sighted, Timing
+from tracking_core.smoothing.run_statistics import RunStatistics
+from tracking_core.smoothing.sightings import Reports, SightingFusion, Timing
+from tracking_core.smoothing.stored_clusters import StoredClusters
 from tracking_core.trackers.settings import TrackerSettings
 
 LONGEST_GAP = 1.5
@@ -83,64 +83,59 @@ class Refinement:
         if not frames:
             return
         options = self._options
-        recall = Recall(frames, options.extent, options.motion)
-        evidence = gather(frames, recall)
-        owners, habits, amendments = evidence.owners, None, Amendments()
+        stored = StoredClusters(frames, options.extent, options.motion)
+        run = gather(frames, stored)
+        owners, stats, overrides = run.owners, None, Overrides()
         if owners.any():
             longest = LONGEST_GAP * options.tracker.max_coast
-            habits = Habits.learn(evidence, options.motion, longest, options.learn)
-            owners = self._associated(evidence, habits, amendments)
-        noise = habits.noise if habits else 0.0
-        refit = Refit(evidence, recall, options.extent, options.motion, owners, noise)
-        reporter = Reporter(
-            evidence, habits, owners, recall.outline, options.extent, options.tracker
-        )
+            stats = RunStatistics.learn(run, options.motion, longest, options.learn)
+            owners = self._associated(run, stats, overrides)
+        noise = stats.noise if stats else 0.0
+        refit = Refit(run, stored, options.extent, options.motion, owners, noise)
+        reporter = Reporter(run, stats, owners, stored.outline, options.extent, options.tracker)
         cameras = {frame.source for frame in frames if frame.boxes is not None}
-        boxers = {source: Boxer(evidence, owners, source) for source in cameras}
+        interpolators = {source: BoxInterpolator(run, owners, source) for source in cameras}
         for k, (frame, states) in enumerate(zip(frames, refit.smoothed(), strict=True)):
-            tracks, own = (
-                reporter.tracks(k, amendments.apply(k, states)),
-                evidence.starts[k : k + 2],
-            )
-            boxes = None if frame.boxes is None else boxers[frame.source].boxes(tracks)
+            tracks, own = reporter.tracks(k, overrides.apply(k, states)), run.starts[k : k + 2]
+            boxes = None if frame.boxes is None else interpolators[frame.source].boxes(tracks)
             clusters = replace(frame.clusters, owners=owners[slice(*own)])
             yield Frame(frame.source, frame.fixed_frame, frame.observation, clusters, tracks, boxes)
 
-    def _associated(self, evidence: Evidence, habits: Habits, amendments: Amendments) -> Ints:
-        """Whose each cluster is. What is learned beyond that goes into the `amendments`."""
-        method, reports, owners = self._options.method, self._options.reports, evidence.owners
+    def _associated(self, run: RunMeasurements, stats: RunStatistics, overrides: Overrides) -> Ints:
+        """Whose each cluster is. What is learned beyond that goes into the `overrides`."""
+        method, reports, owners = self._options.method, self._options.reports, run.owners
         if method == "auto":
-            owners = self._mended(evidence, habits)
+            owners = self._relinked(run, stats)
         elif method != "rts":
-            owners, courses = reassociated(evidence, habits, method)
+            owners, segments = reassociated(run, stats, method)
             # A mixture of rough centres would lose to the outline's fit.
-            for number, course in () if evidence.fitted else courses.items():
-                amendments.add(number, course)
+            for number, segment in () if run.fitted else segments.items():
+                overrides.add(number, segment)
         shifts = {}
         if reports:
-            sighted = Sighted(evidence, habits, owners, self._tell)
-            shifts = sighted.courses(reports)
-            self.timings += sighted.timings
-        for number, (without, course) in shifts.items():
-            amendments.add(number, course, without)
-        if method == "auto" and evidence.scanned:
-            for number, gaps in hidden_courses(evidence, habits, owners).items():
-                for course in () if number in shifts else gaps:
-                    amendments.add(number, course)
+            fusion = SightingFusion(run, stats, owners, self._tell)
+            shifts = fusion.segments(reports)
+            self.timings += fusion.timings
+        for number, (without, segment) in shifts.items():
+            overrides.add(number, segment, without)
+        if method == "auto" and run.has_scanner:
+            for number, gaps in occluded_segments(run, stats, owners).items():
+                for segment in () if number in shifts else gaps:
+                    overrides.add(number, segment)
         return owners
 
-    def _mended(self, evidence: Evidence, habits: Habits) -> Ints:
+    def _relinked(self, run: RunMeasurements, stats: RunStatistics) -> Ints:
         # On roads, an abrupt change of course is only a junction.
-        linker = Linker(evidence, habits, self._options.motion.model not in ROAD_MODELS)
-        owners = linker.relinked(extended(evidence, habits, evidence.owners))
-        known, dropped = set(paths_of(evidence.owners)), 0
+        linker = Linker(run, stats, self._options.motion.model not in ROAD_MODELS)
+        owners = linker.relinked(extended(run, stats, run.owners))
+        known, dropped = set(paths_of(run.owners)), 0
         for number, path in paths_of(owners).items():
-            if linker.worth(path) < 0.0:
+            if linker.track_score(path) < 0.0:
                 owners[path], dropped = 0, dropped + 1
             elif number not in known:  # Another stretch of the run may have used its id.
                 self._last_id += 1
                 owners[path] = self._last_id
-        added = np.count_nonzero((owners > 0) & (evidence.owners == 0))
+        added = np.count_nonzero((owners > 0) & (run.owners == 0))
         self._tell(
             f"Joined {linker.joins}, unswapped {linker.swaps}, cut {linker.cuts} and dropped "
             f"{dropped} tracks, and gave them {added} more detections."

@@ -11,9 +11,9 @@ from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.constant_velocity import KINEMATIC, transition
 from tracking_core.motion.settings import MotionSettings
-from tracking_core.smoothing.evidence import Evidence, paths_of
-from tracking_core.smoothing.recall import Recall
+from tracking_core.smoothing.measurements import RunMeasurements, paths_of
 from tracking_core.smoothing.smoothers.chain import step_back
+from tracking_core.smoothing.stored_clusters import StoredClusters
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 from tracking_core.trackers.common.measurement import pair
 from tracking_core.trackers.common.prediction import joint_step, predict
@@ -46,39 +46,39 @@ class _Step:
     serials: Ints
     dt: float
     """Since the step before."""
-    paces: Floats
+    noise_sigmas: Floats
     """(N, 2): the motion noise of each axis over that time."""
 
 
 class Refit:
-    """Follows the tracks that `owners` (M,) names for the clusters of the `evidence`.
+    """Follows the tracks that `owners` (M,) names for the clusters of the `run`.
 
     `noise` stands in for motion.noise.
     """
 
     def __init__(
         self,
-        evidence: Evidence,
-        recall: Recall,
+        run: RunMeasurements,
+        stored: StoredClusters,
         extent: ExtentSettings,
         motion: MotionSettings,
         owners: Ints,
         noise: float,
     ) -> None:
-        self._evidence, self._recall, self._outline = evidence, recall, recall.outline
-        self._owners, self._paces = owners, noise * evidence.scales
+        self._run, self._stored, self._outline = run, stored, stored.outline
+        self._owners, self._noise_sigmas = owners, noise * run.scales
         self._first, self._last = np.zeros((2, len(owners)), bool)
         for path in paths_of(owners).values():
             self._first[path[0]] = self._last[path[-1]] = True
         room = TrackerSettings(max_tracks=1_000_000)
-        self._life = TrackManager(room, extent, motion, recall.outline, recall.lower)
-        self._table = TrackTable.empty(KINEMATIC + recall.outline.size)
+        self._life = TrackManager(room, extent, motion, stored.outline, stored.clusterer)
+        self._table = TrackTable.empty(KINEMATIC + stored.outline.size)
 
     def smoothed(self) -> Iterator[States]:
         """Those of each frame."""
         waiting: deque[_Step] = deque()
         numbers = 0
-        for k in range(len(self._evidence.stamps)):
+        for k in range(len(self._run.stamps)):
             waiting.append(self._filter(k))
             numbers += waiting[-1].states.covariances.size
             if numbers > MAX_NUMBERS and len(waiting) > 1:
@@ -88,56 +88,54 @@ class Refit:
         yield from self._backward(waiting, len(waiting))
 
     def _filter(self, k: int) -> _Step:
-        evidence, table, outline = self._evidence, self._table, self._outline
-        dt = float(evidence.stamps[k] - evidence.stamps[max(k - 1, 0)])
+        run, table, outline = self._run, self._table, self._outline
+        dt = float(run.stamps[k] - run.stamps[max(k - 1, 0)])
         if len(table) and dt:
             predict(table, outline, *transition(dt, 1.0), dt)
-        own = slice(evidence.starts[k], evidence.starts[k + 1])
-        owners, first, paces = self._owners[own], self._first[own], table.scales.copy()
+        own = slice(run.starts[k], run.starts[k + 1])
+        owners, first, noise_sigmas = self._owners[own], self._first[own], table.scales.copy()
         found, rows = indices((owners > 0) & ~first), np.empty(0, np.int64)
         if owners.any():
-            look, order = self._recall.look(evidence.frames[k]), table.ids.argsort()
+            scan, order = self._stored.restore(run.frames[k]), table.ids.argsort()
             rows = order[table.ids.searchsorted(owners[found], sorter=order)]
             if len(rows):
-                self._correct(look, rows, found, dt)
+                self._correct(scan, rows, found, dt)
             if first.any():
                 blank = np.zeros((len(first), 5))
-                born = self._life.start(table, look, 1.0 * first, blank[:, :2], blank)
-                found, rows = (
-                    np.append(found, born),
-                    np.append(rows, np.arange(-len(born), 0) + len(table)),
-                )
+                born = self._life.start(table, scan, 1.0 * first, blank[:, :2], blank)
+                found = np.append(found, born)
+                rows = np.append(rows, np.arange(-len(born), 0) + len(table))
                 table.ids[-len(born) :] = owners[born]
-            table.scales[rows] = self._paces[own][found]
+            table.scales[rows] = self._noise_sigmas[own][found]
         seen, alive = np.zeros(len(table), bool), np.ones(len(table), bool)
         seen[rows], alive[rows] = True, ~self._last[own][found]
         states = States(table.ids, seen, table.means.copy(), table.covariances.copy())
-        step = _Step(states, table.serials, dt, paces)
+        step = _Step(states, table.serials, dt, noise_sigmas)
         table.keep(alive)
         return step
 
-    def _correct(self, look: ClusteredMeasurements, rows: Ints, found: Ints, dt: float) -> None:
+    def _correct(self, scan: ClusteredMeasurements, rows: Ints, found: Ints, dt: float) -> None:
         table = self._table
-        look = replace(look, expected=self._recall.lower.expected_in(look, table.means))
-        pairs = pair(rows, found, look.expected, look.measured)
+        scan = replace(scan, expected=self._stored.clusterer.expected_in(scan, table.means))
+        pairs = pair(rows, found, scan.expected, scan.measured)
         seen = np.bincount(rows, minlength=len(table)) > 0
-        update_states(table, self._outline, look, pairs, np.ones(len(rows)), seen, dt)
+        update_states(table, self._outline, scan, pairs, np.ones(len(rows)), seen, dt)
 
     def _backward(self, steps: deque[_Step], count: int) -> list[States]:
         """The oldest `count` of the `steps`, smoothed. The others are left as they are."""
         later, after, result = steps[-1].states, steps[-1], []
         for age, step in enumerate(reversed(steps), 1):
             states, wanted = step.states, age > len(steps) - count
-            if age > 1 and len(after.paces):
+            if age > 1 and len(after.noise_sigmas):
                 if not wanted:
                     states = states._replace(
                         means=states.means.copy(), covariances=states.covariances.copy()
                     )
-                rows = step.serials.searchsorted(after.serials[: len(after.paces)])
+                rows = step.serials.searchsorted(after.serials[: len(after.noise_sigmas)])
                 dynamics = joint_step(
                     states.means[rows], self._outline, after.dt, *transition(after.dt, 1.0)
                 )
-                _smooth(*states[2:], rows, *dynamics, after.paces, *later[2:])
+                _smooth(*states[2:], rows, *dynamics, after.noise_sigmas, *later[2:])
             later, after = states, step
             result += [states] * wanted
         return result[::-1]
@@ -149,9 +147,9 @@ def _smooth(
     covariances: Floats,
     rows: Ints,
     moved: Floats,
-    motions: Floats,
-    spreads: Floats,
-    paces: Floats,
+    transitions: Floats,
+    noises: Floats,
+    noise_sigmas: Floats,
     later_means: Floats,
     later_covariances: Floats,
 ) -> None:
@@ -160,8 +158,8 @@ def _smooth(
     for n, row in enumerate(rows):
         for i in range(KINEMATIC):
             for j in range(KINEMATIC):
-                spreads[n, i, j] *= paces[n, i % 2] * paces[n, j % 2]
+                noises[n, i, j] *= noise_sigmas[n, i % 2] * noise_sigmas[n, j % 2]
         step_back(
-            means[row], covariances[row], moved[n], motions[n], spreads[n], later_means[n],
+            means[row], covariances[row], moved[n], transitions[n], noises[n], later_means[n],
             later_covariances[n], work,
         )  # fmt: skip

@@ -9,10 +9,10 @@ import numpy as np
 from tracking_core.common.arrays import Floats, Ints, indices
 from tracking_core.errors import InputError
 from tracking_core.geometry.gaussians import updated
-from tracking_core.smoothing.amendments import Course
-from tracking_core.smoothing.evidence import Evidence, paths_of
-from tracking_core.smoothing.habits import Habits, measured_along
-from tracking_core.smoothing.methods import whole_life
+from tracking_core.smoothing.measurements import RunMeasurements, paths_of
+from tracking_core.smoothing.methods import lifetime
+from tracking_core.smoothing.overrides import Segment
+from tracking_core.smoothing.run_statistics import RunStatistics, measured_along
 from tracking_core.smoothing.smoothers.chain import smoothed
 from tracking_core.smoothing.smoothers.uncertain_times import Estimator, Sighting, UncertainTimes
 
@@ -56,20 +56,20 @@ class Timing(NamedTuple):
     sigma: float
 
 
-class Sighted:
+class SightingFusion:
     """Takes `reports` into the tracks of `owners`, and says by `tell` which it cannot use."""
 
     def __init__(
-        self, evidence: Evidence, habits: Habits, owners: Ints, tell: Callable[[str], None]
+        self, run: RunMeasurements, stats: RunStatistics, owners: Ints, tell: Callable[[str], None]
     ) -> None:
-        self._evidence, self._habits, self._owners, self._tell = evidence, habits, owners, tell
+        self._run, self._stats, self._owners, self._tell = run, stats, owners, tell
         self._paths = paths_of(owners)
-        self._lives = {n: evidence.times[path[[0, -1]]] for n, path in self._paths.items()}
-        self._bases: dict[int, Course] = {}
+        self._lives = {n: run.times[path[[0, -1]]] for n, path in self._paths.items()}
+        self._bases: dict[int, Segment] = {}
         self.timings: list[Timing] = []
 
-    def courses(self, reports: Reports) -> dict[int, tuple[Course, Course]]:
-        """By id, the course of each sighted track: without the sightings, and with them."""
+    def segments(self, reports: Reports) -> dict[int, tuple[Segment, Segment]]:
+        """By id, the segment of each sighted track: without the sightings, and with them."""
         matched: dict[int, dict[int, Sighting]] = {}
         for i in range(len(reports.lines)):
             options = {
@@ -90,24 +90,24 @@ class Sighted:
 
     def _of(self, reports: Reports, i: int) -> Sequence[int]:
         """The tracks that live in the window; with an id, the one that goes on from that track."""
-        evidence, (low, high) = self._evidence, reports.windows[i]
+        run, (low, high) = self._run, reports.windows[i]
         living = [number for number, (a, b) in self._lives.items() if a <= high and b >= low]
         if reports.ids is None:
             return living
-        own = indices((evidence.owners == reports.ids[i]) & np.isin(self._owners, living))
-        nearest = own[np.abs(evidence.times[own] - 0.5 * (low + high)).argsort()[:1]]
+        own = indices((run.owners == reports.ids[i]) & np.isin(self._owners, living))
+        nearest = own[np.abs(run.times[own] - 0.5 * (low + high)).argsort()[:1]]
         return list(map(int, self._owners[nearest]))
 
-    def _base(self, number: int) -> Course:
+    def _base(self, number: int) -> Segment:
         if number not in self._bases:
-            scans, chain, taken = whole_life(self._evidence, self._habits, self._paths[number])
-            result = smoothed(chain, measured_along(self._evidence, taken))
-            self._bases[number] = Course(int(scans[0]), result.means, result.covariances)
+            scans, chain, taken = lifetime(self._run, self._stats, self._paths[number])
+            result = smoothed(chain, measured_along(self._run, taken))
+            self._bases[number] = Segment(int(scans[0]), result.means, result.covariances)
         return self._bases[number]
 
     def _sighting(self, reports: Reports, i: int, number: int) -> Sighting:
         first, means, _ = self._base(number)
-        stamps, (low, high) = self._evidence.stamps[first : first + len(means)], reports.windows[i]
+        stamps, (low, high) = self._run.stamps[first : first + len(means)], reports.windows[i]
         steps = indices((stamps >= low) & (stamps <= high))
         if not len(steps):
             steps = np.abs(stamps - 0.5 * (low + high)).argmin()[None]
@@ -122,14 +122,14 @@ class Sighted:
     def _fit(self, number: int, sighting: Sighting) -> tuple[float, float]:
         """The log likelihood, and the least squared Mahalanobis distance."""
         _, means, covariances = self._base(number)
-        (value, noise, steps, priors), spreads = sighting, covariances[sighting.steps]
-        logs = updated(means[steps], spreads, value, noise)[2]
-        volumes = np.linalg.slogdet(2.0 * np.pi * (spreads[:, :2, :2] + noise))[1]
+        (value, noise, steps, priors), own_covariances = sighting, covariances[sighting.steps]
+        logs = updated(means[steps], own_covariances, value, noise)[2]
+        volumes = np.linalg.slogdet(2.0 * np.pi * (own_covariances[:, :2, :2] + noise))[1]
         return float(np.logaddexp.reduce(logs + priors)), float((-2.0 * logs - volumes).min())
 
     def _estimate(
         self, number: int, sightings: dict[int, Sighting], reports: Reports
-    ) -> tuple[Course, Course]:
+    ) -> tuple[Segment, Segment]:
         earliest = 0
         for line, each in sightings.items() if reports.ordered else ():
             if each.steps[-1] < earliest:
@@ -138,12 +138,12 @@ class Sighted:
                     "Correct its window, or leave out --ordered."
                 )
             earliest = each.steps[each.steps.searchsorted(earliest)]
-        scans, chain, taken = whole_life(self._evidence, self._habits, self._paths[number])
-        measured = measured_along(self._evidence, taken)
+        scans, chain, taken = lifetime(self._run, self._stats, self._paths[number])
+        measured = measured_along(self._run, taken)
         problem = UncertainTimes(chain, measured, [*sightings.values()], reports.ordered)
-        means, covariances, steps, chances = problem.estimate(reports.estimator)
-        stamps = self._evidence.stamps[scans]
-        for (line, each), step, shares in zip(sightings.items(), steps, chances, strict=True):
-            sigma = np.sqrt(shares @ (stamps[each.steps] - stamps[step]) ** 2)
+        means, covariances, steps, posteriors = problem.estimate(reports.estimator)
+        stamps = self._run.stamps[scans]
+        for (line, each), step, posterior in zip(sightings.items(), steps, posteriors, strict=True):
+            sigma = np.sqrt(posterior @ (stamps[each.steps] - stamps[step]) ** 2)
             self.timings.append(Timing(line, number, float(stamps[step]), float(sigma)))
-        return self._base(number), Course(int(scans[0]), means, covariances)
+        return self._base(number), Segment(int(scans[0]), means, covariances)

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from smoothing_cases import blocks, coast, coasting, conditioned, measured, walk
+from smoothing_cases import blocks, coast, conditioned, measured, walk
 
 from tracking_core.motion.constant_velocity import transition
 from tracking_core.smoothing.smoothers.chain import Measured, smoothed, steady_chain
-from tracking_core.smoothing.smoothers.history import History
+from tracking_core.smoothing.smoothers.trajectory import SmoothedPath
 
 STEPS = [1.0, 0.3, 2.0, 0.0, 0.7, 1.0]
 VALUES = [0.8, None, 3.9, 3.1, None, 5.0]
@@ -13,8 +13,7 @@ SEEN = [(k, z, 1.0) for k, z in enumerate(VALUES) if z is not None]
 
 
 def history():
-    moments = smoothed(coast(STEPS), measured(VALUES))[:3]
-    return History(np.cumsum(STEPS), *(each[None] for each in moments))
+    return SmoothedPath(*smoothed(coast(STEPS), measured(VALUES))[:3])
 
 
 def assert_is(found, chain, observations):
@@ -41,7 +40,7 @@ def test_uneven_steps_and_misses_agree_with_the_joint_gaussian():
 def test_the_plane_with_slanted_noise():
     rng, stamps = np.random.default_rng(0), np.array([3.0, 3.5, 5.0, 5.1])
     chain = steady_chain(stamps, np.array([1.0, 2.0]), np.full(4, 9.0), np.full((4, 2), 0.25))
-    assert_allclose([chain.motions[2], chain.spreads[2]], transition(1.5, 0.5))
+    assert_allclose([chain.transitions[2], chain.process_noises[2]], transition(1.5, 0.5))
     values, roots = rng.normal(size=(4, 2)), rng.normal(size=(4, 2, 2))
     noise = roots @ roots.swapaxes(1, 2)
     result = smoothed(chain, Measured(np.ones(4, bool), values, noise))
@@ -50,21 +49,8 @@ def test_the_plane_with_slanted_noise():
 
 @pytest.mark.parametrize("step", range(len(STEPS)))
 def test_one_pass_adds_a_measurement_and_takes_it_back(step):
-    path, value, noise = history(), np.array([[2.0]]), np.array([[0.3]])
+    path, value, noise = history(), np.array([2.0]), np.array([[0.3]])
     path.update(step, value, noise)
     assert_is(path, coast(STEPS), [*SEEN, (step, 2.0, 0.3)])
     path.update(step, value, noise, remove=True)
     assert_is(path, coast(STEPS), SEEN)
-
-
-@pytest.mark.parametrize("early", [1e-7, 0.5, 2.0 - 1e-7])
-def test_a_state_is_injected_anywhere_in_a_step(early):
-    path, finer = history(), coast([1.0, 0.3, early, 2.0 - early, *STEPS[3:]])
-    path.inject(1.3 + early, coasting(early), coasting(2.0 - early))
-    seen = [(k + (k >= 2), z, noise) for k, z, noise in SEEN]
-    assert_is(path, finer, seen)
-    assert_allclose(path.linked(2)[0], conditioned(finer, seen)[1][4:6, -2:], atol=1e-9)
-
-    means, joint, _ = conditioned(finer, [*seen, (2, [1.0, 2.0], np.eye(2))])
-    path.revise(2, means[None, 2], joint[None, 4:6, 4:6])
-    assert_is(path, finer, [*seen, (2, [1.0, 2.0], np.eye(2))])

@@ -35,7 +35,7 @@ def test_the_oracle_and_the_filter_give_the_worked_values():
     filtered = [step.children.moments()[0][0] for step in steps]
     assert_allclose(filtered, [-0.085386, -0.027317, 2.117399], atol=1e-6)
     assert [total, logsumexp(steps[-1].children.logs)] == pytest.approx([1.655729] * 2)
-    assert steps[-1].children.shares().max() == pytest.approx(0.762080)
+    assert steps[-1].children.weights().max() == pytest.approx(0.762080)
 
 
 @pytest.mark.parametrize("smoother", SMOOTHERS)

@@ -49,12 +49,12 @@ def test_the_mean_is_that_of_full_enumeration_and_sampling_nears_it(ordered):
     exact = problem(ordered).estimate("mmse")
     assert_allclose(exact.means, means)
     assert_allclose(exact.covariances, covariances)
-    assert_allclose(exact.chances[0], chances)
+    assert_allclose(exact.posteriors[0], chances)
     assert_allclose(problem(ordered).estimate("mmse", samples=15).means, means, atol=0.15)
     sampled = problem(ordered).estimate("gibbs", samples=1500)
     assert_allclose(sampled.means, means, atol=0.04)
     assert_allclose(sampled.covariances, covariances, atol=0.04)
-    assert_allclose(sampled.chances[0], chances, atol=0.05)
+    assert_allclose(sampled.posteriors[0], chances, atol=0.05)
 
 
 def test_the_order_of_insertion_does_not_matter():

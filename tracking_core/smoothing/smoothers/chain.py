@@ -1,6 +1,11 @@
 """The Kalman filter and the smoother of Rauch, Tung and Striebel (1965), over one whole path.
 
-A measurement is of the first d of a state's D entries.
+    predict  m- = F m,  P- = F P F' + Q
+    update   S = H P- H' + R,  K = P- H' inverse(S),  m = m- + K (z - H m-)
+    smooth   G = P F' inverse(P-),  ms = m + G (ms' - m-),  Ps = P + G (Ps' - P-) G'
+
+ms' and Ps' are the smoothed next step. z and R are a Measured's `values` and `noise`, and H takes
+the first d of a state's D entries.
 """
 
 from typing import NamedTuple
@@ -17,9 +22,9 @@ class Chain(NamedTuple):
 
     mean: Floats
     covariance: Floats
-    motions: Floats
+    transitions: Floats
     """(K, D, D): F, into each step."""
-    spreads: Floats
+    process_noises: Floats
     """(K, D, D): Q."""
 
 
@@ -52,34 +57,40 @@ class Smoothed(NamedTuple):
     log_likelihood: float
 
 
-def steady_chain(stamps: Floats, start: Floats, doubt: Floats, powers: Floats) -> Chain:
-    """Constant velocity in (x, y, vx, vy), at rest at `start` (2,) with the variances `doubt` (4,).
+def steady_chain(stamps: Floats, start: Floats, variances: Floats, densities: Floats) -> Chain:
+    """Constant velocity in (x, y, vx, vy), at rest at `start` (2,) with these `variances` (4,).
 
-    `powers` (K, 2) is the variance that each velocity gains per second, on the way to each stamp.
+    `densities` (K, 2) is the variance that each velocity gains per second, up to each stamp.
     """
     steps = np.diff(stamps, prepend=stamps[0])[:, None]
-    motions, spreads = np.zeros((2, len(stamps), 4, 4))
+    transitions, process_noises = np.zeros((2, len(stamps), 4, 4))
     places, speeds = np.array([0, 1]), np.array([2, 3])
-    motions[:, places, places] = motions[:, speeds, speeds] = 1.0
-    motions[:, places, speeds] = steps
-    spreads[:, places, places] = powers * steps**3 / 3.0
-    spreads[:, places, speeds] = spreads[:, speeds, places] = powers * steps**2 / 2.0
-    spreads[:, speeds, speeds] = powers * steps
-    return Chain(np.concatenate([start, [0.0, 0.0]]), np.diag(doubt), motions, spreads)
+    transitions[:, places, places] = transitions[:, speeds, speeds] = 1.0
+    transitions[:, places, speeds] = steps
+    process_noises[:, places, places] = densities * steps**3 / 3.0
+    process_noises[:, places, speeds] = process_noises[:, speeds, places] = (
+        densities * steps**2 / 2.0
+    )
+    process_noises[:, speeds, speeds] = densities * steps
+    return Chain(
+        np.concatenate([start, [0.0, 0.0]]), np.diag(variances), transitions, process_noises
+    )
 
 
 def filtered(chain: Chain, measured: Measured) -> Filtered:
     """The Kalman filter."""
-    mean, covariance, motions, spreads = (np.ascontiguousarray(each, float) for each in chain)
+    mean, covariance, transitions, process_noises = (
+        np.ascontiguousarray(each, float) for each in chain
+    )
     seen, values, noise = np.array(measured.seen), fresh(measured.values), fresh(measured.noise)
-    return Filtered(*_forward(mean, covariance, motions, spreads, seen, values, noise))
+    return Filtered(*_forward(mean, covariance, transitions, process_noises, seen, values, noise))
 
 
 def smoothed(chain: Chain, measured: Measured) -> Smoothed:
     """The filter, and the pass back."""
     means, covariances, logs = filtered(chain, measured)
-    motions, spreads = (np.ascontiguousarray(each, float) for each in chain[2:])
-    crosses = _backward(means, covariances, motions, spreads)
+    transitions, process_noises = (np.ascontiguousarray(each, float) for each in chain[2:])
+    crosses = _backward(means, covariances, transitions, process_noises)
     return Smoothed(means, covariances, crosses, float(logs.sum()))
 
 
@@ -92,16 +103,16 @@ def solve(matrix: Floats, columns: Floats) -> float:
     size, width = columns.shape
     log = 0.0
     for i in range(size):
-        if not matrix[i, i] > TINY:  # Nothing is in doubt here, so nothing is learned of it.
+        if not matrix[i, i] > TINY:  # This entry is certain, so nothing is learned of it.
             matrix[i, i] = np.inf
             continue
         log += np.log(matrix[i, i])
         for j in range(i + 1, size):
-            share = matrix[j, i] / matrix[i, i]
+            factor = matrix[j, i] / matrix[i, i]
             for k in range(i + 1, size):
-                matrix[j, k] -= share * matrix[i, k]
+                matrix[j, k] -= factor * matrix[i, k]
             for c in range(width):
-                columns[j, c] -= share * columns[i, c]
+                columns[j, c] -= factor * columns[i, c]
     for i in range(size - 1, -1, -1):
         for j in range(i + 1, size):
             for c in range(width):
@@ -112,21 +123,23 @@ def solve(matrix: Floats, columns: Floats) -> float:
 
 
 @lean_kernel
-def sandwich(motion: Floats, covariance: Floats, added: Floats, half: Floats, out: Floats) -> None:
+def sandwich(
+    transition: Floats, covariance: Floats, added: Floats, half: Floats, out: Floats
+) -> None:
     """`half` becomes F P, and `out` F P F' + `added`. `out` may be P or `added` itself."""
-    size, inner = motion.shape
+    size, inner = transition.shape
     for i in range(size):
         for j in range(inner):
             half[i, j] = 0.0
         for k in range(inner):
-            if motion[i, k] != 0.0:
+            if transition[i, k] != 0.0:
                 for j in range(inner):
-                    half[i, j] += motion[i, k] * covariance[k, j]
+                    half[i, j] += transition[i, k] * covariance[k, j]
     for i in range(size):
         for j in range(i + 1):
             total = added[i, j]
             for k in range(inner):
-                total += half[i, k] * motion[j, k]
+                total += half[i, k] * transition[j, k]
             out[i, j] = out[j, i] = total
 
 
@@ -134,27 +147,27 @@ def sandwich(motion: Floats, covariance: Floats, added: Floats, half: Floats, ou
 def _forward(
     mean: Floats,
     covariance: Floats,
-    motions: Floats,
-    spreads: Floats,
+    transitions: Floats,
+    process_noises: Floats,
     seen: Bools,
     values: Floats,
     noise: Floats,
 ) -> tuple[Floats, Floats, Floats]:
     count, size, width = len(seen), len(mean), values.shape[1]
-    means, covariances, logs = np.zeros((count, size)), np.empty(motions.shape), np.zeros(count)
+    means, covariances, logs = np.zeros((count, size)), np.empty(transitions.shape), np.zeros(count)
     half, kept, added = np.empty((size, size)), np.empty((size, size)), np.empty((size, size))
     total, solved = np.empty((width, width)), np.empty((width, size + 1))
-    gains, errors, nothing = np.empty((size, width)), np.empty(width), np.zeros((size, size))
+    gains, innovations, nothing = np.empty((size, width)), np.empty(width), np.zeros((size, size))
     for k in range(count):
         for i in range(size):
             for j in range(size):
-                means[k, i] += motions[k, i, j] * mean[j]
-        sandwich(motions[k], covariance, spreads[k], half, covariances[k])
+                means[k, i] += transitions[k, i, j] * mean[j]
+        sandwich(transitions[k], covariance, process_noises[k], half, covariances[k])
         mean, covariance = means[k], covariances[k]
         if not seen[k]:
             continue
         for i in range(width):
-            solved[i, size] = errors[i] = values[k, i] - mean[i]
+            solved[i, size] = innovations[i] = values[k, i] - mean[i]
             for j in range(size):
                 solved[i, j] = covariance[i, j]
             for j in range(width):
@@ -164,10 +177,10 @@ def _forward(
             for j in range(size):
                 kept[i, j] = (i == j) - (solved[j, i] if j < width else 0.0)
         for j in range(width):
-            logs[k] -= 0.5 * errors[j] * solved[j, size]
+            logs[k] -= 0.5 * innovations[j] * solved[j, size]
             for i in range(size):
                 gains[i, j] = solved[j, i]
-                mean[i] += gains[i, j] * errors[j]
+                mean[i] += gains[i, j] * innovations[j]
         sandwich(gains, noise[k], nothing, half, added)  # Joseph's form, for a very vague prior.
         sandwich(kept, covariance, added, half, covariance)
     return means, covariances, logs
@@ -178,8 +191,8 @@ def step_back(
     mean: Floats,
     covariance: Floats,
     moved: Floats,
-    motion: Floats,
-    spread: Floats,
+    transition: Floats,
+    process_noise: Floats,
     later_mean: Floats,
     later_covariance: Floats,
     work: Floats,
@@ -190,7 +203,7 @@ def step_back(
     """
     size = len(mean)
     gain, half, predicted, change = work[0], work[1], work[2], work[3]
-    sandwich(motion, covariance, spread, half, predicted)
+    sandwich(transition, covariance, process_noise, half, predicted)
     for i in range(size):
         for j in range(size):
             change[i, j] = later_covariance[i, j] - predicted[i, j]
@@ -204,18 +217,27 @@ def step_back(
 
 
 @kernel
-def _backward(means: Floats, covariances: Floats, motions: Floats, spreads: Floats) -> Floats:
+def _backward(
+    means: Floats, covariances: Floats, transitions: Floats, process_noises: Floats
+) -> Floats:
     count, size = means.shape
     crosses, work = np.zeros((max(count - 1, 0), size, size)), np.empty((4, size, size))
     moved = np.empty(size)
     for k in range(count - 2, -1, -1):
-        motion, later = motions[k + 1], covariances[k + 1]
+        transition, later = transitions[k + 1], covariances[k + 1]
         for i in range(size):
             moved[i] = 0.0
             for j in range(size):
-                moved[i] += motion[i, j] * means[k, j]
+                moved[i] += transition[i, j] * means[k, j]
         step_back(
-            means[k], covariances[k], moved, motion, spreads[k + 1], means[k + 1], later, work
+            means[k],
+            covariances[k],
+            moved,
+            transition,
+            process_noises[k + 1],
+            means[k + 1],
+            later,
+            work,
         )
         for i in range(size):
             for m in range(size):

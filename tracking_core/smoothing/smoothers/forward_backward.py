@@ -1,7 +1,8 @@
 """Forward-backward smoothing of one target in clutter.
 
 After Rahmathullah, Data association algorithms and metric design for trajectory estimation
-(Chalmers, 2016), paper I.
+(Chalmers, 2016), paper I. Each smoothed component s takes an RTS step through its filtered node M.
+If the filter merged M from several components i, s splits into (w_i N_i) (w_s N_s) / (w_M N_M).
 """
 
 from collections.abc import Sequence
@@ -14,12 +15,12 @@ from tracking_core.smoothing.smoothers.chain import Chain
 from tracking_core.smoothing.smoothers.mixtures import (
     GatedMeasurements,
     GaussianMixture,
-    Hindsight,
     MixtureReduction,
+    SmoothedMixture,
     joined,
     mixture_filter,
     reduced,
-    weighty,
+    significant,
 )
 
 
@@ -29,14 +30,14 @@ def forward_backward(
     limits: MixtureReduction,
     merge: bool = True,
     back: MixtureReduction | None = None,
-) -> list[Hindsight]:
+) -> list[SmoothedMixture]:
     """Smooth back through the filter's merges. `back` limits that pass, if not as the filter.
 
     Without `merge` the filter only prunes, so early steps end with a single, overconfident history.
     """
     steps, back = mixture_filter(chain, scans, limits, merge), back or limits
     later, ties = steps[-1].children, np.arange(len(steps[-1].parents))
-    result = [Hindsight(later, steps[-1].choices)]
+    result = [SmoothedMixture(later, steps[-1].choices)]
     for k in range(len(steps) - 2, -1, -1):
         step, nodes = steps[k], steps[k + 1].parents[ties]
         earlier = _step_back(step.nodes.take(nodes), later, *(each[k + 1] for each in chain[2:]))
@@ -52,18 +53,18 @@ def forward_backward(
             future = _capped(earlier.take(split), node).terms().times(node.terms(), -1.0)
             parts.append(step.children.take(ties[~whole]).terms().times(future).mixture())
         later, ties = GaussianMixture(*joined(parts)), np.concatenate([ties[whole], ties[~whole]])
-        kept = weighty(later, back.least)
+        kept = significant(later, back.least)
         later, ties = later.take(kept), ties[kept]
-        result.append(Hindsight(later, step.choices[ties]))
+        result.append(SmoothedMixture(later, step.choices[ties]))
     return result[::-1]
 
 
 def _step_back(
-    nodes: GaussianMixture, later: GaussianMixture, motion: Floats, spread: Floats
+    nodes: GaussianMixture, later: GaussianMixture, transition: Floats, noise: Floats
 ) -> GaussianMixture:
-    predicted = carried(nodes.covariances, motion) + spread
-    gains = transposed(np.linalg.solve(predicted, motion @ nodes.covariances))
-    means = nodes.means + applied(gains, later.means - nodes.means @ motion.T)
+    predicted = carried(nodes.covariances, transition) + noise
+    gains = transposed(np.linalg.solve(predicted, transition @ nodes.covariances))
+    means = nodes.means + applied(gains, later.means - nodes.means @ transition.T)
     covariances = nodes.covariances + carried(later.covariances - predicted, gains)
     return GaussianMixture(later.logs, means, covariances)
 

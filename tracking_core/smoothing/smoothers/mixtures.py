@@ -1,4 +1,8 @@
-"""Gaussian mixtures, their reduction, and the filter of one target in clutter."""
+"""Gaussian mixtures, their reduction, and the filter of one target in clutter.
+
+A component of weight w has a child of weight w (1 - PD) for a miss, and a Kalman-updated one of
+weight w PD N(z; H m, S) / clutter for each measurement z (Rahmathullah's thesis, Chalmers, 2016).
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -25,38 +29,38 @@ class GaussianMixture(NamedTuple):
         """Some of the components."""
         return GaussianMixture(self.logs[chosen], self.means[chosen], self.covariances[chosen])
 
-    def shares(self) -> Floats:
+    def weights(self) -> Floats:
         """The weights, summing to 1."""
         weights = np.exp(self.logs - self.logs.max())
         return np.asarray(weights / weights.sum())
 
     def moments(self) -> tuple[Floats, Floats]:
         """The mean and covariance of the whole."""
-        return merged(self.shares(), self.means, self.covariances)
+        return merged(self.weights(), self.means, self.covariances)
 
-    def terms(self) -> "Terms":
+    def terms(self) -> "CanonicalTerms":
         """The same in canonical form."""
         precisions = np.linalg.inv(self.covariances)
         slopes = applied(precisions, self.means)
         volumes = np.linalg.slogdet(2.0 * np.pi * self.covariances)[1]
         levels = self.logs - 0.5 * (volumes + (slopes * self.means).sum(axis=-1))
-        return Terms(levels, slopes, precisions)
+        return CanonicalTerms(levels, slopes, precisions)
 
 
-class Terms(NamedTuple):
+class CanonicalTerms(NamedTuple):
     """H functions exp(g + h'x - x'Lx / 2). Products add the three parts; L may be singular."""
 
     levels: Floats
     slopes: Floats
     precisions: Floats
 
-    def take(self, chosen: Ints) -> "Terms":
+    def take(self, chosen: Ints) -> "CanonicalTerms":
         """Some of the terms."""
-        return Terms(self.levels[chosen], self.slopes[chosen], self.precisions[chosen])
+        return CanonicalTerms(self.levels[chosen], self.slopes[chosen], self.precisions[chosen])
 
-    def times(self, other: "Terms", power: float = 1.0) -> "Terms":
+    def times(self, other: "CanonicalTerms", power: float = 1.0) -> "CanonicalTerms":
         """Each term times the like one of `other` to this power."""
-        return Terms(*(mine + power * its for mine, its in zip(self, other, strict=True)))
+        return CanonicalTerms(*(mine + power * its for mine, its in zip(self, other, strict=True)))
 
     def mixture(self) -> GaussianMixture:
         """The same as Gaussians. No L may be singular."""
@@ -74,9 +78,9 @@ class GatedMeasurements(NamedTuple):
     """(J, d)."""
     noise: Floats
     odds: Floats
-    """(J,): the chance of detection, over the density of clutter."""
+    """(J,): PD over the clutter intensity."""
     miss: float
-    """The chance that the target is not detected."""
+    """1 - PD."""
 
 
 class MixtureReduction(NamedTuple):
@@ -102,7 +106,7 @@ class FilterStep(NamedTuple):
     """The node into which each child went."""
 
 
-class Hindsight(NamedTuple):
+class SmoothedMixture(NamedTuple):
     """One step, smoothed."""
 
     mixture: GaussianMixture
@@ -111,20 +115,23 @@ class Hindsight(NamedTuple):
 
 
 def joined(parts: Sequence[Sequence[Floats]]) -> list[Floats]:
-    """The columns of several Mixtures, or of several Terms, end to end."""
+    """The columns of several GaussianMixtures, or CanonicalTerms, end to end."""
     return [np.concatenate(column) for column in zip(*parts, strict=True)]
 
 
-def weighty(mixture: GaussianMixture, least: float) -> Ints:
-    """The components with at least this share of the weight, and always the heaviest."""
-    shares = mixture.shares()
-    return np.flatnonzero(shares >= min(least, shares.max()))
+def significant(mixture: GaussianMixture, least: float) -> Ints:
+    """The components with at least this fraction of the weight, and always the heaviest."""
+    weights = mixture.weights()
+    return np.flatnonzero(weights >= min(least, weights.max()))
 
 
 def merging_costs(
     mixture: GaussianMixture, first: Ints, second: Ints
 ) -> tuple[Floats, GaussianMixture]:
-    """Runnalls' bound (IEEE TAES 43(3), 2007) on what merging each pair loses, and the results."""
+    """Runnalls' bound (IEEE TAES 43(3), 2007) on what merging each pair loses, and the results.
+
+    It is (w_i (ln det P - ln det P_i) + w_j (ln det P - ln det P_j)) / 2, for the merged P.
+    """
     pairs = mixture.take(np.column_stack([first, second]))
     logs = np.logaddexp(*pairs.logs.T)
     means, covariances = merged(np.exp(pairs.logs - logs[:, None]), *pairs[1:])
@@ -169,8 +176,11 @@ def mixture_filter(
     Weights are not normalised: with nothing dropped, they sum to the likelihood of the scans.
     """
     nodes, steps = GaussianMixture(np.zeros(1), chain.mean[None], chain.covariance[None]), []
-    for motion, spread, scan in zip(chain.motions, chain.spreads, scans, strict=True):
-        means, covariances = nodes.means @ motion.T, carried(nodes.covariances, motion) + spread
+    for transition, noise, scan in zip(chain.transitions, chain.process_noises, scans, strict=True):
+        means, covariances = (
+            nodes.means @ transition.T,
+            carried(nodes.covariances, transition) + noise,
+        )
         children = GaussianMixture(nodes.logs + np.log(scan.miss), means, covariances)
         choices, parents = np.divmod(np.arange((len(scan.odds) + 1) * len(means)), len(means))
         choices += MISS
@@ -181,7 +191,7 @@ def mixture_filter(
             )
             found = GaussianMixture(nodes.logs[whose] + np.log(scan.odds[own]) + logs, *states)
             children = GaussianMixture(*joined([children, found]))
-        kept = weighty(children, limits.least)
+        kept = significant(children, limits.least)
         if not merge:
             kept = kept[np.argsort(-children.logs[kept])[: limits.most]]
         children = children.take(kept)

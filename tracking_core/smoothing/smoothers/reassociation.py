@@ -2,6 +2,12 @@
 
 After Rahmathullah, Data association algorithms and metric design for trajectory estimation
 (Chalmers, 2016), papers III and IV. Both methods climb from a start to a local optimum.
+Against a miss, measurement z has for a smoothed state (m, P) the weight
+
+    psi = PD N(z; H m, R) / ((1 - PD) clutter)
+
+`em_states` turns psi into association probabilities b, and smooths the composite measurement of
+precision sum b inverse(R). `em_associations` assigns by ln psi - tr(inverse(R) H P H') / 2.
 """
 
 from collections.abc import Iterator
@@ -48,19 +54,19 @@ class Batch:
     scans: Ints
     """(R,): the scan of each row. A target's rows follow each other, and so do their scans."""
     detection: Floats
-    """(R,): chance of detection."""
+    """(R,): PD."""
     found_in: Ints
     """(M,): the scan of each measurement."""
     values: Floats
     """(M, d), with d 1 or 2."""
     noise: Floats
     clutter: Floats
-    """(M,): density of false measurements there."""
+    """(M,): the clutter intensity there."""
 
     @cached_property
     def starts(self) -> Ints:
         """(T + 1,): each target's first row."""
-        return np.cumsum([0, *(len(chain.motions) for chain in self.chains)])
+        return np.cumsum([0, *(len(chain.transitions) for chain in self.chains)])
 
     @cached_property
     def precisions(self) -> Floats:
@@ -81,9 +87,9 @@ class Batch:
             rows, found = alike(self.found_in, self.values, self.scans, means[:, :width], radii)
             noise = self.noise[found] + covariances[rows]
             precisions = np.linalg.inv(noise)
-        errors, chances = self.values[found] - means[rows, :width], self.detection[rows]
-        squares = (errors * applied(precisions, errors)).sum(axis=1)
-        logs = np.log(chances / (1.0 - chances) / self.clutter[found])
+        innovations, detection = self.values[found] - means[rows, :width], self.detection[rows]
+        squares = (innovations * applied(precisions, innovations)).sum(axis=1)
+        logs = np.log(detection / (1.0 - detection) / self.clutter[found])
         logs -= 0.5 * (squares + np.linalg.slogdet(2.0 * np.pi * noise)[1])
         return Candidates(rows, found, logs)
 
@@ -103,10 +109,10 @@ class Batch:
 
     def score(self, taken: Ints) -> float:
         """The log probability of an association, up to a constant."""
-        seen, chances = taken >= 0, self.detection
-        hits = np.log(chances[seen] / self.clutter[taken[seen]]).sum()
+        seen, detection = taken >= 0, self.detection
+        hits = np.log(detection[seen] / self.clutter[taken[seen]]).sum()
         return float(
-            self.smoothed(self.measured(taken))[2] + hits + np.log1p(-chances[~seen]).sum()
+            self.smoothed(self.measured(taken))[2] + hits + np.log1p(-detection[~seen]).sum()
         )
 
 
@@ -121,18 +127,20 @@ def em_states(
     count, width = len(means), batch.values.shape[1]
     for _ in range(rounds):
         rows, found, logs = batch.candidates(means)
-        shares = marginals(rows, found, np.exp(logs), limit)
+        probabilities = marginals(rows, found, np.exp(logs), limit)
         noise, weighted = np.zeros((count, width, width)), np.zeros((count, width))
-        own, before = shares[:, None, None] * batch.precisions[found], means
+        own, before = probabilities[:, None, None] * batch.precisions[found], means
         np.add.at(noise, rows, own)
         np.add.at(weighted, rows, applied(own, batch.values[found]))
-        seen = np.bincount(rows, shares, count) > 1e-9
+        seen = np.bincount(rows, probabilities, count) > 1e-9
         noise[seen] = np.linalg.inv(noise[seen])
         means, covariances, _ = batch.smoothed(Measured(seen, applied(noise, weighted), noise))
         if ((means - before) ** 2 <= 1e-14 * covariances.diagonal(0, 1, 2)).all():
             break
     taken = np.full(count, -1)
-    chosen = _assigned(rows, found, shares - (1.0 - np.bincount(rows, shares, count))[rows])
+    chosen = _assigned(
+        rows, found, probabilities - (1.0 - np.bincount(rows, probabilities, count))[rows]
+    )
     taken[rows[chosen]] = found[chosen]
     return means, covariances, taken
 
@@ -156,8 +164,8 @@ def _settled(batch: Batch, taken: Ints) -> Ints:
     for _ in range(ROUNDS):
         means, covariances, _ = batch.smoothed(batch.measured(taken))
         rows, found, logs = batch.candidates(means)
-        doubts = (batch.precisions[found] * covariances[rows, :width, :width]).sum(axis=(1, 2))
-        chosen = _assigned(rows, found, logs - 0.5 * doubts)
+        traces = (batch.precisions[found] * covariances[rows, :width, :width]).sum(axis=(1, 2))
+        chosen = _assigned(rows, found, logs - 0.5 * traces)
         before, taken = taken, np.full(len(taken), -1)
         taken[rows[chosen]] = found[chosen]
         if (before == taken).all():
@@ -181,7 +189,7 @@ def _assigned(rows: Ints, found: Ints, gains: Floats) -> Bools:
 
 
 def _encounters(batch: Batch, taken: Ints, near: Candidates) -> Iterator[tuple[Ints, Ints]]:
-    """For each spell in which one target could take another's measurements, the rows of both."""
+    """For each interval in which one target could take another's measurements, the rows of both."""
     holders = np.full(len(batch.values), -1)
     holders[taken[taken >= 0]] = np.flatnonzero(taken >= 0)
     rivals = np.sort([near.rows, holders[near.found]], axis=0)

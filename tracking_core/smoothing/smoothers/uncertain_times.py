@@ -1,5 +1,8 @@
 """Observations that are precise in place and vague in time, such as traces and witness reports.
 
+    p(t_1 ... t_I | data) is proportional to prod_i p(t_i) N(z_i; H m(t_i), S(t_i))
+
+m and S are those of the smoothed path, given the sightings before i at their times.
 Veibäck's thesis (Linköping, 2018), section 5.6.
 """
 
@@ -14,7 +17,7 @@ from tracking_core.common.arrays import Floats, Ints, fresh
 from tracking_core.common.resampling import resample
 from tracking_core.geometry.gaussians import applied
 from tracking_core.smoothing.smoothers.chain import Chain, Measured, smoothed
-from tracking_core.smoothing.smoothers.history import History
+from tracking_core.smoothing.smoothers.trajectory import SmoothedPath
 
 Estimator = Literal["mmse", "map", "map_time", "jmap", "gibbs"]
 
@@ -44,7 +47,7 @@ class Estimate(NamedTuple):
     covariances: Floats
     steps: Ints
     """(I,): the likeliest step of each."""
-    chances: list[Floats]
+    posteriors: list[Floats]
     """For each, the probability (G,) of each of its steps."""
 
 
@@ -56,8 +59,7 @@ class UncertainTimes:
     ) -> None:
         self._chain, self._measured, self._ordered = chain, measured, ordered
         self._sightings, self._random = list(sightings), np.random.default_rng(0)
-        moments = (each[None] for each in smoothed(chain, measured)[:3])
-        self._base = History(np.arange(len(measured.seen), dtype=float), *moments)
+        self._base = SmoothedPath(*smoothed(chain, measured)[:3])
         self._table: tuple[Floats, Floats] | None = None
 
     def estimate(self, estimator: Estimator, samples: int = SAMPLES) -> Estimate:
@@ -93,29 +95,31 @@ class UncertainTimes:
             logs = np.where(earlier <= later, logs, -np.inf)
         return logs
 
-    def _fits(self, history: History, i: int) -> tuple[Floats, Floats]:
+    def _fits(self, path: SmoothedPath, i: int) -> tuple[Floats, Floats]:
         """The squared Mahalanobis distance of sighting i at each of its steps, and log det S."""
         value, noise, steps, _ = self._sightings[i]
-        errors = value - history.means[0, steps, : len(value)]
-        spreads = history.covariances[0, steps, : len(value), : len(value)] + noise
-        squares = (errors * np.linalg.solve(spreads, errors[..., None])[..., 0]).sum(axis=1)
+        innovations = value - path.means[steps, : len(value)]
+        spreads = path.covariances[steps, : len(value), : len(value)] + noise
+        squares = (innovations * np.linalg.solve(spreads, innovations[..., None])[..., 0]).sum(
+            axis=1
+        )
         return squares, np.linalg.slogdet(spreads)[1]
 
-    def _apply(self, history: History, i: int, choice: int, remove: bool = False) -> History:
+    def _apply(self, path: SmoothedPath, i: int, choice: int, remove: bool = False) -> SmoothedPath:
         value, noise, steps, _ = self._sightings[i]
-        history.update(int(steps[choice]), value[None], noise, remove)
-        return history
+        path.update(int(steps[choice]), value, noise, remove)
+        return path
 
-    def _given(self, choices: Ints) -> History:
-        history = self._base.copy()
+    def _given(self, choices: Ints) -> SmoothedPath:
+        path = self._base.copy()
         for i, choice in enumerate(choices.tolist()):
-            self._apply(history, i, choice)
-        return history
+            self._apply(path, i, choice)
+        return path
 
-    def _enumerate(self, history: History, i: int) -> tuple[Floats, Floats]:
-        own = np.array(self._fits(history, i))
+    def _enumerate(self, path: SmoothedPath, i: int) -> tuple[Floats, Floats]:
+        own = np.array(self._fits(path, i))
         if i + 1 < len(self._sightings):
-            branches = (self._apply(history.copy(), i, choice) for choice in range(own.shape[1]))
+            branches = (self._apply(path.copy(), i, choice) for choice in range(own.shape[1]))
             rest = np.stack([self._enumerate(branch, i + 1) for branch in branches], axis=1)
             own = rest + own.reshape(own.shape + (1,) * (rest.ndim - 2))
         return own[0], own[1]
@@ -124,35 +128,37 @@ class UncertainTimes:
         logs = self.posterior()
         weights = np.exp(logs - logsumexp(logs))
         chosen = np.flatnonzero(weights)
-        shares = weights.ravel()[chosen]
+        masses = weights.ravel()[chosen]
         if len(chosen) > samples:
-            drawn = resample(shares, samples, self._random.random(samples))
+            drawn = resample(masses, samples, self._random.random(samples))
             chosen, counts = np.unique(chosen[drawn], return_counts=True)
-            shares = counts / samples
-        mixed = self._mixed(np.column_stack(np.unravel_index(chosen, logs.shape)), shares)
+            masses = counts / samples
+        mixed = self._mixed(np.column_stack(np.unravel_index(chosen, logs.shape)), masses)
         axes = range(logs.ndim)
-        chances = [weights.sum(axis=tuple(j for j in axes if j != i)) for i in axes]
-        return self._timed(mixed.means, mixed.covariances, chances)
+        posteriors = [weights.sum(axis=tuple(j for j in axes if j != i)) for i in axes]
+        return self._timed(mixed.means, mixed.covariances, posteriors)
 
     def _mixed(self, tuples: Ints, weights: Floats) -> Estimate:
         """The moments of the paths for these combinations (T, I) of times."""
-        centre = self._base.means[0]
-        shift, squares = np.zeros_like(centre), np.zeros_like(self._base.covariances[0])
+        centre = self._base.means
+        shift, squares = np.zeros_like(centre), np.zeros_like(self._base.covariances)
         for choices, weight in zip(tuples, weights, strict=True):
-            history = self._given(choices)
-            own = history.means[0] - centre
+            path = self._given(choices)
+            own = path.means - centre
             shift += weight * own
-            squares += weight * (history.covariances[0] + own[:, :, None] * own[:, None, :])
+            squares += weight * (path.covariances + own[:, :, None] * own[:, None, :])
         sizes = (len(each.steps) for each in self._sightings)
-        chances = [fresh(np.bincount(tuples[:, i], weights, n)) for i, n in enumerate(sizes)]
-        return self._timed(centre + shift, squares - shift[:, :, None] * shift[:, None, :], chances)
+        posteriors = [fresh(np.bincount(tuples[:, i], weights, n)) for i, n in enumerate(sizes)]
+        return self._timed(
+            centre + shift, squares - shift[:, :, None] * shift[:, None, :], posteriors
+        )
 
-    def _timed(self, means: Floats, covariances: Floats, chances: list[Floats]) -> Estimate:
-        own = zip(self._sightings, chances, strict=True)
-        steps = np.array([each.steps[chance.argmax()] for each, chance in own])
-        return Estimate(means, covariances, steps, chances)
+    def _timed(self, means: Floats, covariances: Floats, posteriors: list[Floats]) -> Estimate:
+        own = zip(self._sightings, posteriors, strict=True)
+        steps = np.array([each.steps[posterior.argmax()] for each, posterior in own])
+        return Estimate(means, covariances, steps, posteriors)
 
-    def _chances(self, logs: Sequence[Floats]) -> tuple[list[Floats], float]:
+    def _posteriors(self, logs: Sequence[Floats]) -> tuple[list[Floats], float]:
         """Each time's posterior given independent log likelihoods, and the log of their total."""
         logs = [own + each.logs for own, each in zip(logs, self._sightings, strict=True)]
         past, future = list(logs), [np.zeros(len(own)) for own in logs]
@@ -164,8 +170,8 @@ class UncertainTimes:
             future[-i - 1] = sums[steps[-i].searchsorted(steps[-i - 1])]
         logs = [a + b for a, b in zip(past, future, strict=True)]
         totals = [float(np.logaddexp.reduce(own)) for own in logs]
-        chances = [np.exp(own - total) for own, total in zip(logs, totals, strict=True)]
-        return chances, totals[0] if self._ordered else sum(totals)
+        posteriors = [np.exp(own - total) for own, total in zip(logs, totals, strict=True)]
+        return posteriors, totals[0] if self._ordered else sum(totals)
 
     def _draw(self, logs: Floats, greedy: bool = False) -> int:
         return int((logs + (0.0 if greedy else self._random.gumbel(size=len(logs)))).argmax())
@@ -175,40 +181,40 @@ class UncertainTimes:
         fits = [-0.5 * np.add(*self._fits(self._base, i)) for i in range(len(self._sightings))]
         choices = np.zeros(len(fits), np.int64)
         earliest = 0
-        for i, chances in enumerate(self._chances(fits)[0]):
+        for i, posteriors in enumerate(self._posteriors(fits)[0]):
             steps = self._sightings[i].steps
-            logs = np.log(np.maximum(chances, 1e-300))
+            logs = np.log(np.maximum(posteriors, 1e-300))
             choices[i] = self._draw(np.where(steps >= earliest, logs, -np.inf))
             earliest = steps[choices[i]] * self._ordered
         return choices
 
-    def _resample(self, choices: Ints, volume: float, greedy: bool) -> float:
+    def _gibbs_sweep(self, choices: Ints, volume: float, greedy: bool) -> float:
         """Choose each time anew, given the others. Returns the log posterior of the result."""
-        history = self._given(choices)  # Afresh, since removals add up rounding errors.
+        path = self._given(choices)  # Afresh, since removals add up rounding errors.
         for i, (_, _, steps, prior) in enumerate(self._sightings):
-            squares, volumes = self._fits(self._apply(history, i, int(choices[i]), True), i)
+            squares, volumes = self._fits(self._apply(path, i, int(choices[i]), True), i)
             logs = prior - 0.5 * (squares + volume * volumes)
             for j in (i - 1, i + 1) if self._ordered else ():
                 if 0 <= j < len(choices):
                     logs[(steps - self._sightings[j].steps[choices[j]]) * (j - i) > 0] = -np.inf
             choices[i] = self._draw(logs, greedy)
-            self._apply(history, i, int(choices[i]))
+            self._apply(path, i, int(choices[i]))
         if not greedy:
             return math.nan
-        history, total = self._base.copy(), 0.0
+        path, total = self._base.copy(), 0.0
         for i, choice in enumerate(choices.tolist()):
-            squares, volumes = self._fits(history, i)
+            squares, volumes = self._fits(path, i)
             total += self._sightings[i].logs[choice] - 0.5 * (squares + volume * volumes)[choice]
-            self._apply(history, i, choice)
+            self._apply(path, i, choice)
         return total
 
     def _gibbs(self, samples: int) -> Ints:
         """Several chains, since one may stay in a single mode."""
         drawn = []
-        for share in np.array_split(np.arange(samples), STARTS):
+        for part in np.array_split(np.arange(samples), STARTS):
             choices = self._start()
-            for turn in range(-BURN_IN // STARTS, len(share)):
-                self._resample(choices, 1.0, greedy=False)
+            for turn in range(-BURN_IN // STARTS, len(part)):
+                self._gibbs_sweep(choices, 1.0, greedy=False)
                 drawn += [choices.copy()] * (turn >= 0)
         return np.array(drawn)
 
@@ -220,30 +226,30 @@ class UncertainTimes:
         peaks = {}
         for _ in range(4 * STARTS):
             choices, best = self._start(), -np.inf
-            while (value := self._resample(choices, volume, greedy=True)) > best + 1e-9:
+            while (value := self._gibbs_sweep(choices, volume, greedy=True)) > best + 1e-9:
                 best = value
             peaks[tuple(choices)] = best
         return np.array(sorted(peaks, key=peaks.__getitem__, reverse=True)[:STARTS])
 
     def expect(self, means: Floats) -> tuple[list[Floats], float]:
-        """The chances of the times if the path is `means`, and the sightings' log likelihood."""
+        """The posteriors of the times if the path is `means`, and the sightings' log likelihood."""
         logs = []
         for value, noise, steps, _ in self._sightings:
-            errors = value - means[steps, : len(value)]
-            logs.append(-0.5 * (errors * (errors @ np.linalg.inv(noise))).sum(axis=1))
-        return self._chances(logs)
+            innovations = value - means[steps, : len(value)]
+            logs.append(-0.5 * (innovations * (innovations @ np.linalg.inv(noise))).sum(axis=1))
+        return self._posteriors(logs)
 
-    def maximise(self, chances: list[Floats]) -> tuple[Floats, Floats]:
-        """The path with each sighting shared among its steps by these `chances`."""
+    def maximise(self, posteriors: list[Floats]) -> tuple[Floats, Floats]:
+        """The path with each sighting spread over its steps by these `posteriors`."""
         seen, values, noise = self._measured
         information = np.zeros(noise.shape)
         information[seen] = np.linalg.inv(noise[seen])
         weighted = applied(information, np.where(seen[:, None], values, 0.0))
         seen = seen.copy()
-        for (value, own, steps, _), shares in zip(self._sightings, chances, strict=True):
-            steps, shares = steps[shares > 1e-9], shares[shares > 1e-9]
-            information[steps] += shares[:, None, None] * np.linalg.inv(own)
-            weighted[steps] += shares[:, None] * np.linalg.solve(own, value)
+        for (value, own, steps, _), weights in zip(self._sightings, posteriors, strict=True):
+            steps, weights = steps[weights > 1e-9], weights[weights > 1e-9]
+            information[steps] += weights[:, None, None] * np.linalg.inv(own)
+            weighted[steps] += weights[:, None] * np.linalg.solve(own, value)
             seen[steps] = True
         information[seen] = np.linalg.inv(information[seen])
         result = smoothed(self._chain, Measured(seen, applied(information, weighted), information))
@@ -251,21 +257,21 @@ class UncertainTimes:
 
     def log_density(self, means: Floats) -> float:
         """Of the path `means` (K, D) given all data, up to a constant."""
-        base, errors = self._base, means - self._base.means[0]
-        gains = base.crosses[0] @ np.linalg.pinv(base.covariances[0, 1:], hermitian=True)
-        spreads = base.covariances[0].copy()
-        spreads[:-1] -= gains @ base.crosses[0].swapaxes(1, 2)
-        errors[:-1] -= applied(gains, errors[1:])
-        squares = errors * applied(np.linalg.pinv(spreads, hermitian=True), errors)
+        base, innovations = self._base, means - self._base.means
+        gains = base.crosses @ np.linalg.pinv(base.covariances[1:], hermitian=True)
+        spreads = base.covariances.copy()
+        spreads[:-1] -= gains @ base.crosses.swapaxes(1, 2)
+        innovations[:-1] -= applied(gains, innovations[1:])
+        squares = innovations * applied(np.linalg.pinv(spreads, hermitian=True), innovations)
         return self.expect(means)[1] - 0.5 * float(squares.sum())
 
     def _climb(self, choices: Ints) -> tuple[float, Estimate]:
         """Expectation maximisation of the path, with the times summed out."""
-        means, before = self._given(choices).means[0], -np.inf
+        means, before = self._given(choices).means, -np.inf
         for _ in range(ROUNDS):
-            chances, value = self.expect(means)
-            means, covariances = self.maximise(chances)
+            posteriors, value = self.expect(means)
+            means, covariances = self.maximise(posteriors)
             if abs(value - before) < 1e-4:
                 break
             before = value
-        return self.log_density(means), self._timed(means, covariances, chances)
+        return self.log_density(means), self._timed(means, covariances, posteriors)

@@ -11,7 +11,7 @@ from tracking_core.common.arrays import Floats, Ints, indices
 from tracking_core.datatypes import Frame, PointKind
 from tracking_core.geometry.neighbours import within
 from tracking_core.motion.constant_velocity import KINEMATIC
-from tracking_core.smoothing.recall import Recall
+from tracking_core.smoothing.stored_clusters import StoredClusters
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 from tracking_core.trackers.common.correction import FITTED
 from tracking_core.trackers.common.measurement import pair
@@ -19,7 +19,7 @@ from tracking_core.trackers.settings import TrackerSettings
 
 
 @dataclass(frozen=True)
-class Evidence:
+class RunMeasurements:
     """M clusters in K frames, both in the order of time."""
 
     frames: Sequence[Frame]
@@ -45,12 +45,12 @@ class Evidence:
     """Whether some centres are much better known from their outlines than from `positions`."""
 
     @cached_property
-    def pictured(self) -> bool:
+    def has_camera(self) -> bool:
         """Whether a camera took part."""
         return any(frame.boxes is not None for frame in self.frames)
 
     @cached_property
-    def scanned(self) -> bool:
+    def has_scanner(self) -> bool:
         """Whether a scanner did."""
         return any(frame.observation.kind == PointKind.CONTOUR for frame in self.frames)
 
@@ -71,7 +71,7 @@ class Evidence:
         return [self.stamps[sources == k] for k in np.unique(sources[self.scans])]
 
     @cached_property
-    def looks(self) -> int:
+    def frame_count(self) -> int:
         """The number of their frames."""
         return sum(map(len, self._sensors))
 
@@ -88,13 +88,13 @@ class Evidence:
         sides = np.diff(np.quantile(places, (0.005, 0.995), axis=0), axis=0)
         return float(np.maximum(sides, 20.0 * self.radius).prod())
 
-    def chances(self, scans: Ints, places: Floats) -> Floats:
-        """The chance (R,) of detecting a target at `places` (R, 2), in the frames `scans`."""
-        chances, order = np.empty(len(scans)), scans.argsort(kind="stable")
+    def detection_probabilities(self, scans: Ints, places: Floats) -> Floats:
+        """The probability (R,) of detecting a target at `places` (R, 2), in the frames `scans`."""
+        probabilities, order = np.empty(len(scans)), scans.argsort(kind="stable")
         for rows in np.split(order, indices(np.diff(scans[order]) > 0) + 1) if len(scans) else ():
             view = self.frames[scans[rows[0]]].observation.view
-            chances[rows] = view.detection_probability(places[rows], self.radius)
-        return chances
+            probabilities[rows] = view.detection_probability(places[rows], self.radius)
+        return probabilities
 
 
 def paths_of(owners: Ints) -> dict[int, Ints]:
@@ -105,55 +105,55 @@ def paths_of(owners: Ints) -> dict[int, Ints]:
     return dict(zip(ids.tolist(), np.split(owned, firsts[1:]), strict=False))
 
 
-def gather(frames: Sequence[Frame], recall: Recall) -> Evidence:
+def gather(frames: Sequence[Frame], stored: StoredClusters) -> RunMeasurements:
     """`frames` must be in the order of their Observations' stamps."""
     parts, radii, fitted = [], [], False
     for frame in frames:
-        look = recall.look(frame)
-        parts.append(_columns(frame, look, recall))
-        radii.append(look.sizes.radius)
-        fitted |= look.form in FITTED
+        scan = stored.restore(frame)
+        parts.append(_columns(frame, scan, stored))
+        radii.append(scan.sizes.radius)
+        fitted |= scan.form in FITTED
     stamps = np.array([frame.observation.stamp for frame in frames])
     starts = np.cumsum([0, *(len(part[0]) for part in parts)])
     positions, noise, quality, spans, scales, owners = map(np.concatenate, zip(*parts, strict=True))
     radius = float(np.median(radii))
-    return Evidence(
+    return RunMeasurements(
         frames, stamps, starts, positions, noise, quality, spans, scales, owners, radius, fitted
     )
 
 
 def _columns(
-    frame: Frame, look: ClusteredMeasurements, recall: Recall
+    frame: Frame, scan: ClusteredMeasurements, stored: StoredClusters
 ) -> tuple[Floats, Floats, Floats, Floats, Floats, Ints]:
-    measured, tracks, cues = look.measured, frame.tracks, look.observation.cues
+    measured, tracks, cues = scan.measured, frame.tracks, scan.observation.cues
     positions, noise, count = measured.positions, measured.noise, len(measured.positions)
-    seen = indices(tracks.last_seen >= look.observation.stamp)
+    seen = indices(tracks.last_seen >= scan.observation.stamp)
     places = tracks.states[seen, :2]
-    places = places + (look.observation.stamp - tracks.stamp) * tracks.states[seen, 2:]
-    sizes = np.full(len(seen), look.sizes.radius)
+    places = places + (scan.observation.stamp - tracks.stamp) * tracks.states[seen, 2:]
+    sizes = np.full(len(seen), scan.sizes.radius)
     if tracks.radii.size:
         sizes = tracks.radii[seen].mean(axis=1)
     worst = (noise[:, 0, 0] + noise[:, 1, 1]).max(initial=0.0)
     reach = 2.0 * sizes + TrackerSettings().gate * np.sqrt(worst)
     rows, found = within(positions, places, reach)
     misfits = np.hypot(*(positions[found] - places[rows]).T) / reach[rows]
-    weights = look.clusters.counts[found]
+    weights = scan.clusters.counts[found]
     # A stray point may lie nearer to a track's centre than the body's near side does.
     chosen = best_pairs(rows, found, (1.0 - misfits) * (1.0 - 0.3 / (1.0 + weights)))
     rows, found = rows[chosen], found[chosen]
     owners = np.zeros(count, np.int64)
     owners[found] = tracks.ids[seen[rows]]
 
-    if look.form in FITTED:
-        discs = np.zeros((count, KINEMATIC + recall.outline.size))
-        discs[:, :2] = positions + look.sizes.radius * measured.sights
-        discs[:, KINEMATIC] = np.minimum(0.5 * look.clusters.spans, look.sizes.radius)
+    if scan.form in FITTED:
+        discs = np.zeros((count, KINEMATIC + stored.outline.size))
+        discs[:, :2] = positions + scan.sizes.radius * measured.sights
+        discs[:, KINEMATIC] = np.minimum(0.5 * scan.clusters.spans, scan.sizes.radius)
         discs[found, :2], discs[found, KINEMATIC] = places[rows], sizes[rows]
         each = np.arange(count)
-        positions, noise = pair(each, each, recall.lower.expected_in(look, discs), measured)[2:]
-    quality, scales = measured.quality, np.full((count, 2), look.observation.scale)
+        positions, noise = pair(each, each, stored.clusterer.expected_in(scan, discs), measured)[2:]
+    quality, scales = measured.quality, np.full((count, 2), scan.observation.scale)
     if cues:
         quality, scales = cues.odds / (1.0 + cues.odds), scales * cues.scales
     elif frame.observation.kind != PointKind.DETECTION:
-        quality = quality * (1.0 - np.exp(-0.4 * look.clusters.counts))
-    return positions, noise, quality, look.clusters.spans, scales, owners
+        quality = quality * (1.0 - np.exp(-0.4 * scan.clusters.counts))
+    return positions, noise, quality, scan.clusters.spans, scales, owners

@@ -15,23 +15,23 @@ SAMPLES = 300
 """Frames by which it is judged whether scanners see legs."""
 
 
-class Recall:
+class StoredClusters:
     """Measures the clusters of `frames` again. It does not cluster them anew."""
 
     def __init__(
         self, frames: Sequence[Frame], extent: ExtentSettings, motion: MotionSettings
     ) -> None:
         self.outline = choose_outline(extent, motion)
-        self.lower = Clusterer(extent, self.outline, feedback=False)
+        self.clusterer = Clusterer(extent, self.outline, feedback=False)
         self._sources = {frame.source: SensorStatistics() for frame in frames}
         scans = [frame for frame in frames if frame.observation.kind == PointKind.CONTOUR]
         scans = [frame for frame in scans if frame.tracks.seen.any()]
         for index in np.random.default_rng(0).permutation(len(scans))[:SAMPLES]:
             frame = scans[index]
-            look, places = self.look(frame), frame.tracks.states[:, None, :2]
-            gaps = np.linalg.norm(look.clusters.means - places, axis=2).min(axis=0)
-            self._sources[frame.source].learn(look, 1.0 * (gaps < 2.0 * look.sizes.radius))
+            scan, places = self.restore(frame), frame.tracks.states[:, None, :2]
+            gaps = np.linalg.norm(scan.clusters.means - places, axis=2).min(axis=0)
+            self._sources[frame.source].learn(scan, 1.0 * (gaps < 2.0 * scan.sizes.radius))
 
-    def look(self, frame: Frame) -> ClusteredMeasurements:
+    def restore(self, frame: Frame) -> ClusteredMeasurements:
         """Its `expected` is of no tracks."""
-        return self.lower.restore(frame, self._sources[frame.source].sees_legs)
+        return self.clusterer.restore(frame, self._sources[frame.source].sees_legs)
