@@ -1,1 +1,1 @@
-"""Which cluster belongs to which track."""
+"""Data association: which cluster of measurements belongs to which track."""

@@ -1,7 +1,11 @@
-"""The global hypotheses of a hypothesis-oriented tracker (Reid, IEEE TAC 24(6), 1979).
+"""The global hypotheses of a hypothesis-oriented MHT (Reid, IEEE TAC 24(6), 1979).
 
-A hypothesis is a set of leaves, each one history of one track, and its log weight is the sum of
-theirs. Tracks that have no recent cluster in common keep their hypotheses in separate groups.
+A hypothesis H is a set of leaves, each one association history of one track. With L_l the track
+score of leaf l, a log-likelihood ratio that the arguments call its weight,
+
+    P(H) ∝ exp(sum over l in H of L_l),    P(l) = sum of P(H) over all H that hold l.
+
+Tracks that have no recent cluster in common keep their hypotheses in separate groups.
 """
 
 from collections import defaultdict
@@ -14,7 +18,7 @@ from tracking_core.common.arrays import Floats, Ints, indices
 from tracking_core.geometry.neighbours import components
 
 WORK = 2000
-"""Most hypotheses times candidate pairs of one group, so that a crowd costs bounded time."""
+"""Most hypotheses times gated pairs of one group, so that a crowd costs bounded time."""
 
 Hypothesis = tuple[int, ...]
 Group = list[Hypothesis]
@@ -36,12 +40,12 @@ class Hypotheses:
         The new leaves are numbered through three arrays of their log weights: the L old ones
         `missed`, those that are `paired` (E,), and new tracks for M clusters that are left `alone`.
         """
-        homes, size = np.full(len(missed), -1), len(self.groups)
+        group_of, size = np.full(len(missed), -1), len(self.groups)
         for number, group in enumerate(self.groups):
-            homes[[leaf for hypothesis in group for leaf in hypothesis]] = number
-        gains = paired - missed[leaves] - alone[clusters]
-        useful = indices((gains > -self._window) & (homes[leaves] >= 0))
-        labels = components(size + len(alone), homes[leaves[useful]], size + clusters[useful])
+            group_of[[leaf for hypothesis in group for leaf in hypothesis]] = number
+        log_ratios = paired - missed[leaves] - alone[clusters]
+        useful = indices((log_ratios > -self._window) & (group_of[leaves] >= 0))
+        labels = components(size + len(alone), group_of[leaves[useful]], size + clusters[useful])
         pairs_of: defaultdict[int, list[int]] = defaultdict(list)
         for e, leaf in zip(useful.tolist(), leaves[useful].tolist(), strict=True):
             pairs_of[leaf].append(e)
@@ -60,11 +64,13 @@ class Hypotheses:
                 self.groups.append(self._best(groups[0], weights) if groups else [tuple(births)])
                 continue
             parents = self._product(groups, weights)
-            offered = [[e for leaf in parent for e in pairs_of[leaf]] for parent in parents]
-            count, children = self._room(max(map(len, offered))), []
-            for parent, own in zip(parents[:count], offered, strict=False):
+            candidates = [[e for leaf in parent for e in pairs_of[leaf]] for parent in parents]
+            count, children = self._affordable(max(map(len, candidates))), []
+            for parent, own in zip(parents[:count], candidates, strict=False):
                 at, before = np.array(own, np.int64), sum(weights[leaf] for leaf in parent)
-                totals, chosen = ranked(leaves[at], clusters[at], gains[at], count, self._window)
+                totals, chosen = ranked(
+                    leaves[at], clusters[at], log_ratios[at], count, self._window
+                )
                 for total, row in zip(totals.tolist(), chosen.tolist(), strict=True):
                     children.append((before + total, parent, list(compress(own, row))))
             children.sort(key=lambda child: -child[0])
@@ -88,18 +94,18 @@ class Hypotheses:
 
     def probabilities(self, weights: Floats) -> tuple[Floats, Floats]:
         """The probability (L,) of each leaf, and 1 for those of the best hypotheses, else 0."""
-        logs, chances, best = weights.tolist(), [0.0] * len(weights), np.zeros(len(weights))
+        logs, marginal, best = weights.tolist(), [0.0] * len(weights), np.zeros(len(weights))
         for group in self.groups:
-            shares = [1.0]
+            posterior = [1.0]
             if len(group) > 1:
                 totals = np.array([sum(logs[leaf] for leaf in each) for each in group])
                 odds = np.exp(totals - totals.max())
-                shares = (odds / odds.sum()).tolist()
-            for share, hypothesis in zip(shares, group, strict=True):
+                posterior = (odds / odds.sum()).tolist()
+            for probability, hypothesis in zip(posterior, group, strict=True):
                 for leaf in hypothesis:
-                    chances[leaf] += share
+                    marginal[leaf] += probability
         best[[leaf for group in self.groups for leaf in group[0]]] = 1.0
-        return np.array(chances), best
+        return np.array(marginal), best
 
     def regroup(self, names: Ints, labels: Ints, weights: Floats) -> None:
         """Rename the leaves by `names`, dropping those at -1, and part the groups by `labels`.
@@ -119,12 +125,12 @@ class Hypotheses:
                 distinct = dict.fromkeys(tuple(sorted(part)) for part in parts)
                 self.groups.append(self._best(list(distinct), logs))
 
-    def _room(self, size: int) -> int:
+    def _affordable(self, size: int) -> int:
         return max(min(self._count, WORK // max(size, 1)), 1)
 
     def _product(self, groups: list[Group], weights: list[float]) -> Group:
         """The best hypotheses that take one from each of `groups`."""
-        joint, count = groups[0], self._room(4 * len(groups))
+        joint, count = groups[0], self._affordable(4 * len(groups))
         for group in groups[1:]:
             joint = self._best([a + b for a in joint[:count] for b in group[:count]], weights)
         return joint

@@ -1,6 +1,10 @@
-"""Probabilities that each track caused each cluster, over all one-to-one pairings (JPDA).
+"""Association probabilities of JPDA (Fortmann, Bar-Shalom and Scheffe, IEEE JOE 8, 1983).
 
-Tracks and clusters fall into independent groups. Small groups are solved exactly; large ones by
+A joint event A pairs tracks i with clusters j one to one. With the likelihood ratios r_ij,
+
+    P(A) ∝ product over (i, j) in A of r_ij,    beta_ij = sum of P(A) over all A that hold (i, j).
+
+Gating splits the pairs into independent groups. A small group is summed exactly, and a large one by
 loopy belief propagation (Williams and Lau, IEEE TAES 50(4), 2014), so the cost stays linear.
 """
 
@@ -16,9 +20,10 @@ MAX_RATIO = 1e30
 
 
 def marginals(tracks: Ints, clusters: Ints, ratios: Floats, limit: int = EXACT_LIMIT) -> Floats:
-    """Probability, (E,), of each of E candidate pairs (`tracks`, `clusters`).
+    """beta (E,) of E gated pairs, each of a track in `tracks` and a cluster in `clusters`.
 
-    `ratios` (E,) is the weight of a pair over that of leaving both its members unpaired.
+    `ratios` (E,) is r: the likelihood of the pair, over that of a missed detection of its track
+    with its cluster being clutter or a birth.
     """
     if not len(ratios):
         return np.empty(0)
@@ -29,7 +34,7 @@ def marginals(tracks: Ints, clusters: Ints, ratios: Floats, limit: int = EXACT_L
 
 @kernel
 def _solve(tracks: Ints, clusters: Ints, ratios: Floats, limit: int) -> Floats:
-    """The `ratios` give way to the result."""
+    """Solve each independent group. To save an array, beta overwrites `ratios` and is returned."""
     offset = count = 0
     for e in range(len(ratios)):
         offset, count = max(offset, tracks[e] + 1), max(count, clusters[e] + 1)
@@ -66,23 +71,23 @@ def _solve(tracks: Ints, clusters: Ints, ratios: Floats, limit: int) -> Floats:
         if width > height:
             rows, columns, height, width = columns, rows, width, height
         if width == 1 <= limit:
-            shares, total = weights, 1.0
+            probabilities, total = weights, 1.0
             for i in range(size):
                 total += weights[i]
             for i in range(size):
-                shares[i] /= total
+                probabilities[i] /= total
         elif width <= limit:
-            shares = _exact(rows, columns, weights, height, width)
+            probabilities = _exact(rows, columns, weights, height, width)
         else:
-            shares = _propagate(rows, columns, weights, height, width)
+            probabilities = _propagate(rows, columns, weights, height, width)
         for i in range(size):
-            ratios[members[starts[group] + i]] = shares[i]
+            ratios[members[starts[group] + i]] = probabilities[i]
     return ratios
 
 
 @lean_kernel
 def _without(others: int, bit: int) -> int:
-    """The sets that lack `bit`, by their number: a zero is put in among the bits of `others`."""
+    """The bit mask made of `others` by inserting a zero at the position of `bit`."""
     return others + (others & -bit)
 
 
@@ -91,53 +96,63 @@ def _exact(rows: Ints, columns: Ints, weights: Floats, height: int, width: int) 
     """Forward and backward sums over the rows, indexed by the set of columns that are taken."""
     starts, members = grouped(rows, height)
     sets = 1 << width
-    before, after = np.zeros((height + 1, sets)), np.ones((height + 1, sets))
-    before[0, 0] = 1.0
+    forward, backward = np.zeros((height + 1, sets)), np.ones((height + 1, sets))
+    forward[0, 0] = 1.0
     for row in range(height):
         back = height - 1 - row
         for taken in range(sets):
-            before[row + 1, taken], after[back, taken] = before[row, taken], after[back + 1, taken]
+            forward[row + 1, taken], backward[back, taken] = (
+                forward[row, taken],
+                backward[back + 1, taken],
+            )
         for i in range(starts[row], starts[row + 1]):
             bit, weight = 1 << columns[members[i]], weights[members[i]]
             for others in range(sets // 2):
                 taken = _without(others, bit)
-                before[row + 1, taken | bit] += before[row, taken] * weight
+                forward[row + 1, taken | bit] += forward[row, taken] * weight
         for i in range(starts[back], starts[back + 1]):
             bit, weight = 1 << columns[members[i]], weights[members[i]]
             for others in range(sets // 2):
                 taken = _without(others, bit)
-                after[back, taken] += weight * after[back + 1, taken | bit]
-    shares = np.empty(len(rows))
+                backward[back, taken] += weight * backward[back + 1, taken | bit]
+    probabilities = np.empty(len(rows))
     for e in range(len(rows)):
         row, bit, total = rows[e], 1 << columns[e], 0.0
         for others in range(sets // 2):
             taken = _without(others, bit)
-            total += before[row, taken] * after[row + 1, taken | bit]
-        shares[e] = total * weights[e] / after[0, 0]
-    return shares
+            total += forward[row, taken] * backward[row + 1, taken | bit]
+        probabilities[e] = total * weights[e] / backward[0, 0]
+    return probabilities
 
 
 @kernel
 def _propagate(rows: Ints, columns: Ints, weights: Floats, height: int, width: int) -> Floats:
+    """Iterate the messages from rows i to columns j and back, until nu settles:
+
+        mu_ij = r_ij / (1 + sum over k ≠ j of r_ik nu_ik),
+        nu_ij = 1 / (1 + sum over k ≠ i of mu_kj).
+
+    Then beta_ij = r_ij nu_ij / (1 + sum over k of r_ik nu_ik).
+    """
     size = len(rows)
-    offered, allowed = np.empty(size), np.ones(size)
+    mu, nu = np.empty(size), np.ones(size)
     row_sums, column_sums = np.zeros(height), np.zeros(width)
     change = np.inf
     for sweep in range(201):
         row_sums[:] = 0.0
         for e in range(size):
-            row_sums[rows[e]] += weights[e] * allowed[e]
+            row_sums[rows[e]] += weights[e] * nu[e]
         if change < 1e-5 or sweep == 200:
             break
         column_sums[:] = 0.0
         for e in range(size):
-            offered[e] = weights[e] / (1.0 + max(row_sums[rows[e]] - weights[e] * allowed[e], 0.0))
-            column_sums[columns[e]] += offered[e]
+            mu[e] = weights[e] / (1.0 + max(row_sums[rows[e]] - weights[e] * nu[e], 0.0))
+            column_sums[columns[e]] += mu[e]
         change = 0.0
         for e in range(size):
-            message = 1.0 / (1.0 + max(column_sums[columns[e]] - offered[e], 0.0))
-            change = max(change, abs(message / allowed[e] - 1.0))
-            allowed[e] = message
-    for e in range(size):
-        offered[e] = weights[e] * allowed[e] / (1.0 + row_sums[rows[e]])
-    return offered
+            message = 1.0 / (1.0 + max(column_sums[columns[e]] - mu[e], 0.0))
+            change = max(change, abs(message / nu[e] - 1.0))
+            nu[e] = message
+    for e in range(size):  # beta takes the place of mu.
+        mu[e] = weights[e] * nu[e] / (1.0 + row_sums[rows[e]])
+    return mu

@@ -1,4 +1,11 @@
-"""The best few one-to-one pairings in order (Murty, Operations Research 16(3), 1968)."""
+"""The k best assignments in order (Murty, Operations Research 16(3), 1968).
+
+An assignment A has the log weight w(A) = sum over its pairs of log r_ij, with r the likelihood
+`ratios`. The problem is split about its best solution: the n-th part keeps that solution's first
+n - 1 pairs and forbids the n-th. Over the k best, the association probabilities are
+
+    beta_ij = sum of exp w(A) over those that hold (i, j), divided by the sum over all k.
+"""
 
 import numpy as np
 
@@ -7,18 +14,18 @@ from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel
 from tracking_core.geometry.neighbours import components, grouped
 
 WINDOW = 9.2
-"""Pairings whose log weight lies this far below the best one's, 1 in 10,000, are left out."""
+"""Assignments whose log weight lies this far below the best one's, 1 in 10,000, are left out."""
 RANKED_LIMIT = 120
-"""Candidate pairs in a group. In a larger one, any few pairings hold little of the probability."""
+"""Gated pairs in a group. In a larger one, the k best hold little of the probability."""
 
 
 def ranked_marginals(
     tracks: Ints, clusters: Ints, ratios: Floats, count: int, window: float = WINDOW
 ) -> Floats:
-    """As association.marginals, from the best `count` pairings of each independent group."""
-    shares, kept = np.zeros(len(ratios)), indices(ratios > np.exp(-window))
+    """As `marginals`, from the best k = `count` assignments of each independent group."""
+    probabilities, kept = np.zeros(len(ratios)), indices(ratios > np.exp(-window))
     if not len(kept):
-        return shares
+        return probabilities
     tracks, clusters, ratios = tracks[kept], clusters[kept], ratios[kept]
     offset = int(tracks.max()) + 1
     nodes = offset + int(clusters.max()) + 1
@@ -27,21 +34,21 @@ def ranked_marginals(
     starts, members = grouped(np.where(large, -1, groups), nodes)
     found = _accumulate(tracks, clusters, np.log(ratios), starts, members, count, float(window))
     found[large] = marginals(tracks[large], clusters[large], ratios[large])
-    shares[kept] = found
-    return shares
+    probabilities[kept] = found
+    return probabilities
 
 
 @kernel
 def _accumulate(
     tracks: Ints,
     clusters: Ints,
-    gains: Floats,
+    log_ratios: Floats,
     starts: Ints,
     members: Ints,
     count: int,
     window: float,
 ) -> Floats:
-    shares = np.zeros(len(gains))
+    probabilities = np.zeros(len(log_ratios))
     for group in range(len(starts) - 1):
         size = starts[group + 1] - starts[group]
         if size == 0:
@@ -49,35 +56,35 @@ def _accumulate(
         rows, columns, own = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size)
         for i in range(size):
             e = members[starts[group] + i]
-            rows[i], columns[i], own[i] = tracks[e], clusters[e], gains[e]
+            rows[i], columns[i], own[i] = tracks[e], clusters[e], log_ratios[e]
         totals, chosen = ranked(rows, columns, own, count, window)
-        whole = 0.0
+        normaliser = 0.0
         for total in totals:
-            whole += np.exp(total - totals[0])
+            normaliser += np.exp(total - totals[0])
         for h in range(len(totals)):
-            weight = np.exp(totals[h] - totals[0]) / whole
+            weight = np.exp(totals[h] - totals[0]) / normaliser
             for i in range(size):
-                shares[members[starts[group] + i]] += weight * chosen[h, i]
-    return shares
+                probabilities[members[starts[group] + i]] += weight * chosen[h, i]
+    return probabilities
 
 
 @kernel
 def ranked(
-    tracks: Ints, clusters: Ints, gains: Floats, count: int, window: float
+    tracks: Ints, clusters: Ints, log_ratios: Floats, count: int, window: float
 ) -> tuple[Floats, Bools]:
-    """The falling totals (H,) of up to `count` pairings, and which of E pairs each has, (H, E).
+    """The log weights (H,) of the best `count` or fewer, and which of E pairs each has, (H, E).
 
-    The pairs (`tracks`, `clusters`) have finite `gains`, and leaving a member unpaired gains 0.
-    No total lies more than `window` below the first.
+    The pairs (`tracks`, `clusters`) have finite `log_ratios`. Leaving a member unpaired adds 0.
+    The log weights descend, and none lies more than `window` below the first.
     """
-    size = len(gains)
+    size = len(log_ratios)
     pair_rows, height = _renumbered(tracks)
     pair_columns, width = _renumbered(clusters)
     edges = size + height
     rows, columns, costs = np.empty(edges, np.int64), np.empty(edges, np.int64), np.zeros(edges)
     for e in range(edges):
         if e < size:
-            rows[e], columns[e], costs[e] = pair_rows[e], pair_columns[e], -gains[e]
+            rows[e], columns[e], costs[e] = pair_rows[e], pair_columns[e], -log_ratios[e]
         else:  # Each track has a column of its own, for staying unpaired.
             rows[e], columns[e] = e - size, width + e - size
     starts, members = grouped(rows, height)

@@ -1,7 +1,12 @@
 """The convolution particle filter of one outline (Aftab, Sheffield, 2020, chapter 5).
 
-Points inside a particle's outline are spread evenly over it, and the others over the whole scene.
-Nothing more is assumed of how they lie. A particle is a state of the `gp` outline model.
+Points inside a particle's outline are uniform over its area A, and the others over the `scene`'s
+area S. Nothing more is assumed of how they lie. With n points inside, a particle's weight is
+
+    w ∝ (S / A)^(n t),
+
+where the tempering exponent t ≤ 1 keeps the effective sample size up. A particle is a state of the
+`gp` outline model.
 """
 
 import numpy as np
@@ -14,14 +19,14 @@ from tracking_core.motion.constant_velocity import KINEMATIC, transition
 SECTORS = 96
 """In which a radius is looked up. Even steps along a diamond need no arctangent."""
 EFFECTIVE = 0.05
-"""Least effective share of the particles. Untempered, hundreds of points would leave one."""
+"""Least effective sample size, per particle. Untempered, hundreds of points would leave one."""
 LEAST_RADIUS = 0.1
-"""As a share of the mean one."""
+"""As a fraction of the mean radius."""
 
 
 def _sector_angles(steps: Floats) -> Floats:
-    quadrants, shares = np.divmod(4.0 * steps / SECTORS, 1.0)
-    return np.asarray(0.5 * np.pi * quadrants + np.arctan2(shares, 1.0 - shares))
+    quadrants, fractions = np.divmod(4.0 * steps / SECTORS, 1.0)
+    return np.asarray(0.5 * np.pi * quadrants + np.arctan2(fractions, 1.0 - fractions))
 
 
 MIDDLES = _sector_angles(np.arange(SECTORS) + 0.5)
@@ -35,9 +40,9 @@ def count_inside(points: Floats, centres: Floats, squares: Floats) -> Ints:
     for p in range(len(centres)):
         for k in range(len(points)):
             x, y = points[k, 0] - centres[p, 0], points[k, 1] - centres[p, 1]
-            way = x / (abs(x) + abs(y) + 1e-300)
-            way = 1.0 - way if y >= 0.0 else 3.0 + way
-            sector = int(way * (SECTORS / 4)) if 0.0 < way < 4.0 else 0
+            pseudo_angle = x / (abs(x) + abs(y) + 1e-300)
+            pseudo_angle = 1.0 - pseudo_angle if y >= 0.0 else 3.0 + pseudo_angle
+            sector = int(pseudo_angle * (SECTORS / 4)) if 0.0 < pseudo_angle < 4.0 else 0
             counts[p] += x * x + y * y < squares[p, min(sector, SECTORS - 1)]
     return counts
 
@@ -82,28 +87,28 @@ class OutlineCloud:
         random: np.random.Generator,
     ) -> None:
         self._model, self._random = model, random
-        self._waves = basis(MIDDLES, model.terms // 2).T
+        self._basis = basis(MIDDLES, model.terms // 2).T
         self.states: Floats = mean + drawn(covariance, count, self._random)
 
     def advance(self, dt: float, noise: float) -> None:
-        """Let `dt` seconds pass, with this motion noise."""
-        states, (motion, spread) = self.states, transition(dt, noise)
-        states[:, :KINEMATIC] = states[:, :KINEMATIC] @ motion.T + drawn(
-            spread, len(states), self._random
+        """Let `dt` seconds pass, with the process `noise` of motion.noise."""
+        states, (transition_matrix, process_noise) = self.states, transition(dt, noise)
+        states[:, :KINEMATIC] = states[:, :KINEMATIC] @ transition_matrix.T + drawn(
+            process_noise, len(states), self._random
         )
-        kept, added = self._model.transition(dt)
+        decay, variances = self._model.transition(dt)
         shapes = states[:, KINEMATIC:]
         radii = shapes[:, :1].copy()
-        shapes *= kept
-        shapes += radii * np.sqrt(added) * self._random.standard_normal(shapes.shape)
+        shapes *= decay
+        shapes += radii * np.sqrt(variances) * self._random.standard_normal(shapes.shape)
         shapes[:, :1] = np.maximum(shapes[:, :1], 0.5 * radii)
 
     def weigh(self, points: Floats, shared: Floats | None, scene: float, ago: float) -> None:
-        """Take in `points` (K, 2) of `ago` seconds before, whose `shared` error is (2, 2)."""
+        """Take in `points` (K, 2) of `ago` seconds before, with a `shared` covariance (2, 2)."""
         states = self.states
         centres = states[:, :2] - ago * states[:, 2:KINEMATIC]
         shapes = states[:, KINEMATIC:]
-        radii = np.maximum(shapes @ self._waves, LEAST_RADIUS * np.abs(shapes[:, :1]) + 1e-9)
+        radii = np.maximum(shapes @ self._basis, LEAST_RADIUS * np.abs(shapes[:, :1]) + 1e-9)
         if shared is None or not len(points) or shared.trace() < shapes[:, 0].mean() ** 2:
             if shared is not None:
                 centres += drawn(shared, len(states), self._random)
@@ -111,10 +116,11 @@ class OutlineCloud:
             return
         # One draw of an error larger than the outline would choose particles by luck. The
         # points' mean then gives the place, and their pattern about it the outline.
-        middle = points.mean(axis=0)
-        gaps, spread = centres - middle, shared + (0.5 * shapes[:, 0].mean()) ** 2 * np.eye(2)
-        near = -0.5 * (gaps @ np.linalg.inv(spread) * gaps).sum(axis=1)
-        fits = log_likelihoods(points - middle, np.zeros_like(centres), radii, scene)
+        centroid = points.mean(axis=0)
+        innovations = centres - centroid
+        covariance = shared + (0.5 * shapes[:, 0].mean()) ** 2 * np.eye(2)
+        near = -0.5 * (innovations @ np.linalg.inv(covariance) * innovations).sum(axis=1)
+        fits = log_likelihoods(points - centroid, np.zeros_like(centres), radii, scene)
         places = self._resampled(states[:, :KINEMATIC], near)
         self.states = np.hstack([places, self._resampled(shapes, fits)])
 

@@ -1,8 +1,12 @@
 """Outlines that turn, and outlines whose rates of change are tracked too.
 
 The latter is Aftab's spatio-temporal process (Sheffield, 2020, chapter 7), with a Matérn 5/2 kernel
-in time. The coefficients stay in the fixed frame, and turning moves each harmonic's phase. A body
-frame would leave the heading and those phases free to trade off.
+in time. With k = √5 / `memory` and white noise w, each Fourier coefficient c obeys
+
+    d³c/dt³ = -k³ c - 3 k² dc/dt - 3 k d²c/dt² + w.
+
+The coefficients stay in the fixed frame. A turn by the angle a rotates the cosine and sine terms of
+harmonic n by n a. A body frame would leave the heading and those phases free to trade off.
 """
 
 from functools import lru_cache
@@ -16,32 +20,32 @@ from tracking_core.geometry.angles import wrap
 from tracking_core.geometry.gaussians import applied, discretised, transposed
 from tracking_core.motion.constant_velocity import KINEMATIC
 
-SWELLING = 0.15
-"""Change of the mean radius within extent.memory, as a share of it, for `stgp`."""
-SCALING = 0.02
+RADIUS_SIGMA = 0.15
+"""Change of the mean radius within extent.memory, as a fraction of it, for `stgp`."""
+SCALE_NOISE = 0.02
 """Random change of the outline's scale over one second. It lets a first guess be put right."""
-SUDDEN = 2.0
+TURN_INFLATION = 2.0
 """A correction of the turn rate, times this, is added to its standard deviation."""
 HEADING, TURN = -2, -1
 """Their places in the state."""
-SLIP, SLIP_TIME = 0.2, 0.5
+SLIP_SIGMA, SLIP_TIME = 0.2, 0.5
 """Radians by which a body that travels may point off its course, and for how many seconds."""
-SKID = 0.05
+HEADING_NOISE = 0.05
 """Random walk of the heading that the outline does not share, in radians over one second."""
 
 
 def matern(memory: float) -> tuple[Floats, Floats, Floats]:
-    """Drift, noise density and steady covariance, each (3, 3), of a value and its two rates."""
+    """Drift, spectral density and stationary covariance, each (3, 3), of c and its two rates."""
     rate = np.sqrt(5.0) / memory
     drift = np.array([[0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [-(rate**3), -3 * rate**2, -3 * rate]])
     third = rate**2 / 3.0
-    steady = np.array([[1.0, 0.0, -third], [0.0, third, 0.0], [-third, 0.0, rate**4]])
-    return drift, np.diag([0.0, 0.0, 16.0 / 3.0 * rate**5]), steady
+    stationary = np.array([[1.0, 0.0, -third], [0.0, third, 0.0], [-third, 0.0, rate**4]])
+    return drift, np.diag([0.0, 0.0, 16.0 / 3.0 * rate**5]), stationary
 
 
 @lru_cache(maxsize=16)
 def _steps(memory: float, dt: float) -> tuple[Floats, Floats, Floats, Floats]:
-    """F and Q of a harmonic, and of the mean radius, which nothing pulls back to zero."""
+    """Transition matrix and process noise of a harmonic, and of the mean radius, which stays."""
     drift, density, _ = matern(memory)
     return *discretised(drift, density, dt), *discretised(drift * (0.0, 1.0, 1.0), density, dt)
 
@@ -70,34 +74,35 @@ class ChangingOutline(OutlineModel):
         quarter = np.zeros((self.terms, self.terms))
         for order in range(1, harmonics + 1):
             quarter[2 * order, 2 * order - 1], quarter[2 * order - 1, 2 * order] = order, -order
-        self._spin = np.kron(np.eye(self._levels), quarter)
+        self._generator = np.kron(np.eye(self._levels), quarter)
         """The derivative of the coefficients by the angle through which the outline turns."""
-        self._orders = np.abs(self._spin).sum(axis=1)
+        self._orders = np.abs(self._generator).sum(axis=1)
 
     def prior(self, radii: Floats, doubt: float) -> tuple[Floats, Floats]:
         shapes, variances = super().prior(radii, doubt)
         if self._levels == 3:
-            own = radii[:, None] ** 2 * np.append(SWELLING**2, self.variances[1:])
-            steady = matern(self._memory)[2].diagonal()
-            variances[:, self.terms : self._shape] = np.kron(steady[1:], own)
+            own = radii[:, None] ** 2 * np.append(RADIUS_SIGMA**2, self.variances[1:])
+            stationary = matern(self._memory)[2].diagonal()
+            variances[:, self.terms : self._shape] = np.kron(stationary[1:], own)
         if self._turning:
             variances[:, HEADING], variances[:, TURN] = np.pi**2, self._turning[0] ** 2
         return shapes, variances
 
     def step(self, shapes: Floats, dt: float) -> tuple[Floats, Floats, Floats]:
         count, end = len(shapes), self._shape
-        moved, (motion, spread) = np.empty_like(shapes), np.zeros((2, count, self.size, self.size))
-        deforming, noise = self._deform(dt)
-        moved[:, :end], motion[:, :end, :end] = shapes[:, :end] @ deforming.T, deforming
-        spread[:, :end, :end] = shapes[:, :1, None] ** 2 * noise
-        spread[:, :end, :end] += (
-            SCALING**2 * min(dt, 10.0) * shapes[:, :end, None] * shapes[:, None, :end]
+        predicted = np.empty_like(shapes)
+        jacobian, process_noise = np.zeros((2, count, self.size, self.size))
+        deformation, noise = self._deform(dt)
+        predicted[:, :end], jacobian[:, :end, :end] = shapes[:, :end] @ deformation.T, deformation
+        process_noise[:, :end, :end] = shapes[:, :1, None] ** 2 * noise
+        process_noise[:, :end, :end] += (
+            SCALE_NOISE**2 * min(dt, 10.0) * shapes[:, :end, None] * shapes[:, None, :end]
         )
         if self._levels == 3:
-            _swell(shapes, moved, motion, self.terms)
+            _scale_harmonics(shapes, predicted, jacobian, self.terms)
         if self._turning:
-            self._turn(shapes, moved, motion, spread, dt)
-        return moved, motion, spread
+            self._turn(shapes, predicted, jacobian, process_noise, dt)
+        return predicted, jacobian, process_noise
 
     def headings(self, shapes: Floats, covariances: Floats) -> Floats | None:
         if not self._turning:
@@ -116,69 +121,68 @@ class ChangingOutline(OutlineModel):
         if not self._turning:
             return
         changes = np.minimum((means[:, TURN] - before) ** 2, self._turning[0] ** 2)
-        covariances[:, TURN, TURN] += SUDDEN**2 * changes
+        covariances[:, TURN, TURN] += TURN_INFLATION**2 * changes
         squares = np.square(means[:, 2:KINEMATIC]).sum(axis=1)
         travelling = seen & (squares > 9.0 * (covariances[:, 2, 2] + covariances[:, 3, 3]))
-        variance, row = (
-            SLIP**2 * max(SLIP_TIME / max(interval, 1e-6), 1.0),
-            np.zeros(means.shape[1]),
-        )
+        variance = SLIP_SIGMA**2 * max(SLIP_TIME / max(interval, 1e-6), 1.0)
+        row = np.zeros(means.shape[1])
         for n in travelling.nonzero()[0]:
             mean, covariance, (vx, vy) = means[n], covariances[n], means[n, 2:KINEMATIC]
-            residual = np.arctan2(vy, vx) - mean[HEADING]
+            innovation = np.arctan2(vy, vx) - mean[HEADING]
             known = covariance[HEADING, HEADING] < 1.0
-            residual = (residual + np.pi / 2.0) % np.pi - np.pi / 2.0 if known else residual
+            innovation = (innovation + np.pi / 2.0) % np.pi - np.pi / 2.0 if known else innovation
             if not known:  # Too far off for a linear update.
-                mean[HEADING], residual = mean[HEADING] + residual, 0.0
+                mean[HEADING], innovation = mean[HEADING] + innovation, 0.0
                 covariance[HEADING], covariance[:, HEADING] = 0.0, 0.0
                 covariance[HEADING, HEADING] = 1.0
             row[2], row[3], row[HEADING] = vy / squares[n], -vx / squares[n], 1.0
-            update_row(mean, covariance, row, residual, variance, 1.0)
+            update_row(mean, covariance, row, innovation, variance, 1.0)
 
     def _deform(self, dt: float) -> tuple[Floats, Floats]:
-        """F, and Q over the squared mean radius."""
+        """The transition matrix, and the process noise over the squared mean radius."""
         if self._levels == 1:
-            kept, added = self.transition(dt)
-            return np.diag(kept), np.diag(added)
-        motion, spread, drifting, growth = _steps(self._memory, round(dt, 9))
+            decay, variances = self.transition(dt)
+            return np.diag(decay), np.diag(variances)
+        harmonic, harmonic_noise, mean_radius, growth = _steps(self._memory, round(dt, 9))
         first = np.diag(np.eye(self.terms)[0])
-        growth = SWELLING**2 * growth + np.diag([self._growth * dt, 0.0, 0.0])
+        growth = RADIUS_SIGMA**2 * growth + np.diag([self._growth * dt, 0.0, 0.0])
         growth *= min(10.0 * self._memory / max(dt, 1e-9), 1.0)
         return (
-            np.kron(motion, np.eye(self.terms) - first) + np.kron(drifting, first),
-            np.kron(spread, np.diag(self.variances)) + np.kron(growth, first),
+            np.kron(harmonic, np.eye(self.terms) - first) + np.kron(mean_radius, first),
+            np.kron(harmonic_noise, np.diag(self.variances)) + np.kron(growth, first),
         )
 
     def _turn(
-        self, shapes: Floats, moved: Floats, motion: Floats, spread: Floats, dt: float
+        self, shapes: Floats, predicted: Floats, jacobian: Floats, process_noise: Floats, dt: float
     ) -> None:
         assert self._turning
         (rate, time), end = self._turning, self._shape
-        drift, density = np.array([[0, 1], [0, -1 / time]]), np.diag([SKID**2, 2 * rate**2 / time])
-        swing, jolt = discretised(drift, density, dt)
-        phases = swing[0, 1] * shapes[:, TURN, None, None] * self._orders[:, None]
-        rotation = np.cos(phases) * np.eye(end) + np.sin(phases) * np.sign(self._spin)
-        moved[:, :end], moved[:, end:] = (
-            applied(rotation, moved[:, :end]),
-            shapes[:, end:] @ swing.T,
-        )
-        motion[:, :end, :end], motion[:, end:, end:] = rotation @ motion[:, :end, :end], swing
-        slopes = np.zeros((len(shapes), self.size, 2))
-        slopes[:, :end, 0], slopes[:, end:] = moved[:, :end] @ self._spin.T, np.eye(2)
-        motion[:, :end, TURN] = swing[0, 1] * slopes[:, :end, 0]
-        skid = np.diag([SKID**2 * dt, 0.0])
-        # Past a radian of phase, the linear spread would exceed the harmonic itself.
-        slopes[:, :end, 0] /= np.maximum(self._orders * np.sqrt(jolt[0, 0]), 1.0)
-        spread += slopes @ (jolt - skid) @ transposed(slopes)
-        spread[:, end:, end:] += skid
+        drift = np.array([[0, 1], [0, -1 / time]])
+        density = np.diag([HEADING_NOISE**2, 2 * rate**2 / time])
+        turn_transition, turn_noise = discretised(drift, density, dt)
+        phases = turn_transition[0, 1] * shapes[:, TURN, None, None] * self._orders[:, None]
+        rotation = np.cos(phases) * np.eye(end) + np.sin(phases) * np.sign(self._generator)
+        predicted[:, :end] = applied(rotation, predicted[:, :end])
+        predicted[:, end:] = shapes[:, end:] @ turn_transition.T
+        jacobian[:, :end, :end] = rotation @ jacobian[:, :end, :end]
+        jacobian[:, end:, end:] = turn_transition
+        noise_gain = np.zeros((len(shapes), self.size, 2))
+        noise_gain[:, :end, 0] = predicted[:, :end] @ self._generator.T
+        noise_gain[:, end:] = np.eye(2)
+        jacobian[:, :end, TURN] = turn_transition[0, 1] * noise_gain[:, :end, 0]
+        skid = np.diag([HEADING_NOISE**2 * dt, 0.0])
+        # Past a radian of phase, the linearised noise would exceed the harmonic itself.
+        noise_gain[:, :end, 0] /= np.maximum(self._orders * np.sqrt(turn_noise[0, 0]), 1.0)
+        process_noise += noise_gain @ (turn_noise - skid) @ transposed(noise_gain)
+        process_noise[:, end:, end:] += skid
 
 
-def _swell(shapes: Floats, moved: Floats, motion: Floats, terms: int) -> None:
+def _scale_harmonics(shapes: Floats, predicted: Floats, jacobian: Floats, terms: int) -> None:
     """An outline that grows keeps its form, and never shrinks by more than half in one step."""
-    moved[:, 0] = np.maximum(moved[:, 0], 0.5 * shapes[:, 0])
-    ratios = moved[:, :1] / shapes[:, :1]
-    slopes = motion[:, 0] / shapes[:, :1]
+    predicted[:, 0] = np.maximum(predicted[:, 0], 0.5 * shapes[:, 0])
+    ratios = predicted[:, :1] / shapes[:, :1]
+    slopes = jacobian[:, 0] / shapes[:, :1]
     slopes[:, :1] -= ratios / shapes[:, :1]
-    motion[:, 1:terms] *= ratios[:, :, None]
-    motion[:, 1:terms] += moved[:, 1:terms, None] * slopes[:, None]
-    moved[:, 1:terms] *= ratios
+    jacobian[:, 1:terms] *= ratios[:, :, None]
+    jacobian[:, 1:terms] += predicted[:, 1:terms, None] * slopes[:, None]
+    predicted[:, 1:terms] *= ratios

@@ -1,4 +1,12 @@
-"""Extended Kalman updates of a joint state (x, y, vx, vy, outline coefficients), row by row."""
+"""Extended Kalman updates of a joint state (x, y, vx, vy, outline coefficients), row by row.
+
+For the Jacobian h (`row`), the `innovation` v and the measurement's `variance` R,
+
+    S = h P h' + R,    x += P h' v / S,    P -= P h' h P / S.
+
+A point z on an outline r about the position p has v = |z - p| - r(direction of z - p), as in
+Wahlström and Özkan (IEEE TSP 63(16), 2015), reduced to the one radial component.
+"""
 
 import numpy as np
 
@@ -9,13 +17,13 @@ from tracking_core.motion.constant_velocity import KINEMATIC
 
 @kernel
 def update_row(
-    mean: Floats, covariance: Floats, row: Floats, residual: float, variance: float, clip: float
+    mean: Floats, covariance: Floats, row: Floats, innovation: float, variance: float, clip: float
 ) -> None:
     """Kalman update, in place, with one scalar measurement whose Jacobian is `row`.
 
-    A `residual` beyond `clip` standard deviations gets the larger variance that puts it there.
+    An `innovation` beyond `clip` standard deviations gets the larger variance that puts it there.
     """
-    absorb_row(mean, covariance, row, residual, variance, clip, np.empty(len(mean)))
+    absorb_row(mean, covariance, row, innovation, variance, clip, np.empty(len(mean)))
 
 
 @lean_kernel
@@ -23,19 +31,19 @@ def absorb_row(
     mean: Floats,
     covariance: Floats,
     row: Floats,
-    residual: float,
+    innovation: float,
     variance: float,
     clip: float,
-    gain: Floats,
+    cross: Floats,
 ) -> None:
-    """`update_row` for inner loops: `gain`, as long as the state, is room to work in."""
+    """`update_row` for inner loops: `cross`, as long as the state, is scratch space."""
     for i in range(len(mean)):
         total = 0.0
         for j in range(len(mean)):
             total += covariance[i, j] * row[j]
-        gain[i] = total
+        cross[i] = total
         variance += row[i] * total
-    _apply(mean, covariance, gain, residual, max(variance, (residual / clip) ** 2))
+    _apply(mean, covariance, cross, innovation, max(variance, (innovation / clip) ** 2))
 
 
 @lean_kernel
@@ -47,28 +55,30 @@ def absorb_position(
     xx: float,
     xy: float,
     yy: float,
-    gain: Floats,
+    cross: Floats,
 ) -> None:
     """Likewise with the position (x, y), whose covariance is [[xx, xy], [xy, yy]]."""
     for i in range(len(mean)):
-        gain[i] = covariance[i, 0]
-    _apply(mean, covariance, gain, x - mean[0], xx + gain[0])
+        cross[i] = covariance[i, 0]
+    _apply(mean, covariance, cross, x - mean[0], xx + cross[0])
     slope = xy / xx  # Takes from y the error that it shares with x.
     for i in range(len(mean)):
-        gain[i] = covariance[i, 1] - slope * covariance[i, 0]
-    residual = y - mean[1] - slope * (x - mean[0])
-    _apply(mean, covariance, gain, residual, yy - slope * xy - slope * gain[0] + gain[1])
+        cross[i] = covariance[i, 1] - slope * covariance[i, 0]
+    innovation = y - mean[1] - slope * (x - mean[0])
+    _apply(mean, covariance, cross, innovation, yy - slope * xy - slope * cross[0] + cross[1])
 
 
 @lean_kernel
-def _apply(mean: Floats, covariance: Floats, gain: Floats, residual: float, total: float) -> None:
-    """`gain` is P times the row, and `total` the variance of the residual."""
-    inverse = 1.0 / total
+def _apply(
+    mean: Floats, covariance: Floats, cross: Floats, innovation: float, variance: float
+) -> None:
+    """`cross` is the cross-covariance P h', and `variance` is S."""
+    inverse = 1.0 / variance
     for i in range(len(mean)):
-        own = gain[i]
-        mean[i] += own * residual * inverse
+        own = cross[i]
+        mean[i] += own * innovation * inverse
         for j in range(len(mean)):
-            covariance[i, j] -= own * gain[j] * inverse
+            covariance[i, j] -= own * cross[j] * inverse
 
 
 @lean_kernel
@@ -112,28 +122,28 @@ def tangent_row(
 
     Fills `row` as `contour_row` does. The edges of a silhouette are such lines, at distance zero.
     """
-    best, support, lean = 0, -np.inf, 0.0
+    best, support, projection = 0, -np.inf, 0.0
     for v in range(len(ANGLES)):
         along = DIRECTIONS[v, 0] * nx + DIRECTIONS[v, 1] * ny
         if along > 0.0:
             extent = along * _radius(state, DIRECTIONS[v, 0], DIRECTIONS[v, 1], row)[0]
             if extent > support:
-                best, support, lean = v, extent, along
+                best, support, projection = v, extent, along
     _radius(state, DIRECTIONS[best, 0], DIRECTIONS[best, 1], row)
     if angular:
         # A corner's harmonics fall as 1 / n², so those left out add as the upper half does.
         for i in range(KINEMATIC + (len(state) - KINEMATIC) // 4 * 2 + 1, len(state)):
-            support += lean * row[i] * state[i]
+            support += projection * row[i] * state[i]
             row[i] *= 2.0
     row[0], row[1], row[2], row[3] = nx, ny, 0.0, 0.0
     for i in range(KINEMATIC, len(state)):
-        row[i] *= lean
+        row[i] *= projection
     return (x - state[0]) * nx + (y - state[1]) * ny - support
 
 
 @lean_kernel
-def shifted(residual: float, row: Floats, about: Floats, mean: Floats) -> float:
-    """A residual found at the state `about`, carried to first order to the state `mean`."""
+def shifted(innovation: float, row: Floats, about: Floats, mean: Floats) -> float:
+    """An innovation found at the state `about`, carried to first order to the state `mean`."""
     for i in range(len(about)):
-        residual -= row[i] * (mean[i] - about[i])
-    return residual
+        innovation -= row[i] * (mean[i] - about[i])
+    return innovation

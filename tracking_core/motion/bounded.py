@@ -1,6 +1,11 @@
 """Targets that turn along the walls of a polygon: Veibäck's constrained motion (Linköping, 2018).
 
-Each wall makes a target turn at a rate that goes with the integral of 1 / distance² along it.
+A target with the velocity v makes a coordinated turn at the rate
+
+    w = s sum over walls i of (`avoid` |v| - `align` v · n_i) W_i,
+
+where n_i is the wall's inward normal, W_i the integral of 1 / distance² along it, and s = ±1 the
+sense in which the target goes round.
 """
 
 import math
@@ -15,7 +20,7 @@ from tracking_core.motion.model import MotionModel
 from tracking_core.motion.turning import turn_matrices
 
 STEP_ANGLE = 0.2
-"""Radians that a target may turn in one step, and the share of its way to the wall."""
+"""Radians that a target may turn in one step, and the fraction of its way to the wall."""
 MAX_STEPS = 32
 LEEWAY = 0.5
 """Seconds of travel by which a target may be off the model's path after turning by a radian. The
@@ -34,7 +39,7 @@ class Walls:
         self._lengths, self.tangents = np.abs(sides), sides / np.abs(sides)
 
     def nearness(self, places: Floats) -> tuple[Floats, np.ndarray]:
-        """Each side's integral of 1 / (distance² + clearance²) from `places` (N, 2), as (N, E).
+        """W: each side's integral of 1 / (distance² + clearance²) from `places` (N, 2), as (N, E).
 
         Also its gradient by the place, as complex numbers.
         """
@@ -64,7 +69,7 @@ class Walls:
 
 
 def turn_rates(states: Floats, walls: Walls, avoid: float, align: float) -> tuple[Floats, Floats]:
-    """Of `states` (N, 4), in rad/s, and their derivatives (N, 4) by the state.
+    """w of `states` (N, 4), in rad/s, and their derivatives (N, 4) by the state.
 
     Both terms are per unit of speed, so a target takes the same path however fast it goes.
     """
@@ -77,8 +82,8 @@ def turn_rates(states: Floats, walls: Walls, avoid: float, align: float) -> tupl
     by_place = (pulls * gradients).sum(axis=1)
     by_velocity = avoid * velocities / speeds * weights.sum(axis=1)
     by_velocity -= align * 1j * (weights * walls.tangents).sum(axis=1)
-    slopes = np.column_stack([by_place.real, by_place.imag, by_velocity.real, by_velocity.imag])
-    return sense * (pulls * weights).sum(axis=1), sense[:, None] * slopes
+    by_state = np.column_stack([by_place.real, by_place.imag, by_velocity.real, by_velocity.imag])
+    return sense * (pulls * weights).sum(axis=1), sense[:, None] * by_state
 
 
 class Bounded(MotionModel):
@@ -92,22 +97,24 @@ class Bounded(MotionModel):
 
     def predict(self, dt: float, scales: Floats) -> None:
         means, covariances, walls = self._own["means"], self._own["covariances"], self._walls
-        doubt = 3.0 * np.sqrt(covariances[:, 0, 0] + covariances[:, 1, 1])
-        inside = walls.area.signed_distance(means[:, :2]) > -doubt
-        pace = np.hypot(means[:, 2], means[:, 3]) * walls.nearness(means[:, :2])[0].max(axis=1)
-        angle = dt * float((pace * inside).max(initial=0.0)) / np.pi
+        gate = 3.0 * np.sqrt(covariances[:, 0, 0] + covariances[:, 1, 1])
+        inside = walls.area.signed_distance(means[:, :2]) > -gate
+        closeness = np.hypot(means[:, 2], means[:, 3]) * walls.nearness(means[:, :2])[0].max(axis=1)
+        angle = dt * float((closeness * inside).max(initial=0.0)) / np.pi
         steps = max(math.ceil(min(angle / STEP_ANGLE, MAX_STEPS)), 1)
-        spread = scales[:, None, None] ** 2 * transition(dt / steps, self._noise)[1]
+        process_noise = scales[:, None, None] ** 2 * transition(dt / steps, self._noise)[1]
         for _ in range(steps):
-            rates, slopes = turn_rates(means, walls, self._avoid, self._align)
+            rates, gradients = turn_rates(means, walls, self._avoid, self._align)
             free = inside & (np.abs(rates) * dt / steps < 1.0)  # Else the step tells nothing.
-            turn, bend = turn_matrices(rates * free, dt / steps)
-            motion = turn + applied(bend, means)[:, :, None] * (slopes * free[:, None])[:, None]
-            means, covariances = applied(turn, means), carried(covariances, motion) + spread
-            doubts = (
+            turn, derivative = turn_matrices(rates * free, dt / steps)
+            by_rate = applied(derivative, means)
+            jacobian = turn + by_rate[:, :, None] * (gradients * free[:, None])[:, None]
+            means = applied(turn, means)
+            covariances = carried(covariances, jacobian) + process_noise
+            variances = (
                 LEEWAY**2 * np.square(means[:, 2:]).sum(axis=1) * np.abs(rates * free) * dt / steps
             )
-            covariances += doubts[:, None, None] * np.diag([1.0, 1.0, 0.0, 0.0])
+            covariances += variances[:, None, None] * np.diag([1.0, 1.0, 0.0, 0.0])
             held = means[inside]
             walls.confine(held)
             means[inside] = held

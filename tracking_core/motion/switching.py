@@ -1,7 +1,12 @@
 """Targets that switch between modes of motion, as a Markov chain in continuous time.
 
-`Interacting` is the IMM filter (Blom and Bar-Shalom, IEEE TAC 33(8), 1988). `Jumping` keeps a bank
-of mode histories, and takes cues that depend on the mode alone (Veibäck, Linköping, 2018).
+Over a step T the transition probabilities are Pi = exp(G T), where the generator G leaves each mode
+at the rate 1 / `dwell`. With the innovation v and its covariance S, a Gaussian's weight becomes
+
+    w ∝ w Pi[new mode, old mode] N(v; 0, S) p(cue | new mode).
+
+The IMM filter (Blom and Bar-Shalom, IEEE TAC 33(8), 1988) merges them to one for each mode. The
+jump Markov model keeps a bank of mode histories (Veibäck, Linköping, 2018, equation 5.32).
 """
 
 import math
@@ -17,7 +22,7 @@ from tracking_core.motion.model import Columns, Fixes, Moments, MotionModel
 from tracking_core.motion.turning import turn_matrices
 
 TINY = 1e-200
-MISLEADING = 0.02
+CUE_FLOOR = 0.02
 """Least likelihood of a cue, over that in its likeliest mode, so that no one cue decides."""
 
 
@@ -47,7 +52,7 @@ class _Switching(MotionModel):
         self._modes, self._slots = modes, slots
         self.mode_names = tuple(mode.name for mode in modes)
         count, self._dwells = len(modes), np.array([mode.dwell for mode in modes])
-        self._rates = (1.0 - count * np.eye(count)) / (count - 1) / self._dwells
+        self._generator = (1.0 - count * np.eye(count)) / (count - 1) / self._dwells
         self.clear()
 
     def restart(self, rows: Ints, means: Floats, covariances: Floats) -> None:
@@ -64,7 +69,7 @@ class _Switching(MotionModel):
         )
         logs += np.log(own["weights"][rows])
         if fixes.cues is not None:
-            logs += self._cue_logs(fixes.cues)[:, :, None]
+            logs += self._cue_log_likelihoods(fixes.cues)[:, :, None]
         weights = np.exp(logs - logs.max(axis=(1, 2), keepdims=True))
         own["weights"][rows] = weights / weights.sum(axis=(1, 2), keepdims=True) + TINY
 
@@ -74,24 +79,26 @@ class _Switching(MotionModel):
     def modes(self) -> Floats:
         return np.asarray(self._own["weights"].sum(axis=2))
 
-    def _cue_logs(self, cues: Floats) -> Floats:
+    def _cue_log_likelihoods(self, cues: Floats) -> Floats:
         centres, sigmas = np.array([(mode.cue, mode.cue_sigma) for mode in self._modes]).T
         logs = np.nan_to_num(-0.5 * ((cues[:, None] - centres) / sigmas) ** 2 - np.log(sigmas))
-        return np.asarray(np.maximum(logs - logs.max(axis=1, keepdims=True), np.log(MISLEADING)))
+        return np.asarray(np.maximum(logs - logs.max(axis=1, keepdims=True), np.log(CUE_FLOOR)))
 
-    def _switches(self, dt: float) -> Floats:
-        """(K, K): the chance of each new mode, by row, given each old one."""
-        return np.maximum(discretised(self._rates, 0.0 * self._rates, dt)[0], 0.0)
+    def _transition_probabilities(self, dt: float) -> Floats:
+        """Pi (K, K): the probability of each new mode, by row, given each old one."""
+        return np.maximum(discretised(self._generator, 0.0 * self._generator, dt)[0], 0.0)
 
     def _move(self, dt: float, scales: Floats) -> None:
-        """Each Gaussian by its own mode."""
+        """Predict each Gaussian by its own mode."""
         own, modes = self._own, self._modes
         turns, drags = np.array([(mode.turn, mode.drag) for mode in modes]).T
-        motion = turn_matrices(turns, dt, drags)[0][:, None]
-        spread = np.array([mode.noise**2 * _damped(mode.drag, dt) for mode in modes])[:, None]
-        own["means"] = applied(motion, own["means"])
-        own["covariances"] = carried(own["covariances"], motion)
-        own["covariances"] += scales.reshape(-1, 1, 1, 1, 1) ** 2 * spread
+        transition_matrices = turn_matrices(turns, dt, drags)[0][:, None]
+        process_noise = np.array([mode.noise**2 * _process_noise(mode.drag, dt) for mode in modes])[
+            :, None
+        ]
+        own["means"] = applied(transition_matrices, own["means"])
+        own["covariances"] = carried(own["covariances"], transition_matrices)
+        own["covariances"] += scales.reshape(-1, 1, 1, 1, 1) ** 2 * process_noise
 
     def _born(self, means: Floats, covariances: Floats) -> Columns:
         shape = len(means), len(self._modes), self._slots
@@ -112,7 +119,7 @@ class InteractingMultipleModel(_Switching):
 
     def predict(self, dt: float, scales: Floats) -> None:
         weights, means, covariances = (column[:, None] for column in _flat(self._own))
-        weights = self._switches(dt) * weights + TINY
+        weights = self._transition_probabilities(dt) * weights + TINY
         means, covariances = merged(weights, means, covariances)
         self._own = {
             "weights": weights.sum(axis=2, keepdims=True),
@@ -133,8 +140,8 @@ class JumpMarkovModel(_Switching):
         new, old = speeds[:, None], speeds.repeat(histories)
         ratios = np.minimum(new, old) / np.maximum(new, old)
         velocity = np.diag([0.0, 0.0, 1.0, 1.0])
-        self._kept = np.eye(KINEMATIC) + (ratios - 1.0)[:, :, None, None] * velocity
-        self._kick = (
+        self._switch_transition = np.eye(KINEMATIC) + (ratios - 1.0)[:, :, None, None] * velocity
+        self._switch_noise = (
             0.5 * np.maximum(new**2 - (ratios * old) ** 2, 0.0)[:, :, None, None] * velocity
         )
         super().__init__(modes, len(modes) * histories)
@@ -146,11 +153,12 @@ class JumpMarkovModel(_Switching):
         left = {name: column[tracks, modes, best] for name, column in own.items()}
         left["weights"] *= (self.modes() / left["weights"].sum(axis=2))[:, :, None]
         weights, means, covariances = (column[:, None] for column in _flat(left))
-        kicks = scales.reshape(-1, 1, 1, 1, 1) ** 2 * self._kick
+        switch_noise = scales.reshape(-1, 1, 1, 1, 1) ** 2 * self._switch_noise
         self._own = {
-            "weights": self._switches(dt).repeat(self._histories, axis=1) * weights + TINY,
-            "means": applied(self._kept, means),
-            "covariances": carried(covariances, self._kept) + kicks,
+            "weights": self._transition_probabilities(dt).repeat(self._histories, axis=1) * weights
+            + TINY,
+            "means": applied(self._switch_transition, means),
+            "covariances": carried(covariances, self._switch_transition) + switch_noise,
         }
         self._move(dt, scales)
 
@@ -162,8 +170,8 @@ def _flat(own: Columns) -> tuple[Floats, Floats, Floats]:
     return own["weights"].reshape(shape[:2]), means, covariances
 
 
-def _damped(drag: float, dt: float) -> Floats:
-    """Q (4, 4) for a velocity with this `drag` and a noise of 1."""
+def _process_noise(drag: float, dt: float) -> Floats:
+    """(4, 4), of a velocity with this `drag` and a noise of 1."""
     if not drag:
         return transition(dt, 1.0)[1]
     axis = discretised(np.array([[0.0, 1.0], [0.0, -drag]]), np.diag([0.0, 1.0]), dt)[1]

@@ -1,4 +1,12 @@
-"""Coordinated turns, and the filter that estimates their rate."""
+"""Coordinated turns, and the extended Kalman filter that estimates their rate.
+
+With the position p and the velocity v as complex numbers, a turn rate w and a step T,
+
+    p += v (exp(i w T) - 1) / (i w),    v *= exp(i w T).
+
+This is the turn model of Aftab (Sheffield, 2020, equation 3.60). Here w is a state too, a
+first-order Gauss-Markov process, and the process noise of p and v is that of constant velocity.
+"""
 
 import numpy as np
 
@@ -12,16 +20,16 @@ SMALL = 1e-3
 
 
 def turn_matrices(rates: Floats, dt: float, drag: Floats | float = 0.0) -> tuple[Floats, Floats]:
-    """F (..., 4, 4) of turning anticlockwise at `rates` (...), and its derivative by the rate.
+    """Transition matrices (..., 4, 4) at the anticlockwise `rates` w, and their derivatives by w.
 
     The speed falls at the relative rate `drag`.
     """
     z = (1j * rates - drag) * dt
     small = np.abs(z) < SMALL
     safe, turn = np.where(small, 1.0, z), np.exp(z)
-    way = np.where(small, 1.0 + z / 2.0 + z * z / 6.0, (turn - 1.0) / safe)
-    bend = np.where(small, 0.5 + z / 3.0 + z * z / 8.0, (turn - way) / safe)
-    factors = np.stack([[dt * way, turn], [1j * dt * dt * bend, 1j * dt * turn]])
+    integral = np.where(small, 1.0 + z / 2.0 + z * z / 6.0, (turn - 1.0) / safe)
+    derivative = np.where(small, 0.5 + z / 3.0 + z * z / 8.0, (turn - integral) / safe)
+    factors = np.stack([[dt * integral, turn], [1j * dt * dt * derivative, 1j * dt * turn]])
     both = np.zeros((2, *z.shape, KINEMATIC, KINEMATIC))
     both[0, ..., 0, 0] = both[0, ..., 1, 1] = 1.0
     for row, factor in zip((0, 2), factors.swapaxes(0, 1), strict=True):
@@ -31,9 +39,9 @@ def turn_matrices(rates: Floats, dt: float, drag: Floats | float = 0.0) -> tuple
 
 
 class CoordinatedTurn(MotionModel):
-    """An extended Kalman filter of x, y, vx, vy and the turn rate.
+    """The state is x, y, vx, vy and w.
 
-    That is about `rate` (rad/s) in size, and lasts for `time` seconds.
+    w has the standard deviation `rate` (rad/s) and the correlation `time` (s).
     """
 
     def __init__(self, noise: float, rate: float, time: float) -> None:
@@ -41,20 +49,20 @@ class CoordinatedTurn(MotionModel):
         self.clear()
 
     def predict(self, dt: float, scales: Floats) -> None:
-        means, fading = self._own["means"], np.exp(-dt / self._time)
-        # As the rate fades, only this share of the turn is made.
-        share = -np.expm1(-dt / self._time) * self._time / dt
-        turn, slope = turn_matrices(share * means[:, KINEMATIC], dt)
-        states, motion = means[:, :KINEMATIC], np.zeros((len(means), 5, 5))
-        motion[:, :KINEMATIC, :KINEMATIC], motion[:, KINEMATIC, KINEMATIC] = turn, fading
-        motion[:, :KINEMATIC, KINEMATIC] = share * applied(slope, states)
-        spread = carried(self._own["covariances"], motion)
-        spread[:, :KINEMATIC, :KINEMATIC] += (
+        means, decay = self._own["means"], np.exp(-dt / self._time)
+        # As the rate fades, only this fraction of the turn is made.
+        fraction = -np.expm1(-dt / self._time) * self._time / dt
+        turn, derivative = turn_matrices(fraction * means[:, KINEMATIC], dt)
+        states, jacobian = means[:, :KINEMATIC], np.zeros((len(means), 5, 5))
+        jacobian[:, :KINEMATIC, :KINEMATIC], jacobian[:, KINEMATIC, KINEMATIC] = turn, decay
+        jacobian[:, :KINEMATIC, KINEMATIC] = fraction * applied(derivative, states)
+        covariances = carried(self._own["covariances"], jacobian)
+        covariances[:, :KINEMATIC, :KINEMATIC] += (
             scales[:, None, None] ** 2 * transition(dt, self._noise)[1]
         )
-        spread[:, KINEMATIC, KINEMATIC] += (1.0 - fading**2) * self._rate**2
-        means = np.column_stack([applied(turn, states), fading * means[:, KINEMATIC]])
-        self._own = {"means": means, "covariances": spread}
+        covariances[:, KINEMATIC, KINEMATIC] += (1.0 - decay**2) * self._rate**2
+        means = np.column_stack([applied(turn, states), decay * means[:, KINEMATIC]])
+        self._own = {"means": means, "covariances": covariances}
 
     def _born(self, means: Floats, covariances: Floats) -> Columns:
         return widened(means, covariances, [self._rate**2])

@@ -25,7 +25,7 @@ def taught(kind="velocity"):
     field = FlowField(kind, 10.0, 2.0, 500)
     for place in PLACES[:, None]:
         field.cover(place)
-        rows = np.kron(field.bumps(place)[0], np.eye(2))
+        rows = np.kron(field.basis_functions(place)[0], np.eye(2))
         field.learn(rows, np.sin(place[0] / 8.0) - rows @ field.weights, 0.1 * np.eye(2))
     return field
 
@@ -56,7 +56,7 @@ def test_it_is_one_dense_extended_kalman_filter_of_all_targets_and_the_field():
 
         def step(state, ahead=ahead):
             own = state[:12].reshape(3, 4)
-            push = field.bumps(own[:, :2] + ahead)[0] @ state[12:].reshape(-1, 2)
+            push = field.basis_functions(own[:, :2] + ahead)[0] @ state[12:].reshape(-1, 2)
             return np.append(
                 own @ motion.T + np.hstack([dt * dt / 2 * push, dt * push]), state[12:]
             )

@@ -1,7 +1,11 @@
 """A vector field over the ground, as a Gaussian process with a squared-exponential kernel.
 
-It is a sum of Gaussian bumps on a square lattice, whose weights are independent a priori (Higdon,
-2002). So bumps can be added where targets first go, and what has been learned stays as it is.
+It is a sum of radial basis functions at the nodes u_l of a square lattice, one `length` apart:
+
+    f(p) = sum over l of phi_l(p) w_l,    phi_l(p) = `sigma` √(2 / π) exp(-|p - u_l|² / `length`²).
+
+The `weights` w_l are standard normal and independent a priori, unlike those of Veibäck's inducing
+points (Linköping, 2018). So nodes can be added where targets first go, and what is learned stays.
 """
 
 import numpy as np
@@ -10,9 +14,9 @@ from tracking_core.common.arrays import Floats
 from tracking_core.datatypes import Flow
 
 AROUND = np.array([(i, j) for i in range(-2, 3) for j in range(-2, 3)], float)
-"""Farther bumps give under 0.2% of their height."""
+"""Farther basis functions give under 0.2% of their peak."""
 KNOWN = 0.7
-"""The field is shown where its standard deviation is under this share of the prior's."""
+"""The field is shown where its standard deviation is under this fraction of the prior's."""
 
 
 class FlowField:
@@ -43,40 +47,40 @@ class FlowField:
         known, self.covariance = self.covariance, np.eye(self.nodes.size)
         self.covariance[:size, :size] = known
 
-    def bumps(self, places: Floats) -> tuple[Floats, Floats]:
-        """The height (N, L) of each at `places` (N, 2), and its gradient (N, 2, L)."""
+    def basis_functions(self, places: Floats) -> tuple[Floats, Floats]:
+        """phi (N, L) at `places` (N, 2), and its gradient (N, 2, L)."""
         offsets = places[:, :, None] / self.length - self.nodes.T
         squares = np.square(offsets).sum(axis=1)
         # Exact zeros, since products of tiny numbers are slow.
-        heights = self.sigma * np.sqrt(2.0 / np.pi) * np.exp(-squares) * (squares < 30.0)
-        return heights, -2.0 / self.length * offsets * heights[:, None]
+        basis = self.sigma * np.sqrt(2.0 / np.pi) * np.exp(-squares) * (squares < 30.0)
+        return basis, -2.0 / self.length * offsets * basis[:, None]
 
     def at(self, places: Floats) -> tuple[Floats, Floats]:
         """The field (N, 2) at `places` (N, 2), and its variance per axis (N,)."""
-        heights, spread = self.bumps(places)[0], self.covariance
-        both = 0.5 * (spread[::2, ::2] + spread[1::2, 1::2])
-        variances = ((heights @ both) * heights).sum(axis=1) + self.lacking(heights)
-        return heights @ self.weights.reshape(-1, 2), variances
+        basis, covariance = self.basis_functions(places)[0], self.covariance
+        both = 0.5 * (covariance[::2, ::2] + covariance[1::2, 1::2])
+        variances = ((basis @ both) * basis).sum(axis=1) + self.truncated_variance(basis)
+        return basis @ self.weights.reshape(-1, 2), variances
 
-    def lacking(self, heights: Floats) -> Floats:
-        """Prior variance (N,) of the bumps for which there was no room."""
-        return np.asarray(np.maximum(0.96 * self.sigma**2 - np.square(heights).sum(axis=1), 0.0))
+    def truncated_variance(self, basis: Floats) -> Floats:
+        """Prior variance (N,) of the basis functions for which there was no room."""
+        return np.asarray(np.maximum(0.96 * self.sigma**2 - np.square(basis).sum(axis=1), 0.0))
 
-    def learn(self, rows: Floats, errors: Floats, noise: Floats) -> Floats:
-        """Kalman update with M measurements `rows` (M, 2 L). Returns the change of the weights."""
-        cross = rows @ self.covariance
-        root = np.linalg.cholesky(cross @ rows.T + noise)
+    def learn(self, jacobian: Floats, innovations: Floats, noise: Floats) -> Floats:
+        """Kalman update, with the `jacobian` (M, 2 L). Returns the change of the weights."""
+        cross = jacobian @ self.covariance
+        root = np.linalg.cholesky(cross @ jacobian.T + noise)
         cross = np.linalg.solve(root, cross)
-        change = np.linalg.solve(root, errors) @ cross
+        change = np.linalg.solve(root, innovations) @ cross
         self.weights = self.weights + change
         self.covariance -= cross.T @ cross
         return np.asarray(change)
 
-    def fade(self, kept: float) -> None:
-        """Return towards the prior, keeping this share of the field."""
-        self.weights = kept * self.weights
-        self.covariance *= kept**2
-        self.covariance[np.diag_indices_from(self.covariance)] += 1.0 - kept**2
+    def fade(self, decay: float) -> None:
+        """Return towards the prior, with the field multiplied by `decay`."""
+        self.weights = decay * self.weights
+        self.covariance *= decay**2
+        self.covariance[np.diag_indices_from(self.covariance)] += 1.0 - decay**2
 
     def shown(self) -> Flow:
         """The field where something is known of it, at half the nodes' spacing."""

@@ -1,8 +1,11 @@
-"""Targets in a field that all of them teach: Veibäck's GP motion model (Linköping, 2018).
+"""Targets in a field that is learned from them all: Veibäck's GP motion model (Linköping, 2018).
 
-The thesis has one extended Kalman filter of all targets and the field. Given the field the targets
-are independent, so each keeps only its covariance given the field, and its `ties` (4, 2 L): the
-slope of its mean in the field's weights. The result is the same, at a cost linear in the targets.
+    x <- F x + B f(p) + process noise,
+
+for a target's state x, with the position p, and the field f, which B adds to the velocity or the
+acceleration. The thesis has one extended Kalman filter of all targets and the field's weights w.
+Given w the targets are independent, so each keeps only its conditional covariance and its
+`sensitivity` dx/dw (4, 2 L). The result is the same, at a cost linear in the targets.
 """
 
 import math
@@ -25,14 +28,14 @@ STRIDE = 0.2
 """Length scales that a target may travel in one step."""
 MAX_STEPS = 16
 BATCH = 64
-"""Targets that teach the field at once."""
+"""Targets that update the field at once."""
 
 
 class FlowMotion(MotionModel):
     """The state is the position and the target's own velocity, which a velocity `field` adds to.
 
-    That has this `noise`, and the root mean square `own_speed`. The position also strays by
-    `jitter` (m/√s). The field is forgotten over `memory` seconds.
+    That velocity has the process `noise`, and the root mean square `own_speed`. The position also
+    strays by `jitter` (m/√s). The field is forgotten over `memory` seconds.
     """
 
     knows_the_way = True
@@ -42,91 +45,99 @@ class FlowMotion(MotionModel):
         self, field: FlowField, noise: float, own_speed: float, jitter: float, memory: float
     ) -> None:
         self.field, self._memory, self._unfaded = field, memory, 0.0
-        self._carries, self._own_speed = field.kind == "velocity", own_speed
-        self._drag = (noise / own_speed) ** 2 if self._carries and own_speed else 0.0
-        self._density = np.diag([jitter**2, noise**2 * bool(own_speed or not self._carries)])
+        self._is_current, self._own_speed = field.kind == "velocity", own_speed
+        self._drag = (noise / own_speed) ** 2 if self._is_current and own_speed else 0.0
+        self._density = np.diag([jitter**2, noise**2 * bool(own_speed or not self._is_current)])
         self.clear()
 
     def predict(self, dt: float, scales: Floats) -> None:
         own, field = self._own, self.field
         self._fade(dt)
-        velocities = own["means"][:, 2:] + self._carries * self._local()[0]
+        velocities = own["means"][:, 2:] + self._is_current * self._local()[0]
         travel = dt * float(np.hypot(*velocities.T).max(initial=0.0)) / field.length
         steps = max(math.ceil(min(travel / STRIDE, MAX_STEPS)), 1)
         drift = np.array([[0.0, 1.0], [0.0, -self._drag]])
-        motion, spread = (
+        transition_matrix, process_noise = (
             np.kron(m, np.eye(2)) for m in discretised(drift, self._density, dt / steps)
         )
         for _ in range(steps):
-            self._step(dt / steps, motion, scales[:, None, None] ** 2 * spread)
+            self._step(dt / steps, transition_matrix, scales[:, None, None] ** 2 * process_noise)
 
     def update(self, fixes: Fixes) -> None:
         own, rows = self._own, fixes.rows
         trusted = np.ones(len(rows), bool) if fixes.trusted is None else fixes.trusted
-        self._untie(rows[~trusted])
-        teachers = trusted.nonzero()[0] if len(self.field.nodes) else rows[:0]
-        for first in range(0, len(teachers), BATCH):
-            some = teachers[first : first + BATCH]
+        self._decouple(rows[~trusted])
+        informative = trusted.nonzero()[0] if len(self.field.nodes) else rows[:0]
+        for first in range(0, len(informative), BATCH):
+            some = informative[first : first + BATCH]
             noise = own["covariances"][rows[some], :2, :2] + fixes.noise[some]
-            errors = fixes.positions[some] - own["means"][rows[some], :2]
-            ties = own["ties"][rows[some], :2].reshape(2 * len(some), -1)
-            own["means"] += own["ties"] @ self.field.learn(ties, errors.ravel(), block_diag(*noise))
+            innovations = fixes.positions[some] - own["means"][rows[some], :2]
+            sensitivity = own["sensitivity"][rows[some], :2].reshape(2 * len(some), -1)
+            own["means"] += own["sensitivity"] @ self.field.learn(
+                sensitivity, innovations.ravel(), block_diag(*noise)
+            )
         own["means"][rows], own["covariances"][rows], _, gains = updated_with_gains(
             own["means"][rows], own["covariances"][rows], fixes.positions, fixes.noise
         )
-        own["ties"][rows] -= gains @ own["ties"][rows, :2]
+        own["sensitivity"][rows] -= gains @ own["sensitivity"][rows, :2]
 
     def moments(self) -> Moments:
         means, covariances = super().moments()
-        flow, gradients, heights = self._local()
-        ties = self._own["ties"]
-        if self._carries:
+        flow, gradients, basis = self._local()
+        sensitivity = self._own["sensitivity"]
+        if self._is_current:
             outputs = np.eye(4)[None].repeat(len(means), axis=0)
             outputs[:, 2:, :2] = gradients
             means[:, 2:] += flow
-            covariances, ties = carried(covariances, outputs), outputs @ ties
-            lacking = self.field.lacking(heights) + 1e-12
-            covariances[:, 2:, 2:] += lacking[:, None, None] * np.eye(2)
-            ties[:, 2, ::2] += heights
-            ties[:, 3, 1::2] += heights
-        return means, covariances + self._through(ties)
+            covariances, sensitivity = carried(covariances, outputs), outputs @ sensitivity
+            truncated = self.field.truncated_variance(basis) + 1e-12
+            covariances[:, 2:, 2:] += truncated[:, None, None] * np.eye(2)
+            sensitivity[:, 2, ::2] += basis
+            sensitivity[:, 3, 1::2] += basis
+        return means, covariances + self._field_covariances(sensitivity)
 
     def _local(self, ahead: Floats | float = 0.0) -> tuple[Floats, Floats, Floats]:
-        """At each target, or so far `ahead`: the field (N, 2), its gradient, and the bumps."""
+        """At each target, or so far `ahead`: the field (N, 2), its gradient, and phi."""
         own, field = self._own, self.field
         field.cover(own["means"][:, :2])
-        if extra := field.nodes.size - own["ties"].shape[2]:
-            own["ties"] = np.pad(own["ties"], ((0, 0), (0, 0), (0, extra)))
-        heights, slopes = field.bumps(own["means"][:, :2] + ahead)
+        if extra := field.nodes.size - own["sensitivity"].shape[2]:
+            own["sensitivity"] = np.pad(own["sensitivity"], ((0, 0), (0, 0), (0, extra)))
+        basis, slopes = field.basis_functions(own["means"][:, :2] + ahead)
         weights = field.weights.reshape(-1, 2)
-        return heights @ weights, transposed(slopes @ weights), heights
+        return basis @ weights, transposed(slopes @ weights), basis
 
-    def _step(self, dt: float, motion: Floats, spread: Floats) -> None:
+    def _step(self, dt: float, transition_matrix: Floats, process_noise: Floats) -> None:
         """The field is taken at the middle of the step."""
         own = self._own
-        velocities = own["means"][:, 2:] + self._carries * self._local()[0]
-        flow, gradients, heights = self._local(0.5 * dt * velocities)
-        push = np.kron([[dt], [0.0]] if self._carries else [[0.5 * dt * dt], [dt]], np.eye(2))
+        velocities = own["means"][:, 2:] + self._is_current * self._local()[0]
+        flow, gradients, basis = self._local(0.5 * dt * velocities)
+        input_gain = np.kron(
+            [[dt], [0.0]] if self._is_current else [[0.5 * dt * dt], [dt]], np.eye(2)
+        )
         # On a step too long for the field, the linear terms would grow without bound.
-        gradients *= np.abs(push[0, 0] * gradients).max(axis=(1, 2), keepdims=True) < 1.0
-        slopes = motion + push @ gradients @ np.eye(2, 4)
-        own["means"] = applied(motion, own["means"]) + flow @ push.T
-        own["covariances"] = carried(own["covariances"], slopes) + spread
-        own["covariances"] += self.field.lacking(heights)[:, None, None] * (push @ push.T)
-        own["ties"] = slopes @ own["ties"]
-        for row, axis in zip(*push.nonzero(), strict=True):
-            own["ties"][:, row, axis::2] += push[row, axis] * heights
+        gradients *= np.abs(input_gain[0, 0] * gradients).max(axis=(1, 2), keepdims=True) < 1.0
+        jacobian = transition_matrix + input_gain @ gradients @ np.eye(2, 4)
+        own["means"] = applied(transition_matrix, own["means"]) + flow @ input_gain.T
+        own["covariances"] = carried(own["covariances"], jacobian) + process_noise
+        own["covariances"] += self.field.truncated_variance(basis)[:, None, None] * (
+            input_gain @ input_gain.T
+        )
+        own["sensitivity"] = jacobian @ own["sensitivity"]
+        for row, axis in zip(*input_gain.nonzero(), strict=True):
+            own["sensitivity"][:, row, axis::2] += input_gain[row, axis] * basis
 
-    def _through(self, ties: Floats) -> Floats:
-        """The covariances that the field's doubt causes."""
-        flat = ties.reshape(4 * len(ties), ties.shape[2]) @ self.field.covariance
-        spreads = flat.reshape(ties.shape) @ transposed(ties)
-        return np.asarray(0.5 * (spreads + transposed(spreads)))
+    def _field_covariances(self, sensitivity: Floats) -> Floats:
+        """What the covariance of the field's weights adds to the states'."""
+        flat = (
+            sensitivity.reshape(4 * len(sensitivity), sensitivity.shape[2]) @ self.field.covariance
+        )
+        covariances = flat.reshape(sensitivity.shape) @ transposed(sensitivity)
+        return np.asarray(0.5 * (covariances + transposed(covariances)))
 
-    def _untie(self, rows: Ints | Bools) -> None:
-        """Make the field's doubt the tracks' own, so that they can move without teaching it."""
-        self._own["covariances"][rows] += self._through(self._own["ties"][rows])
-        self._own["ties"][rows] = 0.0
+    def _decouple(self, rows: Ints | Bools) -> None:
+        """Marginalise the field out of these tracks, so that their updates leave it alone."""
+        self._own["covariances"][rows] += self._field_covariances(self._own["sensitivity"][rows])
+        self._own["sensitivity"][rows] = 0.0
 
     def _fade(self, dt: float) -> None:
         self._unfaded += dt / self._memory
@@ -136,7 +147,7 @@ class FlowMotion(MotionModel):
 
     def _born(self, means: Floats, covariances: Floats) -> Columns:
         own = super()._born(means, covariances)
-        if self._carries:
+        if self._is_current:
             own["means"][:, 2:] = own["covariances"][:, 2:] = own["covariances"][:, :, 2:] = 0.0
             own["covariances"][:, 2:, 2:] = 0.5 * self._own_speed**2 * np.eye(2)
-        return own | {"ties": np.zeros((len(means), 4, self.field.nodes.size))}
+        return own | {"sensitivity": np.zeros((len(means), 4, self.field.nodes.size))}

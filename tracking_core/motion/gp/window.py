@@ -1,6 +1,8 @@
 """Motion with no model: a Gaussian process through each track's latest positions.
 
 This is Aftab's GP motion tracker with its first derivative (Sheffield, 2020, chapters 8 and 9).
+Each axis is z(t) = m + f(t) + noise, with m the window's mean and f a Gaussian process whose
+hyperparameters are fitted at each update. The position is m + f and the velocity df/dt.
 """
 
 import numpy as np
@@ -14,9 +16,9 @@ from tracking_core.motion.settings import GpSettings
 
 LEAST_SAMPLES = 4
 """With fewer, a Kalman filter stands in."""
-REACH = 0.3
-"""Share of the window's span for which it is carried on. After that the path goes straight, since
-the process would return to the window's middle."""
+HORIZON = 0.3
+"""Fraction of the window's span for which it is extrapolated. After that the path goes straight,
+since the process would return to the window's middle."""
 
 
 class WindowedGp(MotionModel):
@@ -40,9 +42,9 @@ class WindowedGp(MotionModel):
         self._open(rows[opens & (own["opened"][rows] < 0.0)])
         added = 2.0 / (fixes.noise[:, 0, 0] + fixes.noise[:, 1, 1])
         own["precisions"][rows, -1] += added
-        share = added / own["precisions"][rows, -1]
-        own["times"][rows, -1] *= 1.0 - share
-        own["places"][rows, -1] += share[:, None] * (fixes.positions - own["places"][rows, -1])
+        fraction = added / own["precisions"][rows, -1]
+        own["times"][rows, -1] *= 1.0 - fraction
+        own["places"][rows, -1] += fraction[:, None] * (fixes.positions - own["places"][rows, -1])
         if len(ready := rows[self._ready()[rows]]):
             self._learn(ready)
 
@@ -50,14 +52,17 @@ class WindowedGp(MotionModel):
         means, covariances = super().moments()
         if len(rows := indices(self._ready())):
             newest = self._own["times"][rows, -1]
-            at = np.minimum(newest + REACH * (newest - self._oldest()[rows]), 0.0)
-            states, spreads = self._estimate(rows, at)
-            motion = np.eye(KINEMATIC) - at[:, None, None] * np.eye(KINEMATIC, k=2)
+            at = np.minimum(newest + HORIZON * (newest - self._oldest()[rows]), 0.0)
+            states, estimated = self._estimate(rows, at)
+            transition_matrix = np.eye(KINEMATIC) - at[:, None, None] * np.eye(KINEMATIC, k=2)
             powers = np.kron([[3.0, 2.0], [2.0, 1.0]], np.ones((2, 2)))
-            unforeseen = np.abs(newest)[:, None, None] ** powers * transition(1.0, self._noise)[1]
-            unforeseen *= self._own["scales"][rows, None, None] ** 2
-            means[rows], covariances[rows] = applied(motion, states), carried(spreads, motion)
-            covariances[rows] += unforeseen
+            process_noise = (
+                np.abs(newest)[:, None, None] ** powers * transition(1.0, self._noise)[1]
+            )
+            process_noise *= self._own["scales"][rows, None, None] ** 2
+            means[rows] = applied(transition_matrix, states)
+            covariances[rows] = carried(estimated, transition_matrix)
+            covariances[rows] += process_noise
         return means, covariances
 
     def past(self, ago: float) -> tuple[Bools, Floats, Floats]:
@@ -94,10 +99,10 @@ class WindowedGp(MotionModel):
         """Of these tracks at the times `at` (K,)."""
         own, centres = self._own, self._centres(rows)
         window = own["times"][rows], own["precisions"][rows], own["hyper"][rows]
-        weights, errors = gp_regression.regress(self._settings.kernel, *window, at)
+        weights, covariances = gp_regression.regress(self._settings.kernel, *window, at)
         states = weights @ (own["places"][rows] - centres)
         states[:, :1] += centres
-        return states.reshape(-1, KINEMATIC), both_axes(errors)
+        return states.reshape(-1, KINEMATIC), both_axes(covariances)
 
     def _born(self, means: Floats, covariances: Floats) -> Columns:
         count, size = len(means), self._settings.window

@@ -1,4 +1,9 @@
-"""From road to road, and from road coordinates to the fixed frame."""
+"""From road to road, and from road coordinates to the fixed frame (Skoglar, Linköping, 2012).
+
+A particle that runs past its road's end draws the next road from the turn priors, and carries the
+excess distance onto it. At the distance s along a segment that starts at p0 with the tangent t, and
+the offset d across it, the position is p0 + s t + d n, with n the normal to the left.
+"""
 
 from tracking_core.common.arrays import kernel
 from tracking_core.geometry.maps.roads import END, START
@@ -27,8 +32,8 @@ def choose_exit(p: Particle, end: int, tables: RoadTables, random: Random) -> No
 def is_past_dead_end(p: Particle, tables: RoadTables) -> bool:
     """Whether a particle that has run off its road's end can only turn back."""
     end = START if p.mean[0] < 0.0 else END
-    way = tables.exits[tables.roads[p.road].exits[end]]
-    return bool(way.road == p.road and way.end == end)
+    taken = tables.exits[tables.roads[p.road].exits[end]]
+    return bool(taken.road == p.road and taken.end == end)
 
 
 @kernel
@@ -44,21 +49,21 @@ def cross(p: Particle, scaled: bool, tables: RoadTables, random: Random) -> None
             return
         end = START if mean[0] < 0.0 else END
         choose_exit(p, end, tables, random)
-        way = tables.exits[p.exit]
-        new = tables.roads[way.road]
+        taken = tables.exits[p.exit]
+        new = tables.roads[taken.road]
         ratio = new.speed / old.speed if scaled else 1.0
-        cut = CUT * min(old.width, new.width) * min(way.angle, 2.0)
+        cut = CUT * min(old.width, new.width) * min(taken.angle, 2.0)
         beyond = ratio * (-mean[0] if end == START else mean[0] - old.length)
         beyond = abs(beyond + cut * random.standard_normal())
-        sense = -1.0 if way.end == end else 1.0
-        mean[0] = beyond if way.end == START else new.length - beyond
+        sense = -1.0 if taken.end == end else 1.0
+        mean[0] = beyond if taken.end == START else new.length - beyond
         mean[1] = sense * mean[1] + cut * random.standard_normal()
         mean[2] *= sense * ratio
         mean[3] *= sense
         for i in range(4):
             shear(p, i, sense * ratio if i == 2 else sense, i, 0.0)
-        p.road, p.exit = way.road, UNDECIDED
-        p.vertex = new.first if way.end == START else new.last
+        p.road, p.exit = taken.road, UNDECIDED
+        p.vertex = new.first if taken.end == START else new.last
     mean[0] = min(max(mean[0], 0.0), tables.roads[p.road].length)
 
 

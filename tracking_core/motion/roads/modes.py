@@ -1,10 +1,15 @@
-"""Leaving and joining roads: the Markov chain of the multiple-model particle filter."""
+"""Leaving and joining roads: the Markov chain of Skoglar's multiple-model particle filter (2012).
+
+Over a step T, a particle tries to switch with the probability 1 - exp(-rate T). One on a road's
+surface then joins it with the probability exp(-u² / (2 s²)), where u is its speed across the road
+and s² the variance that its process noise, its covariance and ASKEW allow for.
+"""
 
 import numpy as np
 
 from tracking_core.common.arrays import Floats, kernel
 from tracking_core.geometry.maps.road_arrays import RoadArrays, nearest_one
-from tracking_core.motion.roads.driver import rethink
+from tracking_core.motion.roads.driver import draw_intent
 from tracking_core.motion.roads.junctions import cross, locate
 from tracking_core.motion.roads.particle import (
     ARRIVING,
@@ -22,9 +27,9 @@ from tracking_core.motion.roads.tables import RoadTables
 VERGE = 0.6
 """Widths from the centre line within which a target is on a road. Maps are a little off."""
 ARRIVAL = 0.9
-"""Chance that a new particle which goes along a road is on it."""
+"""Probability that a new particle which goes along a road is on it."""
 ASKEW = 0.3
-"""Sideways speed, as a share of the speed, at which a target may still be following a road."""
+"""Sideways speed, as a fraction of the speed, at which a target may still be following a road."""
 
 
 @kernel
@@ -37,18 +42,18 @@ def switch_modes(
     tables: RoadTables,
     random: Random,
 ) -> None:
-    """Let the particles `clouds` (H, P) leave roads, by the chances `leaving` (H,), and join.
+    """Let the particles `clouds` (H, P) leave roads, with probabilities `leaving` (H,), and join.
 
     Joining fails away from a road, and mostly for a particle that crosses it faster than its
-    motion `noise` explains, or that may not use it.
+    process `noise` explains, or that may not use it.
     """
     for h in range(len(clouds)):
         for i in range(clouds.shape[1]):
-            p, chance = clouds[h, i], random.random()
+            p, uniform = clouds[h, i], random.random()
             if p.road != OFF_ROAD:
-                if chance < leaving[h]:
+                if uniform < leaving[h]:
                     leave(p)
-            elif chance < (ARRIVAL if p.exit == ARRIVING else joining):
+            elif uniform < (ARRIVAL if p.exit == ARRIVING else joining):
                 r, along, across = nearest_one(network, p.mean[0], p.mean[1])
                 road = tables.roads[r]
                 if abs(across) < VERGE * road.width and 0.0 < along < road.length - 1e-6:
@@ -80,26 +85,26 @@ def _join(
         shear(p, 3, 0.0, 3, 0.0)
         p.road, p.vertex = r, v
         mean[0], mean[1], mean[2], mean[3] = along, across, speed, 0.0
-        rethink(p, road.speed, random)
+        draw_intent(p, road.speed, random)
         locate(p, road, tables.vertices)
 
 
 @kernel
 def relocate(
-    clouds: Records, doubts: Floats, scaled: bool, tables: RoadTables, random: Random
+    clouds: Records, redraws: Floats, scaled: bool, tables: RoadTables, random: Random
 ) -> None:
-    """Place the particles of those `clouds` (H, P) whose `doubts` (H,) are not negative.
+    """Place the particles of those `clouds` (H, P) whose `redraws` (H,) are not negative.
 
-    Each rethinks with that chance, or resampling would leave one aim for all. `scaled` is as in
-    `cross`.
+    Each draws its intent anew with that probability, or resampling would leave one for all.
+    `scaled` is as in `cross`.
     """
     roads, vertices, _ = tables
     for h in range(len(clouds)):
-        for i in range(clouds.shape[1] if doubts[h] >= 0.0 else 0):
+        for i in range(clouds.shape[1] if redraws[h] >= 0.0 else 0):
             p = clouds[h, i]
             if p.road != OFF_ROAD:
                 if not 0.0 <= p.mean[0] <= roads[p.road].length:
                     cross(p, scaled, tables, random)
-                if random.random() < doubts[h]:
-                    rethink(p, roads[p.road].speed, random)
+                if random.random() < redraws[h]:
+                    draw_intent(p, roads[p.road].speed, random)
                 locate(p, roads[p.road], vertices)

@@ -1,4 +1,9 @@
-"""Free motion: speed and heading are random walks, so that the velocity's noise is isotropic."""
+"""Free motion: speed and heading are random walks, so that the velocity's noise is isotropic.
+
+Over a step T each axis gets v += q √T n1 and p += T (old v + new v) / 2 + q √(T³ / 12) n2, for the
+noise q and standard normal n1 and n2. That is an exact draw of constant velocity, except that noise
+across the heading of a fast target only turns it, as in Skoglar's off-road model (2012).
+"""
 
 import numpy as np
 
@@ -15,7 +20,7 @@ def move_off_road(clouds: Records, noises: Floats, dt: float, grain: float, rand
 
     `noises` (H, 2) is the change of vx and vy over one second. `grain` is as in Dynamics.
     """
-    root, wobble = np.sqrt(dt), np.sqrt(dt**3 / 12.0)
+    root, position_root = np.sqrt(dt), np.sqrt(dt**3 / 12.0)
     for h in range(len(clouds)):
         noise = noises[h, 0], noises[h, 1]
         for i in range(clouds.shape[1]):
@@ -38,11 +43,15 @@ def move_off_road(clouds: Records, noises: Floats, dt: float, grain: float, rand
                 speed = np.sqrt(vx * vx + vy * vy)
                 if speed > HEADED * max(root, 1.0) * max(noise):
                     # A push from the side only turns it.
-                    share = (mean[2] * vx + mean[3] * vy) / speed
-                    share /= np.sqrt(mean[2] ** 2 + mean[3] ** 2)
-                    mean[2] *= abs(share)
-                    mean[3] *= abs(share)
-                mean[0] += 0.5 * dt * (vx + mean[2]) + noise[0] * wobble * random.standard_normal()
-                mean[1] += 0.5 * dt * (vy + mean[3]) + noise[1] * wobble * random.standard_normal()
+                    cosine = (mean[2] * vx + mean[3] * vy) / speed
+                    cosine /= np.sqrt(mean[2] ** 2 + mean[3] ** 2)
+                    mean[2] *= abs(cosine)
+                    mean[3] *= abs(cosine)
+                mean[0] += (
+                    0.5 * dt * (vx + mean[2]) + noise[0] * position_root * random.standard_normal()
+                )
+                mean[1] += (
+                    0.5 * dt * (vy + mean[3]) + noise[1] * position_root * random.standard_normal()
+                )
             for k in range(4):
                 p.world[k] = mean[k]

@@ -1,4 +1,8 @@
-"""One hypothesis about a target: on a road or off it, as a point or as a small Gaussian.
+"""One particle of a target: on a road or off it, as a point or as a small Gaussian.
+
+The latter is Rao-Blackwellised (Skoglar, Linköping, 2012, paper B). Once its component k is drawn,
+
+    mean += P[:, k] (drawn - mean[k]) / P[k, k],    P -= P[:, k] P[k, :] / P[k, k].
 
 Particles are records, so that kernels hand them on without counting references.
 """
@@ -26,7 +30,7 @@ PARTICLE = np.dtype(
         ("vertex", np.int32),  # Where its segment starts.
         ("exit", np.int64),  # The way that it will take at the next junction.
         ("haste", float),  # The speed that it wants, over the road's.
-        ("veiled", float),  # The chance that something which no View knows of hides it.
+        ("veiled", float),  # The probability that something which no View knows of hides it.
         ("mean", float, 4),  # Along, across, speed and acceleration; off the road, as `world`.
         ("covariance", float, (4, 4)),  # Of `mean`. Zero in a bootstrap filter.
     ],
@@ -38,15 +42,15 @@ Random = np.random.Generator
 
 
 @kernel
-def observe(p: Particle, k: int, error: float, variance: float) -> None:
-    """Kalman update by a measurement of component `k` that lies `error` from the mean."""
+def observe(p: Particle, k: int, innovation: float, variance: float) -> None:
+    """Kalman update by a measurement of component `k`, with this `innovation` and `variance`."""
     c = p.covariance
-    total = c[k, k] + variance
-    if total > 1e-18:
+    innovation_variance = c[k, k] + variance
+    if innovation_variance > 1e-18:
         column = c[0, k], c[1, k], c[2, k], c[3, k]
         for i in range(4):
-            gain = column[i] / total
-            p.mean[i] += gain * error
+            gain = column[i] / innovation_variance
+            p.mean[i] += gain * innovation
             for j in range(4):
                 c[i, j] -= gain * column[j]
 
@@ -85,13 +89,13 @@ def turn(p: Particle, cos: float, sin: float) -> None:
 
 
 @kernel
-def diffuse(p: Particle, i: int, power: float, dt: float) -> None:
+def diffuse(p: Particle, i: int, density: float, dt: float) -> None:
     """Add `dt` seconds of white-noise acceleration to position `i` and its velocity."""
     c = p.covariance
-    c[i, i] += power * dt**3 / 3.0
-    c[i, i + 2] += power * dt**2 / 2.0
-    c[i + 2, i] += power * dt**2 / 2.0
-    c[i + 2, i + 2] += power * dt
+    c[i, i] += density * dt**3 / 3.0
+    c[i, i + 2] += density * dt**2 / 2.0
+    c[i + 2, i] += density * dt**2 / 2.0
+    c[i + 2, i + 2] += density * dt
 
 
 @kernel

@@ -1,4 +1,7 @@
-"""The motion of clouds of particles, on a map's roads and off them."""
+"""The prediction step of Skoglar's multiple-model particle filter (Linköping, 2012, paper A).
+
+Each particle first draws its mode, on a road or off it, and then moves by that mode's model.
+"""
 
 import math
 
@@ -18,13 +21,13 @@ WALKING = 3.0
 LONGEST_STEP, MAX_STEPS = 0.5, 400
 MANOEUVRE, TRUE_EXITS = 3.0, 0.03
 """Most leaving is a cut corner or an error of the map, which matters only to detections. So over
-this many seconds unseen, the rate falls to this share."""
-RETHINK = 4.0
-"""Mean seconds in sight after which a particle draws its driver's aims anew."""
+this many seconds unseen, the rate falls to this fraction."""
+REDRAW_TIME = 4.0
+"""Mean seconds in sight after which a particle draws its driver's intent anew."""
 
 
 class ParticleMotion:
-    """For targets of this motion `noise` and typical `speed`. With no `network` all move freely.
+    """For targets of this process `noise` and typical `speed`. With no `network` all move freely.
 
     `grain` is as in on_road.Dynamics.
     """
@@ -65,8 +68,10 @@ class ParticleMotion:
         matrices = on_road.second_order(round(min(step, 2.0), 6) if settles else 0.0)
         for k in range(steps):
             if self.network is not None:
-                share = TRUE_EXITS + (1.0 - TRUE_EXITS) * np.exp(-(unseen + k * step) / MANOEUVRE)
-                leaving = -np.expm1(-self._settings.leave_rate * step * share)
+                fraction = TRUE_EXITS + (1.0 - TRUE_EXITS) * np.exp(
+                    -(unseen + k * step) / MANOEUVRE
+                )
+                leaving = -np.expm1(-self._settings.leave_rate * step * fraction)
                 joining = -math.expm1(-self._settings.join_rate * step)
                 arrays = self.network.arrays
                 switch_modes(clouds, leaving, joining, dynamics.noise, arrays, tables, random)
@@ -80,12 +85,14 @@ class ParticleMotion:
     def arrive(self, cloud: Records, random: Random) -> None:
         """Put those of the new, free particles `cloud` (P,) that go along a road on it."""
         if self.network is not None:
-            chances, noise = (np.zeros(1), 0.0), self.dynamics.noise
-            switch_modes(cloud[None], *chances, noise, self.network.arrays, self._tables, random)
+            probabilities, noise = (np.zeros(1), 0.0), self.dynamics.noise
+            switch_modes(
+                cloud[None], *probabilities, noise, self.network.arrays, self._tables, random
+            )
 
     def settle(self, clouds: Records, updated: Bools, unseen: Floats, random: Random) -> None:
         """Finish an update of the `updated` (H,) of `clouds`, the first for `unseen` seconds."""
         if self.network is not None:
-            doubts = np.where(updated, np.minimum(unseen / RETHINK, 0.3), -1.0)
+            redraws = np.where(updated, np.minimum(unseen / REDRAW_TIME, 0.3), -1.0)
             scaled = self.dynamics.speed_model == on_road.FACTOR
-            relocate(clouds, doubts, scaled, self._tables, random)
+            relocate(clouds, redraws, scaled, self._tables, random)

@@ -1,4 +1,8 @@
-"""A road network as one kind of traveller uses it: which ways are likely, and how fast."""
+"""A road network as one kind of traveller uses it: which ways are likely, and how fast.
+
+A bend through the angle a over the length l limits the speed to v² ≤ CORNERING l / a. At a distance
+d before it, the limit is higher by 2 BRAKING d.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -98,9 +102,9 @@ def _brake(roads: Records, vertices: Records) -> None:
     for road in roads:
         for v in range(road.first, road.last + 1):
             here, there = vertices[v], vertices[v + 1]
-            room = 2.0 * BRAKING * (there.along - here.along)
-            there.backwards = min(there.backwards, here.backwards + room)
+            margin = 2.0 * BRAKING * (there.along - here.along)
+            there.backwards = min(there.backwards, here.backwards + margin)
         for v in range(road.last, road.first - 1, -1):
             here, there = vertices[v], vertices[v + 1]
-            room = 2.0 * BRAKING * (there.along - here.along)
-            here.forwards = min(here.forwards, there.forwards + room)
+            margin = 2.0 * BRAKING * (there.along - here.along)
+            here.forwards = min(here.forwards, there.forwards + margin)
