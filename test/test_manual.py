@@ -3,12 +3,11 @@
 import re
 import textwrap
 from pathlib import Path
-from typing import get_args
 
 import numpy as np
 import pytest
 
-from tracking_core.settings import Settings
+from tracking_core.settings import declarations
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -48,11 +47,10 @@ def test_the_readme_leads_to_every_page():
     ],
 )
 def test_every_method_is_listed_with_the_default_first(name):
-    group, key = name.split(".")
-    field = type(getattr(Settings(), group)).model_fields[key]
+    field = next(each for each in declarations() if each.name == name)
     table = (ROOT / "docs/methods.md").read_text("utf-8").split(f"| `{name}` |")[1].split("\n\n")[0]
     listed = re.findall(r"^\| \[?`(\w+)`", table, re.MULTILINE)
-    assert sorted(listed) == sorted(get_args(field.annotation))
+    assert sorted(listed) == sorted(field.choices)
     assert listed[0] == field.default
 
 

@@ -5,7 +5,6 @@ Name kinds to run only those, as in `python -m benchmarks.accuracy.trackers lmb 
 
 import sys
 from importlib.util import find_spec
-from typing import get_args
 
 import cv2
 import numpy as np
@@ -21,9 +20,9 @@ from benchmarks.accuracy.camera_data import (
 from benchmarks.accuracy.laser_data import DATA, have_data, run, table
 from tracking_core.common.arrays import Floats
 from tracking_core.metrics.scoring import score
-from tracking_core.trackers.settings import TrackerSettings
+from tracking_core.trackers.settings import TRACKERS
 
-KINDS = get_args(TrackerSettings.model_fields["kind"].annotation)
+KINDS = tuple(TRACKERS.builtin)
 FILLED_ONLY = "convolution_particle"
 """It refuses a scanner's contours, and one detection fills no outline."""
 CUTOFFS = {"crowd": 0.5, "points100": 5.0}

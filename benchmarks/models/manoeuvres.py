@@ -9,6 +9,7 @@ from itertools import product
 from time import thread_time
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from benchmarks.models.filtering import begin, fixes, make_model, table
 from tracking_core.geometry.gaussians import discretised
@@ -16,6 +17,8 @@ from tracking_core.geometry.gaussians import discretised
 STEPS, SIGMA, WINDOW = 100, 25.0, 10
 THESIS = {"gp.kernel": "se", "gp.window": WINDOW}
 NAMES = "straight", "turns", "sharp turns", "lazy Singer", "agile Singer", "GP path"
+STAGES = "Predicted", "Filtered", "Smoothed"
+PARTS = [f"{stage} {what}" for what in ("position (m)", "velocity (m/s)") for stage in STAGES]
 PRINTED = {
     "gp": ([22, 72, 69, 27, 46, 43], [15, 20, 19, 16, 19, 18], None),
     "recursive_gp": (
@@ -38,49 +41,50 @@ GRIDS = {
 
 
 def paths(scenario: int, count: int, rng: np.random.Generator) -> np.ndarray:
-    """(STEPS, count, 2)."""
+    """(STEPS, count, 4): x, y, vx, vy."""
     t = np.arange(STEPS, dtype=float)
     if scenario == 5:
         values, axes = np.linalg.eigh(1e7 * np.exp(-0.5 * ((t[:, None] - t) / 10.0) ** 2))
         draws = rng.normal(size=(STEPS, 2 * count))
-        return (axes * np.sqrt(values.clip(0.0)) @ draws).reshape(STEPS, count, 2)
+        places = (axes * np.sqrt(values.clip(0.0)) @ draws).reshape(STEPS, count, 2)
+        return np.concatenate([places, CubicSpline(t, places)(t, 1)], axis=2)
     velocities = rng.uniform(150.0, 250.0, count) * np.exp(2j * np.pi * rng.random(count))
     if scenario < 3:
         rate, lasting = [(0.0, 0.0), (15.0, 10.0), (30.0, 9.0)][scenario]
         fine = np.arange(0.005, STEPS, 0.01)
         turn, within = np.divmod(fine - 15.0, 25.0)
         rates = np.radians(rate) * (-1.0) ** turn * ((turn >= 0) & (within < lasting))
-        way = 0.01 * np.exp(0.01j * rates.cumsum()).cumsum()[::100]
-        return (way[:, None] * velocities)[..., None].view(float)
+        course = np.exp(0.01j * rates.cumsum())
+        way = np.column_stack([0.01 * course.cumsum(), course])[::100]
+        return (way[:, None] * velocities[:, None]).view(float)
     variance = (8.0, 50.0)[scenario - 3] ** 2 * (1.0 + 4.0 * 0.1 - 0.4) / 3.0
     drift = np.diag([1.0, 1.0], 1) - np.diag([0.0, 0.0, 1.0 / 8.0])
     motion, spread = discretised(drift, np.diag([0.0, 0.0, 2.0 * variance / 8.0]), 1.0)
     states, found = np.zeros((count, 2, 3)), []
     states[:, :, 1] = velocities[:, None].view(float)
     for _ in t:
-        found.append(states[:, :, 0])
+        found.append(np.hstack([states[:, :, 0], states[:, :, 1]]))
         states = states @ motion.T + rng.multivariate_normal(np.zeros(3), spread, (count, 2))
     return np.array(found)
 
 
 def errors(settings: dict, scenario: int, count: int, seed: int) -> np.ndarray:
-    """Predicted, filtered, and smoothed at the window's oldest sample; and ms a track and step."""
+    """Of the PARTS, and then ms a track and step. It smooths at the window's oldest sample."""
     rng = np.random.default_rng([seed, scenario])
     truth = paths(scenario, count, rng)
-    measured, model = (
-        truth + rng.normal(0.0, SIGMA, truth.shape),
-        make_model("points", THESIS | settings),
-    )
+    measured = truth[..., :2] + rng.normal(0.0, SIGMA, (STEPS, count, 2))
+    model = make_model("points", THESIS | settings)
     begin(model, measured[0], SIGMA, 300.0)
     found, start = [], thread_time()
     for k in range(1, STEPS):
         model.predict(1.0, np.ones(count))
-        predicted = model.moments()[0][:, :2] - truth[k]
+        predicted = model.moments()[0] - truth[k]
         model.update(fixes(np.arange(count), measured[k], SIGMA))
         if k >= WINDOW:
-            past, filtered = model.past(WINDOW - 1.0), model.moments()[0][:, :2] - truth[k]
-            smoothed = past[1][:, :2] - truth[k - WINDOW + 1] if past else np.nan
-            found.append([np.abs(each).mean() for each in (predicted, filtered, smoothed)])
+            past, filtered = model.past(WINDOW - 1.0), model.moments()[0] - truth[k]
+            smoothed = past[1] - truth[k - WINDOW + 1] if past else np.nan * filtered
+            sizes = np.abs([predicted, filtered, smoothed])
+            found.append([*sizes[..., :2].mean(axis=(1, 2)), *sizes[..., 2:].mean(axis=(1, 2))])
     return np.append(np.mean(found, axis=0), 1e3 * (thread_time() - start) / STEPS / count)
 
 
@@ -93,7 +97,7 @@ def tuned(name: str, scenario: int) -> dict:
 
 
 def main() -> None:
-    """Print a table each of the predicted, the filtered and the smoothed positions."""
+    """Print a table each of the predicted, the filtered and the smoothed states."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--paths", type=int, default=100)
     parser.add_argument("--model", action="append")
@@ -106,6 +110,7 @@ def main() -> None:
         },
         "recursive_gp": {"motion.model": "recursive_gp"},
         "recursive_gp, `fit`": {"motion.model": "recursive_gp", "gp.learning": "fit"},
+        "recursive_derivative_gp": {"motion.model": "recursive_derivative_gp"},
         "singer": None,
         "imm": None,
     }
@@ -114,17 +119,17 @@ def main() -> None:
         for name, own in models.items()
         if name in (arguments.model or models)
     }
-    for part, title in enumerate(("Predicted", "Filtered", "Smoothed")):
+    for part, title in enumerate(PARTS):
         rows = []
         for name, found in results.items():
-            printed = PRINTED.get(name, [None] * 3)[part] or [None] * len(NAMES)
+            printed = dict(enumerate(PRINTED.get(name, ()))).get(part) or [None] * len(NAMES)
             cells = [
                 f"{f[part]:.0f}" + (f" ({p})" if p else "")
                 for f, p in zip(found, printed, strict=True)
             ]
-            if part < 2 or name.startswith("recursive"):
-                rows.append([name, *cells, f"{found[0][3]:.2f}"])
-        print(table([f"{title} (m)", *NAMES, "ms"], rows))
+            if "Smoothed" not in title or name.startswith("recursive"):
+                rows.append([name, *cells, f"{found[0][-1]:.2f}"])
+        print(table([title, *NAMES, "ms"], rows))
 
 
 if __name__ == "__main__":

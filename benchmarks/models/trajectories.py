@@ -140,7 +140,7 @@ def variants(data: Data) -> dict[str, list[dict]]:
     own["bounded"] = {"motion.model": "bounded", "bounded.walls": walls}
     own["field"] = field
     own["field, `acceleration`"] = field | {"field.kind": "acceleration"}
-    own |= {name: {"motion.model": name} for name in ("gp", "recursive_gp")}
+    own |= {n: {"motion.model": n} for n in ("gp", "recursive_gp", "recursive_derivative_gp")}
     own["gp, `se`"] = {"motion.model": "gp", "gp.kernel": "se"}
     common = {"motion.speed": data.speed, "motion.turn_rate": data.turn_rate}
     timed = "ca", "singer", "turn", "imm", "jump"
@@ -156,11 +156,15 @@ def variants(data: Data) -> dict[str, list[dict]]:
     }
 
 
-def column(index: int, names: list[str]) -> dict[str, tuple[np.ndarray, dict]]:
+def column(
+    index: int, names: list[str], models: list[str] | None
+) -> dict[str, tuple[np.ndarray, dict]]:
     data = load(names[index])
     paths = [path for path in data.paths if len(path) > SETTLED + 1]
     tuning, scored, found = paths[::3], [p for k, p in enumerate(paths) if k % 3], {}
     for name, options in variants(data).items():
+        if models and name not in models:
+            continue
         costs = [predict(data, tuning, each, 0)[0] for each in options] if options[1:] else [0]
         best = options[np.argmin(costs)]
         found[name] = predict(data, scored, best, data.far), best
@@ -171,10 +175,12 @@ def main() -> None:
     """Print the table, and the settings that were chosen."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", action="append")
-    names = parser.parse_args().data or ["eth", "hotel", "zara01", "vessels", "aircraft"]
+    parser.add_argument("--model", action="append")
+    arguments = parser.parse_args()
+    names = arguments.data or ["eth", "hotel", "zara01", "vessels", "aircraft"]
     if not have_data():
         return
-    columns = map_seeds(partial(column, names=names), range(len(names)), 0)
+    columns = map_seeds(partial(column, names=names, models=arguments.model), range(len(names)), 0)
     for cell in (
         lambda errors, _: f"{errors[0]:.3g}, {errors[1]:.3g}",
         lambda errors, best: (

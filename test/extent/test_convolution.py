@@ -3,7 +3,7 @@ import pytest
 import shapely
 
 from tracking_core.extent import convolution
-from tracking_core.extent.choice import choose_outline
+from tracking_core.extent.choice import builtin_outline
 from tracking_core.extent.convolution import MIDDLES, WIDTHS, OutlineCloud
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
@@ -47,7 +47,7 @@ def test_tempering_leaves_enough_particles_and_resampling_keeps_their_shares():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_under_a_shared_error_larger_than_the_outline_the_place_is_a_kalman_filters(seed):
-    rng, model = np.random.default_rng(seed), choose_outline(ExtentSettings(), MotionSettings())
+    rng, model = np.random.default_rng(seed), builtin_outline(ExtentSettings(), MotionSettings())
     shape, variances = model.prior(np.array([0.2]), 0.1)
     mean, spread = np.r_[np.zeros(4), shape[0]], np.diag(np.r_[np.ones(4), variances[0]])
     cloud = OutlineCloud(model, mean, spread, 4000, rng)

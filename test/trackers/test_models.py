@@ -17,7 +17,18 @@ from tracking_core.settings import load_settings
 from tracking_core.simulation.loop import run_loop
 from tracking_core.simulation.scenario import load_scenario
 
-MOTIONS = "ca", "singer", "turn", "imm", "jump", "bounded", "field", "gp", "recursive_gp"
+MOTIONS = (
+    "ca",
+    "singer",
+    "turn",
+    "imm",
+    "jump",
+    "bounded",
+    "field",
+    "gp",
+    "recursive_gp",
+    "recursive_derivative_gp",
+)
 WALLS = {"bounded.walls": "-60 -60 60 -60 60 60 -60 60"}
 CHOICES = [
     *({"motion.model": name} for name in MOTIONS),

@@ -8,6 +8,7 @@ import numpy as np
 from tracking_core.cli.console import Progress, print_summary
 from tracking_core.cli.running import tell
 from tracking_core.errors import SettingsError
+from tracking_core.extent.choice import choose_outline
 from tracking_core.recordings.runs.boxes import restore_boxes
 from tracking_core.recordings.runs.folder import RunFolder
 from tracking_core.recordings.runs.reader import StoredRun
@@ -43,10 +44,12 @@ def run(arguments: Namespace) -> None:
             fps=restore_boxes(stored, frames),
             refined=arguments.method,
         )
-        refinement = Refinement(
-            Options(*groups, arguments.method, learn, reports),
-            lambda notice: tell([notice], folder, progress),
-        )
+
+        def notify(notice: str) -> None:
+            tell([notice], folder, progress)
+
+        outline = choose_outline(settings, notify)
+        refinement = Refinement(Options(*groups, outline, arguments.method, learn, reports), notify)
         attributes = AttributeEstimator(lambda _: None, np.inf)  # `track` gave the notices.
         numbers = {(each.source, each.observation.stamp): k for k, each in enumerate(frames, 1)}
         with folder:

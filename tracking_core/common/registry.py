@@ -16,6 +16,8 @@ from tracking_core.common.declare import Group
 from tracking_core.errors import KeepsightError, SettingsError
 
 Part = TypeVar("Part")
+Tell = Callable[[str], None]
+"""Gives the user a notice."""
 
 
 @dataclass(frozen=True)

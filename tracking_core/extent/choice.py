@@ -1,22 +1,39 @@
 """The outline model that the settings choose, and what is reported of it."""
 
+from typing import TYPE_CHECKING
+
 from tracking_core.common.arrays import Floats
+from tracking_core.common.registry import Tell
+from tracking_core.errors import SettingsError
 from tracking_core.extent.dynamics import ChangingOutline
 from tracking_core.extent.ellipse import EllipseModel
 from tracking_core.extent.outline import OutlineModel
-from tracking_core.extent.settings import ExtentSettings
+from tracking_core.extent.settings import EXTENT_MODELS, ExtentSettings
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.motion.settings import MotionSettings
 
-TURNED = 0.1
-"""Radians."""
+if TYPE_CHECKING:
+    from tracking_core.settings import Settings
+
+FORGETTING_ANGLE = 0.1
+"""Radians of a typical turn over which an ellipse with extent.heading forgets its shape."""
 
 
-def choose_outline(extent: ExtentSettings, motion: MotionSettings) -> OutlineModel:
+def choose_outline(settings: "Settings", tell: Tell) -> OutlineModel:
+    """The model that `extent.model` names. Raises SettingsError."""
+    return EXTENT_MODELS.create(settings.extent.model, settings, tell)
+
+
+def create(settings: "Settings", tell: Tell) -> OutlineModel:
+    return builtin_outline(settings.extent, settings.motion)
+
+
+def builtin_outline(extent: ExtentSettings, motion: MotionSettings) -> OutlineModel:
     """A `point` keeps the typical radius. Only the Gaussian processes have a heading."""
+    if extent.model not in EXTENT_MODELS.builtin:
+        raise SettingsError(f"extent.model={extent.model} is a plug-in. Pass it as `outline`.")
     if extent.model == "ellipse":
-        # It can only follow a turn by forgetting.
-        turned = TURNED / motion.turn_rate if extent.heading else extent.memory
+        turned = FORGETTING_ANGLE / motion.turn_rate if extent.heading else extent.memory
         return EllipseModel(min(extent.memory, turned))
     if extent.model in ("disc", "point"):
         return OutlineModel(0, extent.memory)

@@ -1,14 +1,25 @@
 """Settings of the targets' outlines."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Annotated
 
 from tracking_core.common.declare import Group, setting
+from tracking_core.common.registry import Registry
+
+if TYPE_CHECKING:
+    from tracking_core.extent.outline import OutlineModel
+
+EXTENT_MODELS: Registry["OutlineModel"] = Registry(
+    "extent.model",
+    "keepsight.extent_models",
+    "tracking_core.extent.outline:OutlineModel",
+    dict.fromkeys(("gp", "stgp", "ellipse", "disc", "point"), "tracking_core.extent.choice:create"),
+)
 
 
 class ExtentSettings(Group):
     """The `extent` group."""
 
-    model: Literal["gp", "stgp", "ellipse", "disc", "point"] = setting(
+    model: Annotated[str, EXTENT_MODELS] = setting(
         "gp",
         "Outline model: a Gaussian process; one whose rates of change are tracked too; an ellipse; "
         "a disc; or none.",

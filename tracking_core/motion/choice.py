@@ -1,11 +1,11 @@
-"""The motion model that the settings choose."""
+"""The motion model that the settings choose, and the factories that MOTION_MODELS names."""
 
 import math
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from tracking_core.common.registry import Tell
 from tracking_core.errors import InputError, SettingsError
 from tracking_core.geometry.areas import Area
 from tracking_core.motion.acceleration import SingerModel
@@ -16,12 +16,7 @@ from tracking_core.motion.field.storage import load_field
 from tracking_core.motion.gp.recursive import RecursiveGp
 from tracking_core.motion.gp.window import WindowedGp
 from tracking_core.motion.model import ConstantVelocity, MotionModel
-from tracking_core.motion.settings import (
-    BoundedSettings,
-    FieldSettings,
-    JumpSettings,
-    MotionSettings,
-)
+from tracking_core.motion.settings import MOTION_MODELS, FieldSettings, JumpSettings, MotionSettings
 from tracking_core.motion.switching import InteractingMultipleModel, JumpMarkovModel, Mode
 from tracking_core.motion.turning import CoordinatedTurn
 
@@ -37,61 +32,47 @@ MODE_FORM = (
 )
 
 
-Tell = Callable[[str], None]
+def choose_motion(settings: "Settings", tell: Tell) -> MotionModel:
+    """The model that `motion.model` names. Raises SettingsError."""
+    return MOTION_MODELS.create(settings.motion.model, settings, tell)
 
 
-def _singer(settings: "Settings", tell: Tell) -> MotionModel:
+def constant_velocity(settings: "Settings", tell: Tell) -> MotionModel:
+    return ConstantVelocity(settings.motion.noise)
+
+
+def singer(settings: "Settings", tell: Tell) -> MotionModel:
     motion = settings.motion
     return SingerModel(motion.noise, motion.time, fades=motion.model == "singer")
 
 
-def _jump(settings: "Settings", tell: Tell) -> MotionModel:
-    model = JumpMarkovModel(_behaviours(settings.motion, settings.jump), settings.jump.histories)
-    model.cue = settings.jump.cue
-    return model
+def coordinated_turn(settings: "Settings", tell: Tell) -> MotionModel:
+    return CoordinatedTurn(settings.motion.noise, settings.motion.turn_rate, settings.motion.time)
 
 
-def _bounded(settings: "Settings", tell: Tell) -> MotionModel:
-    own = settings.bounded
-    return Bounded(settings.motion.noise, _walls(own, settings.extent.radius), own.avoid, own.align)
+def windowed_gp(settings: "Settings", tell: Tell) -> MotionModel:
+    return WindowedGp(settings.motion.noise, settings.gp)
 
 
-def _flow(settings: "Settings", tell: Tell) -> MotionModel:
-    motion, own = settings.motion, settings.field
-    field, speed = _field(motion, own, tell), own.own_share * motion.speed
-    return FlowMotion(field, motion.noise, speed, own.jitter, own.memory)
+def recursive_gp(settings: "Settings", tell: Tell) -> MotionModel:
+    return RecursiveGp(settings.motion.noise, settings.gp)
 
 
-MOTION_MODELS: dict[str, Callable[["Settings", Tell], MotionModel]] = {
-    "cv": lambda s, _: ConstantVelocity(s.motion.noise),
-    "ca": _singer,
-    "singer": _singer,
-    "turn": lambda s, _: CoordinatedTurn(s.motion.noise, s.motion.turn_rate, s.motion.time),
-    "imm": lambda s, _: InteractingMultipleModel(_manoeuvres(s.motion)),
-    "jump": _jump,
-    "bounded": _bounded,
-    "field": _flow,
-    "gp": lambda s, _: WindowedGp(s.motion.noise, s.gp),
-    "recursive_gp": lambda s, _: RecursiveGp(s.motion.noise, s.gp),
-    # A track gets its particles on roads once it is confirmed.
-    "road": lambda s, _: ConstantVelocity(s.motion.noise),
-    "road_rb": lambda s, _: ConstantVelocity(s.motion.noise),
-}
-
-
-def choose_motion(settings: "Settings", tell: Tell) -> MotionModel:
-    """The model that `motion.model` names. Raises SettingsError."""
-    return MOTION_MODELS[settings.motion.model](settings, tell)
-
-
-def _manoeuvres(motion: MotionSettings) -> list[Mode]:
-    noise, time, rate = motion.noise, motion.time, motion.turn_rate
-    return [
+def imm(settings: "Settings", tell: Tell) -> MotionModel:
+    noise, time, rate = settings.motion.noise, settings.motion.time, settings.motion.turn_rate
+    modes = [
         Mode("steady", 0.2 * noise, 10.0 * time),
         Mode("manoeuvre", 2.0 * noise, 2.0 * time),
         Mode("left", 0.5 * noise, 2.0 * time, rate),
         Mode("right", 0.5 * noise, 2.0 * time, -rate),
     ]
+    return InteractingMultipleModel(modes)
+
+
+def jump_markov(settings: "Settings", tell: Tell) -> MotionModel:
+    model = JumpMarkovModel(_behaviours(settings.motion, settings.jump), settings.jump.histories)
+    model.cue = settings.jump.cue
+    return model
 
 
 def _behaviours(motion: MotionSettings, jump: JumpSettings) -> list[Mode]:
@@ -121,18 +102,26 @@ def _behaviour(text: str, cued: bool) -> Mode:
     raise SettingsError(f"Cannot read {text[:80]!r} in jump.modes. {MODE_FORM}")
 
 
-def _walls(bounded: BoundedSettings, radius: float) -> Walls:
-    if not bounded.walls:
+def bounded(settings: "Settings", tell: Tell) -> MotionModel:
+    own = settings.bounded
+    if not own.walls:
         raise SettingsError(
             "motion.model=bounded needs a polygon. Set bounded.walls, as in '0 0 20 0 20 10 0 10'."
         )
     try:
-        return Walls(Area.parse(bounded.walls), radius)
+        walls = Walls(Area.parse(own.walls), settings.extent.radius)
     except InputError as error:
         raise SettingsError(f"bounded.walls: {error}") from None
+    return Bounded(settings.motion.noise, walls, own.avoid, own.align)
 
 
-def _field(motion: MotionSettings, field: FieldSettings, tell: Callable[[str], None]) -> FlowField:
+def flow(settings: "Settings", tell: Tell) -> MotionModel:
+    motion, own = settings.motion, settings.field
+    field, speed = _field(motion, own, tell), own.own_share * motion.speed
+    return FlowMotion(field, motion.noise, speed, own.jitter, own.memory)
+
+
+def _field(motion: MotionSettings, field: FieldSettings, tell: Tell) -> FlowField:
     length = field.length or FIELD_TRAVEL * motion.speed
     usual = motion.speed if field.kind == "velocity" else 0.3 * motion.speed**2 / length
     path = Path(field.file).expanduser()

@@ -1,9 +1,34 @@
 """Settings of the motion models."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from tracking_core.common.declare import Group, setting
+from tracking_core.common.registry import Registry
 
+if TYPE_CHECKING:
+    from tracking_core.motion.model import MotionModel
+
+MOTION_MODELS: Registry["MotionModel"] = Registry(
+    "motion.model",
+    "keepsight.motion_models",
+    "tracking_core.motion.model:MotionModel",
+    {
+        "cv": "tracking_core.motion.choice:constant_velocity",
+        "ca": "tracking_core.motion.choice:singer",
+        "singer": "tracking_core.motion.choice:singer",
+        "turn": "tracking_core.motion.choice:coordinated_turn",
+        "imm": "tracking_core.motion.choice:imm",
+        "jump": "tracking_core.motion.choice:jump_markov",
+        "bounded": "tracking_core.motion.choice:bounded",
+        "field": "tracking_core.motion.choice:flow",
+        "gp": "tracking_core.motion.choice:windowed_gp",
+        "recursive_gp": "tracking_core.motion.choice:recursive_gp",
+        "recursive_derivative_gp": "tracking_core.motion.gp.derivative:create",
+        # A track gets its particles on roads once it is confirmed.
+        "road": "tracking_core.motion.choice:constant_velocity",
+        "road_rb": "tracking_core.motion.choice:constant_velocity",
+    },
+)
 MAX_NODES = 2000
 ROAD_MODELS = ("road", "road_rb")
 
@@ -11,17 +36,16 @@ ROAD_MODELS = ("road", "road_rb")
 class MotionSettings(Group):
     """The `motion` group."""
 
-    model: Literal[
-        "cv", "ca", "singer", "turn", "imm", "jump", "bounded", "field", "gp", "recursive_gp",
-        "road", "road_rb",
-    ] = setting(
+    model: Annotated[str, MOTION_MODELS] = setting(
         "cv",
         "Motion model: constant velocity; constant or fading acceleration; turns; a mix of "
         "manoeuvres; behaviours; along walls; in a learned flow; a Gaussian process through the "
-        "latest positions, or a recursive one; particles on the roads of map.file, or such "
-        "particles with a Kalman filter each.",
-    )  # fmt: skip
-    noise: float = setting(0.6, "Change of velocity over one second.", "m/s/√s", 0.0, 1000.0)
+        "latest positions, a recursive one, or that with a second for the velocity; particles on "
+        "the roads of map.file, or such particles with a Kalman filter each.",
+    )
+    noise: float = setting(
+        0.6, "Process noise: the change of velocity in a second.", "m/s/√s", 0.0, 1000.0
+    )
     speed: float = setting(1.2, "Typical speed of a new target.", "m/s", 0.001, 10000.0)
     time: float = setting(1.0, "How long an acceleration or a turn lasts.", "s", 0.001, 1e6)
     turn_rate: float = setting(
@@ -30,7 +54,7 @@ class MotionSettings(Group):
 
 
 class GpSettings(Group):
-    """The `gp` group, for the motion models `gp` and `recursive_gp`."""
+    """The `gp` group, for the Gaussian-process motion models."""
 
     kernel: Literal["se", "rq", "matern32", "matern52"] = setting(
         "matern32", "Covariance over time: squared exponential, rational quadratic, or Matérn."
@@ -41,7 +65,7 @@ class GpSettings(Group):
     )
     learning: Literal["online", "fit"] = setting(
         "online",
-        "How `recursive_gp` finds its kernel's scales: in its state, or by a fit each time.",
+        "How the recursive models find their kernel's scales: in the state, or by a fit each time.",
     )
 
 

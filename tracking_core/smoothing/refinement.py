@@ -7,6 +7,7 @@ import numpy as np
 
 from tracking_core.common.arrays import Ints, indices
 from tracking_core.datatypes import Clusters, Frame, Observation, PointKind, Tracks
+from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.motion.settings import ROAD_MODELS, MotionSettings
 from tracking_core.sensing.detections.points import OpenView
@@ -37,6 +38,7 @@ class Options:
     tracker: TrackerSettings
     extent: ExtentSettings
     motion: MotionSettings
+    outline: OutlineModel
     method: str = "auto"
     learn: bool = True
     reports: Reports | None = None
@@ -83,7 +85,7 @@ class Refinement:
         if not frames:
             return
         options = self._options
-        stored = StoredClusters(frames, options.extent, options.motion)
+        stored = StoredClusters(frames, options.extent, options.outline)
         run = gather(frames, stored)
         owners, stats, overrides = run.owners, None, Overrides()
         if owners.any():

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from tracking_core.datatypes import Frame, PointKind
-from tracking_core.extent.choice import choose_outline
+from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
-from tracking_core.motion.settings import MotionSettings
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements, Clusterer
 from tracking_core.trackers.common.sensor_statistics import SensorStatistics
 
@@ -19,9 +18,9 @@ class StoredClusters:
     """Measures the clusters of `frames` again. It does not cluster them anew."""
 
     def __init__(
-        self, frames: Sequence[Frame], extent: ExtentSettings, motion: MotionSettings
+        self, frames: Sequence[Frame], extent: ExtentSettings, outline: OutlineModel
     ) -> None:
-        self.outline = choose_outline(extent, motion)
+        self.outline = outline
         self.clusterer = Clusterer(extent, self.outline, feedback=False)
         self._sources = {frame.source: SensorStatistics() for frame in frames}
         scans = [frame for frame in frames if frame.observation.kind == PointKind.CONTOUR]

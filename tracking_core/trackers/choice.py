@@ -1,15 +1,16 @@
 """The tracker that the settings choose, composed of the models that they choose."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING
 
 from tracking_core.association.assignment import nearest_neighbours
 from tracking_core.association.marginals import marginals
+from tracking_core.common.registry import Tell
 from tracking_core.errors import SettingsError
+from tracking_core.extent.choice import choose_outline
 from tracking_core.geometry.maps.roads import RoadNetwork
 from tracking_core.geometry.maps.world import World
-from tracking_core.motion.choice import Tell, choose_motion
+from tracking_core.motion.choice import choose_motion
 from tracking_core.motion.settings import ROAD_MODELS, RoadSettings
 from tracking_core.trackers.common.filter import FilterFactory
 from tracking_core.trackers.gaussian.jipda import JipdaFilter
@@ -20,6 +21,7 @@ from tracking_core.trackers.late import ReprocessingTracker
 from tracking_core.trackers.particle.convolution import ConvolutionFilter
 from tracking_core.trackers.particle.mixture import MixtureParticleFilter
 from tracking_core.trackers.particle.per_target import PerTargetParticles
+from tracking_core.trackers.settings import TRACKERS
 from tracking_core.trackers.tracker import Tracker
 from tracking_core.trackers.two_level import TwoLevelTracker
 
@@ -38,9 +40,10 @@ def compose(
     roads: RoadNetwork | None = None,
 ) -> Tracker:
     """The two-level tracker with this `upper_level`, and the models that the settings choose."""
-    own, model = settings.tracker.within(most_particles), choose_motion(settings, tell)
+    groups = settings.tracker.within(most_particles), settings.extent, settings.motion
+    model, outline = choose_motion(settings, tell), choose_outline(settings, tell)
     return TwoLevelTracker(
-        own, settings.extent, settings.motion, model=model, upper_level=upper_level, roads=roads
+        *groups, model=model, outline=outline, upper_level=upper_level, roads=roads
     )
 
 
@@ -63,13 +66,13 @@ def _require_motion(settings: "Settings", *models: str) -> None:
         )
 
 
-def _two_level(settings: "Settings", world: World, tell: Tell) -> Tracker:
+def two_level(settings: "Settings", world: World, tell: Tell) -> Tracker:
     if settings.motion.model in ROAD_MODELS:
-        return _per_target(settings, world, tell)
+        return per_target(settings, world, tell)
     return compose(settings, tell, JipdaFilter)
 
 
-def _per_target(settings: "Settings", world: World, tell: Tell) -> Tracker:
+def per_target(settings: "Settings", world: World, tell: Tell) -> Tracker:
     """`particle_gnn` does without roads, as a search over open ground must."""
     _require_motion(settings, "cv", *ROAD_MODELS)
     model, gnn = settings.motion.model, settings.tracker.kind == "particle_gnn"
@@ -85,7 +88,7 @@ def _per_target(settings: "Settings", world: World, tell: Tell) -> Tracker:
     return compose(settings, tell, upper_level, MAX_PARTICLES, roads)
 
 
-def _convolution(settings: "Settings", world: World, tell: Tell) -> Tracker:
+def convolution(settings: "Settings", world: World, tell: Tell) -> Tracker:
     _require_motion(settings, "cv")
     holds = "The particles of tracker.kind=convolution_particle hold a velocity and radii"
     if settings.extent.model not in ("gp", "disc"):
@@ -97,21 +100,22 @@ def _convolution(settings: "Settings", world: World, tell: Tell) -> Tracker:
     return compose(settings, tell, ConvolutionFilter)
 
 
-def _mixture(settings: "Settings", world: World, tell: Tell) -> Tracker:
+def mixture(settings: "Settings", world: World, tell: Tell) -> Tracker:
     _require_motion(settings, "cv")
     upper_level = partial(MixtureParticleFilter, settings=settings.mixture_particle)
     return compose(settings, tell, upper_level, MAX_PARTICLES)
 
 
-TRACKERS: dict[str, Callable[["Settings", World, Tell], Tracker]] = {
-    "two_level": _two_level,
-    "particle_gnn": _per_target,
-    "convolution_particle": _convolution,
-    "lmb": lambda s, _, tell: _gaussian(s, tell, partial(LmbFilter, settings=s.lmb)),
-    "mht": lambda s, _, tell: _gaussian(s, tell, partial(MhtFilter, settings=s.mht)),
-    "mixture_particle": _mixture,
-    "pda": lambda s, _, tell: _gaussian(s, tell, partial(PdaFilter, settings=s.pda)),
-}
+def lmb(settings: "Settings", world: World, tell: Tell) -> Tracker:
+    return _gaussian(settings, tell, partial(LmbFilter, settings=settings.lmb))
+
+
+def mht(settings: "Settings", world: World, tell: Tell) -> Tracker:
+    return _gaussian(settings, tell, partial(MhtFilter, settings=settings.mht))
+
+
+def pda(settings: "Settings", world: World, tell: Tell) -> Tracker:
+    return _gaussian(settings, tell, partial(PdaFilter, settings=settings.pda))
 
 
 def choose_tracker(settings: "Settings", world: World, tell: Tell) -> Tracker:
@@ -123,7 +127,7 @@ def choose_tracker(settings: "Settings", world: World, tell: Tell) -> Tracker:
                 f"road.{name} is about motion on roads, which motion.model={model} ignores. Set "
                 f"motion.model to road or road_rb, or leave road.{name} at its default."
             )
-    tracker = TRACKERS[settings.tracker.kind](settings, world, tell)
+    tracker = TRACKERS.create(settings.tracker.kind, settings, world, tell)
     if not settings.tracker.late_lag:
         return tracker
     constants = [world.roads, *(group for _, group in settings)]

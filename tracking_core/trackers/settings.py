@@ -1,16 +1,33 @@
 """Settings of the tracker and of the models inside it."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Annotated
 
 from tracking_core.common.declare import Group, setting
+from tracking_core.common.registry import Registry
+
+if TYPE_CHECKING:
+    from tracking_core.trackers.tracker import Tracker
+
+TRACKERS: Registry["Tracker"] = Registry(
+    "tracker.kind",
+    "keepsight.trackers",
+    "tracking_core.trackers.tracker:Tracker",
+    {
+        "two_level": "tracking_core.trackers.choice:two_level",
+        "particle_gnn": "tracking_core.trackers.choice:per_target",
+        "convolution_particle": "tracking_core.trackers.choice:convolution",
+        "lmb": "tracking_core.trackers.choice:lmb",
+        "mht": "tracking_core.trackers.choice:mht",
+        "mixture_particle": "tracking_core.trackers.choice:mixture",
+        "pda": "tracking_core.trackers.choice:pda",
+    },
+)
 
 
 class TrackerSettings(Group):
     """The `tracker` group."""
 
-    kind: Literal[
-        "two_level", "particle_gnn", "convolution_particle", "lmb", "mht", "mixture_particle", "pda"
-    ] = setting(
+    kind: Annotated[str, TRACKERS] = setting(
         "two_level",
         "Tracking method: all pairings weighed; particle filters with the one best pairing; "
         "particles of the outline too, for points that fill their targets; a labelled "
@@ -58,7 +75,7 @@ class TrackerSettings(Group):
     lag: float = setting(
         0.0,
         "Delay of the smoothed tracks. 0: none, but extent.memory for `stgp` and half the window "
-        "for `recursive_gp`.",
+        "for a recursive GP.",
         "s",
         0.0,
         60.0,

@@ -11,7 +11,7 @@ import numpy as np
 
 from tracking_core.common.arrays import Floats, Ints, indices
 from tracking_core.datatypes import Clusters, Observation, Tracks
-from tracking_core.extent.choice import choose_outline, shapes_of
+from tracking_core.extent.choice import builtin_outline, shapes_of
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
 from tracking_core.geometry.maps.roads import RoadNetwork
@@ -60,7 +60,7 @@ class TwoLevelTracker(Tracker):
     ) -> None:
         settings = settings.within(self.most_particles)
         model = ConstantVelocity(motion.noise) if model is None else model
-        outline = choose_outline(extent, motion) if outline is None else outline
+        outline = builtin_outline(extent, motion) if outline is None else outline
         clusterer = Clusterer(extent, outline, settings.feedback)
         manager = TrackManager(settings, extent, motion, outline, clusterer, roads)
         self._parts = TrackerParts(

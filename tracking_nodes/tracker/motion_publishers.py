@@ -10,6 +10,8 @@ from tracking_core.errors import SettingsError
 from tracking_core.messages import frame_messages
 from tracking_core.messages import motion_messages as messages
 from tracking_core.messages.wire import type_names as names
+from tracking_core.motion.choice import choose_motion
+from tracking_core.trackers.settings import TRACKERS
 from tracking_nodes.common.pipeline_node import PipelineNode
 from tracking_nodes.common.publisher import DictPublisher
 from tracking_nodes.common.services import offer
@@ -28,12 +30,13 @@ class MotionPublishers:
 
     def __init__(self, node: PipelineNode) -> None:
         self._node, self._scale, settings = node, 1.0, node.settings
-        model = settings.motion.model
-        if settings.tracker.lag or settings.extent.model == "stgp" or model == "recursive_gp":
+        model = choose_motion(node.pipeline.settings, lambda _: None)  # Only to ask what it gives.
+        any_of_them = settings.tracker.kind not in TRACKERS.builtin
+        if any_of_them or model.lag or settings.tracker.lag or settings.extent.model == "stgp":
             self._smoothed = DictPublisher(node, messages.SMOOTHED, names.TRACK_ARRAY)
-        if model in ("imm", "jump"):
+        if any_of_them or model.mode_names:
             self._switches = DictPublisher(node, messages.SWITCHES, names.MODE_SWITCH)
-        if model == "field":
+        if any_of_them or model.field is not None:
             self._flow = DictPublisher(node, messages.FLOW_MAP, names.POINT_CLOUD, latched=True)
             self._arrows = DictPublisher(
                 node, messages.FLOW_MARKERS, names.MARKER_ARRAY, latched=True

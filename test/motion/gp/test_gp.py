@@ -5,6 +5,7 @@ from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, Matern, RationalQuadratic
 
 from tracking_core.motion.gp import regression as gp_regression
+from tracking_core.motion.gp.derivative import RecursiveDerivativeGp
 from tracking_core.motion.gp.recursive import RecursiveGp, extended
 from tracking_core.motion.gp.window import WindowedGp
 from tracking_core.motion.settings import GpSettings
@@ -18,7 +19,13 @@ KERNELS = {
 STEPS, PLACES = walk(10)
 TIMES, PRECISIONS = STEPS.cumsum() - STEPS.sum(), np.linspace(0.5, 2.0, 10)
 MODELS = pytest.mark.parametrize(
-    ("kind", "learning"), [(WindowedGp, "fit"), (RecursiveGp, "online"), (RecursiveGp, "fit")]
+    ("kind", "learning"),
+    [
+        (WindowedGp, "fit"),
+        (RecursiveGp, "online"),
+        (RecursiveGp, "fit"),
+        (RecursiveDerivativeGp, "online"),
+    ],
 )
 
 
@@ -113,8 +120,9 @@ def test_fast_frames_share_samples_and_a_long_gap_is_crossed_straight(kind, lear
     assert model.moments()[0][0, :2] == pytest.approx([16.0, 8.0], abs=2.5)
 
 
-def test_the_recursive_filter_follows_a_target_that_sets_off_after_a_long_rest():
-    rng, model = np.random.default_rng(0), started(RecursiveGp(0.1, GpSettings()))
+@pytest.mark.parametrize("kind", [RecursiveGp, RecursiveDerivativeGp])
+def test_the_recursive_filter_follows_a_target_that_sets_off_after_a_long_rest(kind):
+    rng, model = np.random.default_rng(0), started(kind(0.1, GpSettings()))
     way = 20.0 * np.maximum(np.arange(-60, 12), 0)[:, None] * np.array([1.0, 0.0])
     state = run(model, np.ones(len(way)), way + rng.normal(size=way.shape))[0]
     assert state == pytest.approx([220.0, 0.0, 20.0, 0.0], abs=3.0)
