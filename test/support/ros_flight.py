@@ -31,7 +31,8 @@ class Flight:
         self.gimbal = probe.publisher("gimbal/state", JointState)
         self.odometry = probe.publisher("odom", Odometry)
         self.process = probe.start("planner", use_sim_time=True, **parameters)
-        probe.connect(self.clock, self.tracks, *([self.odometry] if odometry else []))
+        heard = [self.odometry] * odometry + [self.gimbal] * ("gimbal__driver" not in parameters)
+        probe.connect(self.clock, self.tracks, *heard)
 
     def step(self, **options):
         """Let 0.1 s pass, and wait for the command that answers it."""

@@ -8,6 +8,7 @@ import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import NodeNameNonExistentError
 from rclpy.parameter import Parameter, parameter_value_to_python
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
@@ -21,6 +22,8 @@ DEADLINE = 240.0
 RELIABLE = QoSProfile(depth=1000)
 BEST_EFFORT = QoSProfile(depth=1000, reliability=ReliabilityPolicy.BEST_EFFORT)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+BATCH = 100
+"""Most messages that are taken in one go, so that a fast stream cannot keep a test from acting."""
 _numbers = count()
 
 
@@ -29,7 +32,7 @@ def send(publisher, message):
     publisher.publish(serialize(*encode.encode(message, Settings())))
 
 
-class UnreportedError(KeyError):
+class UnreportedError(LookupError):
     pass
 
 
@@ -38,11 +41,19 @@ class NoStatus(dict):
         raise UnreportedError(key)
 
 
+class Messages(list):
+    def __getitem__(self, index):
+        try:
+            return super().__getitem__(index)
+        except IndexError:
+            raise UnreportedError(f"message {index} of {len(self)}") from None
+
+
 def _holds(condition):
-    """One that reads a status which has not come yet does not."""
+    """One that reads a status, a message or a node which has not come yet does not."""
     try:
         return condition()
-    except UnreportedError:
+    except (UnreportedError, NodeNameNonExistentError):
         return False
 
 
@@ -51,7 +62,7 @@ class Probe(ExitStack):
         super().__init__()
         confine_to_this_computer()
         self.namespace = namespace or f"/test_{time.time_ns()}_{next(_numbers)}"
-        self._folder, self._processes = folder, []
+        self._folder, self._processes, self._clients, self._taken = folder, {}, {}, 0
         self.context = rclpy.Context()
         rclpy.init(args=private_arguments(self.namespace), context=self.context)
         self.callback(self.context.try_shutdown)
@@ -71,12 +82,12 @@ class Probe(ExitStack):
         values.setdefault("input.max_delay", DEADLINE)  # A busy machine must not cost readings.
         log = self.enter_context((self._folder / f"{name}.log").open("w"))
         process = self.enter_context(running(name, self.namespace, values, log))
-        self._processes.append(process)
+        self._processes[process] = name
         return process
 
     def kill(self, process):
         """As a crash would, which `until` then takes for no fault."""
-        self._processes.remove(process)
+        del self._processes[process]
         process.kill()
         process.wait()
 
@@ -85,8 +96,13 @@ class Probe(ExitStack):
 
     def collect(self, topic, kind, qos=RELIABLE):
         """A list that grows by each message on `topic` while the probe waits."""
-        messages = []
-        self.node.create_subscription(kind, topic, messages.append, qos)
+        messages = Messages()
+
+        def take(message):
+            messages.append(message)
+            self._taken += 1
+
+        self.node.create_subscription(kind, topic, take, qos)
         return messages
 
     def publisher(self, topic, kind, qos=RELIABLE):
@@ -94,11 +110,12 @@ class Probe(ExitStack):
 
     def call(self, name, kind, **fields):
         """The answer of a service."""
-        client = self.node.create_client(kind, name)
-        self.until(client.service_is_ready)
-        answer = client.call_async(kind.Request(**fields))
+        if name not in self._clients:
+            self._clients[name] = self.node.create_client(kind, name)
+            self.settle()  # A server drops its answer to a client that it has yet to discover.
+        self.until(self._clients[name].service_is_ready)
+        answer = self._clients[name].call_async(kind.Request(**fields))
         self.until(answer.done)
-        self.node.destroy_client(client)
         return answer.result()
 
     def parameter(self, node, name):
@@ -116,7 +133,27 @@ class Probe(ExitStack):
             lambda: all(0 < p.get_subscription_count() >= known(p.topic_name) for p in publishers)
         )
         self._diagnostics.clear()
+        self.settle()
         self.until(lambda: len(self._diagnostics) >= 2)
+
+    def settle(self):
+        """Wait until the running nodes know every subscription, and take all that they have sent.
+
+        DDS announces subscriptions in order, so a node that is heard on a new one knows the rest.
+        """
+        names = {name for process, name in self._processes.items() if process.poll() is None}
+        silent = {f"{self.namespace}/{name}" for name in names - {"simulator"}}
+        newest = self.node.create_subscription(
+            DiagnosticArray,
+            "/diagnostics",
+            lambda array: silent.difference_update(status.name for status in array.status),
+            RELIABLE,
+        )
+        self.until(lambda: not silent)
+        self.node.destroy_subscription(newest)
+        for _ in range(BATCH**2):
+            if not self._spin(0.0):
+                break
 
     def until(self, condition, meanwhile=None):
         deadline = time.monotonic() + DEADLINE
@@ -126,8 +163,23 @@ class Probe(ExitStack):
             assert time.monotonic() < deadline, f"{logs}{self._complaints()}"
             if meanwhile:
                 meanwhile()
-            self.executor.spin_once(0.05)
+            # `meanwhile` may cause several messages, so taking only one would fall behind.
+            busy = self._spin(0.05)
+            for _ in range(BATCH):
+                if not busy:
+                    break
+                if result := _holds(condition):
+                    return result
+                busy = self._spin(0.0)
         return result
+
+    def _spin(self, seconds):
+        """Whether a message was collected."""
+        before = self._taken
+        self.executor.spin_once(seconds)
+        if self._taken == before:  # The call that ends one round of the wait set starts no other.
+            self.executor.spin_once(0.0)
+        return self._taken > before
 
     def _complaints(self):
         texts = (f"{s.name}: {s.message}" for array in self._diagnostics for s in array.status)

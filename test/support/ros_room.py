@@ -9,6 +9,8 @@ from tracking_core.messages.decode import decode_tracks, seconds
 from tracking_nodes.common.inbox import BACKLOG
 
 ANGLES = np.linspace(-1.0, 1.0, 361)
+NO_CLOCK = {"use_sim_time": True}
+"""The tracker's time then stands still, so it withdraws no tracks however long a test pauses."""
 
 
 def room(stamp, start=100.0):

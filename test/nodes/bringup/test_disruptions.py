@@ -11,7 +11,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import TwistStamped
 from keepsight.msg import PlannerStatus, TrackArray
 from nav_msgs.msg import Odometry
-from ros_probe import Probe, send
+from ros_probe import DEADLINE, Probe, send
 from ros_room import room, walker
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState, LaserScan
@@ -143,7 +143,8 @@ def test_a_looping_bag_and_jumps_either_way_leave_no_stale_track_and_reuse_no_id
         before = len(stack.tracks)
         stack.jump(start)
         stack.run(1, tracked=False)  # One stamp alone may be a fault, so that scan waits.
-        stack.probe.until(lambda: not stack.speed(), lambda: stack.step(0, tracked=False))
+        # Time stands still meanwhile, or a slow planner would use up that of the empty room.
+        stack.probe.until(lambda: not stack.speed(), stack.tick)
         shown.append(stack.begin())
         empty_room = [m for m in stack.tracks[before:] if 0 < seconds(m.header.stamp) - start < 2]
         assert empty_room
@@ -168,10 +169,11 @@ def test_equal_stamps_late_tf_and_a_scanner_that_dies_and_returns_keep_one_track
     stack.assert_holds()
     probe.until(lambda: probe.status("/scan")["level"] == DiagnosticStatus.STALE)
     assert stack.assert_follows() == first
+    probe.settle()
     assert probe.status("/scan")["dropped"] == "0"
 
     stack.run(60, scans=0)
-    probe.until(lambda: not stack.tracks[-1].tracks)
+    probe.until(lambda: not stack.tracks[-1].tracks, stack.tick)
     stack.assert_holds()
     assert stack.ids() == [first]
 
@@ -198,5 +200,5 @@ def test_two_stacks_run_side_by_side_and_ctrl_c_ends_each_with_a_hold(stack, tmp
             }
             for process in (each.tracker, each.planner):
                 process.send_signal(signal.SIGINT)
-            assert (each.tracker.wait(60), each.planner.wait(60)) == (0, 0)
+            assert (each.tracker.wait(DEADLINE), each.planner.wait(DEADLINE)) == (0, 0)
             each.probe.until(lambda each=each: not each.speed())

@@ -31,7 +31,8 @@ def test_the_installed_nodes_find_their_presets_and_message_definitions(tmp_path
     path = [each for each in os.environ["PYTHONPATH"].split(os.pathsep) if Path(each) != root]
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(path)}
     output = subprocess.check_output([sys.executable, "-c", SCRIPT], cwd=tmp_path, env=environment)
-    assert [line.startswith(prefix) for line in output.decode().splitlines()] == [True] * 3
+    found = [Path(line).resolve() for line in output.decode().splitlines()]
+    assert [each.is_relative_to(Path(prefix).resolve()) for each in found] == [True] * 3
 
 
 def test_the_rviz_layout_shows_topics_that_the_nodes_publish():

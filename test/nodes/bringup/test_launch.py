@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import pytest
 import yaml
 from ament_index_python.packages import get_packages_with_prefixes
+from ros_probe import DEADLINE
 
 from tracking_core.cli.main import main
 from tracking_core.common.resources import config_folder
@@ -35,7 +36,7 @@ def launched(probe, folder, file, **arguments):
             yield process
         finally:
             process.send_signal(signal.SIGINT)
-            process.wait(120)
+            process.wait(DEADLINE)
 
 
 def parameter_file(folder, values):
@@ -50,7 +51,7 @@ def test_sim_runs_a_scenario_with_a_parameter_file_and_ends(probe, tmp_path):
         config_folder() / "scenarios/courtyard.yaml", tmp_path / "a: [b] #c.yaml"
     )
     with launched(probe, tmp_path, "sim", scenario=scenario, params_file=file) as process:
-        assert process.wait(240) == 0
+        assert process.wait(DEADLINE) == 0
     assert probe.log("launch").count("process has finished cleanly") == 3, probe.log("launch")
     summary = json.loads((tmp_path / "run/summary.json").read_text())
     assert summary["score"]["matched"] > 0
@@ -77,12 +78,12 @@ def test_replay_starts_the_player_once_the_tracker_is_ready_and_no_planner(probe
     run = tmp_path / "run"
     assert main(["simulate", "demo", "--set", "duration=1", "--out", str(run), "--no-report"]) == 0
     with launched(probe, tmp_path, "replay", bag=run / "bag") as process:
-        process.wait(240)
+        process.wait(DEADLINE)
     log = probe.log("launch")
     assert log.index(READY) < log.index("[ros2-2]: process started")
     assert "planner" not in log
     with launched(probe, tmp_path, "replay", bag=run / "bag", planner="true") as process:
-        process.wait(240)
+        process.wait(DEADLINE)
     assert "[planner-2]: process started" in probe.log("launch")
 
 
@@ -96,7 +97,7 @@ def test_replay_starts_the_player_once_the_tracker_is_ready_and_no_planner(probe
 )
 def test_a_wrong_argument_ends_the_launch_with_advice(probe, tmp_path, file, arguments, advice):
     with launched(probe, tmp_path, file, **arguments) as process:
-        process.wait(240)
+        process.wait(DEADLINE)
     assert advice in probe.log("launch")
     assert "Traceback" not in probe.log("launch")
 
@@ -104,7 +105,7 @@ def test_a_wrong_argument_ends_the_launch_with_advice(probe, tmp_path, file, arg
 @pytest.mark.skipif("rviz2" in get_packages_with_prefixes(), reason="launch_ros would find rviz2")
 def test_without_rviz_installed_asking_for_it_starts_nothing(probe, tmp_path):
     with launched(probe, tmp_path, "robot", rviz="true") as process:
-        process.wait(240)
+        process.wait(DEADLINE)
     assert "Install the package rviz2" in probe.log("launch")
     assert "process started" not in probe.log("launch")
 
@@ -113,7 +114,7 @@ def test_without_gazebo_its_launch_starts_nothing_and_says_what_to_install(probe
     if shutil.which("gz"):
         pytest.skip("launch_ros would start Gazebo")
     with launched(probe, tmp_path, "gazebo", headless="true") as process:
-        assert process.wait(240) == 1
+        assert process.wait(DEADLINE) == 1
     assert "Not installed: Gazebo Harmonic" in probe.log("launch")
     assert "process started" not in probe.log("launch")
     assert "Traceback" not in probe.log("launch")

@@ -1,6 +1,6 @@
 import pytest
 from rclpy.duration import Duration
-from ros_probe import BEST_EFFORT, LATCHED
+from ros_probe import BEST_EFFORT, DEADLINE, LATCHED
 from sensor_msgs.msg import LaserScan
 
 from tracking_core.messages.wire import type_names as names
@@ -35,7 +35,7 @@ def deliver(probe, publisher, messages):
         probe.node.get_clock().sleep_for(Duration(seconds=0.01), probe.context)
     for message in messages:
         publisher.publish(message)
-    assert publisher.wait_for_all_acked(Duration(seconds=60))
+    assert publisher.wait_for_all_acked(Duration(seconds=DEADLINE))
 
 
 def test_a_burst_keeps_the_newest_readings_and_counts_the_rest(probe, listener):

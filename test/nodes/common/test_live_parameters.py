@@ -4,7 +4,7 @@ from geometry_msgs.msg import PoseArray
 from keepsight.msg import PlannerStatus, TrackArray
 from ros_flight import Flight
 from ros_probe import send
-from ros_room import play
+from ros_room import NO_CLOCK, play
 from std_srvs.srv import SetBool
 
 from tracking_core.inputs import Detections
@@ -39,7 +39,8 @@ def test_the_planner_takes_safe_changes_and_refuses_the_rest_with_the_reason(pro
 
 def test_the_tracker_takes_a_new_noise_and_a_new_wait_and_keeps_its_tracks(probe):
     tracks, found = probe.collect("tracks", TrackArray), probe.publisher("found", PoseArray)
-    probe.start("tracker", input__frame="map", input__topics=["found"], detections__sigma=0.1)
+    inputs = {"input__frame": "map", "input__topics": ["found"]}
+    probe.start("tracker", detections__sigma=0.1, **inputs, **NO_CLOCK)
     probe.connect(found)
     readings = [Detections(k / 10, "map", np.array([[0.1 * k, 2.0]])) for k in range(1, 61)]
     sharp = play(probe, found, readings[:30], tracks)

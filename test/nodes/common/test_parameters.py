@@ -1,6 +1,7 @@
 import pytest
 import rclpy
 from rclpy.parameter import Parameter
+from ros_probe import DEADLINE
 
 from tracking_core.errors import SettingsError
 from tracking_core.settings import declarations, flatten, load_settings, presets
@@ -78,6 +79,6 @@ def test_a_bad_parameter_is_refused_with_advice(given, advice):
     ],
 )
 def test_a_bad_parameter_stops_the_node_without_a_traceback(probe, name, given, advice):
-    assert probe.start(name, **given).wait(240) == 2
+    assert probe.start(name, **given).wait(DEADLINE) == 2
     assert advice in probe.log(name)
     assert "Traceback" not in probe.log(name)

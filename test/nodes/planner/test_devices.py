@@ -10,7 +10,7 @@ from keepsight.msg import TrackArray
 from nav_msgs.msg import Odometry
 from rclpy.action import ActionServer
 from ros_flight import Flight
-from ros_probe import BEST_EFFORT, LATCHED
+from ros_probe import BEST_EFFORT, DEADLINE, LATCHED
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray
 
@@ -123,7 +123,7 @@ def test_the_tracker_places_a_sensor_by_the_autopilots_odometry(probe):
 def test_a_missing_package_is_named(probe, package, parameter, value):
     if find_spec(package):
         pytest.skip(f"{package} is installed")
-    assert probe.start("planner", **{parameter: value}).wait(240) == 2
+    assert probe.start("planner", **{parameter: value}).wait(DEADLINE) == 2
     assert f"Install the package {package}" in probe.log("planner")
 
 
@@ -153,6 +153,7 @@ def test_the_gimbal_manager_is_read_and_commanded_and_offboard_fixes_the_hold(pr
     pose.position.z = 7.0
     for _ in range(10):
         flight.step(tracks=False)
+    probe.settle()
     assert holds[-1].pose.position.z == 10.0
 
 
@@ -204,8 +205,10 @@ def test_an_axis_camera_gets_goals_though_it_reports_once_a_second(probe):
     goal = pytest.approx((-math.pi / 4, -DOWN), abs=1e-5)
     probe.until(lambda: goals and (goals[-1].pan, goals[-1].tilt) == goal, flight.advance)
     flight.until("track")
+    probe.settle()
     before = len(goals)
     for _ in range(30):
         flight.step()
+    probe.until(lambda: len(goals) - before >= 2)
     assert "hold" not in [mode.data for mode in flight.modes[-30:]]
     assert 2 <= len(goals) - before <= 4

@@ -6,10 +6,11 @@ import subprocess
 import sys
 
 import pytest
-from diagnostic_msgs.msg import DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import TwistStamped
 from keepsight.msg import PlannerStatus
 from ros_flight import Flight
+from ros_probe import DEADLINE
 from std_srvs.srv import SetBool
 
 from tracking_core.messages.decode import seconds
@@ -31,10 +32,12 @@ def test_nothing_flies_until_enabled_and_disabling_ends_with_a_hold(probe):
     assert probe.parameter("planner", "fly") is True
 
     assert probe.set_parameter("planner", "fly", False).successful
+    probe.settle()
     probe.until(lambda: flight.speed() == 0.0)
     sent = len(flight.velocities)
     for _ in range(20):
         flight.step()
+    probe.settle()
     assert (len(flight.velocities), flight.modes[-1].data) == (sent, "track")
 
 
@@ -69,7 +72,7 @@ def test_a_stale_input_gives_a_hold_in_half_a_second_and_so_does_ctrl_c(probe, w
 
     resume()
     flight.process.send_signal(signal.SIGINT)
-    assert flight.process.wait(60) == 0
+    assert flight.process.wait(DEADLINE) == 0
     probe.until(lambda: not probe.node.count_publishers(f"{probe.namespace}/cmd_vel"))
     probe.until(lambda: holding(flight.velocities[-1]))
     assert "Traceback" not in probe.log("planner")
@@ -83,19 +86,29 @@ from tracking_nodes.planner import node as planner
 class Stuck(planner.PlannerNode):
     def __init__(self, on_stop):
         super().__init__(on_stop)
-        self.create_timer(0.1, lambda: time.sleep(1e3))
+        self.create_timer(0.1, self.hang)
+
+    def hang(self):
+        print("Stuck.", flush=True)
+        time.sleep(1e4)
 
 sys.exit(main.run("__main__", "Stuck"))
 """
 
 
-def test_setpoints_and_their_diagnostic_flow_while_the_planner_is_stuck(probe):
+def test_setpoints_and_their_diagnostic_flow_while_the_planner_is_stuck(probe, tmp_path):
     sent = probe.collect("cmd_vel", TwistStamped)
     arguments = [*private_arguments(probe.namespace), "-p", "vehicle.speed:=3.0", "-p", "fly:=true"]
-    process = subprocess.Popen([sys.executable, "-c", STUCK, *arguments])
+    log = probe.enter_context((tmp_path / "planner.log").open("w"))
+    process = subprocess.Popen([sys.executable, "-c", STUCK, *arguments], stdout=log, stderr=log)
     probe.callback(process.wait)
     probe.callback(process.kill)
-    probe.until(lambda: len(sent) > 60 and probe.status("planner: flight"))
-    assert {(each.twist.linear.x, each.twist.linear.y) for each in sent} == {(0.0, 0.0)}
-    assert "Holding for want of fresh plan" in probe.status("planner: flight")["text"]
-    assert probe.status("/planner") == {}  # Its own thread never got that far.
+    # Other timers may have their turn first. New subscriptions hear only what is sent afterwards.
+    probe.until(lambda: "Stuck." in probe.log("planner"))
+    since = probe.collect("cmd_vel", TwistStamped)
+    reports = probe.collect("/diagnostics", DiagnosticArray)
+    probe.until(lambda: len(since) > 60 and len(reports) > 2)
+    assert {(each.twist.linear.x, each.twist.linear.y) for each in sent + since} == {(0.0, 0.0)}
+    assert "Holding for want of fresh plan" in reports[-1].status[0].message
+    names = {status.name for report in reports for status in report.status}
+    assert names == {f"{probe.namespace}/planner: flight"}  # None from the node's own thread.

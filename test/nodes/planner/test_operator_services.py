@@ -27,6 +27,7 @@ def test_an_operator_pins_sets_the_area_switches_mode_and_hears_why_not(probe):
     boundaries = probe.collect("boundaries", MarkerArray, LATCHED)
     views = probe.publisher("camera_view", CameraView)
     flight = Flight(probe, vehicle__speed=3.0, fly=True)
+    probe.connect(views)
     flight.until("track")
 
     def status(condition):
@@ -65,10 +66,12 @@ def test_an_operator_pins_sets_the_area_switches_mode_and_hears_why_not(probe):
 
     assert probe.call("set_mode", SetMode, mode="off").success
     assert status(lambda each: each.mode == "off").activity == ""
+    probe.settle()
     probe.until(lambda: flight.speed() == 0.0)
     sent = len(flight.velocities), len(flight.angles)
     for _ in range(10):
         status(lambda each: each.reason == "The mode is off.")
+    probe.settle()
     assert (len(flight.velocities), len(flight.angles)) == sent
 
     assert probe.call("set_mode", SetMode, mode="lawnmower").success
@@ -90,4 +93,5 @@ def test_the_planner_aims_off_by_the_bias_that_the_tracker_publishes(probe):
 
     goal = pytest.approx(math.pi / 4 - 0.1, abs=1e-6)
     probe.until(lambda: flight.angles[-1].position[0] == goal, step)
+    probe.settle()  # A command's mode is sent after its angles.
     assert flight.modes[-1].data == "track"

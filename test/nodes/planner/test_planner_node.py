@@ -7,6 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PointStamped
 from nav_msgs.msg import Path
 from ros_flight import Flight
+from ros_probe import DEADLINE
 
 
 def test_flies_holds_on_stale_or_broken_tracks_resumes_and_stops_with_a_hold(probe):
@@ -31,6 +32,7 @@ def test_flies_holds_on_stale_or_broken_tracks_resumes_and_stops_with_a_hold(pro
 
     # Tracks in pixels get no plan at all, so it is the stream that must stop the vehicle.
     probe.until(lambda: flight.speed() == 0.0, lambda: flight.advance(frame="pixels"))
+    probe.settle()
     assert flight.modes[-1].data == "track"
 
     flight.stamp = 1.0  # A bag loops.
@@ -39,7 +41,7 @@ def test_flies_holds_on_stale_or_broken_tracks_resumes_and_stops_with_a_hold(pro
     probe.until(lambda: flight.speed() == pytest.approx(3.0), flight.step)
     flight.process.send_signal(signal.SIGINT)
     probe.until(lambda: flight.speed() == 0.0)
-    assert flight.process.wait(60) == 0
+    assert flight.process.wait(DEADLINE) == 0
     assert "Traceback" not in probe.log("planner")
 
 

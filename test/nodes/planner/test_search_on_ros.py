@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pytest
 from keepsight.msg import TrackArray
-from ros_probe import LATCHED
+from ros_probe import DEADLINE, LATCHED
 from sensor_msgs.msg import PointCloud2
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
@@ -21,8 +21,9 @@ def test_three_nodes_search_a_town_and_find_a_car(probe, tmp_path):
     probe.until(lambda: simulator.poll() == 0)
     town = probe.collect("map_markers", MarkerArray, LATCHED)
     assert {"roads", "buildings"} <= {each.ns for each in probe.until(lambda: town)[0].markers}
+    probe.settle()
     tracker.terminate()
-    assert tracker.wait(60) == 0
+    assert tracker.wait(DEADLINE) == 0
 
     car = tracks[-1].tracks[0]
     assert list(tracks[-1].mode_names) == ["on_road", "off_road"]

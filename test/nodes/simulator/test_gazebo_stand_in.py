@@ -9,6 +9,7 @@ import pytest
 import yaml
 from geometry_msgs.msg import PointStamped, Twist
 from keepsight.msg import PlannerStatus
+from ros_probe import DEADLINE
 from sensor_msgs.msg import Image, JointState
 from std_msgs.msg import Float64
 
@@ -63,7 +64,10 @@ def test_it_speaks_as_gazebo_was_seen_to(probe):
     probe.until(lambda: offered(probe.node.get_publisher_names_and_types_by_node) == sent)
     probe.until(lambda: offered(probe.node.get_subscriber_names_and_types_by_node) == taken)
 
-    probe.until(lambda: len(heard["truth/odom"]) >= 4 and len(heard["/tf"]) >= 2)
+    def links():
+        return {(t.header.frame_id, t.child_frame_id) for m in heard["/tf"] for t in m.transforms}
+
+    probe.until(lambda: len(heard["truth/odom"]) >= 4 and len(links()) >= 2)
     assert {topic: heard[topic][0].header.frame_id for topic in heard if topic[0] != "/"} == {
         "scan": "laser",
         "camera/image": "camera_optical",
@@ -72,8 +76,7 @@ def test_it_speaks_as_gazebo_was_seen_to(probe):
         "odom": "odom",
         "truth/odom": "odom",
     }
-    links = {(t.header.frame_id, t.child_frame_id) for m in heard["/tf"] for t in m.transforms}
-    assert links == {("odom", "base_link"), ("odom", "laser")}
+    assert links() == {("odom", "base_link"), ("odom", "laser")}
     assert heard["odom"][0].child_frame_id == "base_link"
     assert {m.child_frame_id for m in heard["truth/odom"]} == {f"walker_{k}" for k in (1, 2, 3, 4)}
     assert heard["gimbal/state"][0].name == ["pan_joint", "tilt_joint"]
@@ -133,7 +136,7 @@ def test_it_follows_an_edited_bridge_and_world(probe, tmp_path):
 def test_what_it_cannot_stand_in_for_stops_it_with_advice(probe, tmp_path, scenario, topic, advice):
     file = shutil.copytree(FOLDER, tmp_path / "yard") / BRIDGE
     file.write_text(file.read_text().replace("ros_topic_name: scan", f"ros_topic_name: {topic}"))
-    assert probe.start("simulator", bridge=str(file), scenario=scenario).wait(240) == 2
+    assert probe.start("simulator", bridge=str(file), scenario=scenario).wait(DEADLINE) == 2
     assert advice in probe.log("simulator")
 
 
@@ -146,8 +149,9 @@ def test_tracker_and_planner_close_the_loop_with_the_gazebo_parameters(probe, tm
     start = {"scene__camera__yaw": -1.2, "duration": 12.0}
     simulator = probe.start("simulator", bridge=str(FOLDER / BRIDGE), **start, **VALUES)
     probe.until(lambda: simulator.poll() == 0)
+    probe.settle()
     tracker.terminate()
-    assert tracker.wait(60) == 0
+    assert tracker.wait(DEADLINE) == 0
 
     summary = json.loads((out / "summary.json").read_text())
     assert summary["dropped"] == 0

@@ -30,7 +30,7 @@ def test_each_camera_is_drawn_on_its_own_topic_which_is_never_read(probe):
     for eye in "ab":
         send(mounts[eye], Transform(0.0, "odom", eye, POSE, True))
     probe.start("tracker")
-    probe.connect(*images.values(), *infos.values())
+    probe.connect(*images.values(), *infos.values(), *mounts.values())
     if "a_image_mono on " + probe.namespace + "/debug_image_2" in probe.log("tracker"):
         drawn = {"a": drawn["b"], "b": drawn["a"]}
 

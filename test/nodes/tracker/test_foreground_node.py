@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from diagnostic_msgs.msg import DiagnosticStatus
 from keepsight.msg import TrackArray
-from ros_probe import send
+from ros_probe import DEADLINE, send
 from ros_room import assert_follows_the_walker, room
 from sensor_msgs.msg import LaserScan
 
@@ -26,7 +26,7 @@ def test_with_nothing_set_the_tracker_takes_the_observations_and_leaves_the_scan
     assert [view.source for view in tracks[-1].views] == [f"{probe.namespace}/scan"]
     for node in nodes:
         node.send_signal(signal.SIGINT)
-    assert [node.wait(60) for node in nodes] == [0, 0]
+    assert [node.wait(DEADLINE) for node in nodes] == [0, 0]
     assert "Traceback" not in probe.log("foreground") + probe.log("tracker")
 
 
@@ -36,7 +36,7 @@ def test_it_guesses_at_no_sensor_and_reads_only_one(probe):
     guessing = probe.start("foreground")
     probe.until(lambda: "Name one of" in probe.status("/foreground").get("text", ""))
     probe.kill(guessing)
-    assert probe.start("foreground", input__topics=["front", "rear"]).wait(240) == 2
+    assert probe.start("foreground", input__topics=["front", "rear"]).wait(DEADLINE) == 2
     assert "Start one node for each" in probe.log("foreground")
 
 
@@ -56,10 +56,15 @@ def test_diagnostics_name_a_missing_link_and_a_clock_that_runs_ahead(probe):
 
     probe.until(lambda: probe.status("/loose")["missing_tf"], lambda: speak(good, loose))
     assert "nowhere" in probe.status("/loose")["missing_tf"]
-    probe.until(lambda: "ahead of" in probe.status("/ahead")["text"], lambda: speak(good, ahead))
+
+    def both_are_reported():
+        """One period of diagnostics may end between the two scans."""
+        status = probe.status("/good")
+        busy = float(status["rate_hz"]) > 0.0 and float(status["ms_per_message"]) > 0.0
+        return busy and "ahead of" in probe.status("/ahead")["text"]
+
+    probe.until(both_are_reported, lambda: speak(good, ahead))
     assert probe.status("/ahead")["level"] == DiagnosticStatus.WARN
     assert -30.0 <= float(probe.status("/ahead")["stamp_skew_s"]) < -20.0
-    status = probe.status("/good")
-    assert (status["missing_tf"], float(status["rate_hz"]) > 0.0) == ("", True)
-    assert float(status["ms_per_message"]) > 0.0
-    assert tracks
+    assert probe.status("/good")["missing_tf"] == ""
+    assert probe.until(lambda: tracks)

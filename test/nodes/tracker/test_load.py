@@ -58,6 +58,7 @@ def test_720p_images_at_30_hz_arrive(probe, monkeypatch, reliability):
     for _ in range(3):  # A machine that is busy with other tests may starve the middleware.
         camera.stdin.write(b"\n")
         camera.stdout.readline()
+        probe.settle()  # A period without images, halfway through, is not the end.
         probe.until(lambda: int(probe.status("/image")["received"]) > counts[-1])
         probe.until(lambda: probe.status("/image")["rate_hz"] == "0.0")
         counts.append(int(probe.status("/image")["received"]))
@@ -85,7 +86,8 @@ def test_a_flood_costs_the_oldest_scans_and_each_of_them_is_counted(probe):
     probe.until(lambda: int(probe.status("/scan")["received"]) == sent)
     probe.connect()
     status = probe.status("/scan")
-    assert int(status["dropped"]) == int(status["dropped_for_load"]) == sent - len(tracks)
+    answers = [each for each in tracks if each.views]  # A long wait also withdraws the tracks.
+    assert int(status["dropped"]) == int(status["dropped_for_load"]) == sent - len(answers)
     assert max(queued) <= BACKLOG
     assert "faster than it is tracked" in probe.log("tracker")
-    assert (np.diff([seconds(each.header.stamp) for each in tracks]) > 0.0).all()
+    assert (np.diff([seconds(each.header.stamp) for each in answers]) > 0.0).all()

@@ -9,7 +9,8 @@ import room_scene as room
 from diagnostic_msgs.msg import DiagnosticStatus
 from keepsight.msg import TrackArray
 from nav_msgs.msg import OccupancyGrid
-from ros_probe import LATCHED
+from ros_probe import DEADLINE, LATCHED
+from ros_room import NO_CLOCK
 from sensor_msgs.msg import LaserScan, PointCloud2
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
@@ -34,11 +35,8 @@ def play(probe, publisher, messages, tracks):
 
 
 def call(probe, name):
-    client = probe.node.create_client(Trigger, name)
-    probe.until(client.service_is_ready)
-    future = client.call_async(Trigger.Request())
-    probe.until(future.done)
-    return future.result().success, future.result().message
+    answer = probe.call(name, Trigger)
+    return answer.success, answer.message
 
 
 def test_a_cloud_is_tracked_until_a_scan_comes_and_a_foreground_never(probe):
@@ -47,8 +45,8 @@ def test_a_cloud_is_tracked_until_a_scan_comes_and_a_foreground_never(probe):
     mounts = probe.publisher("/tf_static", TFMessage, LATCHED)
     publish(mounts, room.lidar_mount())
     clouds, other = probe.publisher("points", PointCloud2), probe.publisher("seen", PointCloud2)
-    probe.start("tracker")
-    probe.connect(clouds, other)
+    probe.start("tracker", **NO_CLOCK)
+    probe.connect(clouds, other, mounts)
     result = room.xyz(np.ones((1, 2, 3)), "weight", "noise", "spacing", "cluster")
     publish(other, room.cloud(101.0, result, "odom"))
     publish(clouds, room.cloud(100.9, np.zeros((1, 2), [("range", "<f4")])))
@@ -97,7 +95,8 @@ def test_a_map_latched_before_the_start_shows_who_stands_from_the_first_scan(pro
 def test_the_background_is_saved_relearned_and_loaded(probe, tmp_path):
     path = tmp_path / "hall.npz"
     tracks, scans = probe.collect("tracks", TrackArray), probe.publisher("scan", LaserScan)
-    tracker = probe.start("tracker", input__frame="laser", laser__background_file=str(path))
+    parameters = {"input__frame": "laser", "laser__background_file": str(path), **NO_CLOCK}
+    tracker = probe.start("tracker", **parameters)
     probe.connect(scans)
     for name, reason in (("save_background", "Wait for scans"), ("load_background", "Cannot read")):
         success, text = call(probe, name)
@@ -122,13 +121,16 @@ def test_the_background_is_saved_relearned_and_loaded(probe, tmp_path):
     assert found.states[:, :2] == pytest.approx(bags.walker(104.5)[None], abs=0.1)
 
     tracker.send_signal(signal.SIGINT)
-    assert tracker.wait(60) == 0
+    assert tracker.wait(DEADLINE) == 0
     probe.until(lambda: not scans.get_subscription_count())
-    probe.start("tracker", input__frame="laser", laser__background_file=str(path))
+    probe.start("tracker", **parameters)
     probe.connect(scans)
     assert len(play(probe, scans, still[:20], tracks)) == 1
 
 
 def test_a_background_file_in_no_folder_stops_the_tracker(probe, tmp_path):
-    assert probe.start("tracker", laser__background_file=str(tmp_path / "no/b.npz")).wait(60) == 2
+    assert (
+        probe.start("tracker", laser__background_file=str(tmp_path / "no/b.npz")).wait(DEADLINE)
+        == 2
+    )
     assert "correct laser.background_file" in probe.log("tracker")

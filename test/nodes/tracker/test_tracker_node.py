@@ -10,7 +10,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseArray, TransformStamped
 from keepsight.msg import TrackArray
-from ros_probe import BEST_EFFORT, send
+from ros_probe import BEST_EFFORT, DEADLINE, send
 from ros_room import assert_follows_the_walker, play, room, walker
 from sensor_msgs.msg import CameraInfo, Image, JointState, LaserScan, PointCloud2
 from std_msgs.msg import String
@@ -96,7 +96,7 @@ def test_hostile_messages_are_counted_and_tracking_goes_on(probe):
     again = assert_follows_the_walker(probe, scans, tracks, start=10.0)
     assert again.ids[0] > first.ids[0]
     tracker.send_signal(signal.SIGINT)
-    assert tracker.wait(60) == 0
+    assert tracker.wait(DEADLINE) == 0
     assert "Traceback" not in probe.log("tracker")
     assert "\x1b[2J" not in probe.log("tracker")
 
@@ -180,6 +180,6 @@ def test_ctrl_c_during_the_warm_up_leaves_no_traceback_and_no_half_run(probe, tm
     tracker.send_signal(signal.SIGINT)
     tracker.send_signal(signal.SIGTERM)
     # If the warm-up was already over, the node says that it had nothing to write.
-    assert tracker.wait(240) == 0 or "No sensor data was tracked" in probe.log("tracker")
+    assert tracker.wait(DEADLINE) == 0 or "No sensor data was tracked" in probe.log("tracker")
     assert "Traceback" not in probe.log("tracker")
     assert not list((tmp_path / "runs").iterdir())
