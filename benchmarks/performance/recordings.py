@@ -20,6 +20,7 @@ from tracking_core.pipeline import Pipeline
 from tracking_core.recordings.runs.folder import RunFolder
 from tracking_core.recordings.sources import open_recording
 from tracking_core.settings import Settings
+from tracking_core.trackers.attributes import AttributeEstimator
 
 BAG = DATA / "synthetic/waist/bag"
 
@@ -41,6 +42,10 @@ def costs(scratch: Path) -> None:
     start = process_time()
     frames = [frame for topic, message in messages for frame in pipeline.feed(topic, message)]
     seconds["sensing and tracking"] = process_time() - start
+    estimator, start = AttributeEstimator(print), process_time()
+    for frame in frames:
+        estimator.update(frame.observation, frame.clusters, frame.tracks)
+    seconds["of that, the outlines' boxes"] = process_time() - start
     for name, report in (("writing, with --no-report", False), ("writing, with the report", True)):
         start = process_time()
         with RunFolder(scratch / "run", Settings(), report) as run:

@@ -3,6 +3,7 @@
 import csv
 import json
 
+import laser_scene
 import numpy as np
 import pytest
 from rosbags.highlevel import AnyReader
@@ -153,6 +154,21 @@ def test_a_stored_run_gives_back_its_attributes(tmp_path, scored):
     for name in ("class_scores", "features", "boxes"):
         pair = (getattr(each.observation.attributes, name) for each in (new, old))
         np.testing.assert_allclose(*pair, 1e-6)
+
+
+def test_a_run_without_a_detector_stores_no_objects_and_gives_back_the_outlines_boxes(tmp_path):
+    walker = laser_scene.path((1.0, -3.0, 2.0), (6.0, 3.0, 2.0))
+    frames = laser_scene.track(laser_scene.Scene((walker,), 3.0).messages())
+    with RunFolder(tmp_path / "run", load_settings(), report=False) as folder:
+        for frame in frames:
+            folder.add_frame(frame, 1.0)
+    with AnyReader([tmp_path / "run/run.mcap"]) as reader:
+        assert "/objects" not in reader.topics
+    stored = list(StoredRun.open(tmp_path / "run").frames())
+    boxes = frames[-1].tracks.oriented_boxes
+    assert stored[-1].tracks.oriented_boxes == pytest.approx(boxes, abs=1e-5)
+    last = table(tmp_path / "run/tracks.csv")[-1]
+    assert [float(last["length"]), float(last["width"])] == pytest.approx(boxes[0, 2:4], abs=1e-4)
 
 
 def test_frames_are_numbered_as_in_det_txt_and_mot_txt(tmp_path):

@@ -37,6 +37,12 @@ def object_array(frame: Frame) -> Fields:
     }
 
 
+def adds_to_outlines(tracks: Tracks) -> bool:
+    """Whether the objects of `tracks` hold more than follows from their keepsight/TrackArray."""
+    learned = tracks.class_probabilities, tracks.features, tracks.ground_z, tracks.heights
+    return any(values is not None for values in learned)
+
+
 def with_attributes(tracks: Tracks, message: Any) -> Tracks:
     """`tracks`, with what a keepsight/TrackedObjectArray of the same tracks adds to them."""
     rows, names = message.objects, tuple(message.class_names)

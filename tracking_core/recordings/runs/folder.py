@@ -175,7 +175,8 @@ class RunFolder:
         bag.write("/clusters", names.CLUSTERS, tracks.stamp, frame_messages.clusters(frame))
         if attributes := objects.detection_attributes(frame):
             bag.write("/detection_attributes", names.ATTRIBUTES, tracks.stamp, attributes)
-        bag.write("/objects", names.OBJECT_ARRAY, tracks.stamp, objects.object_array(frame))
+        if objects.adds_to_outlines(tracks):  # Else they would take time, to say nothing new.
+            bag.write("/objects", names.OBJECT_ARRAY, tracks.stamp, objects.object_array(frame))
         message = frame_messages.track_array(frame, KEPT_PARTICLES)
         bag.write("/tracks", names.TRACK_ARRAY, tracks.stamp, message)
         if abs(tracks.stamp - self._drawn) >= MARKER_PERIOD:

@@ -11,6 +11,7 @@ from tracking_core.common.arrays import Bools, Floats
 from tracking_core.common.registry import InstalledPlugin, listed
 from tracking_core.datatypes import Clusters, Cues, Frame, Observation, PointKind, View
 from tracking_core.errors import InputError, SettingsError
+from tracking_core.extent.boxes import outline_boxes
 from tracking_core.messages.clouds import REMAINDERS, cloud_table
 from tracking_core.messages.decode import decode_tracks, seconds
 from tracking_core.messages.objects import decode_attributes, with_attributes
@@ -122,6 +123,8 @@ def _frame(messages: dict[str, Any]) -> Frame:
     tracks = replace(tracks, last_seen=last_seen, particles=None)
     if "/objects" in messages:
         tracks = with_attributes(tracks, messages["/objects"])
+    else:
+        tracks = replace(tracks, oriented_boxes=outline_boxes(tracks))
 
     kind, table = PointKind(found.point_kind), cloud_table(messages["/foreground"])
     means = np.array(found.means).reshape(-1, 2)

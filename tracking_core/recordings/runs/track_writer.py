@@ -1,6 +1,8 @@
 """tracks.csv and smoothed.csv, which have only the columns that their run knows something of."""
 
+import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +28,7 @@ class TrackWriter:
         """Append a row for each track."""
         if not len(tracks):
             return
-        known = _optional_cells(tracks)
+        known = _optional_columns(tracks)
         for name in known.keys() - self._optional:
             self._insert(name)
         radius = tracks.radii.sum(axis=1) / max(tracks.radii.shape[1], 1)
@@ -37,10 +39,14 @@ class TrackWriter:
         )
         line = f"{stamp_cell(tracks.stamp)},%d,%.4f,%.4f,%.4f,%.4f,%.4f,%d,%.5g,%.5g,%.5g,%.4f"
         line += ",%.4f" * sum(each.shape[1] for each in more) + f",{frame_number}"
-        line += ",%s" * len(self._optional) + "\n"
-        ends = [known.get(name) or [OPTIONAL[name]] * len(tracks) for name in self._optional]
-        rows = zip(tracks.ids.tolist(), table.tolist(), *ends, strict=True)
-        self._file.write("".join(line % (number, *row, *end) for number, row, *end in rows))
+        columns = [tracks.ids.tolist(), *table.T.tolist()]
+        for name in self._optional:
+            if name in known:
+                line += ",%s" if name == "class" else ",%.4f"
+                columns.append(known[name])
+            else:
+                line += f",{OPTIONAL[name]}"
+        self._file.write("".join([f"{line % row}\n" for row in zip(*columns, strict=True)]))
 
     def close(self) -> None:
         """Finish the file."""
@@ -61,15 +67,15 @@ class TrackWriter:
         narrow.unlink()
 
 
-def _optional_cells(tracks: Tracks) -> dict[str, list[str]]:
+def _optional_columns(tracks: Tracks) -> dict[str, list[Any]]:
     """The OPTIONAL columns of which something is known."""
-    boxes, cells = tracks.oriented_boxes, {}
-    if tracks.class_names and any(labels := tracks.labels()):
-        cells["class"] = [text_cell(label) for label in labels]
-    numbers = {"z": tracks.ground_z, "height": tracks.heights}
-    numbers |= {} if boxes is None else {"length": boxes[:, 2], "width": boxes[:, 3]}
+    boxes, numbers = tracks.oriented_boxes, {"z": tracks.ground_z, "height": tracks.heights}
+    if boxes is not None:
+        numbers |= {"length": boxes[:, 2], "width": boxes[:, 3]}
+    columns: dict[str, list[Any]] = {}
     for name, values in numbers.items():
-        column = [] if values is None else [f"{value:.4f}" for value in values.tolist()]
-        if column.count("nan") < len(column):
-            cells[name] = column
-    return cells
+        if values is not None and not all(map(math.isnan, column := values.tolist())):
+            columns[name] = column
+    if tracks.class_names and any(labels := tracks.labels()):
+        columns["class"] = [text_cell(label) for label in labels]
+    return columns
