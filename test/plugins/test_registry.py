@@ -249,3 +249,12 @@ def test_a_sensor_needs_a_kind_of_reading_to_itself(install, reads, sensors, fau
     install(name="radar", source=RADAR.replace("= Echo", f"= {reads}"), group="sensors")
     with pytest.raises(SettingsError, match=fault):
         Pipeline(load_settings("points", {"input.sensors": sensors.split(",")}))
+
+
+@pytest.mark.parametrize(
+    ("ends", "value", "advice"), [("1.0", 0, "from 1 turns"), ("None, 50.0", 99, "up to 50 turns")]
+)
+def test_a_range_may_have_one_end(install, ends, value, advice):
+    install(source=SERVO.replace("1.0, 50.0", ends))
+    with pytest.raises(SettingsError, match=f"a number {advice}"):
+        load_settings("people", CHOSEN | {"servo.gear": value})

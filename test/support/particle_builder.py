@@ -15,21 +15,21 @@ def network(*lines):
     return RoadNetwork.of([r if isinstance(r, Road) else Road(np.array(r, float)) for r in lines])
 
 
-def clouds(lines, size=2000, noise=1.0, grain=0.0, dof=0.0, speed=10.0, seed=0, **settings):
+def clouds(lines, size=2000, noise=1.0, max_sigma=0.0, dof=0.0, speed=10.0, seed=0, **settings):
     """With no settings, particles keep their speed, and neither leave nor join roads."""
     road = RoadSettings(**{"speed_model": "constant", "leave_rate": 0, "join_rate": 0, **settings})
-    motion = ParticleMotion(road, network(*lines) if lines else None, noise, speed, grain)
+    motion = ParticleMotion(road, network(*lines) if lines else None, noise, speed, max_sigma)
     return ParticleFilters(motion, size, 1.0, dof, seed)
 
 
-def start(bank, state, variances=(0, 0, 0, 0), haste=None):
+def start(bank, state, variances=(0, 0, 0, 0), speed_factor=None):
     """Add a cloud. Where there are roads, all its particles are on them."""
     bank.add(len(bank), np.array(state, float), np.diag(np.array(variances, float)))
     cloud = bank.particles[-1]
     if bank.motion.network is not None:
         cloud[:] = np.resize(cloud[cloud["road"] >= 0], len(cloud))
-    if haste is not None:
-        cloud["haste"] = haste
+    if speed_factor is not None:
+        cloud["speed_factor"] = speed_factor
     bank.refresh()
     return bank
 

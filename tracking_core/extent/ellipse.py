@@ -1,7 +1,11 @@
-"""An ellipse as a random matrix (Feldmann, Fränken and Koch, IEEE TSP 59(4), 2011).
+"""An ellipse as a random matrix X (Feldmann, Fränken and Koch, IEEE TSP 59(4), 2011).
 
-The state is the radius of a disc of its area, two numbers for how it is stretched, and the number
-of points that this rests on. The Kalman filter carries them, and leaves them alone.
+A cluster of n points with the `seen` scatter Z, where Y was `expected`, gives
+
+    X <- X + n / (n + m) (N Z N' - X),    with N such that N Y N' = X,
+
+where m counts the points that X rests on, and fades with time. The state is the radius of a disc of
+the ellipse's area, two numbers for its stretch, and m. The Kalman filter leaves them alone.
 """
 
 import numpy as np
@@ -16,7 +20,7 @@ MOST_POINTS = 12.0
 SPAN = 0.55
 """Greatest semi-axis, over the length of the points."""
 MAX_STRETCH = 8.0
-SURPRISE = 4.0
+MAX_RATIO = 4.0
 """Greatest factor by which one cluster can ask a squared axis to change."""
 
 
@@ -51,12 +55,12 @@ class EllipseModel(OutlineModel):
         grows only as far as the points' `spans` (K,) bear out: a near side leaves the depth open.
         """
         before, counts = matrices(shapes), np.minimum(counts, MOST_POINTS)
-        rounding = power(before, -0.5)  # As seen with the ellipse made a circle.
-        expected, seen = carried(expected, rounding), carried(seen, rounding)
+        whitening = power(before, -0.5)  # As seen with the ellipse made a circle.
+        expected, seen = carried(expected, whitening), carried(seen, whitening)
         values, axes = np.linalg.eigh(carried(seen, power(expected, -0.5)))
-        ratios = carried(np.minimum(values, SURPRISE)[:, :, None] * np.eye(2), axes)
-        shares = (counts / (counts + PRIOR_POINTS + shapes[:, 3]))[:, None, None]
-        after = before + shares * (carried(ratios, power(before, 0.5)) - before)
+        ratios = carried(np.minimum(values, MAX_RATIO)[:, :, None] * np.eye(2), axes)
+        gains = (counts / (counts + PRIOR_POINTS + shapes[:, 3]))[:, None, None]
+        after = before + gains * (carried(ratios, power(before, 0.5)) - before)
         values, axes = np.linalg.eigh(after)
         longest = np.maximum((SPAN * spans) ** 2, np.linalg.eigvalsh(before)[:, 1])
         values = np.minimum(values, longest[:, None])
@@ -70,10 +74,8 @@ class EllipseModel(OutlineModel):
     def filled_by(self, scatter: Floats) -> Floats:
         values, axes = np.linalg.eigh(4.0 * scatter)
         logs = np.log(np.maximum(values, values[:, 1:] / MAX_STRETCH**2))
-        stretch, turn = (
-            0.5 * (logs[:, 1] - logs[:, 0]),
-            2.0 * np.arctan2(axes[:, 1, 1], axes[:, 0, 1]),
-        )
+        stretch = 0.5 * (logs[:, 1] - logs[:, 0])
+        turn = 2.0 * np.arctan2(axes[:, 1, 1], axes[:, 0, 1])
         radii = np.exp(0.25 * logs.sum(axis=1))
         return np.column_stack([radii, stretch * np.cos(turn), stretch * np.sin(turn), 0.0 * radii])
 

@@ -1,4 +1,8 @@
-"""Constant acceleration, and Singer's (IEEE TAES 6(4), 1970), which fades."""
+"""Constant acceleration, and Singer's model (IEEE TAES 6(4), 1970), whose acceleration fades.
+
+On each axis, da/dt = -a / `time` + w, where the white noise w has the spectral density
+(`noise` / `time`)². Constant acceleration lacks the first term.
+"""
 
 import numpy as np
 
@@ -19,8 +23,8 @@ class SingerModel(LinearModel):
         self.clear()
 
     def transition(self, dt: float) -> tuple[Floats, Floats]:
-        motion, noise = discretised(self._drift, np.diag([0.0, 0.0, 1.0]), dt)
-        return np.kron(motion, np.eye(2)), self._jerk * np.kron(noise, np.eye(2))
+        matrix, process_noise = discretised(self._drift, np.diag([0.0, 0.0, 1.0]), dt)
+        return np.kron(matrix, np.eye(2)), self._jerk * np.kron(process_noise, np.eye(2))
 
     def _born(self, means: Floats, covariances: Floats) -> Columns:
         return widened(means, covariances, [self._variance] * 2)

@@ -1,4 +1,9 @@
-"""Constant velocity, driven by white-noise acceleration."""
+"""Constant velocity, driven by white-noise acceleration (Aftab, Sheffield, 2020, equation 3.56).
+
+Over a step T, with the spectral density q = `noise`², each axis has
+
+    F = [[1, T], [0, 1]],    Q = q [[T³ / 3, T² / 2], [T² / 2, T]].
+"""
 
 import numpy as np
 
@@ -9,27 +14,27 @@ KINEMATIC = 4
 
 
 def transition(dt: float, noise: float) -> tuple[Floats, Floats]:
-    """F and Q, both (4, 4), that carry (x, y, vx, vy) over `dt` seconds.
+    """The transition matrix F and the process noise Q, both (4, 4), of (x, y, vx, vy) over `dt`.
 
     `noise` is the standard deviation of the change of velocity over one second. Q is the exact
     integral, so two short steps equal one long one, however many sensors share the time.
     """
-    power = noise * noise
-    place, both, pace = power * dt**3 / 3.0, power * dt**2 / 2.0, power * dt
-    motion = (1.0, 0.0, dt, 0.0), (0.0, 1.0, 0.0, dt), (0.0, 0.0, 1.0, 0.0), (0.0, 0.0, 0.0, 1.0)
-    spread = (
-        (place, 0.0, both, 0.0),
-        (0.0, place, 0.0, both),
-        (both, 0.0, pace, 0.0),
-        (0.0, both, 0.0, pace),
+    q = noise * noise
+    position, cross, velocity = q * dt**3 / 3.0, q * dt**2 / 2.0, q * dt
+    matrix = (1.0, 0.0, dt, 0.0), (0.0, 1.0, 0.0, dt), (0.0, 0.0, 1.0, 0.0), (0.0, 0.0, 0.0, 1.0)
+    process_noise = (
+        (position, 0.0, cross, 0.0),
+        (0.0, position, 0.0, cross),
+        (cross, 0.0, velocity, 0.0),
+        (0.0, cross, 0.0, velocity),
     )
-    return np.array(motion), np.array(spread)
+    return np.array(matrix), np.array(process_noise)
 
 
 def coasted(means: Floats, covariances: Floats, dt: float) -> tuple[Floats, Floats]:
     """Moments (..., D) and (..., D, D) after `dt` seconds in a straight line, with no noise."""
     if not dt:
         return means, covariances
-    motion = np.eye(means.shape[-1])
-    motion[0, 2] = motion[1, 3] = dt
-    return means @ motion.T, motion @ covariances @ motion.T
+    matrix = np.eye(means.shape[-1])
+    matrix[0, 2] = matrix[1, 3] = dt
+    return means @ matrix.T, matrix @ covariances @ matrix.T

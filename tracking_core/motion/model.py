@@ -17,16 +17,16 @@ Moments = tuple[Floats, Floats]
 
 
 class Fixes(NamedTuple):
-    """One measured position for each of K tracks."""
+    """Position measurements: one for each of the K tracks in `rows`."""
 
     rows: Ints
     positions: Floats
     noise: Floats
-    """(K, 2, 2)."""
+    """(K, 2, 2): the covariance R of each of the `positions` (K, 2)."""
     cues: Floats | None = None
     """(K,): what was seen of each target's behaviour, or NaN."""
     trusted: Bools | None = None
-    """(K,): which tracks may teach what all share. By default, all."""
+    """(K,): which may update what all tracks share, such as a flow field. By default, all."""
 
 
 class MotionModel(ABC):
@@ -58,7 +58,7 @@ class MotionModel(ABC):
             self._own[name] = np.concatenate([self._own[name], column])
 
     def restart(self, rows: Ints, means: Floats, covariances: Floats) -> None:
-        """Begin these tracks afresh."""
+        """Initialise these tracks again."""
         for name, column in self._born(means, covariances).items():
             self._own[name][rows] = column
 
@@ -72,7 +72,7 @@ class MotionModel(ABC):
         self._own = {name: column[rows] for name, column in self._own.items()}
 
     def transition(self, dt: float) -> tuple[Floats, Floats] | None:
-        """F and Q of its whole state over `dt` seconds, in metres, if it is linear."""
+        """Transition matrix and process noise of its whole state, in metres, if it is linear."""
         return None
 
     def kinematic(self) -> "LinearModel | None":
@@ -84,7 +84,7 @@ class MotionModel(ABC):
         """Let `dt` seconds pass. `scales` (N,) is each track's units of length per metre."""
 
     def update(self, fixes: Fixes) -> None:
-        """Take in positions measured now."""
+        """The Kalman update with positions measured now."""
         means, covariances, rows = self._own["means"], self._own["covariances"], fixes.rows
         means[rows], covariances[rows], _ = updated(
             means[rows], covariances[rows], fixes.positions, fixes.noise
@@ -100,10 +100,11 @@ class MotionModel(ABC):
         return np.empty((len(self), 0))
 
     def past(self, ago: float) -> tuple[Bools, Floats, Floats] | None:
-        """If it smooths by itself: the tracks whose past it knows `ago` seconds back, and that."""
+        """If it smooths by itself: which tracks it knows `ago` seconds back, and their Moments."""
         return None
 
     def _born(self, means: Floats, covariances: Floats) -> Columns:
+        """The rows of new tracks with these Moments. A model with more state adds to them."""
         return {"means": means.copy(), "covariances": covariances.copy()}
 
 
@@ -135,10 +136,10 @@ class ConstantVelocity(LinearModel):
         return transition(dt, self._noise)
 
 
-def propagate(own: Columns, motion: Floats, noise: Floats, scales: Floats) -> None:
-    """The Kalman prediction by F, `motion`, and Q, `noise`, in each track's `scales` (N,)."""
-    own["means"] = own["means"] @ motion.T
-    own["covariances"] = carried(own["covariances"], motion) + scales[:, None, None] ** 2 * noise
+def propagate(own: Columns, matrix: Floats, noise: Floats, scales: Floats) -> None:
+    """Predict by the transition `matrix` and the process `noise`, in each track's `scales` (N,)."""
+    own["means"] = own["means"] @ matrix.T
+    own["covariances"] = carried(own["covariances"], matrix) + scales[:, None, None] ** 2 * noise
 
 
 def widened(means: Floats, covariances: Floats, variances: list[float]) -> Columns:

@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 
+from tracking_core.common.declarations import declarations_of
 from tracking_core.common.declare import Group, setting
 from tracking_core.errors import SettingsError
 from tracking_core.settings import (
@@ -16,7 +17,6 @@ from tracking_core.settings import (
     Declaration,
     Settings,
     declarations,
-    declarations_of,
     flatten,
     load_settings,
     validate,

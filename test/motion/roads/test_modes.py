@@ -11,10 +11,10 @@ def test_without_noise_free_motion_is_a_straight_line():
     np.testing.assert_allclose(bank.states[0], np.tile([16, -18, 3, -4], (10, 1)))
 
 
-@pytest.mark.parametrize("grain", [0.0, 1.0])
+@pytest.mark.parametrize("max_sigma", [0.0, 1.0])
 @pytest.mark.parametrize("speed", [0.0, 30.0])
-def test_free_motion_spreads_as_constant_velocity_does(grain, speed):
-    bank = run(start(clouds([], 8000, 1.0, grain), [0, 0, 0.6 * speed, 0.8 * speed]), 3.0)
+def test_free_motion_spreads_as_constant_velocity_does(max_sigma, speed):
+    bank = run(start(clouds([], 8000, 1.0, max_sigma), [0, 0, 0.6 * speed, 0.8 * speed]), 3.0)
     np.testing.assert_allclose(bank.covariances[0], transition(3.0, 1.0)[1], atol=0.6)
 
 

@@ -15,7 +15,7 @@ from tracking_core.motion.roads.on_road import (
 from tracking_core.motion.roads.particle import STEADY
 from tracking_core.motion.roads.tables import CORNERING, FORBIDDEN
 
-BOTH = pytest.mark.parametrize("grain", [0.0, 3.0], ids=["bootstrap", "rao_blackwellised"])
+BOTH = pytest.mark.parametrize("max_sigma", [0.0, 3.0], ids=["bootstrap", "rao_blackwellised"])
 
 
 def road(*points, **properties):
@@ -28,7 +28,7 @@ def road(*points, **properties):
 def test_cutting_a_road_in_two_changes_nothing(first, second, model):
     halves = [(-5000, 0), (30, 0)][::first], [(30, 0), (5000, 0)][::second]
     whole, cut = (
-        run(start(clouds(lines, 10, grain=1e3, speed_model=model), [0, 1.5, 10, 0]), 8.0)
+        run(start(clouds(lines, 10, max_sigma=1e3, speed_model=model), [0, 1.5, 10, 0]), 8.0)
         for lines in (STRAIGHT, halves)
     )
     assert (cut.particles["road"] == 1).all()
@@ -38,13 +38,13 @@ def test_cutting_a_road_in_two_changes_nothing(first, second, model):
 
 def test_one_step_passes_several_short_roads():
     pieces = [[(x, 0), (x + 1, 0)][:: 1 - 2 * (x % 2)] for x in range(40)]
-    bank = run(start(clouds(pieces, 10, noise=0.0, grain=1e3), [0.5, 0, 20, 0]), 1.0, 0.5)
+    bank = run(start(clouds(pieces, 10, noise=0.0, max_sigma=1e3), [0.5, 0, 20, 0]), 1.0, 0.5)
     np.testing.assert_allclose(bank.means[0], [20.5, 0, 20, 0], atol=1e-9)
 
 
 @BOTH
-def test_the_spread_on_a_straight_road_is_the_closed_form(grain):
-    bank = run(start(clouds(STRAIGHT, 8000, 0.5, grain), [0, 2, 10, 0]), 20.0, 0.5)
+def test_the_spread_on_a_straight_road_is_the_closed_form(max_sigma):
+    bank = run(start(clouds(STRAIGHT, 8000, 0.5, max_sigma), [0, 2, 10, 0]), 20.0, 0.5)
     kept = np.exp(-20.0 / LANE_MEMORY)
     np.testing.assert_allclose(bank.means[0], [200, 2 * kept, 10, 0], atol=0.1, rtol=0.005)
     expected = [0.25 * 20**3 / 3, (7 * LANE_SIGMA) ** 2 * (1 - kept**2), 0.25 * 20, 0]
@@ -79,11 +79,13 @@ def test_the_speed_factor_carries_over_to_a_slower_road():
 
 
 @BOTH
-def test_the_second_order_model_solves_its_differential_equation(grain):
+def test_the_second_order_model_solves_its_differential_equation(max_sigma):
     def slope(_, x):
         return x[1], x[2], -2 * DAMPING * FREQUENCY * x[2] - FREQUENCY**2 * (x[1] - 20.0)
 
-    bank = clouds([road(*STRAIGHT[0], speed=20.0)], 4000, 1.0, grain, speed_model="second_order")
+    bank = clouds(
+        [road(*STRAIGHT[0], speed=20.0)], 4000, 1.0, max_sigma, speed_model="second_order"
+    )
     run(start(bank, [0, 0, 10, 0]), 6.0, 0.5)
     expected = solve_ivp(slope, (0, 6), [0, 10, 0], rtol=1e-9).y[:2, -1]
     np.testing.assert_allclose(bank.means[0, ::2], expected, rtol=0.005)
@@ -117,7 +119,7 @@ def test_only_a_car_ahead_in_the_same_lane_leads():
 
 def test_a_cloud_slows_behind_another_track():
     bank = clouds([road(*STRAIGHT[0], speed=20.0)], 500, 0.2, speed_model="idm")
-    run(start(start(bank, [0, 0, 18, 0], haste=1.0), [50, 0, 5, 0], haste=0.25), 6.0)
+    run(start(start(bank, [0, 0, 18, 0], speed_factor=1.0), [50, 0, 5, 0], speed_factor=0.25), 6.0)
     follower, leader = np.median(bank.states, axis=1)
     assert follower[2] < 8.0
     assert 10.0 < leader[0] - follower[0] < 30.0
@@ -125,16 +127,18 @@ def test_a_cloud_slows_behind_another_track():
 
 @pytest.mark.parametrize("lines", [FORK, [[(-500, 0), (0, 0), (0, 900)]]], ids=["junction", "bend"])
 @BOTH
-def test_drivers_brake_for_a_turn_and_speed_up_after_it(lines, grain):
-    bank = start(clouds(lines, 200, 0.1, grain, speed_model="idm"), [-90, 0, 13, 0], haste=1.0)
+def test_drivers_brake_for_a_turn_and_speed_up_after_it(lines, max_sigma):
+    bank = start(
+        clouds(lines, 200, 0.1, max_sigma, speed_model="idm"), [-90, 0, 13, 0], speed_factor=1.0
+    )
     speeds = [np.median(np.hypot(*run(bank, 0.2).states[0, :, 2:].T)) for _ in range(110)]
     assert min(speeds) == pytest.approx(np.sqrt(CORNERING * 7.0 / (np.pi / 2)), abs=0.5)
     assert speeds[-1] == pytest.approx(50 / 3.6, abs=0.3)
 
 
 @BOTH
-def test_those_that_do_not_brake_for_a_dead_end_drive_on_past_it(grain):
-    bank = clouds(FORK[:1], 100, 0.0, grain, speed_model="idm", leave_rate=1e-9, join_rate=9.0)
-    run(start(bank, [-21, 1, 10, 0], haste=STEADY), 4.0)
+def test_those_that_do_not_brake_for_a_dead_end_drive_on_past_it(max_sigma):
+    bank = clouds(FORK[:1], 100, 0.0, max_sigma, speed_model="idm", leave_rate=1e-9, join_rate=9.0)
+    run(start(bank, [-21, 1, 10, 0], speed_factor=STEADY), 4.0)
     np.testing.assert_allclose(np.median(bank.states[0], axis=0), [19, 1, 10, 0], atol=0.3)
     assert bank.on_road[0] < 0.1

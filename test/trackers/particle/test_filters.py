@@ -15,9 +15,9 @@ def density(bank, position, noise=NOISE, cloud=0):
     return bank.densities(np.array([cloud]), np.array([position], float), noise[None])[0][0]
 
 
-@pytest.mark.parametrize("grain", [0.0, 5.0])
-def test_a_gaussian_cloud_gives_the_gaussian_likelihood(grain):
-    bank = start(clouds([], 20_000, grain=grain), [1, 2, 0, 0], [3, 1, 1, 1])
+@pytest.mark.parametrize("max_sigma", [0.0, 5.0])
+def test_a_gaussian_cloud_gives_the_gaussian_likelihood(max_sigma):
+    bank = start(clouds([], 20_000, max_sigma=max_sigma), [1, 2, 0, 0], [3, 1, 1, 1])
     expected = multivariate_normal([1, 2], np.diag([3, 1]) + NOISE).pdf([3, 1])
     assert density(bank, [3, 1]) == pytest.approx(expected, rel=0.02)
 
@@ -28,11 +28,11 @@ def test_the_noise_is_student_t_on_any_road():
     assert density(bank, [8, 1]) == pytest.approx(expected, rel=0.01)
 
 
-@pytest.mark.parametrize("grain", [0.0, 5.0])
-def test_student_t_noise_makes_light_of_an_outlier(grain):
+@pytest.mark.parametrize("max_sigma", [0.0, 5.0])
+def test_student_t_noise_makes_light_of_an_outlier(max_sigma):
     moved = []
     for dof in (0.0, 3.0):
-        bank = start(clouds([], 4000, grain=grain, dof=dof), [0, 0, 0, 0], [1, 1, 1, 1])
+        bank = start(clouds([], 4000, max_sigma=max_sigma, dof=dof), [0, 0, 0, 0], [1, 1, 1, 1])
         detect(bank, [7, 0], 4.0 * np.eye(2))
         moved.append(bank.means[0, 0])
     grid = np.stack(np.meshgrid(*[np.linspace(-6, 6, 121)] * 2), axis=-1)
@@ -41,9 +41,9 @@ def test_student_t_noise_makes_light_of_an_outlier(grain):
     assert moved[1] == pytest.approx(np.average(grid[..., 0], weights=posterior), abs=0.1)
 
 
-@pytest.mark.parametrize(("size", "grain"), [(10_000, 0.0), (1000, 0.5), (30, 9.0)])
-def test_on_a_straight_road_the_filter_is_a_kalman_filter(size, grain):
-    rng, bank = np.random.default_rng(1), clouds(STRAIGHT, size, 1.0, grain)
+@pytest.mark.parametrize(("size", "max_sigma"), [(10_000, 0.0), (1000, 0.5), (30, 9.0)])
+def test_on_a_straight_road_the_filter_is_a_kalman_filter(size, max_sigma):
+    rng, bank = np.random.default_rng(1), clouds(STRAIGHT, size, 1.0, max_sigma)
     start(bank, [0, 0, 10, 0], [2, 0.5, 1, 0])
     mean, covariance = np.array([0, 0, 10.0]), np.diag([2, 0.5, 1])
     motion, spread = (matrix[:3, :3] for matrix in transition(0.5, (1 + BANDWIDTH) ** 0.5))
@@ -61,8 +61,8 @@ def test_on_a_straight_road_the_filter_is_a_kalman_filter(size, grain):
 
 def test_at_a_junction_few_kalman_particles_agree_with_very_many_plain_ones():
     found = []
-    for size, grain in ((40_000, 0.0), (2000, 2.0)):
-        bank = start(clouds(FORK, size, 1.0, grain), [-25, 0, 10, 0], [4, 1, 1, 0])
+    for size, max_sigma in ((40_000, 0.0), (2000, 2.0)):
+        bank = start(clouds(FORK, size, 1.0, max_sigma), [-25, 0, 10, 0], [4, 1, 1, 0])
         detect(run(bank, 3.0, 0.5), [1, 3], 25.0 * np.eye(2))
         found.append([*bank.means[0], *np.sqrt(np.diag(bank.covariances[0]))])
     np.testing.assert_allclose(*found, atol=0.5)
@@ -111,9 +111,9 @@ def test_particles_tell_a_branch_from_the_empty_middle_where_moments_do_not():
     assert gaussian.pdf(places[0]) < gaussian.pdf(places[1])
 
 
-@pytest.mark.parametrize("grain", [0.0, 2.0])
-def test_a_sharp_detection_of_a_wide_cloud_leaves_variety_and_the_right_course(grain):
-    bank = run(start(clouds(FORK, 400, 1.0, grain), [-20, 0, 10, 0]), 20.0)
+@pytest.mark.parametrize("max_sigma", [0.0, 2.0])
+def test_a_sharp_detection_of_a_wide_cloud_leaves_variety_and_the_right_course(max_sigma):
+    bank = run(start(clouds(FORK, 400, 1.0, max_sigma), [-20, 0, 10, 0]), 20.0)
     detect(bank, [1, -190], 0.25 * np.eye(2))
     np.testing.assert_allclose(bank.means[0], [1, -190, 0, -10.7], atol=1.2)
     assert 0.1 < bank.covariances[0, 1, 1] < 0.5

@@ -1,7 +1,13 @@
 """The recursive Gaussian-process tracker and smoother (Aftab, Sheffield, 2020, chapter 10).
 
-The state is the path's positions at the window's D times, and the logarithms of the kernel's
+The state is the path's positions f at the window's D times, and the logarithms h of the kernel's
 variance and length scale. So it remembers more than the window, and needs no fit at each step.
+With the regression's weights J and variance B, the position at a new sample's time is
+
+    N(J(h) f, B(h)),
+
+where h is integrated out by sigma points. A Kalman update with the sample corrects all of the
+state, and the oldest position then leaves it, smoothed.
 """
 
 import numpy as np
@@ -9,20 +15,22 @@ import numpy as np
 from tracking_core.common.arrays import Floats, Ints
 from tracking_core.geometry.gaussians import applied, carried, merged, power, transposed, updated
 from tracking_core.motion.constant_velocity import KINEMATIC
-from tracking_core.motion.gp import regression as gp_regression
+from tracking_core.motion.gp.regression import LENGTHS, SIGNALS, regress
 from tracking_core.motion.gp.window import WindowedGp, both_axes
 from tracking_core.motion.model import Columns, Fixes, Moments
 
-HYPER_DOUBT = np.array([1.0, 0.3])
+HYPER_SIGMAS = np.array([1.0, 0.3])
 """Standard deviations of the two logarithms after their first fit."""
 HYPER_DRIFT = 0.03
-"""Share of that variance that returns with each sample."""
-SURPRISE = 4.0
-"""Standard deviations of error at which it begins again from the window. Scales that were learned
+"""Fraction of that variance that returns with each sample."""
+RESTART_GATE = 4.0
+"""An innovation of this many standard deviations starts it again from the window. Scales learned
 at rest would take minutes to suit a target that sets off."""
-POINTS = np.sqrt(3.0) * np.array([[0.0, 0.0], [1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]])
+SIGMA_POINTS = np.sqrt(3.0) * np.array(
+    [[0.0, 0.0], [1.0, 0.0], [-1.0, 0.0], [0.0, 1.0], [0.0, -1.0]]
+)
 WEIGHTS = np.array([2.0, 1.0, 1.0, 1.0, 1.0]) / 6.0
-BOUNDS = np.log([gp_regression.SIGNALS[[0, -1]], gp_regression.LENGTHS[[0, -1]]])
+BOUNDS = np.log([SIGNALS[[0, -1]], LENGTHS[[0, -1]]])
 
 
 def extended(
@@ -35,19 +43,22 @@ def extended(
     """
     (times, precisions, centres), size = window, mean.shape[1]
     factor = covariance[:, :, -2:] @ power(covariance[:, -2:, -2:], -0.5)
-    points = mean[:, None] + POINTS @ transposed(factor)
-    given = covariance - factor @ transposed(factor)
-    weights, errors = gp_regression.regress(
+    points = mean[:, None] + SIGMA_POINTS @ transposed(factor)
+    conditional = covariance - factor @ transposed(factor)
+    weights, variances = regress(
         kernel, times[:, None], precisions[:, None], np.exp(points[..., -2:]), at[:, None]
     )
     states = weights @ (points[..., :-2].reshape(*points.shape[:2], -1, 2) - centres[:, None])
     states[:, :, 0] += centres
-    maps = np.zeros((*points.shape[:2], KINEMATIC + size, size))
-    maps[..., :KINEMATIC, :-2], maps[..., KINEMATIC:, :] = both_axes(weights), np.eye(size)
-    spreads = carried(given[:, None], maps)
-    spreads[..., :KINEMATIC, :KINEMATIC] += both_axes(errors)
+    jacobians = np.zeros((*points.shape[:2], KINEMATIC + size, size))
+    jacobians[..., :KINEMATIC, :-2], jacobians[..., KINEMATIC:, :] = (
+        both_axes(weights),
+        np.eye(size),
+    )
+    covariances = carried(conditional[:, None], jacobians)
+    covariances[..., :KINEMATIC, :KINEMATIC] += both_axes(variances)
     joint = np.concatenate([states.reshape(*points.shape[:2], KINEMATIC), points], axis=2)
-    return merged(WEIGHTS, joint, spreads)
+    return merged(WEIGHTS, joint, covariances)
 
 
 class RecursiveGp(WindowedGp):
@@ -67,7 +78,7 @@ class RecursiveGp(WindowedGp):
     def _open(self, rows: Ints) -> None:
         own = self._own
         own["last_times"][rows] = own["times"][rows] - own["times"][rows, -1:]
-        for name in ("precisions", "path", "path_spread"):
+        for name in ("precisions", "path", "path_covariance"):
             own[f"last_{name}"][rows] = own[name][rows]
         own["begun"][rows] += own["precisions"][rows, 0] > 0.0
         super()._open(rows)
@@ -89,18 +100,15 @@ class RecursiveGp(WindowedGp):
         places = each[:, :2].reshape(count, -1)
         own["path"][rows] = np.column_stack([places, np.log(own["hyper"][rows])])
         noise = 1.0 / own["precisions"][rows].repeat(2, axis=1)
-        variances = np.column_stack([noise, np.tile(HYPER_DOUBT**2, (count, 1))])
-        own["path_spread"][rows] = variances[:, :, None] * np.eye(2 * size + 2)
+        variances = np.column_stack([noise, np.tile(HYPER_SIGMAS**2, (count, 1))])
+        own["path_covariance"][rows] = variances[:, :, None] * np.eye(2 * size + 2)
 
     def _step(self, rows: Ints, online: bool) -> None:
         own = self._own
-        mean, covariance = own["last_path"][rows], own["last_path_spread"][rows]
+        mean, covariance = own["last_path"][rows], own["last_path_covariance"][rows]
         if not online:
-            mean[:, -2:], covariance[:, -2:], covariance[:, :, -2:] = (
-                np.log(own["hyper"][rows]),
-                0,
-                0,
-            )
+            mean[:, -2:] = np.log(own["hyper"][rows])
+            covariance[:, -2:] = covariance[:, :, -2:] = 0.0
         times = own["last_times"][rows] + own["times"][rows, -2:-1]
         window = times, own["last_precisions"][rows], _middles(mean)
         newest, noise = own["times"][rows, -1], 1.0 / own["precisions"][rows, -1]
@@ -108,20 +116,22 @@ class RecursiveGp(WindowedGp):
         mean, covariance, _ = updated(
             *joint, own["places"][rows, -1], noise[:, None, None] * np.eye(2)
         )
-        errors = own["places"][rows, -1] - joint[0][:, :2]
-        doubt = 0.5 * (joint[1][:, 0, 0] + joint[1][:, 1, 1]) + noise
+        innovations = own["places"][rows, -1] - joint[0][:, :2]
+        variance = 0.5 * (joint[1][:, 0, 0] + joint[1][:, 1, 1]) + noise
         size = mean.shape[1]
         order = np.r_[KINEMATIC + 2 : size - 2, 0, 1, size - 2, size - 1]
         mean, covariance = mean[:, order], covariance[:, order[:, None], order]
         usual = np.log([noise, newest - own["times"][rows, 0]]).T
         mean[:, -2:] = mean[:, -2:].clip(usual + BOUNDS[:, 0], usual + BOUNDS[:, 1])
-        kept = np.append(np.ones(len(order) - 2), [np.sqrt(1.0 - HYPER_DRIFT)] * 2)
-        covariance *= np.outer(kept, kept)
-        covariance[:, -2:, -2:] += HYPER_DRIFT * online * np.diag(HYPER_DOUBT**2)
-        own["path"][rows], own["path_spread"][rows] = mean, covariance
-        if len(astray := rows[np.square(errors).sum(axis=1) > SURPRISE**2 * doubt]):
-            own["begun"][astray] = 0
-            self._learn(astray)
+        decay = np.append(np.ones(len(order) - 2), [np.sqrt(1.0 - HYPER_DRIFT)] * 2)
+        covariance *= np.outer(decay, decay)
+        covariance[:, -2:, -2:] += HYPER_DRIFT * online * np.diag(HYPER_SIGMAS**2)
+        own["path"][rows], own["path_covariance"][rows] = mean, covariance
+        if len(
+            outside_gate := rows[np.square(innovations).sum(axis=1) > RESTART_GATE**2 * variance]
+        ):
+            own["begun"][outside_gate] = 0
+            self._learn(outside_gate)
 
     def _estimate(self, rows: Ints, at: Floats) -> Moments:
         own, begun = self._own, self._own["begun"][rows] > 0
@@ -132,14 +142,17 @@ class RecursiveGp(WindowedGp):
             rows, at = rows[begun], at[begun]
             path, times = own["path"][rows], own["times"][rows]
             window = times, own["precisions"][rows], _middles(path)
-            mean, spread = extended(
-                self._settings.kernel, window, path, own["path_spread"][rows], at
+            mean, covariance = extended(
+                self._settings.kernel, window, path, own["path_covariance"][rows], at
             )
             # At one of the window's own times, the position is in the state.
-            maps = np.eye(KINEMATIC, mean.shape[1])[None].repeat(len(rows), axis=0)
+            selection = np.eye(KINEMATIC, mean.shape[1])[None].repeat(len(rows), axis=0)
             track, sample = np.nonzero(np.abs(times - at[:, None]) < 1e-6)
-            maps[track, :2] = np.eye(mean.shape[1])[KINEMATIC + 2 * sample[:, None] + (0, 1)]
-            means[begun], covariances[begun] = applied(maps, mean), carried(spread, maps)
+            selection[track, :2] = np.eye(mean.shape[1])[KINEMATIC + 2 * sample[:, None] + (0, 1)]
+            means[begun], covariances[begun] = (
+                applied(selection, mean),
+                carried(covariance, selection),
+            )
         return means, covariances
 
     def _born(self, means: Floats, covariances: Floats) -> Columns:
@@ -147,7 +160,7 @@ class RecursiveGp(WindowedGp):
         size = 2 * window + 2
         shapes = {"begun": (), "last_times": (window,), "last_precisions": (window,)}
         for prefix in ("", "last_"):
-            shapes |= {f"{prefix}path": (size,), f"{prefix}path_spread": (size, size)}
+            shapes |= {f"{prefix}path": (size,), f"{prefix}path_covariance": (size, size)}
         more = {name: np.zeros((count, *shape)) for name, shape in shapes.items()}
         return super()._born(means, covariances) | more
 

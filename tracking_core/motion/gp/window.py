@@ -10,7 +10,7 @@ import numpy as np
 from tracking_core.common.arrays import Bools, Floats, Ints, indices
 from tracking_core.geometry.gaussians import applied, carried
 from tracking_core.motion.constant_velocity import KINEMATIC, transition
-from tracking_core.motion.gp import regression as gp_regression
+from tracking_core.motion.gp.regression import fit, regress
 from tracking_core.motion.model import Columns, Fixes, Moments, MotionModel, propagate
 from tracking_core.motion.settings import GpSettings
 
@@ -91,15 +91,13 @@ class WindowedGp(MotionModel):
     def _learn(self, rows: Ints) -> None:
         own = self._own
         samples = own["times"][rows], own["places"][rows] - self._centres(rows)
-        own["hyper"][rows] = gp_regression.fit(
-            self._settings.kernel, *samples, own["precisions"][rows]
-        )
+        own["hyper"][rows] = fit(self._settings.kernel, *samples, own["precisions"][rows])
 
     def _estimate(self, rows: Ints, at: Floats) -> Moments:
         """Of these tracks at the times `at` (K,)."""
         own, centres = self._own, self._centres(rows)
         window = own["times"][rows], own["precisions"][rows], own["hyper"][rows]
-        weights, covariances = gp_regression.regress(self._settings.kernel, *window, at)
+        weights, covariances = regress(self._settings.kernel, *window, at)
         states = weights @ (own["places"][rows] - centres)
         states[:, :1] += centres
         return states.reshape(-1, KINEMATIC), both_axes(covariances)

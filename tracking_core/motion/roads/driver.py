@@ -61,11 +61,11 @@ def draw_intent(p: Particle, road_speed: float, random: Random) -> None:
     """Draw the driver's desired speed anew, and leave the next exit undecided."""
     choice, p.exit = random.random(), UNDECIDED
     if choice < STEADY_FRACTION:
-        p.haste = STEADY
+        p.speed_factor = STEADY
     elif choice < STEADY_FRACTION + CONTENT_FRACTION:
-        p.haste = abs(p.mean[2]) / road_speed
+        p.speed_factor = abs(p.mean[2]) / road_speed
     else:
-        p.haste = abs(SPEED_FACTOR + SPEED_FACTOR_SIGMA * random.standard_normal())
+        p.speed_factor = abs(SPEED_FACTOR + SPEED_FACTOR_SIGMA * random.standard_normal())
 
 
 @kernel

@@ -15,10 +15,12 @@ HEADED = 3.0
 
 
 @kernel
-def move_off_road(clouds: Records, noises: Floats, dt: float, grain: float, random: Random) -> None:
+def move_off_road(
+    clouds: Records, noises: Floats, dt: float, max_sigma: float, random: Random
+) -> None:
     """Advance those of the particles `clouds` (H, P) that are off the roads by `dt` seconds.
 
-    `noises` (H, 2) is the change of vx and vy over one second. `grain` is as in Dynamics.
+    `noises` (H, 2) is the change of vx and vy over one second. `max_sigma` is as in Dynamics.
     """
     root, position_root = np.sqrt(dt), np.sqrt(dt**3 / 12.0)
     for h in range(len(clouds)):
@@ -29,9 +31,9 @@ def move_off_road(clouds: Records, noises: Floats, dt: float, grain: float, rand
                 continue
             mean = p.mean
             vx, vy = mean[2], mean[3]
-            if grain > 0.0:
+            if max_sigma > 0.0:
                 for k in range(2):
-                    if p.covariance[k, k] > grain**2:
+                    if p.covariance[k, k] > max_sigma**2:
                         draw(p, k, random.standard_normal())
                 for k in range(2):
                     mean[k] += dt * mean[k + 2]

@@ -54,7 +54,7 @@ class Dynamics(NamedTuple):
     """Change of speed over one second."""
     speed: float
     """Typical speed of the targets."""
-    grain: float
+    max_sigma: float
     """0 for a bootstrap filter. Otherwise each particle carries a Kalman filter, and its place is
     drawn only once its standard deviation exceeds this."""
     leaves: bool
@@ -94,7 +94,7 @@ def move_on_road(
 
     `leaders` (H, 4) are the cars in front, or NaN. `matrices` is `second_order(dt)`.
     """
-    model, has_covariance = dynamics.speed_model, dynamics.grain > 0.0
+    model, has_covariance = dynamics.speed_model, dynamics.max_sigma > 0.0
     roads, vertices, exits = tables
     decay = np.exp(-dt / LANE_MEMORY)
     lateral_noise = LANE_SIGMA * np.sqrt(1.0 - decay * decay)
@@ -105,7 +105,7 @@ def move_on_road(
             if p.road == OFF_ROAD:
                 continue
             road, mean, noise = roads[p.road], p.mean, dynamics.noise
-            if has_covariance and p.covariance[0, 0] > dynamics.grain**2:
+            if has_covariance and p.covariance[0, 0] > dynamics.max_sigma**2:
                 draw(p, 0, random.standard_normal())
             if model == IDM and random.random() < dt / INTENT_MEMORY:
                 draw_intent(p, road.speed, random)
@@ -113,7 +113,7 @@ def move_on_road(
             sense, speed = 1.0 if mean[2] >= 0.0 else -1.0, abs(mean[2])
             if model == SECOND_ORDER:
                 _settle(p, sense * road.speed, dt, noise, has_covariance, matrices, random)
-            elif model == IDM and p.haste != STEADY:
+            elif model == IDM and p.speed_factor != STEADY:
                 limit = bend_limit(p, speed * dt, vertices)
                 left = (road.length - mean[0] if sense > 0.0 else mean[0]) - speed * dt
                 if 2.0 * BRAKING * left < speed * speed:
@@ -123,7 +123,7 @@ def move_on_road(
                     limit = min(limit, exits[p.exit].limit + 2.0 * BRAKING * max(left, 0.0))
                 gap = sense * ((x - p.world[0]) * p.cos + (y - p.world[1]) * p.sin)
                 closing = speed - sense * (vx * p.cos + vy * p.sin)
-                desired = max(p.haste * road.speed, 0.01)
+                desired = max(p.speed_factor * road.speed, 0.01)
                 gap = gap if gap > 0.0 else np.inf
                 new = next_speed(speed, desired, np.sqrt(limit), gap, closing, dt)
                 if has_covariance:  # The driver damps errors of speed too.
@@ -147,7 +147,7 @@ def move_on_road(
                 mean[1] += lateral_noise * road.width * random.standard_normal()
             if not 0.0 <= mean[0] <= road.length:
                 # The road may go on where the map ends, and this one has not braked.
-                if dynamics.leaves and p.haste == STEADY and is_past_dead_end(p, tables):
+                if dynamics.leaves and p.speed_factor == STEADY and is_past_dead_end(p, tables):
                     locate(p, road, vertices)
                     leave(p)
                     continue

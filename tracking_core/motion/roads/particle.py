@@ -18,7 +18,7 @@ OFF_ROAD = UNDECIDED = -1
 ARRIVING = -2
 """The `exit` of a new, free particle, which has yet to see whether it is on a road."""
 STEADY = -1.0
-"""The `haste` of a target that keeps its speed, whatever the road does."""
+"""The `speed_factor` of a target that keeps its speed, whatever the road does."""
 
 PARTICLE = np.dtype(
     [
@@ -29,7 +29,7 @@ PARTICLE = np.dtype(
         ("road", np.int32),
         ("vertex", np.int32),  # Where its segment starts.
         ("exit", np.int64),  # The way that it will take at the next junction.
-        ("haste", float),  # The speed that it wants, over the road's.
+        ("speed_factor", float),  # The speed that it wants, over the road's.
         ("veiled", float),  # The probability that something which no View knows of hides it.
         ("mean", float, 4),  # Along, across, speed and acceleration; off the road, as `world`.
         ("covariance", float, (4, 4)),  # Of `mean`. Zero in a bootstrap filter.

@@ -29,7 +29,7 @@ REDRAW_TIME = 4.0
 class ParticleMotion:
     """For targets of this process `noise` and typical `speed`. With no `network` all move freely.
 
-    `grain` is as in on_road.Dynamics.
+    `max_sigma` is as in on_road.Dynamics.
     """
 
     def __init__(
@@ -38,14 +38,16 @@ class ParticleMotion:
         network: RoadNetwork | None,
         noise: float,
         speed: float,
-        grain: float,
+        max_sigma: float,
     ) -> None:
         self._settings, walks = settings, speed < WALKING
         usual = "constant" if walks else "idm"
         name = usual if settings.speed_model == "auto" else settings.speed_model
         model = on_road.SPEED_MODELS.index(name)
         leaves = settings.leave_rate > 0.0
-        self.dynamics = on_road.Dynamics(model, float(noise), float(speed), float(grain), leaves)
+        self.dynamics = on_road.Dynamics(
+            model, float(noise), float(speed), float(max_sigma), leaves
+        )
         self.network = for_walkers(network, speed) if network is not None and walks else network
         self._tables = NO_ROADS if self.network is None else road_tables(self.network)
 
@@ -76,7 +78,7 @@ class ParticleMotion:
                 arrays = self.network.arrays
                 switch_modes(clouds, leaving, joining, dynamics.noise, arrays, tables, random)
             # First, since those that run off a road have made their step.
-            move_off_road(clouds, noises, step, dynamics.grain, random)
+            move_off_road(clouds, noises, step, dynamics.max_sigma, random)
             if self.network is not None:
                 ahead = leaders.copy()
                 ahead[:, :2] += k * step * leaders[:, 2:]

@@ -17,6 +17,7 @@ import numpy as np
 import yaml
 
 from tracking_core.common.arrays import Floats, Ints
+from tracking_core.common.declarations import declarations_of
 from tracking_core.datatypes import Command, Flow, Frame, GroundMap, Tracks
 from tracking_core.errors import OutputError
 from tracking_core.geometry.areas import Area
@@ -46,7 +47,7 @@ from tracking_core.recordings.tables.table import read_tracks
 from tracking_core.report.builder import Report
 from tracking_core.sensing.intake.tf_filter import PIXELS
 from tracking_core.settings import FORMAT_VERSION as SETTINGS_VERSION
-from tracking_core.settings import Settings, chosen_plugins, declarations_of
+from tracking_core.settings import Settings, chosen_plugins
 from tracking_core.version import VERSION
 
 BAG_SETTINGS = "keepsight.yaml"

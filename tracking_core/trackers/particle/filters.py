@@ -38,7 +38,7 @@ class ParticleFilters:
         self, motion: ParticleMotion, size: int, radius: float, dof: float, seed: int = 0
     ) -> None:
         self.motion, self.size = motion, size
-        self._radius, self._dof, self._carried = radius, dof, motion.dynamics.grain > 0.0
+        self._radius, self._dof, self._carried = radius, dof, motion.dynamics.max_sigma > 0.0
         self._random = np.random.default_rng(seed)
         self.scale = 1.0
         """Units per metre."""
@@ -175,7 +175,7 @@ class ParticleFilters:
         cloud, carried = np.zeros(self.size, PARTICLE), 0.0
         if self._carried:
             spread = math.sqrt(abs(covariance[0, 0] + covariance[1, 1])) + 1e-12
-            carried = min(0.7, (self.motion.dynamics.grain / spread) ** 2)
+            carried = min(0.7, (self.motion.dynamics.max_sigma / spread) ** 2)
         draws = drawn((1.0 - carried) * covariance, self.size, self._random)
         cloud["mean"] = cloud["world"] = mean + draws
         cloud["covariance"] = carried * covariance

@@ -53,8 +53,8 @@ class PerTargetParticles(MultiTargetFilter):
     ) -> None:
         settings, motion, radius = parts.settings, parts.motion, parts.radius
         self._state, self._table, self._parts, self._solver = state, state.table, parts, solver
-        grain = GRAIN * radius if motion.model == "road_rb" else 0.0
-        model = ParticleMotion(road, network, motion.noise, motion.speed, grain)
+        max_sigma = GRAIN * radius if motion.model == "road_rb" else 0.0
+        model = ParticleMotion(road, network, motion.noise, motion.speed, max_sigma)
         self._clouds = ParticleFilters(model, settings.particles, radius, settings.noise_dof)
         self._kalman = KalmanFilters(state.table, state, parts)
         self._rows: Ints = np.empty(0, np.int64)
