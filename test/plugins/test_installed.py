@@ -109,6 +109,11 @@ def test_a_plugins_tracker_gives_the_tracks():
     assert tracks.states[0] == pytest.approx([19.0, 5.0, 2.0, 0.0], abs=0.01)
 
 
+def test_a_plugins_sensor_gives_the_observations():
+    tracks = tracked({"input.sensors": "biased", "biased.bias": 3.0})
+    assert tracks.states[:, 1] == pytest.approx([2.0])
+
+
 def test_a_plugins_devices_convert_by_their_settings():
     chosen = {"gimbal.driver": "geared", "vehicle.autopilot": "winch"}
     settings = load_settings("people", chosen | {"geared.ratio": 10, "winch.drum": 0.5})
@@ -137,13 +142,20 @@ def test_a_tracker_that_cannot_take_it_says_so():
 
 def test_a_run_keeps_its_plugins_and_refine_needs_them(walk, tmp_path):
     chosen = {"motion.model": "conveyor", "conveyor.speed": 1.75, "extent.model": "oblong"}
-    chosen |= {"tracker.kind": "lone", "lone.label": 77}
+    chosen |= {
+        "tracker.kind": "lone",
+        "lone.label": 77,
+        "input.sensors": "biased",
+        "biased.bias": 3,
+    }
     run, refined = tmp_path / "run", tmp_path / "refined"
     result = keepsight("track", walk, "--config=points", *sets(chosen), "--out", run)
     assert result.returncode == 0, result.stderr
     assert (last_row(run)["id"], float(last_row(run)["vx"])) == ("77", 1.75)
     kept = {(each["name"], each["package"], each["version"]) for each in summary(run)["plugins"]}
-    assert kept == {(name, "keepsight-sampler", "2.0") for name in ("lone", "oblong", "conveyor")}
+    names = "biased", "lone", "oblong", "conveyor"
+    assert kept == {(name, "keepsight-sampler", "2.0") for name in names}
+    assert float(last_row(run)["y"]) == pytest.approx(2.0)
     assert "Speed of the belt along x." in (run / "report.html").read_text("utf-8")
 
     assert main(["refine", str(run), "--set=oblong.stretch=0.5", "--out", str(refined)]) == 0
@@ -156,6 +168,7 @@ def test_a_run_keeps_its_plugins_and_refine_needs_them(walk, tmp_path):
     assert result.returncode == 2
     assert "is not installed. Install keepsight-sampler" in result.stderr
     ours = {"motion.model": "cv", "extent.model": "point", "tracker.kind": "two_level"}
+    ours["input.sensors"] = []
     assert keepsight("refine", run, *sets(ours), "--out", refined, **without).returncode == 0
     assert "plugins" not in summary(refined)
 

@@ -1,14 +1,17 @@
-"""A motion model, an extent model and a tracker, each written against the public surface alone."""
+"""A motion model, an extent model, a tracker and a sensor, on the public surface alone."""
 
 import numpy as np
 
-from tracking_core.datatypes import Clusters, Tracks
+from tracking_core.datatypes import Clusters, Observation, PointKind, Tracks
+from tracking_core.inputs import Detections
 from tracking_core.plugins import (
     Fixes,
     Group,
     MotionModel,
+    OpenView,
     OutlineModel,
     Plugin,
+    Sensor,
     Tracker,
     choose_motion,
     setting,
@@ -94,6 +97,25 @@ class Lone(Tracker):
         return Clusters(labels, place, noise, self._ids), self.predict(self.stamp)
 
 
+class BiasedSettings(Group):
+    bias: float = setting(0.0, "By how much it reads y too high.", "m", -9.0, 9.0)
+
+
+class Biased(Sensor):
+    """Takes a known bias off detections that are in the fixed frame."""
+
+    reads = Detections
+
+    def __init__(self, settings, context):
+        self._bias = np.array([0.0, settings.biased.bias])
+
+    def observe(self, posed, predicted):
+        points = posed.reading.points[:, :2] - self._bias
+        ones, view = np.ones(len(points)), OpenView(posed.pose[:3, 3], 0.9)
+        return Observation(posed.reading.stamp, PointKind.DETECTION, points, ones, ones, ones, view)
+
+
+biased = Plugin(Biased, BiasedSettings)
 conveyor = Plugin(Conveyor, ConveyorSettings)
 oblong = Plugin(Oblong, OblongSettings)
 lone = Plugin(Lone, LoneSettings)
