@@ -1,4 +1,4 @@
-"""The smoothers on their own small scenes: clutter, a crossing, uncertain times, late readings.
+"""The smoothers on their own small scenes: clutter, a crossing, times, lateness, turns.
 
 Name parts to run only those, as in `python -m benchmarks.models.smoothers times`.
 """
@@ -15,6 +15,7 @@ from tracking_core.inputs import Detections
 from tracking_core.metrics.scoring import score
 from tracking_core.pipeline import Pipeline
 from tracking_core.settings import load_settings
+from tracking_core.smoothing.refinement import Options, Refinement
 from tracking_core.smoothing.smoothers.chain import Chain, Measured, smoothed, steady_chain
 from tracking_core.smoothing.smoothers.forward_backward import forward_backward
 from tracking_core.smoothing.smoothers.mixtures import GatedMeasurements, MixtureReduction
@@ -202,7 +203,41 @@ def late(delay: float = 0.7, seconds: int = 300) -> None:
         print(f"| {name} | {error:.3f} | {ms:.2f} |")
 
 
+def manoeuvring_scene(seed: int, targets: int = 4, seconds: int = 150):
+    """Truth rows and messages of cars at 10 m/s, which turn at up to 0.2 rad/s for 20 s at a time.
+
+    Each is detected once a second to 1 m.
+    """
+    rng, stamps = np.random.default_rng(seed), np.arange(float(seconds))
+    rates = rng.uniform(-0.2, 0.2, (targets, seconds // 20 + 1)).repeat(200, axis=1)
+    yaws = rng.uniform(0.0, 2.0 * np.pi, (targets, 1)) + 0.1 * rates.cumsum(axis=1)
+    paths = np.exp(1j * yaws).cumsum(axis=1)[:, : 10 * seconds : 10].T + 5e3 * np.arange(targets)
+    places = np.stack([paths.real, paths.imag], axis=-1)
+    truth = [(t, n, *xy) for t, row in zip(stamps, places, strict=True) for n, xy in enumerate(row)]
+    found = places + rng.normal(size=places.shape)
+    return np.array(truth), [
+        ("radar", Detections(float(k), "odom", xy)) for k, xy in enumerate(found)
+    ]
+
+
+def manoeuvres(runs: int = 10) -> None:
+    """`refine --method rts` of the same causal tracks, under each motion model."""
+    errors = {name: [] for name in ("cv", "ca", "singer", "turn")}
+    for seed in range(runs):
+        truth, messages = manoeuvring_scene(seed)
+        pipeline = Pipeline(load_settings("points", {"motion.model": "turn", "motion.noise": 1.5}))
+        causal = [frame for each in messages for frame in pipeline.feed(*each)] + pipeline.flush()
+        for name, own in errors.items():
+            options = Options(load_settings("points", {"motion.model": name}), "rts")
+            tracks = [frame.tracks for frame in Refinement(options, print).frames(causal)]
+            rows = [(t.stamp, t.ids[n], *t.states[n, :2]) for t in tracks for n in range(len(t))]
+            own.append(score(truth, np.array(rows), 50.0).mean_error)
+    print("| `motion.model` | Mean error | Runs that beat `cv` |\n|---|---|---|")
+    for name, own in errors.items():
+        print(f"| `{name}` | {with_error(own, 3)} | {np.less(own, errors['cv']).sum()} |")
+
+
 if __name__ == "__main__":
-    for part in (clutter, crossing, times, late):
+    for part in (clutter, crossing, times, late, manoeuvres):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -6,7 +6,6 @@ import pytest
 from numpy.testing import assert_allclose
 from smoothing_cases import conditioned
 
-from tracking_core.extent.choice import choose_outline
 from tracking_core.geometry.gaussians import discretised
 from tracking_core.geometry.neighbours import alike
 from tracking_core.inputs import Detections
@@ -24,9 +23,7 @@ PEOPLE = scenes.path((1, -5, 2), (4, -1, 3), (8, 3, 1)), scenes.path((2, 3, -3),
 
 def refined(frames, method="auto", config="people", learn=True, **settings):
     own = load_settings(config, {name.replace("__", "."): to for name, to in settings.items()})
-    options = Options(
-        own.tracker, own.extent, own.motion, choose_outline(own, print), method, learn
-    )
+    options = Options(own, method, learn)
     return list(Refinement(options, print).frames(frames))
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from tracking_core.cli.console import Progress, print_summary
 from tracking_core.cli.running import tell
 from tracking_core.errors import SettingsError
-from tracking_core.extent.choice import choose_outline
 from tracking_core.recordings.runs.boxes import restore_boxes
 from tracking_core.recordings.runs.folder import RunFolder
 from tracking_core.recordings.runs.reader import StoredRun
@@ -27,7 +26,6 @@ def run(arguments: Namespace) -> None:
     configured = read_config(arguments.config) if arguments.config else {}
     given = flatten(parse_overrides(arguments.set))
     settings = stored.settings_with(configured | given)
-    groups = settings.tracker, settings.extent, settings.motion
     reports, learn = _reports(arguments, settings), "motion.noise" not in given
     with Progress(2 * stored.count, "frames") as progress:
         frames = []
@@ -44,12 +42,10 @@ def run(arguments: Namespace) -> None:
             fps=restore_boxes(stored, frames),
             refined=arguments.method,
         )
-
-        def notify(notice: str) -> None:
-            tell([notice], folder, progress)
-
-        outline = choose_outline(settings, notify)
-        refinement = Refinement(Options(*groups, outline, arguments.method, learn, reports), notify)
+        refinement = Refinement(
+            Options(settings, arguments.method, learn, reports),
+            lambda notice: tell([notice], folder, progress),
+        )
         attributes = AttributeEstimator(lambda _: None, np.inf)  # `track` gave the notices.
         numbers = {(each.source, each.observation.stamp): k for k, each in enumerate(frames, 1)}
         with folder:

@@ -14,6 +14,8 @@ Columns = dict[str, Floats]
 """Arrays with one row for each track."""
 Moments = tuple[Floats, Floats]
 """Means (N, 4) and covariances (N, 4, 4) of x, y, vx, vy."""
+Step = tuple[Floats, Floats, Floats]
+"""Predicted means (N, D), with the Jacobians F and the process noise Q, both (N, D, D)."""
 
 
 class Fixes(NamedTuple):
@@ -74,6 +76,21 @@ class MotionModel(ABC):
     def transition(self, dt: float) -> tuple[Floats, Floats] | None:
         """Transition matrix and process noise of its whole state, in metres, if it is linear."""
         return None
+
+    def linearised(self, means: Floats, dt: float, scales: Floats) -> Step | None:
+        """The step from whole states `means` (N, D), if one Gaussian holds all that it knows.
+
+        Smoothing needs this. `dt` and `scales` are as for `predict`.
+        """
+        if (step := self.transition(dt)) is None:
+            return None
+        jacobians = np.broadcast_to(step[0], (len(means), *step[0].shape))
+        return means @ step[0].T, jacobians, scales[:, None, None] ** 2 * step[1]
+
+    def initial(self, means: Floats, covariances: Floats) -> tuple[Floats, Floats]:
+        """The whole states that `start` would give tracks with these Moments."""
+        columns = self._born(means, covariances)
+        return columns["means"], columns["covariances"]
 
     def kinematic(self) -> "LinearModel | None":
         """Itself, if it is linear in x, y, vx and vy, and has no other state."""

@@ -13,7 +13,7 @@ import numpy as np
 from tracking_core.common.arrays import Floats
 from tracking_core.geometry.gaussians import applied, carried
 from tracking_core.motion.constant_velocity import KINEMATIC, transition
-from tracking_core.motion.model import Columns, MotionModel, widened
+from tracking_core.motion.model import Columns, MotionModel, Step, widened
 
 SMALL = 1e-3
 """Below this angle the closed forms cancel, and their series are used."""
@@ -48,20 +48,23 @@ class CoordinatedTurn(MotionModel):
         self._noise, self._rate, self._time = noise, rate, time
         self.clear()
 
-    def predict(self, dt: float, scales: Floats) -> None:
-        means, decay = self._own["means"], np.exp(-dt / self._time)
+    def linearised(self, means: Floats, dt: float, scales: Floats) -> Step:
+        decay = np.exp(-dt / self._time)
         # As the rate fades, only this fraction of the turn is made.
         fraction = -np.expm1(-dt / self._time) * self._time / dt
         turn, derivative = turn_matrices(fraction * means[:, KINEMATIC], dt)
-        states, jacobian = means[:, :KINEMATIC], np.zeros((len(means), 5, 5))
+        states, (jacobian, noise) = means[:, :KINEMATIC], np.zeros((2, len(means), 5, 5))
         jacobian[:, :KINEMATIC, :KINEMATIC], jacobian[:, KINEMATIC, KINEMATIC] = turn, decay
         jacobian[:, :KINEMATIC, KINEMATIC] = fraction * applied(derivative, states)
-        covariances = carried(self._own["covariances"], jacobian)
-        covariances[:, :KINEMATIC, :KINEMATIC] += (
-            scales[:, None, None] ** 2 * transition(dt, self._noise)[1]
-        )
-        covariances[:, KINEMATIC, KINEMATIC] += (1.0 - decay**2) * self._rate**2
-        means = np.column_stack([applied(turn, states), decay * means[:, KINEMATIC]])
+        steady = transition(dt, self._noise)[1]
+        noise[:, :KINEMATIC, :KINEMATIC] = scales[:, None, None] ** 2 * steady
+        noise[:, KINEMATIC, KINEMATIC] = (1.0 - decay**2) * self._rate**2
+        moved = np.column_stack([applied(turn, states), decay * means[:, KINEMATIC]])
+        return moved, jacobian, noise
+
+    def predict(self, dt: float, scales: Floats) -> None:
+        means, jacobian, noise = self.linearised(self._own["means"], dt, scales)
+        covariances = carried(self._own["covariances"], jacobian) + noise
         self._own = {"means": means, "covariances": covariances}
 
     def _born(self, means: Floats, covariances: Floats) -> Columns:

@@ -41,8 +41,9 @@ def lifetime(run: RunMeasurements, stats: RunStatistics, path: Ints) -> tuple[In
     own = run.scans[path]
     scans, taken = np.arange(own[0], own[-1] + 1), np.full(own[-1] + 1 - own[0], -1)
     taken[own - own[0]] = path
-    sigmas = stats.noise * run.scales[path[np.maximum(own.searchsorted(scans) - 1, 0)]]
-    return scans, chain_along(run, path, run.stamps[scans], sigmas, stats.speed), taken
+    stamps, scales = run.stamps[scans], run.scales[path[np.maximum(own.searchsorted(scans) - 1, 0)]]
+    chain = chain_along(run, path, stamps, stats.noise * scales, stats.speed)
+    return scans, stats.motion.chain(chain, stamps, scales) if stats.motion else chain, taken
 
 
 def reassociated(
@@ -58,10 +59,8 @@ def reassociated(
     batch = Batch(list(chains), np.concatenate(scans), np.empty(len(taken)), *found)
     means, covariances, _ = batch.smoothed(batch.measured(taken))
     # Frozen at the start, so that all rounds climb one and the same objective.
-    detection = np.maximum(
-        run.detection_probabilities(batch.scans, means[:, :2]), 0.5 * (taken >= 0)
-    )
-    batch.detection[:] = np.clip(detection, MIN_DETECTION, MAX_DETECTION)
+    detection = run.detection_probabilities(batch.scans, means[:, :2])
+    batch.detection[:] = np.clip(detection, np.where(taken >= 0, 0.5, MIN_DETECTION), MAX_DETECTION)
     if method == "em_assign":
         taken = em_associations(batch, taken)
     elif method == "em_lbp":
@@ -72,7 +71,7 @@ def reassociated(
     owners[taken[taken >= 0]] = ids[taken >= 0]
     rows = zip(paths, batch.starts.tolist(), batch.starts[1:], strict=False)
     segments = {
-        number: Segment(int(batch.scans[first]), means[first:last], covariances[first:last])
+        number: Segment.of(int(batch.scans[first]), means[first:last], covariances[first:last])
         for number, first, last in rows
     }
     return owners, {} if method == "em_assign" else segments
@@ -92,15 +91,19 @@ def _mixed(
     ambiguous[near.rows[rivals]] = True
     near = Candidates(*(column[own | rivals] for column in near))
 
-    chosen, results = taken.copy(), []
+    chosen, results, size = taken.copy(), [], means.shape[1]
+    still = np.eye(size)[None], np.zeros((1, size, size))
     for chain, start, end in zip(batch.chains, batch.starts, batch.starts[1:], strict=False):
         if not ambiguous[start:end].any():
             continue
+        # Coordinates are centred, for precision, if the model moves alike in every place.
+        positional = (np.arange(size) < 2) * np.allclose(
+            chain.transitions[..., :2], np.eye(size, 2)
+        )
         past = filtered(chain, batch.measured(taken[start:end]))
         for first, last in _intervals(indices(ambiguous[start:end]), end - start):
-            rows, centre = start + np.arange(first, last), means[start + first] * (1, 1, 0, 0)
+            rows, centre = start + np.arange(first, last), means[start + first] * positional
             prior = (past.means[first - 1], past.covariances[first - 1]) if first else chain[:2]
-            still = np.eye(4)[None], np.zeros((1, 4, 4))
             steps = (np.vstack([a[first:last], b]) for a, b in zip(chain[2:], still, strict=True))
             bounds = near.rows.searchsorted(np.append(rows, rows[-1] + 1))
             options = [near.found[a:b] for a, b in pairwise(bounds)]

@@ -18,6 +18,11 @@ class Segment(NamedTuple):
     """(K, 4)."""
     covariances: Floats
 
+    @classmethod
+    def of(cls, first: int, means: Floats, covariances: Floats) -> "Segment":
+        """From states that may have further entries."""
+        return cls(first, means[:, :KINEMATIC], covariances[:, :KINEMATIC, :KINEMATIC])
+
 
 class Overrides:
     """Segments that wait for their frames."""

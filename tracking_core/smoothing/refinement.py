@@ -2,20 +2,21 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tracking_core.common.arrays import Ints, indices
 from tracking_core.datatypes import Clusters, Frame, Observation, PointKind, Tracks
-from tracking_core.extent.outline import OutlineModel
-from tracking_core.extent.settings import ExtentSettings
-from tracking_core.motion.settings import ROAD_MODELS, MotionSettings
+from tracking_core.extent.choice import choose_outline
+from tracking_core.motion.settings import ROAD_MODELS
 from tracking_core.sensing.detections.points import OpenView
 from tracking_core.smoothing.boxes import BoxInterpolator
 from tracking_core.smoothing.extension import extended
 from tracking_core.smoothing.linking import Linker
 from tracking_core.smoothing.measurements import RunMeasurements, gather, paths_of
 from tracking_core.smoothing.methods import reassociated
+from tracking_core.smoothing.motion_model import smoothing_model
 from tracking_core.smoothing.occlusions import occluded_segments
 from tracking_core.smoothing.overrides import Overrides
 from tracking_core.smoothing.refit import Refit
@@ -23,7 +24,9 @@ from tracking_core.smoothing.reporting import Reporter
 from tracking_core.smoothing.run_statistics import RunStatistics
 from tracking_core.smoothing.sightings import Reports, SightingFusion, Timing
 from tracking_core.smoothing.stored_clusters import StoredClusters
-from tracking_core.trackers.settings import TrackerSettings
+
+if TYPE_CHECKING:
+    from tracking_core.settings import Settings
 
 LONGEST_GAP = 1.5
 """Multiple of tracker.max_coast across which tracks are joined."""
@@ -35,10 +38,7 @@ SIGHTINGS = "sightings"
 class Options:
     """What to do. With `learn`, motion.noise is only a first guess."""
 
-    tracker: TrackerSettings
-    extent: ExtentSettings
-    motion: MotionSettings
-    outline: OutlineModel
+    settings: "Settings"
     method: str = "auto"
     learn: bool = True
     reports: Reports | None = None
@@ -50,6 +50,9 @@ class Refinement:
     def __init__(self, options: Options, tell: Callable[[str], None]) -> None:
         self._options, self._tell = options, tell
         self._last_id = 0
+        settings, sighted = options.settings, options.reports is not None
+        self._outline = choose_outline(settings, tell)
+        self._model = smoothing_model(settings, options.method, sighted, tell)
         self.timings: list[Timing] = []
 
     def frames(self, causal: Sequence[Frame]) -> Iterator[Frame]:
@@ -84,17 +87,18 @@ class Refinement:
     def _stretch(self, frames: list[Frame]) -> Iterator[Frame]:
         if not frames:
             return
-        options = self._options
-        stored = StoredClusters(frames, options.extent, options.outline)
+        settings = self._options.settings
+        stored = StoredClusters(frames, settings.extent, self._outline)
         run = gather(frames, stored)
         owners, stats, overrides = run.owners, None, Overrides()
         if owners.any():
-            longest = LONGEST_GAP * options.tracker.max_coast
-            stats = RunStatistics.learn(run, options.motion, longest, options.learn)
+            longest = LONGEST_GAP * settings.tracker.max_coast
+            stats = RunStatistics.learn(
+                run, settings.motion, self._model, longest, self._options.learn
+            )
             owners = self._associated(run, stats, overrides)
-        noise = stats.noise if stats else 0.0
-        refit = Refit(run, stored, options.extent, options.motion, owners, noise)
-        reporter = Reporter(run, stats, owners, stored.outline, options.extent, options.tracker)
+        refit = Refit(run, stored, settings.extent, settings.motion, owners, stats)
+        reporter = Reporter(run, stats, owners, stored.outline, settings.extent, settings.tracker)
         cameras = {frame.source for frame in frames if frame.boxes is not None}
         interpolators = {source: BoxInterpolator(run, owners, source) for source in cameras}
         for k, (frame, states) in enumerate(zip(frames, refit.smoothed(), strict=True)):
@@ -128,7 +132,7 @@ class Refinement:
 
     def _relinked(self, run: RunMeasurements, stats: RunStatistics) -> Ints:
         # On roads, an abrupt change of course is only a junction.
-        linker = Linker(run, stats, self._options.motion.model not in ROAD_MODELS)
+        linker = Linker(run, stats, self._options.settings.motion.model not in ROAD_MODELS)
         owners = linker.relinked(extended(run, stats, run.owners))
         known, dropped = set(paths_of(run.owners)), 0
         for number, path in paths_of(owners).items():

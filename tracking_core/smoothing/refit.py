@@ -1,4 +1,8 @@
-"""Positions and outlines together, filtered and smoothed with every association known."""
+"""Positions and outlines together, filtered and smoothed with every association known.
+
+This is the Rauch-Tung-Striebel smoother in `smoothers.chain`, with the tracker's own update. Where
+the motion or the outline is not linear, F is the Jacobian at the filtered mean.
+"""
 
 from collections import deque
 from collections.abc import Iterator
@@ -9,14 +13,15 @@ import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel
 from tracking_core.extent.settings import ExtentSettings
-from tracking_core.motion.constant_velocity import KINEMATIC, transition
+from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.motion.settings import MotionSettings
+from tracking_core.smoothing.joint_states import AugmentedStates, JointStates, SteadyStates
 from tracking_core.smoothing.measurements import RunMeasurements, paths_of
+from tracking_core.smoothing.run_statistics import RunStatistics
 from tracking_core.smoothing.smoothers.chain import step_back
 from tracking_core.smoothing.stored_clusters import StoredClusters
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 from tracking_core.trackers.common.measurement import pair
-from tracking_core.trackers.common.prediction import joint_step, predict
 from tracking_core.trackers.common.table import TrackTable
 from tracking_core.trackers.common.track_manager import TrackManager
 from tracking_core.trackers.common.update import update_states
@@ -39,6 +44,10 @@ class States(NamedTuple):
         """A copy of some of them."""
         return States._make(column.take(rows, 0) for column in self)
 
+    def leading(self, size: int) -> "States":
+        """A view of the first `size` entries of each state."""
+        return States(self.ids, self.seen, self.means[:, :size], self.covariances[:, :size, :size])
+
 
 @dataclass
 class _Step:
@@ -46,14 +55,14 @@ class _Step:
     serials: Ints
     dt: float
     """Since the step before."""
-    noise_sigmas: Floats
-    """(N, 2): the motion noise of each axis over that time."""
+    scales: Floats
+    """(N, 2): the scale of the process noise on each axis, over that time."""
 
 
 class Refit:
     """Follows the tracks that `owners` (M,) names for the clusters of the `run`.
 
-    `noise` stands in for motion.noise.
+    `stats` has their motion model and its process noise. It is None only if there is no track.
     """
 
     def __init__(
@@ -63,10 +72,14 @@ class Refit:
         extent: ExtentSettings,
         motion: MotionSettings,
         owners: Ints,
-        noise: float,
+        stats: RunStatistics | None,
     ) -> None:
         self._run, self._stored, self._outline = run, stored, stored.outline
-        self._owners, self._noise_sigmas = owners, noise * run.scales
+        self._joint: JointStates = SteadyStates(stored.outline)
+        noise = stats.noise if stats else 0.0
+        if stats and stats.motion:
+            self._joint, noise = AugmentedStates(stored.outline, stats.motion), stats.motion.factor
+        self._owners, self._scales = owners, noise * run.scales
         self._first, self._last = np.zeros((2, len(owners)), bool)
         for path in paths_of(owners).values():
             self._first[path[0]] = self._last[path[-1]] = True
@@ -88,12 +101,12 @@ class Refit:
         yield from self._backward(waiting, len(waiting))
 
     def _filter(self, k: int) -> _Step:
-        run, table, outline = self._run, self._table, self._outline
+        run, table = self._run, self._table
         dt = float(run.stamps[k] - run.stamps[max(k - 1, 0)])
         if len(table) and dt:
-            predict(table, outline, *transition(dt, 1.0), dt)
+            self._joint.predict(table, dt)
         own = slice(run.starts[k], run.starts[k + 1])
-        owners, first, noise_sigmas = self._owners[own], self._first[own], table.scales.copy()
+        owners, first, scales = self._owners[own], self._first[own], table.scales.copy()
         found, rows = indices((owners > 0) & ~first), np.empty(0, np.int64)
         if owners.any():
             scan, order = self._stored.restore(run.frames[k]), table.ids.argsort()
@@ -106,11 +119,11 @@ class Refit:
                 found = np.append(found, born)
                 rows = np.append(rows, np.arange(-len(born), 0) + len(table))
                 table.ids[-len(born) :] = owners[born]
-            table.scales[rows] = self._noise_sigmas[own][found]
+            table.scales[rows] = self._scales[own][found]
         seen, alive = np.zeros(len(table), bool), np.ones(len(table), bool)
         seen[rows], alive[rows] = True, ~self._last[own][found]
-        states = States(table.ids, seen, table.means.copy(), table.covariances.copy())
-        step = _Step(states, table.serials, dt, noise_sigmas)
+        states = States(table.ids, seen, *self._joint.settle(table, rows, alive))
+        step = _Step(states, table.serials, dt, scales)
         table.keep(alive)
         return step
 
@@ -126,19 +139,18 @@ class Refit:
         later, after, result = steps[-1].states, steps[-1], []
         for age, step in enumerate(reversed(steps), 1):
             states, wanted = step.states, age > len(steps) - count
-            if age > 1 and len(after.noise_sigmas):
+            if age > 1 and len(after.scales):
                 if not wanted:
                     states = states._replace(
                         means=states.means.copy(), covariances=states.covariances.copy()
                     )
-                rows = step.serials.searchsorted(after.serials[: len(after.noise_sigmas)])
-                dynamics = joint_step(
-                    states.means[rows], self._outline, after.dt, *transition(after.dt, 1.0)
-                )
-                _smooth(*states[2:], rows, *dynamics, after.noise_sigmas, *later[2:])
+                rows = step.serials.searchsorted(after.serials[: len(after.scales)])
+                dynamics = self._joint.dynamics(states.means[rows], after.dt, after.scales)
+                _smooth(*states[2:], rows, *dynamics, *later[2:])
             later, after = states, step
             result += [states] * wanted
-        return result[::-1]
+        size = self._table.means.shape[1]  # The motion model's further entries are not reported.
+        return [states.leading(size) for states in reversed(result)]
 
 
 @kernel
@@ -149,16 +161,12 @@ def _smooth(
     moved: Floats,
     transitions: Floats,
     noises: Floats,
-    noise_sigmas: Floats,
     later_means: Floats,
     later_covariances: Floats,
 ) -> None:
     """Smooth these `rows` in place. They are the first of the later states, in the same order."""
     work = np.empty((4, means.shape[1], means.shape[1]))
     for n, row in enumerate(rows):
-        for i in range(KINEMATIC):
-            for j in range(KINEMATIC):
-                noises[n, i, j] *= noise_sigmas[n, i % 2] * noise_sigmas[n, j % 2]
         step_back(
             means[row], covariances[row], moved[n], transitions[n], noises[n], later_means[n],
             later_covariances[n], work,

@@ -1,9 +1,5 @@
 """What a whole run shows of its targets: how they move, come and go, and hide.
 
-The process noise is motion.noise times the f among the FACTORS that maximises
-
-    sum over tracks of max(sum_k ln(N(z_k; H m_k, S_k) / clutter), 0) - (ln f)²
-
 Gaps are counted in a histogram, births and deaths by a Gaussian kernel, and clutter in a grid.
 """
 
@@ -13,8 +9,17 @@ import numpy as np
 
 from tracking_core.common.arrays import Floats, Ints, indices
 from tracking_core.geometry.neighbours import within
+from tracking_core.motion.model import MotionModel
 from tracking_core.motion.settings import MotionSettings
 from tracking_core.smoothing.measurements import RunMeasurements, paths_of
+from tracking_core.smoothing.motion_model import (
+    FACTORS,
+    FittedMotion,
+    best_factor,
+    least_noise,
+    longest_paths,
+    vague_variances,
+)
 from tracking_core.smoothing.smoothers.chain import (
     Chain,
     Measured,
@@ -23,10 +28,8 @@ from tracking_core.smoothing.smoothers.chain import (
     steady_chain,
 )
 
-FACTORS = 2.0 ** np.arange(-2.0, 6.5, 0.5)
-"""Multiples of motion.noise that are tried."""
 SAMPLE = 20_000
-"""Detections on which they are tried."""
+"""Detections to which constant velocity is fitted."""
 VAGUE = 10.0
 """Multiple of the typical speed that is as good as unknown."""
 NEARBY = 5.0
@@ -50,9 +53,8 @@ def chain_along(
 
     `sigmas` (K, 2) is its motion noise, and `speed` (m/s) how fast it may be at first.
     """
-    start, scales = run.positions[path[0]], run.scales[path[0]]
-    variances = np.append(np.full(2, 1e4 * run.noise[path[0]].trace()), (speed * scales) ** 2)
-    return steady_chain(stamps, start, variances, sigmas**2)
+    variances = vague_variances(run, path[0], speed)
+    return steady_chain(stamps, run.positions[path[0]], variances, sigmas**2)
 
 
 def measured_along(run: RunMeasurements, path: Ints) -> Measured:
@@ -65,7 +67,7 @@ class RunStatistics:
     """Learned from the causal tracks."""
 
     noise: float
-    """As motion.noise."""
+    """As motion.noise, for constant velocity."""
     speed: float
     """Root mean square of each component of the velocity, m/s."""
     gaps: Floats
@@ -82,14 +84,22 @@ class RunStatistics:
     """Seconds for which a target may go unseen."""
     known: Floats
     """(M,): the `_birth_density` that have been asked for, else NaN."""
+    motion: FittedMotion | None
+    """The run's motion model, unless constant velocity is used."""
 
     @classmethod
     def learn(
-        cls, run: RunMeasurements, motion: MotionSettings, longest: float, fit: bool = True
+        cls,
+        run: RunMeasurements,
+        motion: MotionSettings,
+        model: MotionModel | None,
+        longest: float,
+        fit: bool,
     ) -> "RunStatistics":
         """Without `fit`, the motion noise is the one that is set."""
         paths = list(paths_of(run.owners).values())
-        noise, speed = _motion(run, paths, motion, FACTORS if fit else np.ones(1))
+        noise, speed = _steady_motion(run, motion, fit)
+        fitted = None if model is None else FittedMotion(model, run, motion.speed, fit)
         steps = np.concatenate([np.diff(run.times[path]) for path in paths])
         longest = max(longest, float(steps.max(initial=0.0)))
         possible = np.append(0.0, GAP_BINS[:-1]) < longest / run.period
@@ -107,7 +117,7 @@ class RunStatistics:
         ends = np.column_stack([run.positions[ended], run.times[ended]])
         clutter = _clutter(run, nearby)
         gaps, count, known = masses / widths, len(steps) + 1, np.full(len(clutter), np.nan)
-        return cls(noise, speed, gaps, longer, clutter, nearby, ends, count, longest, known)
+        return cls(noise, speed, gaps, longer, clutter, nearby, ends, count, longest, known, fitted)
 
     def birth_intensities(self, run: RunMeasurements, clusters: Ints) -> Floats:
         """First detections per frame and unit of area: of new targets, and of those long hidden."""
@@ -138,28 +148,18 @@ class RunStatistics:
         return self.known[clusters]
 
 
-def _motion(
-    run: RunMeasurements, paths: list[Ints], motion: MotionSettings, factors: Floats
-) -> tuple[float, float]:
-    longest = [path[: SAMPLE // 10] for path in sorted(paths, key=len, reverse=True)]
-    sample = longest[: np.cumsum([len(path) for path in longest]).searchsorted(SAMPLE) + 1]
-    least = max(motion.noise, 1e-3 * motion.speed)
-    clutter = (1.0 + np.count_nonzero(run.owners == 0)) / run.area / run.frame_count
+def _steady_motion(run: RunMeasurements, motion: MotionSettings, fit: bool) -> tuple[float, float]:
+    """The process noise and the typical speed, under constant velocity."""
+    sample, noise = longest_paths(run, SAMPLE), least_noise(motion)
 
     def model(path: Ints, noise: float) -> tuple[Chain, Measured]:
         sigmas, stamps = noise * run.scales[path], run.times[path]
         chain = chain_along(run, path, stamps, sigmas, motion.speed)
         return chain, measured_along(run, path)
 
-    def fit(path: Ints, factor: float) -> float:
-        """A track that clutter explains as well has no say."""
-        logs = filtered(*model(path, least * factor)).logs[1:]
-        return max(float((logs - np.log(clutter)).sum()), 0.0)
-
-    fits = [sum(fit(path, factor) for path in sample) - np.log(factor) ** 2 for factor in factors]
-    factor = float(factors[np.argmax(fits)])
-    # Rough centres hide the small turns that an outline's fit will show.
-    noise = least * (max(factor, factor**0.5) if run.fitted else factor)
+    if fit:
+        logs = ([filtered(*model(path, noise * f)).logs[1:] for f in FACTORS] for path in sample)
+        noise *= best_factor(run, map(np.array, logs))
     speeds = [smoothed(*model(path, noise)).means[:, 2:] / run.scales[path] for path in sample]
     return noise, max(float(np.sqrt(np.square(np.concatenate(speeds)).mean())), 0.1 * motion.speed)
 

@@ -102,7 +102,7 @@ class SightingFusion:
         if number not in self._bases:
             scans, chain, taken = lifetime(self._run, self._stats, self._paths[number])
             result = smoothed(chain, measured_along(self._run, taken))
-            self._bases[number] = Segment(int(scans[0]), result.means, result.covariances)
+            self._bases[number] = Segment.of(int(scans[0]), result.means, result.covariances)
         return self._bases[number]
 
     def _sighting(self, reports: Reports, i: int, number: int) -> Sighting:
@@ -146,4 +146,4 @@ class SightingFusion:
         for (line, each), step, posterior in zip(sightings.items(), steps, posteriors, strict=True):
             sigma = np.sqrt(posterior @ (stamps[each.steps] - stamps[step]) ** 2)
             self.timings.append(Timing(line, number, float(stamps[step]), float(sigma)))
-        return self._base(number), Segment(int(scans[0]), means, covariances)
+        return self._base(number), Segment.of(int(scans[0]), means, covariances)
