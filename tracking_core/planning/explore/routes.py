@@ -124,10 +124,8 @@ def _pursue(
                 else:
                     dx, dy = speed * math.cos(course) - vx, speed * math.sin(course) - vy
                     fraction = min(agility * time / max(math.hypot(dx, dy), 1e-9), 1.0)
-                    x, y = (
-                        x + time * (vx + fraction * dx / 2.0),
-                        y + time * (vy + fraction * dy / 2.0),
-                    )
+                    x += time * (vx + fraction * dx / 2.0)
+                    y += time * (vy + fraction * dy / 2.0)
                     vx, vy = vx + fraction * dx, vy + fraction * dy
             paths[k, pose, 0], paths[k, pose, 1] = x, y
             paths[k, pose, 2], paths[k, pose, 3] = start[2], yaw

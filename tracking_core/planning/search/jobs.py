@@ -83,7 +83,7 @@ class Jobs:
         clouds: list[TargetSamples],
         undetected: GroundMap,
     ) -> Job:
-        """Search, reacquire or track, whichever `view` at these `clouds` earns the most for."""
+        """Search, reacquire or track, whichever `view` of these `clouds` earns the most for."""
         stamp = situation.stamp
         job = Job(
             "search",

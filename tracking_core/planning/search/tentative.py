@@ -53,10 +53,8 @@ class TentativeTracks:
         before = self._states[:, :2] + min(stamp - self._stamp, 1.0) * self._states[:, 2:]
         same = self._close(states[:, :2], before)
         ended = ~same.any(axis=0) & ~self._close(before, situation.people).any(axis=1)
-        places, probabilities = (
-            before[ended & self._was_in_view],
-            self._probabilities[ended & self._was_in_view],
-        )
+        missed = ended & self._was_in_view
+        places, probabilities = before[missed], self._probabilities[missed]
         self._false_alarms.extend((stamp, x, y) for x, y in before[ended])
         shown = view.detection_probability(states[:, :2]) > 0.0
         self._was_in_view = shown | (same & self._was_in_view).any(axis=1)

@@ -68,9 +68,8 @@ def steady_chain(stamps: Floats, start: Floats, variances: Floats, densities: Fl
     transitions[:, places, places] = transitions[:, speeds, speeds] = 1.0
     transitions[:, places, speeds] = steps
     process_noises[:, places, places] = densities * steps**3 / 3.0
-    process_noises[:, places, speeds] = process_noises[:, speeds, places] = (
-        densities * steps**2 / 2.0
-    )
+    process_noises[:, places, speeds] = densities * steps**2 / 2.0
+    process_noises[:, speeds, places] = process_noises[:, places, speeds]
     process_noises[:, speeds, speeds] = densities * steps
     return Chain(
         np.concatenate([start, [0.0, 0.0]]), np.diag(variances), transitions, process_noises
@@ -79,11 +78,9 @@ def steady_chain(stamps: Floats, start: Floats, variances: Floats, densities: Fl
 
 def filtered(chain: Chain, measured: Measured) -> Filtered:
     """The Kalman filter."""
-    mean, covariance, transitions, process_noises = (
-        np.ascontiguousarray(each, float) for each in chain
-    )
+    mean, covariance, transitions, noises = (np.ascontiguousarray(each, float) for each in chain)
     seen, values, noise = np.array(measured.seen), fresh(measured.values), fresh(measured.noise)
-    return Filtered(*_forward(mean, covariance, transitions, process_noises, seen, values, noise))
+    return Filtered(*_forward(mean, covariance, transitions, noises, seen, values, noise))
 
 
 def smoothed(chain: Chain, measured: Measured) -> Smoothed:

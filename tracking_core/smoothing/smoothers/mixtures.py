@@ -177,10 +177,8 @@ def mixture_filter(
     """
     nodes, steps = GaussianMixture(np.zeros(1), chain.mean[None], chain.covariance[None]), []
     for transition, noise, scan in zip(chain.transitions, chain.process_noises, scans, strict=True):
-        means, covariances = (
-            nodes.means @ transition.T,
-            carried(nodes.covariances, transition) + noise,
-        )
+        means = nodes.means @ transition.T
+        covariances = carried(nodes.covariances, transition) + noise
         children = GaussianMixture(nodes.logs + np.log(scan.miss), means, covariances)
         choices, parents = np.divmod(np.arange((len(scan.odds) + 1) * len(means)), len(means))
         choices += MISS
