@@ -140,6 +140,13 @@ class GaussianCoasting:
     def __init__(self, state: TrackerState, parts: TrackerParts) -> None:
         self._state, self._parts = state, parts
 
+    def rows(self) -> Ints:
+        """No track has particles."""
+        return np.empty(0, np.int64)
+
+    def predict(self, dt: float, elapsed: float) -> None:
+        """There are no particles to move."""
+
     def let_leave(self) -> None:
         """Lower the existence of tracks that may have left the scene."""
         state, table, fields = self._state, self._state.table, self._state.sensors.fields()

@@ -7,58 +7,36 @@ b_j of its clusters, given that it exists, its posterior is the Gaussian with th
 """
 
 from tracking_core.common.arrays import Bools, Floats, Ints, indices
-from tracking_core.datatypes import Observation
 from tracking_core.trackers.common.association import Association, associate
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 from tracking_core.trackers.common.coasting import ParticleCoasting
-from tracking_core.trackers.common.filter import MultiTargetFilter, Past
-from tracking_core.trackers.common.kalman import kalman_filters
+from tracking_core.trackers.common.kalman import KalmanFilters, kalman_filters
 from tracking_core.trackers.common.measurement import candidates
-from tracking_core.trackers.common.reporting import Estimates
 from tracking_core.trackers.common.state import TrackerParts, TrackerState
 from tracking_core.trackers.common.update import LEAST_PROBABILITY
+from tracking_core.trackers.gaussian.filter import GaussianFilter
 
 
-class JipdaFilter(MultiTargetFilter):
+class JipdaFilter(GaussianFilter[KalmanFilters, ParticleCoasting]):
     """The upper level of `tracker.kind=two_level`."""
 
     def __init__(self, state: TrackerState, parts: TrackerParts) -> None:
         self._table, self._gate = state.table, parts.settings.gate
-        self._kalman = kalman_filters(state.table, state, parts)
-        self._coasting = ParticleCoasting(state, parts)
-
-    def predict(self, dt: float, elapsed: float) -> None:
-        self._kalman.predict(dt, elapsed, self._coasting.rows())
-        self._coasting.predict(dt, elapsed)
-
-    def prepare(self, observation: Observation) -> None:
-        self._kalman.follow(observation)
-        self._coasting.let_leave()
+        super().__init__(kalman_filters(state.table, state, parts), ParticleCoasting(state, parts))
 
     def update(self, scan: ClusteredMeasurements, birth: Floats, clutter: Floats) -> Association:
-        table, coasting, hidden = self._table, self._coasting, self._coasting.rows()
+        table, coasting, hidden = self._table, self.coasting, self.coasting.rows()
         detection, particle_detection = coasting.detection_probabilities(scan)
         pairs, likelihoods = candidates(table, scan, self._gate, coasting.hidden)
         association = associate(table, scan, pairs, likelihoods, detection, birth, clutter, hidden)
         found_again = coasting.update(scan, association, particle_detection)
         probabilities = association.given_existence(hidden)
         used = indices(probabilities > LEAST_PROBABILITY)
-        self._kalman.update(scan, pairs.where(used), probabilities[used], association.seen)
-        self._kalman.settle(coasting.rows(), found_again)
+        self.gaussians.update(scan, pairs.where(used), probabilities[used], association.seen)
+        self.gaussians.settle(coasting.rows(), found_again)
         return association
 
     def prune(self, scan: ClusteredMeasurements, born: Ints, alive: Bools) -> None:
-        self._coasting.keep(alive)
-        self._kalman.keep(alive)
-        self._coasting.hide(scan)
-
-    def estimate(self) -> Estimates:
-        estimates = self._coasting.estimate()
-        estimates.mode_names, estimates.modes = self._kalman.modes()
-        return estimates
-
-    def shift(self, ids: Ints, shifts: Floats) -> None:
-        self._kalman.shift(ids, shifts)
-
-    def past(self, ago: float) -> Past | None:
-        return self._kalman.past(ago)
+        self.coasting.keep(alive)
+        self.gaussians.keep(alive)
+        self.coasting.hide(scan)

@@ -14,18 +14,16 @@ import numpy as np
 
 from tracking_core.association.ranked import ranked_marginals
 from tracking_core.common.arrays import Bools, Floats, Ints, indices
-from tracking_core.datatypes import Observation
 from tracking_core.trackers.common.association import Association, associate
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 from tracking_core.trackers.common.coasting import ParticleCoasting
 from tracking_core.trackers.common.correction import Pairs
 from tracking_core.trackers.common.detection import detectability
-from tracking_core.trackers.common.filter import MultiTargetFilter, Past
 from tracking_core.trackers.common.measurement import candidates
-from tracking_core.trackers.common.reporting import Estimates
 from tracking_core.trackers.common.state import TrackerParts, TrackerState
 from tracking_core.trackers.common.update import LEAST_PROBABILITY
 from tracking_core.trackers.gaussian.branches import Branches
+from tracking_core.trackers.gaussian.filter import GaussianFilter
 from tracking_core.trackers.gaussian.mixtures import leaders, pooled
 from tracking_core.trackers.method_settings import LmbSettings
 
@@ -44,32 +42,24 @@ def adaptive_births(unexplained: Floats, likely: Floats, settings: LmbSettings) 
     return np.minimum(np.minimum(probabilities, unexplained), settings.max_birth)
 
 
-class LmbFilter(MultiTargetFilter):
+class LmbFilter(GaussianFilter[Branches, ParticleCoasting]):
     """The table holds each label's moments, and its Branches the components of its mixture."""
 
     def __init__(self, state: TrackerState, parts: TrackerParts, settings: LmbSettings) -> None:
         self._table, self._gate, self._settings = state.table, parts.settings.gate, settings
-        self._branches, self._coasting = Branches(state, parts), ParticleCoasting(state, parts)
-
-    def predict(self, dt: float, elapsed: float) -> None:
-        self._branches.predict(dt, elapsed, self._coasting.rows())
-        self._coasting.predict(dt, elapsed)
-
-    def prepare(self, observation: Observation) -> None:
-        self._branches.follow(observation)
-        self._coasting.let_leave()
+        super().__init__(Branches(state, parts), ParticleCoasting(state, parts))
 
     def update(self, scan: ClusteredMeasurements, birth: Floats, clutter: Floats) -> Association:
-        table, coasting, hidden = self._table, self._coasting, self._coasting.rows()
+        table, coasting, hidden = self._table, self.coasting, self.coasting.rows()
         detection, particle_detection = coasting.detection_probabilities(scan)
-        self._branches.keep(~np.isin(self._branches.table.serials, coasting.hidden.serials))
+        self.gaussians.keep(~np.isin(self.gaussians.table.serials, coasting.hidden.serials))
         self._complete()
-        own = self._branches.expecting(scan)
-        offered, each = candidates(self._branches.table, own, self._gate, coasting.hidden)
+        own = self.gaussians.expecting(scan)
+        offered, each = candidates(self.gaussians.table, own, self._gate, coasting.hidden)
 
         # A label's likelihood is the weighted sum of its components'.
-        each *= self._branches.weights[offered.tracks]
-        owners = self._branches.owners()[offered.tracks]
+        each *= self.gaussians.weights[offered.tracks]
+        owners = self.gaussians.owners()[offered.tracks]
         keys = owners * len(birth) + offered.clusters
         _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
         totals = np.bincount(which, each, len(firsts)).astype(float)
@@ -92,7 +82,7 @@ class LmbFilter(MultiTargetFilter):
 
     def prune(self, scan: ClusteredMeasurements, born: Ints, alive: Bools) -> None:
         """Between frames a label keeps branches only if its row of the table would not do."""
-        table, branches, coasting = self._table, self._branches, self._coasting
+        table, branches, coasting = self._table, self.gaussians, self.coasting
         coasting.keep(alive)
         table.keep(alive)
         coasting.hide(scan)
@@ -102,20 +92,9 @@ class LmbFilter(MultiTargetFilter):
         if branches.stateful:
             self._complete()
 
-    def estimate(self) -> Estimates:
-        estimates = self._coasting.estimate()
-        estimates.mode_names, estimates.modes = self._branches.modes()
-        return estimates
-
-    def shift(self, ids: Ints, shifts: Floats) -> None:
-        self._branches.shift(ids, shifts)
-
-    def past(self, ago: float) -> Past | None:
-        return self._branches.past(ago)
-
     def _complete(self) -> None:
         """Give each label that has no branch its row as one, and order them by label."""
-        branches = self._branches
+        branches = self.gaussians
         branches.add(indices(~np.isin(self._table.serials, branches.table.serials)))
         branches.take(branches.table.serials.argsort(kind="stable"))
 
@@ -126,7 +105,7 @@ class LmbFilter(MultiTargetFilter):
 
         `hits` (E,) weighs the `pairs` of components and clusters, and `missed` (N,) the labels.
         """
-        branches, table = self._branches, self._branches.table
+        branches, table = self.gaussians, self.gaussians.table
         if not len(table):
             return
         misses = branches.weights * missed[branches.owners()]
@@ -140,4 +119,4 @@ class LmbFilter(MultiTargetFilter):
         branches.take(heads)
         table.means, table.covariances, owners = means, covariances, branches.owners()
         branches.weights = weights / np.bincount(owners, weights)[owners]
-        branches.summarise(self._coasting.rows())
+        branches.summarise(self.coasting.rows())

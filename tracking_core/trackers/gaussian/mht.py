@@ -14,18 +14,16 @@ from scipy.special import expit, logit
 
 from tracking_core.association.hypotheses import Hypotheses
 from tracking_core.common.arrays import Bools, Floats, Ints, indices
-from tracking_core.datatypes import Observation
 from tracking_core.geometry.neighbours import components
 from tracking_core.trackers.common.association import Association, affinities, decided, far_fetched
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 from tracking_core.trackers.common.coasting import GaussianCoasting
 from tracking_core.trackers.common.correction import Pairs
 from tracking_core.trackers.common.detection import detectability
-from tracking_core.trackers.common.filter import MultiTargetFilter, Past
 from tracking_core.trackers.common.measurement import candidates
-from tracking_core.trackers.common.reporting import Estimates
 from tracking_core.trackers.common.state import TrackerParts, TrackerState
 from tracking_core.trackers.gaussian.branches import Branches
+from tracking_core.trackers.gaussian.filter import GaussianFilter
 from tracking_core.trackers.method_settings import MhtSettings
 
 WINDOW = 7.0
@@ -76,30 +74,23 @@ class _Pending(NamedTuple):
     """(N,): of the tracks."""
 
 
-class MhtFilter(MultiTargetFilter):
+class MhtFilter(GaussianFilter[Branches, GaussianCoasting]):
     """The table shows each track as its leaf in the best hypothesis, or else its likeliest."""
 
     def __init__(self, state: TrackerState, parts: TrackerParts, settings: MhtSettings) -> None:
         self._table, self._manager, self._settings = state.table, parts.manager, settings
         self._gate, self._confirm = parts.settings.gate, parts.settings.confirm_existence
-        self._branches, self._coasting = Branches(state, parts), GaussianCoasting(state, parts)
+        super().__init__(Branches(state, parts), GaussianCoasting(state, parts))
         self._leaves: Leaves = np.zeros(0, leaf_type(settings.depth))
         self._hypotheses = Hypotheses(settings.hypotheses, WINDOW)
         self._numbered = 0
         """Clusters so far."""
 
-    def predict(self, dt: float, elapsed: float) -> None:
-        self._branches.predict(dt, elapsed)
-
-    def prepare(self, observation: Observation) -> None:
-        self._branches.follow(observation)
-        self._coasting.let_leave()
-
     def update(self, scan: ClusteredMeasurements, birth: Floats, clutter: Floats) -> Association:
-        table, branches, hypotheses = self._table, self._branches, self._hypotheses
+        table, branches, hypotheses = self._table, self.gaussians, self._hypotheses
         own, owners, before = branches.expecting(scan), branches.owners(), len(self._leaves)
         branches.table.existence = table.existence[owners]
-        detection = self._coasting.detection_probabilities(branches.table, scan)
+        detection = self.coasting.detection_probabilities(branches.table, scan)
         pairs, children = self._children(own, detection, birth, clutter)
         weights, births = log_weights(children), before + len(pairs.tracks)
         hypotheses.expand(pairs.tracks, pairs.clusters, *np.split(weights, [before, births]))
@@ -126,7 +117,7 @@ class MhtFilter(MultiTargetFilter):
 
     def prune(self, scan: ClusteredMeasurements, born: Ints, alive: Bools) -> None:
         """Give the new tracks their leaves, and take the ended ones out of the hypotheses."""
-        table, branches, manager = self._table, self._branches, self._manager
+        table, branches, manager = self._table, self.gaussians, self._manager
         children, kept, ended, rivals, existence = self._pending
         # These start only now, since their clusters belong to the tracks of the best hypothesis.
         none = np.zeros((len(rivals), 5))
@@ -145,22 +136,11 @@ class MhtFilter(MultiTargetFilter):
         names[codes[alive[owners]]] = np.arange(len(leaves))
         self._hypotheses.regroup(names, self._entangled(), log_weights(leaves))
 
-    def estimate(self) -> Estimates:
-        estimates = self._coasting.estimate()
-        estimates.mode_names, estimates.modes = self._branches.modes()
-        return estimates
-
-    def shift(self, ids: Ints, shifts: Floats) -> None:
-        self._branches.shift(ids, shifts)
-
-    def past(self, ago: float) -> Past | None:
-        return self._branches.past(ago)
-
     def _children(
         self, scan: ClusteredMeasurements, detection: Floats, birth: Floats, clutter: Floats
     ) -> tuple[Pairs, Leaves]:
         """Every leaf missed, then updated for each pair, then a new one for each cluster."""
-        table, leaves, quality = self._branches.table, self._leaves, scan.measured.quality
+        table, leaves, quality = self.gaussians.table, self._leaves, scan.measured.quality
         pairs, likelihoods = candidates(table, scan, self._gate)
         ratios = likelihoods * affinities(table, scan, pairs)
         ratios *= (detectability(scan) * quality / clutter)[pairs.clusters]
@@ -193,13 +173,13 @@ class MhtFilter(MultiTargetFilter):
 
         Returns the first four fields of the Association, and which leaves have ended.
         """
-        table, owners = self._table, self._branches.owners()
+        table, owners = self._table, self.gaussians.owners()
         proven, failed = judge(leaves, table.ids[owners] > 0, self._settings)
         ended = failed | leaves["ended"]
         order = np.lexsort((-chances, -best, owners))
         rows, firsts = np.unique(owners[order], return_index=True)
         chosen = order[firsts]
-        self._branches.weights = np.bincount(chosen, minlength=len(leaves)).astype(float)
+        self.gaussians.weights = np.bincount(chosen, minlength=len(leaves)).astype(float)
         likely = np.where(ended, 0.0, leaves["existence"])
         existence, seen = np.full(len(table), 1e-12), np.zeros(len(table), bool)
         average = np.bincount(owners, chances * likely, len(table))[rows]
@@ -224,7 +204,7 @@ class MhtFilter(MultiTargetFilter):
 
     def _entangled(self) -> Ints:
         """A label (L,) that leaves share if their tracks still vie for some cluster."""
-        owners, history = self._branches.owners(), self._leaves["history"][:, 1:]
+        owners, history = self.gaussians.owners(), self._leaves["history"][:, 1:]
         leaves, frames = np.nonzero(history >= 0)
         clusters = len(self._table) + np.unique(history[leaves, frames], return_inverse=True)[1]
         return components(len(self._table) + len(clusters), owners[leaves], clusters)[owners]

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, Ints, indices
-from tracking_core.datatypes import Observation, PointKind
+from tracking_core.datatypes import PointKind
 from tracking_core.geometry.gaussians import applied
 from tracking_core.geometry.neighbours import within
 from tracking_core.motion.constant_velocity import KINEMATIC
@@ -22,12 +22,11 @@ from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 from tracking_core.trackers.common.coasting import GaussianCoasting
 from tracking_core.trackers.common.correction import Form, Pairs
 from tracking_core.trackers.common.detection import detectability
-from tracking_core.trackers.common.filter import MultiTargetFilter, Past
-from tracking_core.trackers.common.kalman import kalman_filters
+from tracking_core.trackers.common.kalman import KalmanFilters, kalman_filters
 from tracking_core.trackers.common.measurement import candidates
-from tracking_core.trackers.common.reporting import Estimates
 from tracking_core.trackers.common.state import TrackerParts, TrackerState
 from tracking_core.trackers.common.update import LEAST_PROBABILITY, fit_scatter
+from tracking_core.trackers.gaussian.filter import GaussianFilter
 from tracking_core.trackers.gaussian.mixtures import pooled
 from tracking_core.trackers.gaussian.pieces import Pieces, cut
 from tracking_core.trackers.method_settings import PdaSettings
@@ -44,25 +43,17 @@ def bhattacharyya(means: Floats, covariances: Floats, first: Ints, second: Ints)
     return np.asarray(0.25 * squares + 0.5 * joint - 0.25 * (own[first] + own[second]))
 
 
-class PdaFilter(MultiTargetFilter):
+class PdaFilter(GaussianFilter[KalmanFilters, GaussianCoasting]):
     """Confirmed tracks gate first, tentative ones take what is left, and the rest start tracks."""
 
     def __init__(self, state: TrackerState, parts: TrackerParts, settings: PdaSettings) -> None:
         self._table, self._outline, self._settings = state.table, parts.outline, settings
         self._coarse_gate = parts.settings.gate
-        self._kalman = kalman_filters(state.table, state, parts)
-        self._coasting = GaussianCoasting(state, parts)
-
-    def predict(self, dt: float, elapsed: float) -> None:
-        self._kalman.predict(dt, elapsed)
-
-    def prepare(self, observation: Observation) -> None:
-        self._kalman.follow(observation)
-        self._coasting.let_leave()
+        super().__init__(kalman_filters(state.table, state, parts), GaussianCoasting(state, parts))
 
     def update(self, scan: ClusteredMeasurements, birth: Floats, clutter: Floats) -> Association:
         table, quality = self._table, scan.measured.quality
-        detection = self._coasting.detection_probabilities(table, scan)
+        detection = self.coasting.detection_probabilities(table, scan)
         pairs, likelihoods = candidates(table, scan, self._coarse_gate)
         affinity, worth = affinities(table, scan, pairs), quality / (birth * quality + clutter)
         which, parts, scatter, ratios = self._gate(scan, pairs, cut(scan, self._settings.pieces))
@@ -88,20 +79,9 @@ class PdaFilter(MultiTargetFilter):
             )
         else:
             used = indices(given > LEAST_PROBABILITY)
-            self._kalman.update(scan, pairs.where(used), given[used], found.seen)
-        self._kalman.settle()
+            self.gaussians.update(scan, pairs.where(used), given[used], found.seen)
+        self.gaussians.settle()
         return found
-
-    def estimate(self) -> Estimates:
-        estimates = self._coasting.estimate()
-        estimates.mode_names, estimates.modes = self._kalman.modes()
-        return estimates
-
-    def shift(self, ids: Ints, shifts: Floats) -> None:
-        self._kalman.shift(ids, shifts)
-
-    def past(self, ago: float) -> Past | None:
-        return self._kalman.past(ago)
 
     def _gate(
         self, scan: ClusteredMeasurements, pairs: Pairs, pieces: Pieces
@@ -162,7 +142,7 @@ class PdaFilter(MultiTargetFilter):
     ) -> None:
         """Equation 6.19, over `pieces`. `sure` are the pairs of tracks and whole clusters."""
         table, outline = self._table, self._outline
-        self._kalman.update(replace(scan, form=Form.CENTRE), pieces, weights, seen)
+        self.gaussians.update(replace(scan, form=Form.CENTRE), pieces, weights, seen)
         if not outline.random_matrix or scan.form == Form.CENTRE:
             return
         if scan.form != Form.INTERIOR:  # Points on an edge do not spread as the body does.
@@ -188,9 +168,9 @@ class PdaFilter(MultiTargetFilter):
             for both in np.column_stack([rows[first[close]], rows[second[close]]]):
                 if alive[both].all():
                     alive[self._merge(both)], merged[both] = False, True
-        self._kalman.keep(alive)
+        self.gaussians.keep(alive)
         if merged.any():
-            self._kalman.settle(restarted=indices(merged[alive]))
+            self.gaussians.settle(restarted=indices(merged[alive]))
 
     def _merge(self, both: Ints) -> int:
         """Make one of two rows stand for `both`, and return the other."""
