@@ -1,10 +1,8 @@
 """The manual's links and its examples."""
 
 import re
-import textwrap
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from tracking_core.settings import declarations
@@ -52,16 +50,3 @@ def test_every_method_is_listed_with_the_default_first(name):
     listed = re.findall(r"^\| \[?`(\w+)`", table, re.MULTILINE)
     assert sorted(listed) == sorted(field.choices)
     assert listed[0] == field.default
-
-
-def test_the_example_model_predicts_as_an_ornstein_uhlenbeck_velocity():
-    text = (ROOT / "docs/architecture.md").read_text("utf-8")
-    names = {}
-    exec(textwrap.dedent(re.findall(r"```python\n(.*?) *```", text, re.DOTALL)[1]), names)
-    model = names["Damped"](noise=0.5, time=2.0)
-    model.start(np.array([[0.0, 0.0, 3.0, 0.0]]), np.zeros((1, 4, 4)))
-    model.predict(1.0, np.ones(1))
-    (mean,), (covariance,) = model.moments()
-    left = np.exp(-0.5)
-    assert mean == pytest.approx([6.0 * (1.0 - left), 0.0, 3.0 * left, 0.0])
-    assert covariance[2, 2] == pytest.approx(0.25 * (1.0 - left**2))

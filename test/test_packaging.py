@@ -31,7 +31,11 @@ def run(*command, **options):
 def installed(tmp_path_factory):
     """The folder into which pip put a wheel, itself built from the source distribution."""
     work = tmp_path_factory.mktemp("packaging")
-    litter = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "dist", "runs")
+    anywhere = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info")
+
+    def litter(folder, names):
+        return {*anywhere(folder, names), *(("build", "dist", "runs") * (Path(folder) == ROOT))}
+
     shutil.copytree(ROOT, work / "source", ignore=litter)
     run(
         sys.executable, "-m", "build", "--no-isolation", "--outdir", work, work / "source", cwd=work
