@@ -30,7 +30,7 @@ def scan_fields(seen: Observation, beams: ClassifiedBeams) -> dict[str, Any]:
     sweep, hits = beams.sweep, beams.hits
     sigma = float(seen.noise[0]) if len(hits) else PLAIN_SIGMA
     unit = max(sigma / UNITS_PER_SIGMA, LEAST_UNIT)
-    kinds = np.where(np.isnan(beams.ranges), UNKNOWN, np.where(beams.ranges > 0.0, FREE, CLOSE))
+    kinds = np.where(np.isnan(sweep.ranges), UNKNOWN, np.where(sweep.ranges > 0.0, FREE, CLOSE))
     kinds[beams.scenery] = SCENERY
     kinds[hits] = FOREGROUND if seen.cut is None else FOREGROUND + seen.cut
     returns = np.flatnonzero(kinds >= SCENERY)
@@ -92,7 +92,7 @@ def scan_observation(message: Any, stamp: float, origin: Floats) -> Observation:
         numbers(message, "weights", (len(hits),), 0, WEIGHT_STEPS) / WEIGHT_STEPS,
         np.full(len(hits), sigma),
         step * ranges[hits],
-        ScanView(ClassifiedBeams(sweep, ranges, scenery, hits)),
+        ScanView(ClassifiedBeams(sweep, scenery, hits)),
         scenery=points[scenery],
         cut=kinds[hits] == CUT,
     )

@@ -129,6 +129,12 @@ def test_a_map_finds_someone_who_stands_from_the_first_scan():
     assert scene.score(frames, after=0.5).mota == 1.0
 
 
+@pytest.mark.parametrize(("error", "found"), [(0.12, {1}), (1.0, set())])
+def test_a_map_hides_what_stands_within_its_error_of_a_wall(error, found):
+    scene = Scene((path((0, 0, 4.3), (9, 0, 4.3)),), 3, pose=circling, odometry=circling)
+    assert ids(track(room_map() + scene.messages(), laser__map_error=error)) == found
+
+
 def test_what_the_map_lacks_joins_it_after_the_set_time():
     scene = Scene((path((0, 0, 3.5), (30, 0, 3.5)),), 25, pose=circling, odometry=circling, rate=5)
     frames = track(room_map() + scene.messages(), laser__absorb_after=5)

@@ -6,13 +6,17 @@ from scipy.stats import norm
 from tracking_core.geometry.transforms import pose_matrix
 from tracking_core.inputs import OccupancyMap, Scan
 from tracking_core.sensing.laser import map_background
-from tracking_core.sensing.laser.beam_model import BeamModel, causes
+from tracking_core.sensing.laser.beam_model import GATE, BeamModel, causes
 from tracking_core.sensing.laser.scan_model import scan_log_likelihood
 from tracking_core.sensing.laser.sweep import ClassifiedBeams, standard_sweep
 from tracking_core.sensing.laser.view import PEAK, ScanView
 from tracking_core.simulation.raycast import cast
 
 MODEL = BeamModel(0.05, 0.3, 0.01, 20.0)
+
+
+def test_the_gate_leaves_out_one_return_in_two_thousand():
+    assert 2 * norm.sf(GATE) == pytest.approx(1 / 2000)
 
 
 def test_a_known_pose_gives_the_product_of_the_beams():
@@ -54,7 +58,7 @@ def test_rays_cast_in_a_map_stop_where_exact_ones_do():
 
 def view_of(scan, pose):
     sweep = standard_sweep(scan, pose, False, np.zeros(3))
-    return ScanView(ClassifiedBeams(sweep, sweep.ranges, np.zeros(len(sweep.ranges), bool), []))
+    return ScanView(ClassifiedBeams(sweep, np.zeros(len(sweep.ranges), bool), []))
 
 
 def test_a_view_knows_its_shadows_field_and_range():

@@ -1,8 +1,12 @@
 """The background of a fixed scanner: the few surfaces that each beam keeps meeting.
 
-A return is foreground if its own beam and both neighbours have seen past it, and none of them
-keeps returning from there. So people who are in view from the first scan, depth edges and
-flickering beams need no empty recording. Evidence is counted in seconds.
+A surface's evidence e is the time for which the beam has returned from it, faded over MEMORY. With
+f the evidence of all that lies beyond it, it is static if e > STATIC_SHARE (e + f), or if it
+flickers. A return at no static surface of its beam or of either neighbour has the weight
+
+    w = (1 - exp(-f / FREE_TIME)) P(occlusion | z, z*),
+
+for the least f of the three beams, by the beam model with z* the next static surface.
 """
 
 from functools import lru_cache
@@ -12,19 +16,18 @@ import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, Ints, kernel, lean_kernel
 from tracking_core.datatypes import DOUBTFUL
-from tracking_core.sensing.laser.beam_model import BeamModel, foreground_weight
+from tracking_core.sensing.laser.beam_model import GATE, BeamModel, foreground_weight
 from tracking_core.sensing.laser.sweep import Sweep
-from tracking_core.sensing.laser.update_mask import MOVED, SHELTERED_WEIGHT, TRACKED
+from tracking_core.sensing.laser.update_mask import MOVED, MOVED_WEIGHT, TRACKED
 
 SURFACES = 4
 MEMORY = 20.0
 """Seconds over which evidence fades."""
 STATIC_SHARE = 0.15
-"""A surface is static once it stops this share of the beams that reach it."""
 STATIC_TIME = 0.6
-"""Seconds for which a newly seen surface is doubtful: it may be someone walking away."""
+"""Seconds for which a newly seen surface counts as unexplored: it may be someone walking away."""
 FOREGROUND_RATE = 0.2
-"""A foreground return counts this much, so that an untracked change is absorbed in 20 s."""
+"""A foreground return counts this much as scenery."""
 SILENCE_WORTH = 0.3
 """No return counts this much as free space: dark and distant surfaces give none either."""
 FREE_TIME = 0.06
@@ -32,8 +35,6 @@ FREE_TIME = 0.06
 FLICKERS = 2.5
 """A surface that has come back this often is static, however seldom it shows."""
 FLICKER_MEMORY = 120.0
-SWAY = 0.1
-"""Under a track a comeback counts this much, since someone who stands also sways."""
 
 
 class Surfaces(NamedTuple):
@@ -49,20 +50,15 @@ class Surfaces(NamedTuple):
     silence: Floats
     """(A,): evidence of no return."""
 
-    @classmethod
-    def empty(cls, directions: int) -> "Surfaces":
-        """Nothing known."""
-        ranges, variances, evidence, flickers = np.zeros((4, directions, SURFACES))
-        absent = np.zeros((directions, SURFACES), bool)
-        return cls(ranges, variances, evidence, flickers, absent, np.zeros(directions))
-
 
 class BeamBackground:
     """Surfaces by direction in the scan plane, at the resolution of the first sweep."""
 
     def __init__(self, first: float, step: float) -> None:
-        self.first, self.step = first, step
-        self.surfaces = Surfaces.empty(max(round(2.0 * np.pi / step), 3))
+        self.first, self.step, count = first, step, max(round(2.0 * np.pi / step), 3)
+        ranges, variances, evidence, flickers = np.zeros((4, count, SURFACES))
+        absent, silence = np.zeros((count, SURFACES), bool), np.zeros(count)
+        self.surfaces = Surfaces(ranges, variances, evidence, flickers, absent, silence)
 
     def directions(self, sweep: Sweep) -> Ints:
         """The direction, (B,), nearest each beam."""
@@ -110,8 +106,8 @@ def _outline(surfaces: Surfaces) -> Floats:
 
 
 @lean_kernel
-def _tolerance(surfaces: Surfaces, a: int, s: int, sigma: float) -> float:
-    return float(3.5 * np.sqrt(max(surfaces.variances[a, s], sigma * sigma)))
+def _gate(surfaces: Surfaces, a: int, s: int, sigma: float) -> float:
+    return float(GATE * np.sqrt(max(surfaces.variances[a, s], sigma * sigma)))
 
 
 @lean_kernel
@@ -120,7 +116,7 @@ def _passed(surfaces: Surfaces, a: int, reading: float, sigma: float) -> float:
     free = SILENCE_WORTH * surfaces.silence[a]
     for s in range(SURFACES):
         surface = surfaces.ranges[a, s]
-        if surface > reading and surface > reading + _tolerance(surfaces, a, s, sigma):
+        if surface > reading and surface > reading + _gate(surfaces, a, s, sigma):
             free += surfaces.evidence[a, s]
     return float(free)
 
@@ -137,7 +133,7 @@ def _is_usual(surfaces: Surfaces, a: int, reading: float, sigma: float) -> bool:
     """A short cut for most returns: they meet a surface that is static, whatever lies behind it."""
     evidence, free = 0.0, SILENCE_WORTH * surfaces.silence[a]
     for s in range(SURFACES):
-        near = abs(surfaces.ranges[a, s] - reading) < 3.5 * sigma
+        near = abs(surfaces.ranges[a, s] - reading) < GATE * sigma
         evidence = max(evidence, surfaces.evidence[a, s] if near else 0.0)
         free += surfaces.evidence[a, s]
     return bool((evidence >= STATIC_TIME) & (evidence > STATIC_SHARE * free))
@@ -168,14 +164,13 @@ def _weigh(
             continue
         free, expected, spread, static, new = np.inf, model.range_max, sigma, False, False
         for side in (0, -1, 1):
-            a = directions[b] + side
-            a = a + circle if a < 0 else a - circle if a >= circle else a
+            a = (directions[b] + side) % circle
             known = surfaces.silence[a] > 0.0
             for s in range(SURFACES):
                 if surfaces.evidence[a, s] > 0.0:
                     known = True
-                    surface, tolerance = surfaces.ranges[a, s], _tolerance(surfaces, a, s, sigma)
-                    near = abs(surface - reading) <= tolerance
+                    surface, gate = surfaces.ranges[a, s], _gate(surfaces, a, s, sigma)
+                    near = abs(surface - reading) <= gate
                     behind = side == 0 and reading < surface < expected
                     if (near or behind) and _is_static(surfaces, a, s, sigma):
                         young = (
@@ -183,7 +178,7 @@ def _weigh(
                         )
                         static, new = static or (near and not young), new or near
                         if behind and not near:
-                            expected, spread = surface, tolerance / 3.5
+                            expected, spread = surface, gate / GATE
             if static:
                 break
             if known:
@@ -192,7 +187,7 @@ def _weigh(
             new = new or _passed(surfaces, directions[b], reading, sigma) == 0.0
             belief = 1.0 - np.exp(-free / FREE_TIME) if free < np.inf and not new else 0.0
             if cover[b] == MOVED:
-                belief = max(belief, SHELTERED_WEIGHT)
+                belief = max(belief, MOVED_WEIGHT)
             own = BeamModel(spread, model.occlusion, model.random, model.range_max)
             weights[b] = belief * foreground_weight(reading, expected, own)
             if new and cover[b] != MOVED:
@@ -213,37 +208,31 @@ def _learn(
     fading, calming = np.exp(-dt / MEMORY), np.exp(-dt / FLICKER_MEMORY)
     for b in range(len(readings)):
         a, reading = directions[b], readings[b]
-        if reading == 0.0 or (cover[b] == MOVED and weights[b] > 0.1):
+        if reading == 0.0 or (cover[b] >= TRACKED and weights[b] > 0.1 and not unexplored[b]):
             continue
         silent = not reading < np.inf
         match, weakest, nearest = -1, 0, np.inf
         for s in range(SURFACES):
             apart = surfaces.ranges[a, s] - reading
-            tolerance = _tolerance(surfaces, a, s, sigma)
-            if surfaces.evidence[a, s] > 0.0 and abs(apart) <= min(tolerance, nearest):
+            gate = _gate(surfaces, a, s, sigma)
+            if surfaces.evidence[a, s] > 0.0 and abs(apart) <= min(gate, nearest):
                 match, nearest = s, abs(apart)
-            elif silent or (apart < -tolerance and cover[b] < TRACKED):
+            elif silent or apart < -gate:
                 surfaces.absent[a, s] = True
-            if weights[b] < 0.5 or apart < 0.0:  # What a passer-by hides is not forgotten.
-                surfaces.evidence[a, s] *= fading
-                surfaces.flickers[a, s] *= calming
-            worth = surfaces.evidence[a, s] + 0.1 * surfaces.flickers[a, s]
-            if worth < surfaces.evidence[a, weakest] + 0.1 * surfaces.flickers[a, weakest]:
+            surfaces.evidence[a, s] *= fading
+            surfaces.flickers[a, s] *= calming
+            if surfaces.evidence[a, s] < surfaces.evidence[a, weakest]:
                 weakest = s
-        if weights[b] < 0.5:
-            surfaces.silence[a] = fading * surfaces.silence[a] + (dt if silent else 0.0)
+        surfaces.silence[a] = fading * surfaces.silence[a] + (dt if silent else 0.0)
         if silent:
             continue
         gain = dt if unexplored[b] else dt * (1.0 - (1.0 - FOREGROUND_RATE) * weights[b])
-        if cover[b] >= TRACKED and weights[b] > 0.1 and not unexplored[b]:
-            gain = 1e-9
         if match < 0:
             match = weakest
             surfaces.ranges[a, match], surfaces.variances[a, match] = reading, sigma * sigma
             surfaces.evidence[a, match] = surfaces.flickers[a, match] = 0.0
         elif surfaces.absent[a, match]:
-            count = surfaces.flickers[a, match] + (SWAY if cover[b] >= TRACKED else 1.0)
-            surfaces.flickers[a, match] = min(count, 2.0 * FLICKERS)
+            surfaces.flickers[a, match] = min(surfaces.flickers[a, match] + 1.0, 2.0 * FLICKERS)
         surfaces.absent[a, match] = False
         surfaces.evidence[a, match] += gain
         rate = gain / surfaces.evidence[a, match]

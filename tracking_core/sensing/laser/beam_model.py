@@ -1,13 +1,25 @@
 """The density of one range reading when unmodelled objects may block the beam.
 
-The rigorously Bayesian beam model of De Laet, De Schutter and Bruyninckx (JAIR 33, 2008).
+The rigorously Bayesian beam model (De Laet, Rigorously Bayesian Multitarget Tracking and
+Localization, KU Leuven, 2010, equations 3.38 to 3.47). For a return at z on a beam that should end
+at z*, with u = z* / z_max:
+
+    p' = u p / (1 - (1 - u) p)
+    P(z) = (1 - r) [(1 - p') N(z; z*, sigma^2) + p' P_occl(z)] + r / z_max
+    P_occl(z) = (1 - p') / (z* (1 - p' (z* - z) / z*)^2), for z up to z*
+
+Here p is `occlusion` and r is `random`. Readings with no return are not weighed.
 """
 
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 from tracking_core.common.arrays import kernel
+
+GATE = NormalDist().inv_cdf(1.0 - 0.5 / 2000)
+"""Standard deviations from its surface that one return in 2,000 exceeds."""
 
 
 class BeamModel(NamedTuple):

@@ -2,7 +2,11 @@
 
 A return is foreground only if beams have passed through all the ground around it, behind it too.
 That is never so for a wall, however the odometry drifts, nor for anything seen for the first time.
-Evidence is counted in seconds, and lapses once the scanner has travelled on.
+With f the least time for which a cell within the pose's error was seen free, its weight is
+
+    w = 1 - exp(-f / FREE_TIME),
+
+and at least the prior DOUBTFUL if no scenery is near. Evidence lapses as the scanner travels on.
 """
 
 from typing import NamedTuple
@@ -17,13 +21,14 @@ from tracking_core.sensing.laser.beam_background import (
     STATIC_SHARE,
     STATIC_TIME,
 )
-from tracking_core.sensing.laser.sweep import Sweep
-from tracking_core.sensing.laser.update_mask import MOVED, SHELTERED_WEIGHT, TRACKED
+from tracking_core.sensing.laser.sweep import Sweep, beam_directions
+from tracking_core.sensing.laser.update_mask import MOVED, MOVED_WEIGHT, TRACKED
 
 MAX_SIDE = 1024
 MEMORY = 3.0
 """Seconds over which a cell's evidence is replaced."""
 FOREGROUND_RATE = 0.1
+"""An untracked foreground return counts this much as scenery."""
 STALE = 4.0
 """Metres of travel after which odometry is too unsure for a cell to count."""
 SCENERY_STALE = 30.0
@@ -75,8 +80,7 @@ class GridBackground:
 
     def learn(self, sweep: Sweep, cover: Ints, weights: Floats, dt: float) -> None:
         """Take in the sweep that was just weighed, with its final `weights`."""
-        angles = sweep.first + sweep.step * np.arange(len(sweep.ranges))
-        rays = np.column_stack([np.cos(angles), np.sin(angles)]) @ sweep.axes.T
+        rays = beam_directions(sweep.first, sweep.step, len(sweep.ranges)) @ sweep.axes.T
         _mark(self.cells, sweep.points, sweep.ranges, cover, weights, self._reach, dt)
         trusted = self._dropouts < DROPOUT_SHARE * (self._returns - DROPOUT_SAMPLE)
         reach = min(sweep.range_max, self._reach)
@@ -130,7 +134,7 @@ def _weigh(
         weights[b] = 1.0 - np.exp(-free / FREE_TIME)
         if nearest_static > wide:
             unexplored[b] = cover[b] != MOVED and weights[b] <= DOUBTFUL
-            weights[b] = max(weights[b], SHELTERED_WEIGHT if cover[b] == MOVED else DOUBTFUL)
+            weights[b] = max(weights[b], MOVED_WEIGHT if cover[b] == MOVED else DOUBTFUL)
         elif cover[b] == MOVED and nearest_static >= margin:
             weights[b] = max(weights[b], SUSTAINING)
         elif cover[b] < TRACKED:
@@ -164,11 +168,8 @@ def _mark(
         if 0.0 < ranges[b] < reach:
             u = int(np.floor(points[b, 0] / cells.size)) & mask
             v = int(np.floor(points[b, 1] / cells.size)) & mask
-            if cover[b] >= TRACKED and weights[b] > DOUBTFUL:
-                _update(cells, u, v, 0.0, 0.0, 1.0)
-            else:
-                rate = FOREGROUND_RATE if weights[b] > DOUBTFUL else 1.0
-                _update(cells, u, v, 0.0, rate * dt, fading)
+            rate = 1.0 if weights[b] <= DOUBTFUL else FOREGROUND_RATE * (cover[b] < TRACKED)
+            _update(cells, u, v, 0.0, rate * dt, fading if rate else 1.0)
 
 
 @kernel

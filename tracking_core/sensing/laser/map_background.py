@@ -1,4 +1,8 @@
-"""The background of a localised scanner: what an occupancy map says each beam should meet."""
+"""The background of a localised scanner: what an occupancy map says each beam should meet.
+
+A return at the range z counts if it is clear of obstacles by laser.map_error + BEARING_ERROR z. Its
+weight is then the beam model's probability of an occlusion, with z* cast in the map.
+"""
 
 import cv2
 import numpy as np
@@ -7,27 +11,27 @@ from tracking_core.common.arrays import Floats, Ints, kernel
 from tracking_core.errors import InputError
 from tracking_core.geometry.transforms import invert
 from tracking_core.inputs import OccupancyMap
-from tracking_core.sensing.laser.beam_model import BeamModel, foreground_weight
+from tracking_core.sensing.laser.beam_model import GATE, BeamModel, foreground_weight
 from tracking_core.sensing.laser.sweep import Sweep
-from tracking_core.sensing.laser.update_mask import MOVED, PARKED
+from tracking_core.sensing.laser.update_mask import PARKED
 
 OCCUPIED = 50
 """Percent from which a cell is an obstacle."""
-POSITION_ERROR, BEARING_ERROR = 0.12, 0.015
-"""How far localisation may be off, in metres and radians."""
+BEARING_ERROR = 0.015
+"""Radians by which localisation may be off."""
 
 
 class MapBackground:
     """A map's clearance: the distance from each cell to the nearest that is not known free."""
 
-    def __init__(self, grid: OccupancyMap) -> None:
+    def __init__(self, grid: OccupancyMap, error: float = 0.0) -> None:
         cells = np.asarray(grid.cells)
         sound = np.isfinite(grid.origin).all() and 1e-3 <= grid.resolution <= 100.0
         if cells.ndim != 2 or not cells.size or not sound:
             raise InputError(
                 "A map is empty, or has no usable resolution or origin. Check its server."
             )
-        self.frame, self._size = grid.frame, float(grid.resolution)
+        self.frame, self._size, self._error = grid.frame, float(grid.resolution), error
         self._to_cells = np.diag([1.0 / self._size] * 3 + [1.0]) @ invert(grid.origin)
         free = np.pad(((cells >= 0) & (cells < OCCUPIED)).astype(np.uint8), 1)
         clearance = cv2.distanceTransform(free, cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
@@ -38,7 +42,10 @@ class MapBackground:
         matrix = self._to_cells @ pose
         points = sweep.points @ matrix[:2, :2].T + matrix[:2, 3]
         origin = matrix[:2, :2] @ sweep.origin[:2] + matrix[:2, 3]
-        return _weigh(self._clearance, self._size, origin, points, sweep.ranges, cover, model)
+        margins = self._error + BEARING_ERROR * sweep.ranges
+        return _weigh(
+            self._clearance, self._size, origin, points, sweep.ranges, margins, cover, model
+        )
 
     def learn(self, sweep: Sweep, pose: Floats, cover: Ints) -> None:
         """Write the returns from parked tracks into this copy of the map."""
@@ -69,6 +76,7 @@ def _weigh(
     origin: Floats,
     points: Floats,
     ranges: Floats,
+    margins: Floats,
     cover: Ints,
     model: BeamModel,
 ) -> Floats:
@@ -77,13 +85,12 @@ def _weigh(
         x, y = points[b, 0], points[b, 1]
         if cover[b] == PARKED or not (0.0 <= y < len(clearance) and 0.0 <= x < clearance.shape[1]):
             continue
-        margin = (POSITION_ERROR + BEARING_ERROR * ranges[b]) * (0.6 if cover[b] == MOVED else 1.0)
         length = np.hypot(x - origin[0], y - origin[1])
-        if (clearance[int(y), int(x)] - 0.5) * size > margin and length > 0.0:
+        if (clearance[int(y), int(x)] - 0.5) * size > margins[b] and length > 0.0:
             # Cast on from the return, so that glass and open doors in the map hide nobody.
             ux, uy = (x - origin[0]) / length, (y - origin[1]) / length
             expected = ranges[b] + size * cast(clearance, x, y, ux, uy, model.range_max / size)
-            sigma = max(model.sigma, margin / 4.0)
+            sigma = max(model.sigma, margins[b] / GATE)
             own = BeamModel(sigma, model.occlusion, model.random, model.range_max)
             weights[b] = foreground_weight(ranges[b], expected, own)
     return weights

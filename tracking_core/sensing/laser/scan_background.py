@@ -10,7 +10,7 @@ from tracking_core.common.arrays import Bools, Floats, Ints, indices
 from tracking_core.datatypes import DOUBTFUL, SUSTAINING, Tracks
 from tracking_core.errors import InputError
 from tracking_core.sensing.laser.beam_background import BeamBackground
-from tracking_core.sensing.laser.beam_model import BeamModel
+from tracking_core.sensing.laser.beam_model import GATE, BeamModel
 from tracking_core.sensing.laser.ego_motion import EgoMotionDetector
 from tracking_core.sensing.laser.grid_background import GridBackground
 from tracking_core.sensing.laser.map_background import MapBackground
@@ -24,7 +24,7 @@ from tracking_core.sensing.laser.scan_shapes import (
     leg_pairs,
 )
 from tracking_core.sensing.laser.settings import LaserSettings
-from tracking_core.sensing.laser.sweep import Sweep, beam_angles
+from tracking_core.sensing.laser.sweep import Sweep
 from tracking_core.sensing.laser.update_mask import MOVED, OPEN, TRACKED, UpdateMask
 
 STILL_DISTANCE, STILL_ANGLE = 0.03, 0.008
@@ -65,9 +65,9 @@ class ScanBackground:
 
     def __init__(self, settings: LaserSettings, sizes: Sizes, tell: Callable[[str], None]) -> None:
         self._settings, self._sizes, self._tell = settings, sizes, tell
-        self._shelter = UpdateMask(settings.absorb_after)
+        self._update_mask = UpdateMask(settings.absorb_after)
         self._bump_detector = BumpDetector()
-        self._restlessness = EgoMotionDetector()
+        self._ego_motion = EgoMotionDetector()
         self._start: Sweep | None = None
         self._rested: Weighing | None = None
         self._moved = False
@@ -111,7 +111,7 @@ class ScanBackground:
         if self._kind == "none":
             self._cover: Ints = np.full(len(sweep.ranges), OPEN)
         else:
-            self._cover = self._shelter.cover(sweep.points, predicted, self._sizes.radius)
+            self._cover = self._update_mask.cover(sweep.points, predicted, self._sizes.radius)
         if self._kind == "grid":
             self._grid = self._grid or self._first_grid(sweep)
             self._grid.advance(twist, dt)
@@ -134,18 +134,19 @@ class ScanBackground:
 
     def learn(self, found: Weighing) -> None:
         """Take in the sweep that was just weighed."""
-        sweep, cover, model, dt = found.sweep, self._cover, self._model, self._dt
+        sweep, cover, dt = found.sweep, self._cover, self._dt
         if self._kind == "map" and self._placed is not None:
             self._placed[0].learn(sweep, self._placed[1], cover)
         elif self._kind == "grid" and self._grid is not None:
             self._grid = self._empty_grid(sweep, self._twist, dt) if found.lost else self._grid
             self._grid.learn(sweep, cover, found.evidence, dt)
-        elif self._kind == "beam" and self._beams is not None:
-            self._beams.learn(sweep, cover, found.evidence, found.unexplored, model.sigma, dt)
-            self._rested = found
-        elif self._beams is not None:  # Only to notice when the scanner comes to rest.
-            weights, unexplored, _ = self._beams.weigh(sweep, cover, model)
-            self._beams.learn(sweep, cover, weights, unexplored, model.sigma, dt)
+        elif self._beams is not None:
+            evidence, unexplored = found.evidence, found.unexplored
+            if self._kind == "beam":
+                self._rested = found
+            else:  # Only to notice when the scanner comes to rest.
+                evidence, unexplored, _ = self._beams.weigh(sweep, cover, self._model)
+            self._beams.learn(sweep, cover, evidence, unexplored, self._settings.sigma, dt)
 
     def _choose(self, sweep: Sweep, mapped: bool) -> None:
         kind: str = self._settings.background
@@ -155,29 +156,23 @@ class ScanBackground:
                 _differs(sweep.origin, start.origin, STILL_DISTANCE)
                 or _differs(sweep.axes, start.axes, STILL_ANGLE)
             )
-            unplaced = "none" if self._restlessness.moving else "beam"
+            unplaced = "none" if self._ego_motion.moving else "beam"
             kind = "map" if mapped else "grid" if self._moved else unplaced
             if kind != self._kind:
                 self._tell(f"{REASONS[kind]}, so laser.background is {kind}.")
-        if self._kind == "none" != kind:  # Furniture only seemed to move while the scanner did.
-            self._shelter = UpdateMask(self._settings.absorb_after)
         self._kind = kind
 
     def _check_for_bump(self, sweep: Sweep) -> None:
         beams, model = self._beams, self._model
         if beams is not None:
             outline = beams.outline()
-            angles = beam_angles(sweep.first, sweep.step, len(sweep.ranges))
-            expected = outline.take(beams.directions(sweep))
-            if self._bump_detector.bumped(
-                sweep.ranges, angles, expected, outline, beams.first, beams.step, model
-            ):
-                if self._restlessness.bump(sweep.stamp):
+            counts = tally(sweep.ranges, outline.take(beams.directions(sweep)), GATE * model.sigma)
+            if self._bump_detector.bumped(sweep, beams, outline, counts, model):
+                if self._ego_motion.bump(sweep.stamp):
                     self._tell("has been moved, so its background is learned afresh.")
                 beams = None
             else:
-                returns, met, _ = tally(sweep.ranges, expected, 3.5 * model.sigma)
-                self._restlessness.scan(sweep.stamp, met, returns, len(expected))
+                self._ego_motion.scan(sweep.stamp, counts[1], counts[0], len(sweep.ranges))
         self._beams = beams or BeamBackground(sweep.first, sweep.step)
 
     def _by_beams(self, sweep: Sweep) -> Weighing:

@@ -1,24 +1,30 @@
 """The likelihood of a whole scan when the scanner's pose is unsure, and a test for bumps.
 
 The sample-based full scan model of De Laet, Rigorously Bayesian Multitarget Tracking and
-Localization (KU Leuven, 2010), section 3.6: beams are independent only given the exact pose.
+Localization (KU Leuven, 2010), equations 3.105 to 3.109. Beams are independent only given the
+exact pose, so for L poses drawn from a neighbourhood of size d,
+
+    P(scan) = (1 / L) sum_l prod_b P(z_b | z*_lb),
+
+where P is the beam model with the error sigma (1 + SMOOTHING sqrt(d)).
 """
 
 import numpy as np
 from scipy.special import logsumexp
 
 from tracking_core.common.arrays import Floats, indices, kernel, lean_kernel
+from tracking_core.sensing.laser.beam_background import BeamBackground
 from tracking_core.sensing.laser.beam_model import BeamModel, causes
+from tracking_core.sensing.laser.sweep import Sweep, beam_directions
 
 SMOOTHING = 4.0
-"""A range's error grows by this times the root of the distance, in metres, between poses."""
 BUMPS = np.array([[0.01, 0.01], [0.04, 0.04], [0.15, 0.15], [0.4, 0.5]])
 """Standard deviations, in metres and radians, of the neighbourhoods that a bump may reach."""
 POSES, BEAMS = 60, 120
 CHANGED = 0.1
 """Share of a scan that may differ from the background for other reasons than a bump."""
-DECISIVE = 12.0
-"""Log likelihood ratio that counts as a bump."""
+BUMP_ODDS = 1e-5
+"""Prior odds of a bump at any one scan."""
 
 
 def scan_log_likelihood(
@@ -72,28 +78,30 @@ class BumpDetector:
         self._usual = 0.0
 
     def bumped(
-        self, ranges: Floats, angles: Floats, expected: Floats, outline: Floats, first: float,
-        step: float, model: BeamModel,
-    ) -> bool:  # fmt: skip
-        """Whether returns at `ranges` and `angles`, (B,), fit `outline` better from elsewhere.
+        self,
+        sweep: Sweep,
+        known: BeamBackground,
+        outline: Floats,
+        counts: tuple[int, int, int],
+        model: BeamModel,
+    ) -> bool:
+        """Whether `sweep` fits the `outline` of `known` better from elsewhere.
 
-        `expected` (B,) is the outline at those angles.
+        People only shorten ranges, so it is tested only if `tally` `counts` many beyond that.
         """
-        # People make ranges shorter. Only a change in the scene or the pose makes them longer.
-        returns, _, beyond = tally(ranges, expected, 3.5 * model.sigma)
+        (returns, _, beyond), first, step = counts, known.first, known.step
         usual, self._usual = self._usual, 0.8 * self._usual + 0.2 * beyond
         if beyond < min(1.5 * usual, 0.1 * returns) + 0.01 * returns + 4.0:
             return False
-        beams = indices((ranges > 0.0) & (ranges < np.inf))[:: returns // BEAMS + 1]
-        points = ranges[beams, None] * np.column_stack(
-            [np.cos(angles[beams]), np.sin(angles[beams])]
-        )
+        beams = indices(np.isfinite(sweep.points[:, 0]))[:: returns // BEAMS + 1]
+        rays = beam_directions(sweep.first, sweep.step, len(sweep.ranges))
+        points = sweep.ranges[beams, None] * rays[beams]
         model, here = model._replace(random=CHANGED), np.zeros((1, 3))
         still = scan_log_likelihood(points, outline, first, step, here, model)
-        moved = -len(beams) * np.log(model.range_max)  # Somewhere else altogether.
+        moved = -np.inf
         for poses, (distance, _) in zip(self._poses, BUMPS, strict=True):
             wide = model._replace(sigma=model.sigma * (1.0 + SMOOTHING * np.sqrt(distance)))
             # A crowd that shuffles fits the wider error too, but without any displacement.
             still = max(still, scan_log_likelihood(points, outline, first, step, here, wide))
             moved = max(moved, scan_log_likelihood(points, outline, first, step, poses, wide))
-        return bool(moved > still + DECISIVE)
+        return bool(moved + np.log(BUMP_ODDS) > still)

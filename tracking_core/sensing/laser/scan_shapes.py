@@ -1,4 +1,4 @@
-"""Judges the unbroken parts of a scan by their size and shape."""
+"""Weighs the unbroken parts (segments) of a scan by their size and shape."""
 
 from typing import NamedTuple
 
@@ -168,7 +168,7 @@ def leg_pairs(parts: Parts, sizes: Sizes) -> Bools:
     lengths, paired = parts.lengths, np.zeros(len(parts.lengths), bool)
     like = (lengths > sizes.smallest) & (lengths < 1.2 * sizes.leg) & (parts.counts >= 3)
     like &= row_lengths(parts, 0.5 * sizes.radius) < 1.5 * sizes.largest
-    legs = np.flatnonzero(like & (parts.bulges > -0.02 * lengths) & (parts.hidden_ends < 2))
+    legs = np.flatnonzero(like & (parts.bulges > -0.02 * lengths))
     if len(legs) > 1:
         centres = parts.centres[legs]
         first, second = within(centres, centres, np.full(len(legs), 2.5 * sizes.radius))

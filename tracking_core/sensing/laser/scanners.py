@@ -35,7 +35,7 @@ class ScannerBackgrounds:
     def set_map(self, grid: OccupancyMap) -> None:
         """Use this map from now on, if the settings allow one."""
         if self._settings.background in ("auto", "map"):
-            self.map, self._given_map = MapBackground(grid), grid
+            self.map, self._given_map = MapBackground(grid, self._settings.map_error), grid
 
     def restart(self) -> None:
         """Go back to what was known before the first scan."""

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -109,7 +110,7 @@ def _observation(sweep: Sweep, weights: Floats, ranges: Floats, sigma: float) ->
         weights,
         np.full(len(chosen), sigma),
         spacing,
-        ScanView(ClassifiedBeams(sweep, ranges, scenery, chosen)),
+        ScanView(ClassifiedBeams(replace(sweep, ranges=ranges), scenery, chosen)),
         scenery=still,
         cut=cut,
     )

@@ -29,6 +29,9 @@ class LaserSettings(Group):
     absorb_after: float = setting(
         600.0, "A target that keeps still for this long joins the background.", "s", 0.0, 1e9
     )
+    map_error: float = setting(
+        0.12, "How far localisation may be off, for the map background.", "m", 0.0, 10.0
+    )
     find_standing: bool = setting(
         True, "With the grid background, track a pair of legs that has never been seen to move."
     )

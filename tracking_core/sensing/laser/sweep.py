@@ -1,4 +1,8 @@
-"""A scan in one standard form, whatever the scanner's mount, direction and special values."""
+"""A scan in one standard form, whatever the scanner's mount, direction and special values.
+
+Beam b with the range z_b ends at origin + axes z_b (cos a_b, sin a_b), where a_b = first + b step.
+De-skewing adds the scanner's motion over b time increments. Special values follow REP 117.
+"""
 
 import math
 from dataclasses import dataclass
@@ -56,8 +60,7 @@ class ClassifiedBeams(NamedTuple):
     """What each beam of a sweep met."""
 
     sweep: Sweep
-    ranges: Floats
-    """(B,): as in Sweep, with dropouts made unknown."""
+    """With dropouts made unknown."""
     scenery: Bools
     """(B,): returns that were taken for background. A target there would be ignored."""
     hits: Ints
@@ -65,15 +68,9 @@ class ClassifiedBeams(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def beam_angles(first: float, step: float, count: int) -> Floats:
-    """Angles (B,) in the scan plane. Callers share them, and must not write to them."""
-    return first + step * np.arange(count)
-
-
-@lru_cache(maxsize=16)
 def beam_directions(first: float, step: float, count: int) -> Floats:
-    """Unit vectors (B, 2) at those angles, shared likewise."""
-    angles = beam_angles(first, step, count)
+    """Unit vectors (B, 2) in the scan plane. Callers share them, and must not write to them."""
+    angles = first + step * np.arange(count)
     return np.column_stack([np.cos(angles), np.sin(angles)])
 
 

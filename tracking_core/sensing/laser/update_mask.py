@@ -1,4 +1,4 @@
-"""Keeps tracked targets out of the background, for as long as they have not parked."""
+"""The background update mask: it keeps tracked targets out of the background until they park."""
 
 import math
 from dataclasses import dataclass
@@ -10,16 +10,16 @@ from tracking_core.datatypes import Tracks
 from tracking_core.geometry.neighbours import within
 
 OPEN, PARKED, TRACKED, MOVED = range(4)
-"""A return lies under no track, one that has kept still too long to be sheltered, one that is
+"""A return lies under no track, one that has kept still too long to be masked, one that is
 still where it began, or one that has moved."""
-SHELTERED_WEIGHT = 0.7
-"""Weight of a return from unknown space under a track that has moved."""
+MOVED_WEIGHT = 0.7
+"""Weight of a return from unexplored space under a track that has moved."""
 MOVE = 2.5
 """Radii that a track must travel to count as having moved."""
 STEPS = 4
 """Frames in which it must be seen on the way. A false track leaps from one thing to the next."""
 RECENT = 1.0
-"""Seconds unseen after which a track shelters nothing."""
+"""Seconds unseen after which a track masks nothing."""
 FORGET = 60.0
 
 

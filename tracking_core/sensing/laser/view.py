@@ -1,4 +1,8 @@
-"""What one scan could have seen."""
+"""What one scan could have seen.
+
+A target of radius R at the range d fills n = 2 R / (d step) beams. If the share s of them reaches
+it, it is detected with the probability PEAK min(s / ENOUGH, 1)^2 (1 - exp(-s n / 1.5)).
+"""
 
 from dataclasses import dataclass, field
 
@@ -32,23 +36,23 @@ class ScanView(View):
 
     def detection_probability(self, points: Floats, radius: float = 0.0) -> Floats:
         """Chance, (N,), that a target of this radius at each of `points` (N, 2) is detected."""
-        sweep, ranges, scenery, _ = self.beams
+        sweep, scenery, _ = self.beams
         fan = sweep.first, sweep.step, sweep.range_max
-        return _detection(sweep.local(points), float(radius), ranges, scenery, *fan)
+        return _detection(sweep.local(points), float(radius), sweep.ranges, scenery, *fan)
 
     def covers(self, points: Floats, margin: float = 0.0) -> Bools:
         """Which of `points` (N, 2) are `margin` inside range and field of view, hidden or not."""
         sweep = self.beams.sweep
-        span = np.inf if sweep.closed else sweep.step * len(self.beams.ranges)
+        span = np.inf if sweep.closed else sweep.step * len(sweep.ranges)
         return _covers(sweep.local(points), float(margin), sweep.first, span, sweep.range_max)
 
     def footprint(self) -> Floats:
         """Boundary of the ground that the beams crossed, (V, 2)."""
-        sweep, count = self.beams.sweep, len(self.beams.ranges)
+        sweep, count = self.beams.sweep, len(self.beams.sweep.ranges)
         corners = np.empty((count + bool(count and not sweep.closed), 2))
         directions = beam_directions(sweep.first, sweep.step, count)
         farthest = min(sweep.range_max, DRAWN_RANGE)
-        _reach(self.beams.ranges, farthest, directions, sweep.origin, sweep.axes, corners)
+        _reach(sweep.ranges, farthest, directions, sweep.origin, sweep.axes, corners)
         return corners
 
 

@@ -84,7 +84,7 @@ def scan_ratios(
     """As `beam_ratios`, for the particles `states` (N, P, 4) of tracks with `means` (N, D)."""
     observation, met = scan.observation, scan.observation.view.beams
     assert met is not None
-    sweep, origin, ranges = met.sweep, scan.fit.origin, met.ranges.astype(float)
+    sweep, origin, ranges = met.sweep, scan.fit.origin, met.sweep.ranges.astype(float)
     weights, clusters = np.zeros(len(ranges)), np.full(len(ranges), -1)
     ranges[met.hits] = np.hypot(*(observation.points - origin).T)
     weights[met.hits], clusters[met.hits] = observation.weights, scan.labels
