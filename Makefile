@@ -10,7 +10,7 @@ SCENARIOS := demo search
 # pip is told not to compile, which is quick only if Python may keep what it compiles on import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-versions dev lint bench scoreboard ros kernels clean
+.PHONY: demo test test-versions dev lint bench scoreboard peers ros kernels clean
 
 # The tracker, planner and simulator nodes in a closed loop; prints the score and the report's path.
 demo: $(VENV)/base.done
@@ -49,7 +49,17 @@ JOBS ?= 2
 scoreboard:
 	@[ -f $(VENV)/base.done ] || $(MAKE) --no-print-directory $(VENV)/base.done
 	@$(BIN)/python -m benchmarks.scoreboard "$$ROWS" --jobs $(JOBS) $(ARGS)
-scoreboard: export ROWS := $(ROWS)
+scoreboard peers: export ROWS := $(ROWS)
+
+# Runs the other trackers on the same rows, in an environment of their own, and keeps their figures.
+peers: .venv-peers/done
+	@[ -f $(VENV)/base.done ] || $(MAKE) --no-print-directory $(VENV)/base.done
+	@$(BIN)/python -m benchmarks.scoreboard.peers "$$ROWS" --jobs $(JOBS) --python $(<D)/bin/python
+
+.venv-peers/done: benchmarks/scoreboard/peers/requirements.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install -qq --no-compile --requirement $<
+	@touch $@
 
 # Afterwards, `source tools/activate.bash` makes the nodes and messages available in a shell.
 ros: $(VENV)/base.done
@@ -61,7 +71,7 @@ kernels: $(VENV)/base.done
 	@$(BIN)/python tools/compile_kernels.py $(SCENARIOS)
 
 clean:
-	rm -rf $(VENV) .venv-versions build dist *.egg-info
+	rm -rf $(VENV) .venv-versions .venv-peers build dist *.egg-info
 
 $(VENV)/base.done: pyproject.toml tools/install.bash tools/ros-wheels.txt tools/complete_wheels.py
 	@PYTHON="$(PYTHON)" tools/install.bash $(VENV)

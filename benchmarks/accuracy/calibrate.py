@@ -11,8 +11,6 @@ from pathlib import Path
 
 from benchmarks.accuracy.laser_data import DATA, have_data
 from tracking_core.cli.main import main as keepsight
-from tracking_core.metrics.scoring import score
-from tracking_core.recordings.tables.table import read_tracks
 
 BAGS = (
     "synthetic/waist/bag",
@@ -34,10 +32,7 @@ def quietly(*words: object) -> str:
 
 def tracked(bag: Path, config: object, run: Path) -> str:
     quietly("track", bag, "--config", config, "--out", run, "--no-report")
-    if not (truth := bag.parent / "truth.csv").exists():
-        return str(json.loads((run / "summary.json").read_text())["tracks"])
-    result = score(read_tracks(truth), read_tracks(run / "tracks.csv"), 0.5)
-    return f"MOTA {result.mota:.3f}, IDF1 {result.idf1:.3f}"
+    return str(json.loads((run / "summary.json").read_text())["tracks"])
 
 
 def compare(scratch: Path) -> None:

@@ -1,4 +1,4 @@
-"""keepsight beside Stone Soup, its cost by the number of targets, and its start-up.
+"""keepsight beside Stone Soup and norfair-rs, its cost by the number of targets, and its start-up.
 
 The rivals take turns, 100 frames at a time, so that a change in the machine's pace meets all of
 them. Times are CPU time on one thread, and the median of the rounds.
@@ -18,9 +18,10 @@ from time import process_time
 
 import numpy as np
 
-from benchmarks.accuracy import stone_soup
 from benchmarks.accuracy.laser_data import DATA, have_data, table
+from benchmarks.performance import norfair_peer
 from benchmarks.performance.speed_scenes import MOUNT, crowd, keepsight, swarm
+from benchmarks.scoreboard.peers import clusters, gnn
 from tracking_core.common.arrays import Floats
 from tracking_core.inputs import Detections, Message
 from tracking_core.metrics.scoring import score
@@ -32,11 +33,12 @@ from tracking_core.settings import Settings, load_settings
 
 TURN = 100
 """Frames. In a shorter turn, a quick tracker is mostly timed on caches that the others filled."""
+PEERS = "norfair", "stone_soup"
 SWARMS, SWARM_FRAMES = (100, 1000, 10_000), 60
 
 
 class Ours:
-    """As stone_soup.Baseline: from each message, already in memory, to its tracks and outlines."""
+    """As gnn.Baseline: from each message, already in memory, to its tracks and outlines."""
 
     def __init__(self, items: Sequence[tuple[str, Message]], settings: Settings) -> None:
         self._items, self._pipeline = items, Pipeline(settings)
@@ -55,11 +57,14 @@ class Ours:
                 yield tracks.stamp
 
     @property
-    def result(self) -> stone_soup.Result:
-        return stone_soup.Result(np.vstack(self._rows), 1e3 * self._seconds / len(self._rows))
+    def result(self) -> gnn.Result:
+        return gnn.Result(np.vstack(self._rows), 1e3 * self._seconds / len(self._rows))
 
 
-def race(rivals: Sequence[Ours | stone_soup.Baseline], frames: int) -> list[stone_soup.Result]:
+Rival = Ours | gnn.Baseline | norfair_peer.Norfair
+
+
+def race(rivals: Sequence[Rival], frames: int) -> list[gnn.Result]:
     steps = [iter(rival) for rival in rivals]
     for _ in range(frames // TURN + 1):
         for own in steps:
@@ -67,28 +72,40 @@ def race(rivals: Sequence[Ours | stone_soup.Baseline], frames: int) -> list[ston
     return [rival.result for rival in rivals]
 
 
-def beside_stone_soup(rounds: int) -> None:
+def beside_peers(rounds: int, peers: set[str]) -> None:
+    if "norfair" in peers and not norfair_peer.INSTALLED:
+        peers = peers - {"norfair"}
+        print("No rows for norfair-rs: pip install norfair-rs, on Python 3.12 or later.\n")
     print("| Scene | Tracker | ms per frame | Times ours | GOSPA | MOTA | IDF1 | Switches |")
     print("|---|---|---|---|---|---|---|---|")
-    for scene, source, preset, cutoff, frames, tuning in (
-        ("points100", "detections.csv", "points", 5.0, stone_soup.detections(), stone_soup.POINTS),
-        ("crowd", "bag", "people", 0.5, stone_soup.centroids(), stone_soup.CROWD),
+    points = gnn.detections(DATA / "synthetic/points100/detections.csv")
+    centres = clusters.centres(DATA / "synthetic/crowd/bag")
+    people = gnn.for_clusters(centres, "people")
+    for scene, source, preset, cutoff, frames, tuning, norfair in (
+        ("points100", "detections.csv", "points", 5.0, points, gnn.POINTS, norfair_peer.POINTS),
+        ("crowd", "bag", "people", 0.5, centres, people, norfair_peer.CROWD),
     ):
-        settings, tunings = load_settings(preset), (tuning, replace(tuning, fixed_step=False))
+        settings = load_settings(preset)
         with open_recording(DATA / "synthetic" / scene / source, settings) as recording:
             items = list(recording.items)
         times = []
         for _ in range(rounds):
-            rivals = [Ours(items, settings), *(stone_soup.Baseline(frames, t) for t in tunings)]
-            results = race(rivals, len(frames))
+            rivals: dict[str, Rival] = {"keepsight": Ours(items, settings)}
+            if "norfair" in peers:
+                for name, whole in (("update alone", False), ("arrays in and out", True)):
+                    rivals[f"norfair-rs, {name}"] = norfair_peer.Norfair(frames, norfair, whole)
+            if "stone_soup" in peers:
+                for name, fixed in (("fixed step", True), ("any step", False)):
+                    stepped = replace(tuning, fixed_step=fixed)
+                    rivals[f"Stone Soup, {name}"] = gnn.Baseline(frames, stepped)
+            results = race(list(rivals.values()), len(frames))
             times.append([result.milliseconds for result in results])
-        names = "keepsight", "Stone Soup, fixed step", "Stone Soup, any step"
-        for name, result, own in zip(names, results, np.transpose(times), strict=True):
+        for name, result, own in zip(rivals, results, np.transpose(times), strict=True):
             s = score(table(f"synthetic/{scene}/truth.csv"), result.rows, cutoff)
             ratios = own / np.transpose(times)[0]
             print(
-                f"| {scene} | {name} | {np.median(own):.2f} | {np.median(ratios):.1f} "
-                f"({ratios.min():.1f} to {ratios.max():.1f}) | {s.gospa:.3f} | {s.mota:.3f} | "
+                f"| {scene} | {name} | {np.median(own):.2f} | {np.median(ratios):.3g} "
+                f"({ratios.min():.3g} to {ratios.max():.3g}) | {s.gospa:.3f} | {s.mota:.3f} | "
                 f"{s.idf1:.3f} | {s.switches} |",
                 flush=True,
             )
@@ -128,9 +145,13 @@ def start_up(scratch: Path, rounds: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=3)
-    rounds = parser.parse_args().rounds
+    parser.add_argument("--only", choices=PEERS, help="run only the comparison with this peer")
+    arguments = parser.parse_args()
+    rounds, only = arguments.rounds, arguments.only
     if have_data():
-        beside_stone_soup(rounds)
+        beside_peers(rounds, {only} if only else set(PEERS))
+    if only:
+        return
     by_targets(rounds)
     with tempfile.TemporaryDirectory() as scratch:
         start_up(Path(scratch), rounds)

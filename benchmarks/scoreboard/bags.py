@@ -11,7 +11,7 @@ from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 
 READINGS = ("LaserScan", "PointCloud2", "CustomMsg")
 TRANSFORMS = ("TFMessage", "tfMessage")
@@ -50,6 +50,13 @@ class TransformTree:
             self._parents[child] = parent
             links[child] = [(0.0, *numbers[:3], *Rotation.from_euler("ZYX", numbers[3:]).as_quat())]
         self._links = {child: np.array(sorted(rows)) for child, rows in links.items()}
+
+    def root(self, frame: str) -> str:
+        """The frame in which `pose` is given."""
+        frame = frame.lstrip("/")
+        while frame != "odom" and frame in self._parents:
+            frame = self._parents[frame]
+        return frame
 
     def pose(self, frame: str, stamp: float) -> Floats:
         """(4, 4), in `odom` or else in the tree's root. Before and after its data a link holds."""

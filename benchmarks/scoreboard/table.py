@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from benchmarks.scoreboard.changes import differences, losses, sameness
 from benchmarks.scoreboard.results import Entry
+from benchmarks.scoreboard.standings import Peers, behind, read_peers, strongest
+from benchmarks.scoreboard.tally import Figures
 
 Entries = Mapping[str, Entry]
 Cells = dict[str, str]
@@ -12,9 +14,9 @@ Cells = dict[str, str]
 
 def scoreboard(entries: Entries, old: Entries | None = None) -> str:
     """A line for each entry, and with `old`, its changes. Failures are explained below."""
-    lines = []
+    lines, peers = [], read_peers()
     for name, entry in entries.items():
-        cells = {"Row": label(name, entry), **_own(entry), "CPU s": f"{entry['cpu']:.1f}"}
+        cells = line(name, entry, peers.get(name, {}))
         lines.append(cells if old is None else cells | _changes(old.get(name), entry))
     notes = [f"{name}: {entry['message']}" for name, entry in entries.items() if entry["message"]]
     cpu = sum(entry["cpu"] for entry in entries.values() if "sequences" not in entry)
@@ -22,14 +24,32 @@ def scoreboard(entries: Entries, old: Entries | None = None) -> str:
     return "\n".join([markdown(lines), "", *notes, *summary])
 
 
-def label(name: str, entry: Entry) -> str:
-    return f"{name}, pooled" if "sequences" in entry else name
+def line(name: str, entry: Entry, peers: Peers) -> Cells:
+    """keepsight's figures on one row, and the strongest peer's."""
+    rival = strongest(peers) if peers else ""
+    return {
+        "Row": f"{name}, pooled" if "sequences" in entry else name,
+        **_own(entry),
+        "Strongest peer": rival,
+        "Its figures": in_brief(peers[rival]) if peers else "",
+        "Behind in": " ".join(behind(entry.get("figures", {}), peers)),
+        "CPU s": f"{entry['cpu']:.1f}",
+    }
+
+
+def in_brief(figures: Figures) -> str:
+    """MOTA / IDF1 / HOTA, or what stands for them."""
+    if "counted" in figures:
+        return f"{figures['counted']} id{'s' * (figures['counted'] != 1)}"
+    if "f1" in figures:
+        return f"F1 {figures['f1']:.3f}"
+    return " / ".join(_score(figures[key]) for key in ("mota", "idf1", "hota"))
 
 
 def markdown(lines: Sequence[Cells]) -> str:
     """Each line maps the headings to its cells. Columns that are empty throughout are left out."""
-    headings = [heading for heading in lines[0] if any(line[heading] for line in lines)]
-    rows = [headings, *([line[heading] for heading in headings] for line in lines)]
+    headings = [heading for heading in lines[0] if any(cells[heading] for cells in lines)]
+    rows = [headings, *([cells[heading] for heading in headings] for cells in lines)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])
     return "\n".join(f"| {' | '.join(map(str.ljust, row, widths))} |" for row in rows)
@@ -42,10 +62,11 @@ def _own(entry: Entry) -> Cells:
     if entry["status"] != "ok":
         cells["MOTA"] = entry["status"]
     elif "f1" in figures:
-        cells["MOTA"] = f"F1 {figures['f1']:.3f}"
+        cells["MOTA"] = in_brief(figures)
     elif "counted" in figures:
         ids = f"{figures['counted']} for {figures['targets']}"
-    return cells | {"Switches": str(figures.get("switches", "")), "Ids": ids}
+    switches, error = str(figures.get("switches", "")), _score(figures.get("mean_error"))
+    return cells | {"Switches": switches, "Error": error, "Ids": ids}
 
 
 def _score(value: float | None) -> str:

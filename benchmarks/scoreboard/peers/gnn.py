@@ -1,17 +1,12 @@
-"""The baseline: Stone Soup's global nearest neighbour tracker, set up to run as fast as it can.
-
-`points100()` and `crowd()` run it on those scenes; speed.py prints their results.
-"""
+"""Stone Soup's global nearest neighbour tracker, set up to run as fast as it can."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from pathlib import Path
 from time import process_time
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 from stonesoup.dataassociator.tree import DetectionKDTreeGNN2D
 from stonesoup.deleter.time import UpdateTimeStepsDeleter
 from stonesoup.hypothesiser.distance import DistanceHypothesiser
@@ -29,11 +24,7 @@ from stonesoup.types.detection import Detection
 from stonesoup.types.state import GaussianState
 from stonesoup.updater.kalman import KalmanUpdater
 
-from benchmarks.accuracy.laser_data import DATA
-from tracking_core.common.arrays import Floats
-from tracking_core.inputs import Scan, Transform
-from tracking_core.recordings.sources import open_recording
-from tracking_core.settings import Settings
+from benchmarks.scoreboard.tables import Floats, read_columns
 
 Frames = Sequence[tuple[float, Floats]]
 """Each frame's stamp and its detections (M, 2)."""
@@ -65,7 +56,16 @@ class Tuning:
 
 
 POINTS = Tuning(1.0, 0.09, 4.0, 4.0, 8.0, 2, 3, 1, 4)
-CROWD = Tuning(0.1, 0.3, 1.0, 5.0, 1.5, 2, 6, 2, 35)
+
+
+def for_clusters(frames: Frames, preset: str) -> Tuning:
+    """For the centres of people or of vehicles. Its counts follow from the frames' rate."""
+    steps = np.diff([stamp for stamp, _ in frames])
+    confirm, misses = (max(round(seconds / steps.mean()), 3) for seconds in (0.3, 1.75))
+    even = bool(steps.max() < 1.2 * steps.min())
+    if preset == "vehicles":
+        return Tuning(0.3, 2.0, 5.0, 4.0, 3.0, 2, confirm + 2, 2, misses // 3, even)
+    return Tuning(0.1, 0.3, 1.0, 5.0, 1.5, 2, confirm, 2, misses, even)
 
 
 @dataclass(frozen=True)
@@ -116,49 +116,10 @@ def track(frames: Frames, tuning: Tuning) -> Result:
     return baseline.result
 
 
-def points100() -> Result:
-    return track(detections(), POINTS)
-
-
-def crowd() -> Result:
-    return track(centroids(), CROWD)
-
-
-def detections(name: str = "synthetic/points100/detections.csv") -> Frames:
+def detections(path: Path) -> Frames:
     """The frames of a CSV file with the columns t, x, y."""
-    rows = np.loadtxt(DATA / name, delimiter=",", skiprows=1)
+    rows = read_columns(path, "t x y")
     return [(float(t), rows[rows[:, 0] == t, 1:3]) for t in np.unique(rows[:, 0])]
-
-
-def centroids(name: str = "synthetic/crowd/bag") -> Frames:
-    """Euclidean clusters of what stands before the median of a fixed scanner's whole recording."""
-    with open_recording(DATA / name, Settings()) as recording:
-        items = [item for _, item in recording.items]
-    scans = [item for item in items if isinstance(item, Scan)]
-    links = {item.child: item for item in items if isinstance(item, Transform)}
-    pose, frame = np.eye(4), scans[0].frame
-    while frame in links:
-        pose, frame = links[frame].matrix @ pose, links[frame].parent
-    ranges = np.array([scan.ranges for scan in scans], float)
-    ranges[~(ranges > scans[0].range_min)] = np.inf
-    background = np.median(ranges, axis=0)
-    angles = scans[0].angle_min + scans[0].angle_increment * np.arange(ranges.shape[1])
-    directions = np.column_stack([np.cos(angles), np.sin(angles)]) @ pose[:2, :2].T
-    frames = []
-    for scan, own in zip(scans, ranges, strict=True):
-        near = own < background - 0.2
-        frames.append((scan.stamp, _clusters(own[near, None] * directions[near]) + pose[:2, 3]))
-    return frames
-
-
-def _clusters(points: Floats, gap: float = 0.2, least: int = 3, depth: float = 0.1) -> Floats:
-    """Centres of the clusters of `points` about a sensor at 0, `depth` behind their means."""
-    first, second = KDTree(points).query_pairs(gap, output_type="ndarray").T
-    links = coo_array((np.ones(len(first)), (first, second)), (len(points),) * 2)
-    labels = connected_components(links, directed=False)[1]
-    large = np.flatnonzero(np.bincount(labels) >= least)
-    means = np.array([points[labels == label].mean(axis=0) for label in large]).reshape(-1, 2)
-    return means * (1.0 + depth / np.linalg.norm(means, axis=1, keepdims=True))
 
 
 def _tracker(
