@@ -35,6 +35,8 @@ FREE_TIME = 0.06
 FLICKERS = 2.5
 """A surface that has come back this often is static, however seldom it shows."""
 FLICKER_MEMORY = 120.0
+SWAY = 0.1
+"""Under a track a comeback counts this much, since someone who stands also sways."""
 
 
 class Surfaces(NamedTuple):
@@ -208,7 +210,7 @@ def _learn(
     fading, calming = np.exp(-dt / MEMORY), np.exp(-dt / FLICKER_MEMORY)
     for b in range(len(readings)):
         a, reading = directions[b], readings[b]
-        if reading == 0.0 or (cover[b] >= TRACKED and weights[b] > 0.1 and not unexplored[b]):
+        if reading == 0.0 or (cover[b] == MOVED and weights[b] > 0.1):
             continue
         silent = not reading < np.inf
         match, weakest, nearest = -1, 0, np.inf
@@ -219,20 +221,25 @@ def _learn(
                 match, nearest = s, abs(apart)
             elif silent or apart < -gate:
                 surfaces.absent[a, s] = True
-            surfaces.evidence[a, s] *= fading
-            surfaces.flickers[a, s] *= calming
+            if weights[b] < 0.5 or apart < 0.0:  # What a passer-by hides is not forgotten.
+                surfaces.evidence[a, s] *= fading
+                surfaces.flickers[a, s] *= calming
             if surfaces.evidence[a, s] < surfaces.evidence[a, weakest]:
                 weakest = s
-        surfaces.silence[a] = fading * surfaces.silence[a] + (dt if silent else 0.0)
+        if weights[b] < 0.5:
+            surfaces.silence[a] = fading * surfaces.silence[a] + (dt if silent else 0.0)
         if silent:
             continue
         gain = dt if unexplored[b] else dt * (1.0 - (1.0 - FOREGROUND_RATE) * weights[b])
+        if cover[b] >= TRACKED and weights[b] > 0.1 and not unexplored[b]:
+            gain = 1e-9  # The surface is noted, but gains no evidence.
         if match < 0:
             match = weakest
             surfaces.ranges[a, match], surfaces.variances[a, match] = reading, sigma * sigma
             surfaces.evidence[a, match] = surfaces.flickers[a, match] = 0.0
         elif surfaces.absent[a, match]:
-            surfaces.flickers[a, match] = min(surfaces.flickers[a, match] + 1.0, 2.0 * FLICKERS)
+            count = surfaces.flickers[a, match] + (SWAY if cover[b] >= TRACKED else 1.0)
+            surfaces.flickers[a, match] = min(count, 2.0 * FLICKERS)
         surfaces.absent[a, match] = False
         surfaces.evidence[a, match] += gain
         rate = gain / surfaces.evidence[a, match]
