@@ -27,13 +27,12 @@ def seeds(centres, radius=0.2):
     centres = np.array(centres, float).reshape(-1, 2)
     look = priors.near_side(centres, np.full((len(centres), VERTICES), radius), ORIGIN)
     doubt = np.tile(0.03**2 * np.eye(2), (len(centres), 1, 1))
-    mixture = priors.seeds(centres + look.offsets, look.scatter, doubt, np.ones(len(centres)))
-    return mixture, np.full(len(centres), 2.0)
+    return priors.seeds(centres + look.offsets, look.scatter, doubt, np.ones(len(centres)))
 
 
 def count(discs, tracks, sizes=TORSOS, seed=0):
     points = returns(circles(np.array(discs, float)), noise=0.01, seed=seed)
-    return len(partition(points, *seeds(tracks), sizes, ORIGIN, 1)[1].means)
+    return len(partition(points, seeds(tracks), sizes, ORIGIN, 1)[1].means)
 
 
 @pytest.mark.parametrize("bearing", [0.3, 2.0, -2.5])
@@ -82,5 +81,5 @@ def test_blobs_that_have_parted_are_two_clusters_however_large_the_track():
     xy, ones = np.vstack([blob, blob + np.array([1.0, 0.0])]), np.ones(72)
     points = Points(xy, ones, 0.01 * ones, 0.05 * ones, ones < 0, interior_parts(xy, 0.05 * ones))
     wide = priors.seeds(xy.mean(axis=0)[None], np.cov(xy.T)[None], 0.01 * np.eye(2)[None], ones[:1])
-    labels, _ = partition(points, wide, 2 * ones[:1], Sizes.of(0.2, 2.0, False), ORIGIN, 2)
+    labels, _ = partition(points, wide, Sizes.of(0.2, 2.0, False), ORIGIN, 2)
     assert labels.tolist() == [0] * 36 + [1] * 36

@@ -4,26 +4,25 @@ import numpy as np
 
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.clustering.summary import Points, Summary
-from tracking_core.common.arrays import Floats, Ints, kernel, lean_kernel
+from tracking_core.common.arrays import Bools, Ints, kernel, lean_kernel
 from tracking_core.geometry.neighbours import components, root, within
 
 SAMPLES = 24
 """Points of a cluster that are compared when measuring it against another."""
 
 
-def merged(points: Points, clusters: Summary, claims: Floats, sizes: Sizes) -> Ints:
+def merged(points: Points, clusters: Summary, seeded: Bools, sizes: Sizes) -> Ints:
     """New label, (M,), of each cluster.
 
-    `claims` (M,) is 0 for a cluster that no track seeded, 1 for a coasting track's,
-    and 2 for that of a track in sight. The stronger two claims, the less lets them merge.
+    `seeded` (M,) says which clusters a track seeded. Two of those merge only if they touch.
     """
     reach = np.minimum(1.5 * clusters.spans + (4.0 * sizes.limb + sizes.smallest), sizes.largest)
     first, second = within(clusters.means, clusters.means, reach)
-    if len(first) == len(claims):  # Each is near itself alone.
-        return np.arange(len(claims))
+    if len(first) == len(seeded):  # Each is near itself alone.
+        return np.arange(len(seeded))
     offsets = clusters.means.take(first, 0) - clusters.means.take(second, 0)
     order = np.hypot(offsets[:, 0], offsets[:, 1]).argsort(kind="stable")
-    return _join(points, clusters, claims.copy(), sizes, first[order], second[order])
+    return _join(points, clusters, seeded.copy(), sizes, first[order], second[order])
 
 
 @lean_kernel
@@ -61,9 +60,9 @@ def _overlap(points: Points, clusters: Summary, a: int, b: int) -> bool:
 
 @kernel
 def _join(
-    points: Points, clusters: Summary, claims: Floats, sizes: Sizes, first: Ints, second: Ints
+    points: Points, clusters: Summary, seeded: Bools, sizes: Sizes, first: Ints, second: Ints
 ) -> Ints:
-    count = len(claims)
+    count = len(seeded)
     parents = np.arange(count)
     spans, legs = clusters.spans.copy(), clusters.leg_counts.copy()
     for e in range(len(first)):
@@ -78,24 +77,23 @@ def _join(
                     span = max(span, _compare(points, clusters, i, j)[1])
         if span > sizes.largest:
             continue
-        weaker = min(claims[a], claims[b])
-        joined = gap == 0.0 or (weaker == 0.0 and _overlap(points, clusters, first[e], second[e]))
+        both = seeded[a] and seeded[b]
+        joined = gap == 0.0 or (not both and _overlap(points, clusters, first[e], second[e]))
         if joined and not sizes.limb and span < 0.35 * sizes.largest:
             join = True  # Bodies without limbs seldom touch, and often hide parts of themselves.
-        elif weaker == 2.0:
+        elif both:
             join = gap == 0.0 and span < (1.5 if sizes.leg else 2.4) * sizes.radius
         elif sizes.leg:
             join = legs[a] + legs[b] < 2.6 or span < 2.5 * sizes.radius
         else:
             near = min(0.3 * max(spans[a], spans[b]), sizes.radius) + 0.5 * sizes.smallest
             join = gap < near + clusters.spacing[a]
-            join = join and (weaker == 0.0 or span < 2.8 * sizes.radius)
-            if sizes.limb and weaker == 0.0:
+            if sizes.limb:
                 hand = min(spans[a], spans[b]) < sizes.limb
                 join = join or span < (3.0 if hand else 2.6) * sizes.radius
         if join:
             keep, drop = (a, b) if clusters.spans[a] >= clusters.spans[b] else (b, a)
             parents[drop] = keep
             spans[keep], legs[keep] = span, legs[a] + legs[b]
-            claims[keep] = max(claims[a], claims[b])
+            seeded[keep] = seeded[a] or seeded[b]
     return components(count, np.arange(count), parents)

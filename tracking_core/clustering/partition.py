@@ -29,36 +29,30 @@ SPLIT_ROUNDS = 4
 
 
 def partition(
-    points: Points,
-    seeds: VariationalMixture,
-    claims: Floats,
-    sizes: Sizes,
-    origin: Floats,
-    dimension: int,
+    points: Points, seeds: VariationalMixture, sizes: Sizes, origin: Floats, dimension: int
 ) -> tuple[Ints, Summary]:
     """Cluster `points`, which sample curves or areas (`dimension` 1 or 2); labels are (K,).
 
-    Each of `seeds` comes from a track, with its claim as in `merged`. Each part with points that
-    no seed explains adds a spare component. A cluster too large for one target gets a twin.
+    Each of `seeds` comes from a track. Each part with points that no seed explains adds a spare
+    component. A cluster too large for one target gets a twin.
     """
-    xy = points.positions
+    xy, seeded = points.positions, len(seeds.means)
     worth, reach = _scales(points, seeds, DETAIL * sizes.radius, dimension)
     of, at = within(xy, seeds.means, reach)
     at, of, resp, means, covariances = _offer(points, at, of, seeds, 0.3 * sizes.smallest)
     prior = seeds.joined(spares(means, covariances)) if len(means) else seeds
     for remaining in range(SPLIT_ROUNDS, -1, -1):
         resp, _ = fit(xy, worth, at, of, resp, prior, TOLERANCE, ITERATIONS)
-        labels, sources = _choose(at, of, resp, points.parts, len(claims), len(prior.means))
+        labels, sources = _choose(at, of, resp, points.parts, seeded, len(prior.means))
         if dimension == 2:  # A blob's size is too unsure to split it by, but gaps are real.
-            labels, sources = _by_blob(labels, sources, points.parts, len(claims))
+            labels, sources = _by_blob(labels, sources, points.parts, seeded)
             sizes, remaining = sizes._replace(largest=np.inf), 0
         clusters = summarise(points, labels, len(sources), origin, sizes.leg)
         large = indices(clusters.spans > sizes.largest)
         if not remaining or not len(large):
             break
-        at, of, resp, prior = _twin(xy, clusters, large, sources, len(claims), at, of, resp, prior)
-    claims = np.concatenate((claims, (0.0,))).take(sources, mode="clip")
-    relabel = merged(points, clusters, claims, sizes)
+        at, of, resp, prior = _twin(xy, clusters, large, sources, seeded, at, of, resp, prior)
+    relabel = merged(points, clusters, sources < seeded, sizes)
     count = max(relabel.tolist(), default=-1) + 1
     if count < len(sources):
         labels = relabel[labels]

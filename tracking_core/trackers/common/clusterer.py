@@ -11,7 +11,7 @@ from tracking_core.clustering.priors import ExpectedPoints, seeds
 from tracking_core.clustering.sizes import Sizes
 from tracking_core.clustering.summary import Points, Summary, summarise
 from tracking_core.clustering.variational import VariationalMixture
-from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel
+from tracking_core.common.arrays import Floats, Ints, indices, kernel
 from tracking_core.datatypes import LEAST_WEIGHT, Frame, Observation, PointKind
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
@@ -65,9 +65,9 @@ class Clusterer:
             count = len(observation.cues.odds) if observation.cues else len(kept)
             own, clusters = points.parts, summarise(points, points.parts, count, origin, 0.0)
         elif kind != PointKind.INTERIOR:
-            own, clusters = partition(points, *self._seeds(table, expected), sizes, origin, 1)
+            own, clusters = partition(points, self._seeds(table, expected), sizes, origin, 1)
         else:
-            own, clusters = partition(points, *self._seeds(table, expected), sizes, origin, 2)
+            own, clusters = partition(points, self._seeds(table, expected), sizes, origin, 2)
         labels = own
         if len(kept) < len(observation.points):
             labels = np.full(len(observation.points), -1)
@@ -126,10 +126,8 @@ class Clusterer:
             return priors.ringed(radii)
         return priors.near_side(means, radii, origin)
 
-    def _seeds(
-        self, table: TrackTable, expected: ExpectedPoints
-    ) -> tuple[VariationalMixture, Floats]:
-        columns = table.means, table.covariances, table.ids, table.existence, table.missed
+    def _seeds(self, table: TrackTable, expected: ExpectedPoints) -> VariationalMixture:
+        columns = table.means, table.covariances, table.ids, table.existence
         return _seeded(*columns, expected, self._feedback)
 
 
@@ -150,28 +148,25 @@ def _seeded(
     covariances: Floats,
     ids: Ints,
     existence: Floats,
-    missed: Bools,
     expected: ExpectedPoints,
     feedback: bool,
-) -> tuple[VariationalMixture, Floats]:
-    """The seeds of the tracks that are sure enough of their place, and the claim of each."""
+) -> VariationalMixture:
+    """The seeds of the tracks that are sure enough of their place."""
     room, count = len(ids), 0
-    places, chances, claims = np.empty((room, 2)), np.empty(room), np.empty(room)
+    places, chances = np.empty((room, 2)), np.empty(room)
     scatter, variances = np.empty((room, 2, 2)), np.empty((room, 2, 2))
     for n in range(room if feedback else 0):
         size = expected.scatter[n, 0, 0] + expected.scatter[n, 1, 1]
         sure = covariances[n, 0, 0] + covariances[n, 1, 1] < SEED_VARIANCE * size
         if sure and ids[n] > 0 and existence[n] > SEED_EXISTENCE:
-            chances[count], claims[count] = existence[n], 2.0 - missed[n]
+            chances[count] = existence[n]
             for i in range(2):
                 places[count, i] = means[n, i] + expected.offsets[n, i]
                 for j in range(2):
                     scatter[count, i, j] = expected.scatter[n, i, j]
                     variances[count, i, j] = covariances[n, i, j]
             count += 1
-    return seeds(places[:count], scatter[:count], variances[:count], chances[:count]), claims[
-        :count
-    ]
+    return seeds(places[:count], scatter[:count], variances[:count], chances[:count])
 
 
 def kept_points(observation: Observation, kept: Ints) -> Points:

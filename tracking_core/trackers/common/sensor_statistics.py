@@ -67,8 +67,8 @@ class SensorStatistics:
                 return local, local * FALSE_DETECTIONS / cues.odds
             strays = max(STRAYS * birth, self._unexplained / area)
             small = np.exp(-0.8 * (clusters.counts - 1.0))
-            doubtful = 0.2 * STRAYS * may_be_scenery(clusters.strength)
-            return birth * _entrances(scan), birth * (1.0 + doubtful) + strays * small
+            scenery = 0.2 * STRAYS * may_be_scenery(clusters.strength)
+            return birth * _entrances(scan), birth * (1.0 + scenery) + strays * small
         count = 0.2 + (self._unexplained if self._frames else len(positions))
         density = np.full(len(positions), count / area)
         # At first most of what is unexplained is targets that were there all along.

@@ -22,8 +22,7 @@ class TrackTable:
     covariances: Floats
     existence: Floats
     scores: Floats
-    """(N, 2): the track score: detections so far, each counted by how like a target it was; and
-    the part of that which may be scenery."""
+    """(N, 2): the track score, and its suspect part."""
     birthplaces: Floats
     first_seen: Floats
     """Stamp of its birth, and later of its confirmation."""

@@ -1,10 +1,19 @@
-"""Birth, confirmation and death of tracks."""
+"""Track management: birth, confirmation, re-identification and deletion.
+
+A cluster that no track explains starts a tentative track, whose existence is the probability
+b q / (b q + c) that it is a new target (see `association`). That is confirmed once both its
+existence and its track score suffice. It then takes over the id of a lost track if
+
+    o N(v; v', P' + P) / N(v; 0, V + P) > INHERIT,
+
+where o is the odds by position, (v, P) its velocity and the variance of that, (v', P') the lost
+track's, and V the variance of any target's velocity.
+"""
 
 import numpy as np
 
 from tracking_core.clustering.sizes import Sizes
-from tracking_core.clustering.support import confirms, sustains, travel_needed
-from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel, lean_kernel
+from tracking_core.common.arrays import Bools, Floats, Ints, indices, kernel
 from tracking_core.datatypes import PointKind
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
@@ -15,28 +24,19 @@ from tracking_core.motion.roads.modes import VERGE
 from tracking_core.motion.settings import MotionSettings
 from tracking_core.trackers.common.association import GONE, Association
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements, Clusterer
-from tracking_core.trackers.common.correction import Form, Pairs, correct
+from tracking_core.trackers.common.correction import Form, correct
 from tracking_core.trackers.common.detection import FADED
 from tracking_core.trackers.common.measurement import pair
 from tracking_core.trackers.common.table import TrackTable
+from tracking_core.trackers.common.track_score import is_proven, record, score_increments
 from tracking_core.trackers.settings import TrackerSettings
 
 LEAST_BIRTH = 0.003
 """Least existence with which a cluster starts a tentative track."""
 DELETE = 1e-3
 """Existence under which a track ends."""
-CLEAR = 0.9
-"""Score of a detection that counts as clear."""
-SURE_ODDS = 4.0
-"""Odds at which a camera's detection counts as half a detection."""
-PROVEN_ODDS = 1500.0
-"""Odds at which one detection is enough. No detector's score reaches them."""
-FORGETTING = 0.8
-"""Evidence that is kept at each frame without any, so that flicker does not add up."""
-DOUBTFUL_EVIDENCE = 4.0
-DOUBTFUL_TRAVEL = 4.0
-"""Radii that a track of doubtful points must travel to be confirmed."""
 INHERIT = 0.3
+"""Odds, of a lost track against a new target, above which its id is passed on."""
 TURNED = 0.3
 """Share of the typical speed from which going one way and then the other is turning back."""
 SWALLOWED = 1.0
@@ -47,87 +47,6 @@ TENTATIVE_COAST = 0.05
 """Share of tracker.max_coast that a tentative track outlives its sensor's next frames by."""
 ROAD_SCORE = 2.0
 """How many times as much a detection on a road does to confirm a track."""
-
-
-def score_increments(scan: ClusteredMeasurements) -> Floats:
-    """What each cluster adds, (M, 2), to a track's detections and to the doubt about them."""
-    clusters = scan.clusters
-    if not len(clusters.counts):
-        return np.empty((0, 2))
-    if cues := scan.observation.cues:
-        even = 1.0 if scan.observation.kind == PointKind.DETECTION else SURE_ODDS
-        worth = 1.1 * cues.odds / (cues.odds + even) + (cues.odds > PROVEN_ODDS)
-        return np.outer(worth, [1.0, 0.0])
-    if scan.observation.kind == PointKind.DETECTION:
-        return scan.measured.quality[:, None] * (1.1, 0.0)
-    # False blobs outlast false returns.
-    share = 1.0 if scan.observation.kind == PointKind.CONTOUR else 0.5
-    columns = clusters.counts, clusters.strength, clusters.spans
-    return _score_increments(scan.measured.quality, *columns, share, float(scan.sizes.limb))
-
-
-@kernel
-def _score_increments(
-    quality: Floats, counts: Floats, strength: Floats, spans: Floats, share: float, limb: float
-) -> Floats:
-    increments = np.zeros((len(counts), 2))
-    for m in range(len(counts)):
-        if confirms(strength[m]):
-            like = share * quality[m] * (1.0 - np.exp(-0.4 * counts[m])) / strength[m]
-            if limb:  # A lone limb may belong to someone else.
-                like *= min(max(spans[m] / limb, 0.3), 1.0)
-            doubt = travel_needed(strength[m])
-            increments[m, 0], increments[m, 1] = like, like * doubt
-    return increments
-
-
-def record(
-    table: TrackTable,
-    scan: ClusteredMeasurements,
-    association: Association,
-    increments: Floats,
-    velocities: Floats,
-) -> None:
-    """Note which tracks were detected, and how well. `velocities` (N, 2) are as predicted."""
-    table.missed = ~association.seen & (table.missed | (association.detection > 0.3))
-    stamp, pairs, probabilities = (
-        float(scan.observation.stamp),
-        association.pairs,
-        association.probabilities,
-    )
-    if not len(probabilities):
-        table.scores = FORGETTING * table.scores
-        return
-    strong = probabilities * sustains(scan.clusters.strength[pairs.clusters])
-    # Summed, since targets side by side are clearly seen even if it is unclear which is which.
-    claimed = strong * (association.taken[pairs.clusters] > 0.5)
-    table.last_clear[np.bincount(pairs.tracks, claimed, len(table)) > 0.5] = stamp
-    if cues := scan.observation.cues:
-        tracks = pairs.tracks[clear := strong > 0.5]
-        table.scales[tracks] += 0.3 * (cues.scales[pairs.clusters[clear]] - table.scales[tracks])
-    _sighted(association.seen, stamp, velocities, table.last_seen, table.last_velocities)
-    table.scores = _evidence(table.scores, pairs, probabilities, increments)
-
-
-@lean_kernel
-def _sighted(seen: Bools, stamp: float, now: Floats, last_seen: Floats, velocities: Floats) -> None:
-    for n in range(len(seen)):
-        if seen[n]:
-            last_seen[n] = max(last_seen[n], stamp)
-            velocities[n, 0], velocities[n, 1] = now[n, 0], now[n, 1]
-
-
-@kernel
-def _evidence(before: Floats, pairs: Pairs, probabilities: Floats, increments: Floats) -> Floats:
-    scores = np.zeros((len(before), 2))
-    for e in range(len(probabilities)):
-        for i in range(2):
-            scores[pairs.tracks[e], i] += probabilities[e] * increments[pairs.clusters[e], i]
-    for n in range(len(before)):
-        kept = 1.0 if scores[n, 0] > 0.05 else FORGETTING
-        for i in range(2):
-            scores[n, i] += kept * before[n, i]
-    return scores
 
 
 class TrackManager:
@@ -234,9 +153,9 @@ class TrackManager:
         unseen = np.maximum(np.minimum(table.watched, unseen), pace * unseen)
         columns = table.ids, table.existence, table.scores, unseen, _crowded(table, scan)
         limits = float(self._settings.max_coast), float(self._settings.confirm_existence)
-        alive, likely = _judged(*columns, float(interval), *limits)
+        alive, likely = _reviewed(*columns, float(interval), *limits)
         for row in likely.tolist():
-            if _is_proven(table, row, scan, CLEAR * self._settings.confirm_detections):
+            if is_proven(table, row, scan, self._settings.confirm_detections):
                 predecessor = self._predecessor(table, row, scan.observation.scale)
                 if predecessor is not None and alive[predecessor]:
                     table.ids[row], alive[predecessor] = table.ids[predecessor], False
@@ -281,7 +200,7 @@ def _vague(noise: Floats, pace: float, shapes: Floats) -> Floats:
 
 
 @kernel
-def _judged(
+def _reviewed(
     ids: Ints,
     existence: Floats,
     scores: Floats,
@@ -294,20 +213,20 @@ def _judged(
     """Which tracks live on, and the rows that may be confirmed. Crowded tracks lose existence."""
     alive, likely, count = np.empty(len(ids), np.bool_), np.empty(len(ids), np.int64), 0
     for n in range(len(ids)):
-        patience = coast
+        limit = coast
         if ids[n] == 0:
-            patience = min(TENTATIVE_COAST * coast + 3.0 * interval, coast)
-            # Scenery that was doubtful at first must not linger, or a passer-by takes its shape.
+            limit = min(TENTATIVE_COAST * coast + 3.0 * interval, coast)
+            # Scenery that stood out at first must not linger, or a passer-by takes its shape.
             if scores[n, 1] > 0.9 * scores[n, 0]:
-                patience = min(2.5 * interval, patience)
+                limit = min(2.5 * interval, limit)
             if not crowded[n] and existence[n] > confirm and unseen[n] <= 0.0:
                 likely[count] = n
                 count += 1
         if existence[n] < FADED:
-            patience = min(FADED_COAST * coast, patience)
+            limit = min(FADED_COAST * coast, limit)
         if crowded[n] and ids[n] != 0:
             existence[n] *= 0.7
-        alive[n] = existence[n] > DELETE and unseen[n] <= patience
+        alive[n] = existence[n] > DELETE and unseen[n] <= limit
     return alive, likely[:count]
 
 
@@ -348,26 +267,3 @@ def _inside(
         elif fitted and not sizes.limb and ids[a] > 0:  # Two tracks of one body have merged.
             crowded[b] |= square <= body**2 and unseen < SWALLOWED
     return crowded
-
-
-def _is_proven(table: TrackTable, row: int, scan: ClusteredMeasurements, needed: float) -> bool:
-    """Whether a track was seen clearly enough, or else has travelled and left its birthplace empty.
-
-    The newly seen end of a wall travels too, but leaves wall behind it.
-    """
-    detections, doubts = table.scores[row].tolist()
-    if detections - 1.5 * doubts > needed:
-        return True
-    doubt = doubts / max(detections, 1e-9)
-    if detections < needed + doubt * max(DOUBTFUL_EVIDENCE - needed, 0.0):
-        return False
-    start, position = table.birthplaces[row], table.means[row, :2]
-    radius = table.means[row, KINEMATIC] if scan.form != Form.LEGS else scan.sizes.radius
-    travel = np.hypot(*(position - start)) / radius
-    if travel < doubt * DOUBTFUL_TRAVEL:
-        return False
-    trail = np.vstack([scan.observation.scenery, scan.points.positions]) - start
-    if travel > 3.0 and (np.hypot(trail[:, 0], trail[:, 1]) < 1.2 * radius).any():
-        table.birthplaces[row] = position
-        return False
-    return True
