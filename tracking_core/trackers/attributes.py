@@ -214,7 +214,9 @@ class AttributeEstimator:
 
 def _outlined(tracks: Tracks) -> Tracks:
     boxes = outline_boxes(tracks)
-    return tracks if boxes is None else replace(tracks, oriented_boxes=boxes)
+    if boxes is None:
+        return tracks
+    return Tracks(*(vars(tracks) | {"oriented_boxes": boxes}).values())  # Quicker than `replace`.
 
 
 def _yaws(poses: Floats) -> Floats:
