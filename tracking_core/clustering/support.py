@@ -7,10 +7,11 @@
 Nothing but p enters, so an Observation that was sent or stored gives the same tracks.
 """
 
-from tracking_core.common.arrays import Bools, Floats, lean_kernel
+from tracking_core.common.arrays import Bools, Floats, kernel, lean_kernel
 from tracking_core.datatypes import CERTAIN, DOUBTFUL
 
 
+@kernel
 def sustains(probabilities: Floats) -> Bools:
     """Which clusters count as a clear detection of their track."""
     return probabilities > 0.25

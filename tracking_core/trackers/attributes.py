@@ -216,7 +216,9 @@ def _outlined(tracks: Tracks) -> Tracks:
     boxes = outline_boxes(tracks)
     if boxes is None:
         return tracks
-    return Tracks(*(vars(tracks) | {"oriented_boxes": boxes}).values())  # Quicker than `replace`.
+    boxed = object.__new__(Tracks)  # `replace` would cost as much again as the boxes.
+    vars(boxed).update(vars(tracks), oriented_boxes=boxes)
+    return boxed
 
 
 def _yaws(poses: Floats) -> Floats:

@@ -148,7 +148,7 @@ class PixelView(View):
     @property
     def origin(self) -> Floats:
         """The middle of the image, (3,)."""
-        return np.append(self.footprint().mean(axis=0), 0.0)
+        return np.array([0.5 * self.size[0] - 0.5, 0.5 * self.size[1] - 0.5, 0.0])
 
     def detection_probability(self, points: Floats, radius: float = 0.0) -> Floats:
         """Chance, (N,), that a target of this radius at each of `points` (N, 2) is detected."""

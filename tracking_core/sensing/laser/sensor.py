@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -110,7 +109,7 @@ def _observation(sweep: Sweep, weights: Floats, ranges: Floats, sigma: float) ->
         weights,
         np.full(len(chosen), sigma),
         spacing,
-        ScanView(ClassifiedBeams(replace(sweep, ranges=ranges), scenery, chosen)),
+        ScanView(ClassifiedBeams(sweep.with_ranges(ranges), scenery, chosen)),
         scenery=still,
         cut=cut,
     )

@@ -45,6 +45,11 @@ class Sweep:
         """Whether the last beam is next to the first."""
         return (len(self.ranges) + 1.5) * self.step > 2.0 * np.pi
 
+    def with_ranges(self, ranges: Floats) -> "Sweep":
+        """The same beams with other `ranges`, at a fraction of the cost of `replace`."""
+        fan = self.origin, self.axes, self.first, self.step
+        return Sweep(self.stamp, *fan, ranges, self.range_max, self.points)
+
     def neighbours(self) -> tuple[Floats, Floats]:
         """Range of the beam before and after each beam; 0 beyond the field of view."""
         ends = self.ranges[[-1, 0]] if self.closed else np.zeros(2)

@@ -53,7 +53,7 @@ class HiddenTracks:
 
     def rows(self, table: TrackTable) -> Ints:
         """Row in `table` of each cloud."""
-        return table.serials.searchsorted(self.serials)
+        return table.serials.searchsorted(self.serials) if len(self.serials) else self.serials
 
     def keep(self, kept: Bools) -> None:
         """Drop all other clouds."""

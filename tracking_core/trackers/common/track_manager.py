@@ -148,12 +148,11 @@ class TrackManager:
 
         Unwatched time counts so slowly that tracker.max_unwatched of it ends a track.
         """
-        unseen = scan.observation.stamp - table.last_seen
-        pace = min(self._settings.max_coast / self._settings.max_unwatched, 1.0)
-        unseen = np.maximum(np.minimum(table.watched, unseen), pace * unseen)
-        columns = table.ids, table.existence, table.scores, unseen, _crowded(table, scan)
-        limits = float(self._settings.max_coast), float(self._settings.confirm_existence)
-        alive, likely = _reviewed(*columns, float(interval), *limits)
+        own, crowded = self._settings, _crowded(table, scan)
+        columns = table.ids, table.existence, table.scores, table.last_seen, table.watched, crowded
+        now = float(scan.observation.stamp), float(interval)
+        limits = float(own.max_coast), float(own.max_unwatched), float(own.confirm_existence)
+        alive, likely = _reviewed(*columns, *now, *limits)
         for row in likely.tolist():
             if is_proven(table, row, scan, self._settings.confirm_detections):
                 predecessor = self._predecessor(table, row, scan.observation.scale)
@@ -204,29 +203,33 @@ def _reviewed(
     ids: Ints,
     existence: Floats,
     scores: Floats,
-    unseen: Floats,
+    last_seen: Floats,
+    watched: Floats,
     crowded: Bools,
+    stamp: float,
     interval: float,
     coast: float,
+    unwatched: float,
     confirm: float,
 ) -> tuple[Bools, Ints]:
     """Which tracks live on, and the rows that may be confirmed. Crowded tracks lose existence."""
     alive, likely, count = np.empty(len(ids), np.bool_), np.empty(len(ids), np.int64), 0
     for n in range(len(ids)):
-        limit = coast
+        limit, since = coast, stamp - last_seen[n]
+        unseen = max(min(watched[n], since), min(coast / unwatched, 1.0) * since)
         if ids[n] == 0:
             limit = min(TENTATIVE_COAST * coast + 3.0 * interval, coast)
             # Scenery that stood out at first must not linger, or a passer-by takes its shape.
             if scores[n, 1] > 0.9 * scores[n, 0]:
                 limit = min(2.5 * interval, limit)
-            if not crowded[n] and existence[n] > confirm and unseen[n] <= 0.0:
+            if not crowded[n] and existence[n] > confirm and unseen <= 0.0:
                 likely[count] = n
                 count += 1
         if existence[n] < FADED:
             limit = min(FADED_COAST * coast, limit)
         if crowded[n] and ids[n] != 0:
             existence[n] *= 0.7
-        alive[n] = existence[n] > DELETE and unseen[n] <= limit
+        alive[n] = existence[n] > DELETE and unseen <= limit
     return alive, likely[:count]
 
 

@@ -12,12 +12,12 @@ on points which may be scenery is suspect, and counts only once the track has tr
 import numpy as np
 
 from tracking_core.clustering.support import confirms, sustains, travel_needed
-from tracking_core.common.arrays import Bools, Floats, kernel, lean_kernel
+from tracking_core.common.arrays import Bools, Floats, Ints, kernel, lean_kernel
 from tracking_core.datatypes import PointKind
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.trackers.common.association import Association
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
-from tracking_core.trackers.common.correction import Form, Pairs
+from tracking_core.trackers.common.correction import Form
 from tracking_core.trackers.common.table import TrackTable
 
 CLEAR = 0.9
@@ -71,41 +71,59 @@ def record(
     velocities: Floats,
 ) -> None:
     """Note which tracks were detected, and how well. `velocities` (N, 2) are as predicted."""
-    table.missed = ~association.seen & (table.missed | (association.detection > 0.3))
     pairs, probabilities = association.pairs, association.probabilities
-    stamp = float(scan.observation.stamp)
-    if not len(probabilities):
-        table.scores = FORGETTING * table.scores
-        return
-    strong = probabilities * sustains(scan.clusters.strength[pairs.clusters])
-    # Summed, since targets side by side are clearly seen even if it is unclear which is which.
-    claimed = strong * (association.taken[pairs.clusters] > 0.5)
-    table.last_clear[np.bincount(pairs.tracks, claimed, len(table)) > 0.5] = stamp
+    strength = scan.clusters.strength
+    stamp, columns = float(scan.observation.stamp), (table.last_seen, table.last_velocities)
+    _note_seen(association.seen, association.detection, velocities, stamp, table.missed, *columns)
+    evidence = pairs.tracks, pairs.clusters, probabilities, association.taken, strength, increments
+    table.scores = _accumulated(table.scores, *evidence, stamp, table.last_clear)
     if cues := scan.observation.cues:
-        tracks = pairs.tracks[clear := strong > 0.5]
+        clear = (probabilities > 0.5) & sustains(strength[pairs.clusters])
+        tracks = pairs.tracks[clear]
         table.scales[tracks] += 0.3 * (cues.scales[pairs.clusters[clear]] - table.scales[tracks])
-    _note_seen(association.seen, stamp, velocities, table.last_seen, table.last_velocities)
-    table.scores = _accumulated(table.scores, pairs, probabilities, increments)
 
 
 @lean_kernel
 def _note_seen(
-    seen: Bools, stamp: float, now: Floats, last_seen: Floats, velocities: Floats
+    seen: Bools,
+    detection: Floats,
+    velocities: Floats,
+    stamp: float,
+    missed: Bools,
+    last_seen: Floats,
+    last_velocities: Floats,
 ) -> None:
     for n in range(len(seen)):
+        missed[n] = not seen[n] and (missed[n] or detection[n] > 0.3)
         if seen[n]:
             last_seen[n] = max(last_seen[n], stamp)
-            velocities[n, 0], velocities[n, 1] = now[n, 0], now[n, 1]
+            last_velocities[n, 0], last_velocities[n, 1] = velocities[n, 0], velocities[n, 1]
 
 
 @kernel
-def _accumulated(before: Floats, pairs: Pairs, probabilities: Floats, increments: Floats) -> Floats:
-    scores = np.zeros((len(before), 2))
+def _accumulated(
+    before: Floats,
+    tracks: Ints,
+    clusters: Ints,
+    probabilities: Floats,
+    taken: Floats,
+    strength: Floats,
+    increments: Floats,
+    stamp: float,
+    last_clear: Floats,
+) -> Floats:
+    """The new scores. `last_clear` is brought up to date in place."""
+    scores, clear = np.zeros((len(before), 2)), np.zeros(len(before))
     for e in range(len(probabilities)):
+        n, m = tracks[e], clusters[e]
+        # Summed, since targets side by side are clearly seen even if it is unclear which is which.
+        if sustains(strength[m]) and taken[m] > 0.5:
+            clear[n] += probabilities[e]
         for i in range(2):
-            scores[pairs.tracks[e], i] += probabilities[e] * increments[pairs.clusters[e], i]
+            scores[n, i] += probabilities[e] * increments[m, i]
     for n in range(len(before)):
         kept = 1.0 if scores[n, 0] > 0.05 else FORGETTING
+        last_clear[n] = stamp if clear[n] > 0.5 else last_clear[n]
         for i in range(2):
             scores[n, i] += kept * before[n, i]
     return scores
