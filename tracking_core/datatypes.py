@@ -64,8 +64,8 @@ class View(Protocol):
         """Whether a target beyond what it `covers` has left. A gimbal can look back."""
         return False
 
-    def covers(self, points: Floats, margin: float = 0.0) -> Bools:
-        """Which of `points` (N, 2) are `margin` inside the field of view, hidden or not."""
+    def covers(self, points: Floats) -> Bools:
+        """Which of `points` (N, 2) are inside the field of view, hidden or not."""
         return np.ones(len(points), bool)
 
     @property

@@ -108,3 +108,23 @@ def test_smoothed_tracks_come_once_and_in_order():
     stamps = [tracks.stamp for frame in frames for tracks in frame.smoothed]
     assert stamps == [each.stamp for _, each in detections()][: len(stamps)]
     assert len(stamps) > 65
+
+
+def test_a_shift_counts_once_however_often_its_frame_is_reprocessed():
+    in_order, ours = tracker("two_level"), tracker("two_level", tracker__late_lag=2.0)
+    frames = [seen(t, [[t, 5.0 * (t > 6)]]) for t in np.arange(0.0, 10.0, 0.5)]
+    swapped = [frames[k ^ 1] if k > 5 else frames[k] for k in range(len(frames))]
+    for each, order in ((in_order, frames), (ours, swapped)):
+        for frame in order:
+            each.update(frame)
+            if frame.stamp == 5.5:
+                each.shift(np.array([1]), np.array([[0.0, 5.0]]))
+    assert_allclose(ours.predict(9.5).states, in_order.predict(9.5).states, atol=1e-9)
+
+
+def test_a_clock_that_stands_still_fills_no_memory(monkeypatch):
+    monkeypatch.setattr("tracking_core.trackers.late.MAX_LOG", 10)
+    ours = tracker("two_level", tracker__late_lag=2.0)
+    for _ in range(50):
+        ours.update(seen(1.0, [[0, 0]]))
+    assert len(ours._log) <= 11

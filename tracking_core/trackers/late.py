@@ -17,6 +17,8 @@ from tracking_core.datatypes import Clusters, Observation, Particles, Tracks
 from tracking_core.motion.field.flow_field import FlowField
 from tracking_core.trackers.tracker import Tracker
 
+MAX_LOG = 10_000
+"""Observations that are kept, should a clock stand still."""
 ROW_FIELDS = (
     "ids", "existence", "states", "covariances", "radii", "radii_sigma", "seen", "last_seen",
     "headings", "modes",
@@ -35,7 +37,7 @@ class _Entry:
     shifts: list[tuple[Ints, Floats]] = field(default_factory=list)
     """Those that followed it, by published id."""
     checkpoint: "_Checkpoint | None" = None
-    """The tracker just after it."""
+    """The tracker just after it, before those shifts."""
 
 
 @dataclass(frozen=True)
@@ -89,14 +91,14 @@ class ReprocessingTracker(Tracker):
     def update(self, observation: Observation, source: str = "") -> tuple[Clusters, Tracks]:
         entry = _Entry(observation.stamp, observation, source)
         place = bisect_right(self._log, entry.stamp, 1, key=lambda each: each.stamp)
-        if place < len(self._log):
+        if late := place < len(self._log):
             clusters, tracks = self._insert(entry, place)
         else:
             clusters, tracks = self._tracker.update(observation, source)
             self._log.append(entry)
         clusters = replace(clusters, owners=self._named(clusters.owners))
         tracks, entry.owners = self._published(tracks), _by_point(clusters)
-        if self.stamp >= self._checked + 0.5 * self._lag:
+        if not late and (self.stamp >= self._checked + 0.5 * self._lag or self._is_long()):
             self._checked, self._log[-1].checkpoint = self.stamp, self._checkpoint()
             self._forget()
         return clusters, tracks
@@ -166,11 +168,14 @@ class ReprocessingTracker(Tracker):
         shared = [*self._constants, *views]
         return deepcopy(tracker, {id(each): each for each in shared})
 
+    def _is_long(self) -> bool:
+        return len(self._log) > MAX_LOG
+
     def _forget(self) -> None:
         """Drop the log up to the last checkpoint that no reading can come before."""
         for k in reversed(range(len(self._log))):
             entry = self._log[k]
-            if entry.checkpoint and entry.stamp <= self.stamp - self._lag:
+            if entry.checkpoint and (entry.stamp <= self.stamp - self._lag or self._is_long()):
                 del self._log[:k]
                 return
 

@@ -133,7 +133,7 @@ class CameraView(View):
     def bounds_scene(self) -> bool:
         return self.sight is not None and not self.sight.steered
 
-    def covers(self, points: Floats, margin: float = 0.0) -> Bools:
+    def covers(self, points: Floats) -> Bools:
         return super().covers(points) if self.sight is None else self.sight.covers(points)
 
 
@@ -165,7 +165,7 @@ class PixelView(View):
     def bounds_scene(self) -> bool:
         return self.sight is not None and not self.sight.steered
 
-    def covers(self, points: Floats, margin: float = 0.0) -> Bools:
+    def covers(self, points: Floats) -> Bools:
         return super().covers(points) if self.sight is None else self.sight.covers(points)
 
 

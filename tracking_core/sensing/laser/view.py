@@ -40,11 +40,11 @@ class ScanView(View):
         fan = sweep.first, sweep.step, sweep.range_max
         return _detection(sweep.local(points), float(radius), sweep.ranges, scenery, *fan)
 
-    def covers(self, points: Floats, margin: float = 0.0) -> Bools:
-        """Which of `points` (N, 2) are `margin` inside range and field of view, hidden or not."""
+    def covers(self, points: Floats) -> Bools:
+        """Which of `points` (N, 2) are inside range and field of view, hidden or not."""
         sweep = self.beams.sweep
         span = np.inf if sweep.closed else sweep.step * len(sweep.ranges)
-        return _covers(sweep.local(points), float(margin), sweep.first, span, sweep.range_max)
+        return _covers(sweep.local(points), sweep.first, span, sweep.range_max)
 
     def footprint(self) -> Floats:
         """Boundary of the ground that the beams crossed, (V, 2)."""
@@ -71,15 +71,15 @@ def _reach(
 
 
 @kernel
-def _covers(local: Floats, margin: float, first: float, span: float, range_max: float) -> Bools:
+def _covers(local: Floats, first: float, span: float, range_max: float) -> Bools:
     inside = np.empty(len(local), np.bool_)
     for n in range(len(local)):
         distance = np.sqrt(local[n, 0] ** 2 + local[n, 1] ** 2)
-        inside[n] = distance < range_max - margin
+        inside[n] = distance < range_max
         if inside[n] and span < np.inf:
             angle = np.arctan2(local[n, 1], local[n, 0]) - first
             angle -= 2.0 * np.pi * np.floor(angle / (2.0 * np.pi))
-            inside[n] = min(angle, span - angle) * distance > margin
+            inside[n] = min(angle, span - angle) * distance > 0.0
     return inside
 
 

@@ -16,8 +16,6 @@ FRAMES = 30
 """Frames over which false detections are averaged."""
 NEW_TARGETS = 4e-5
 """New targets per frame in one squared radius of ground, for scanners and cameras."""
-ENTRANCE = 20.0
-"""How many times as common they are at the edge of a scanner's field."""
 STRAYS = 50.0
 """How many times as common as new targets single stray points are."""
 FALSE_DETECTIONS = 20.0
@@ -68,7 +66,7 @@ class SensorStatistics:
             strays = max(STRAYS * birth, self._unexplained / area)
             small = np.exp(-0.8 * (clusters.counts - 1.0))
             scenery = 0.2 * STRAYS * may_be_scenery(clusters.strength)
-            return birth * _entrances(scan), birth * (1.0 + scenery) + strays * small
+            return np.full(len(positions), birth), birth * (1.0 + scenery) + strays * small
         count = 0.2 + (self._unexplained if self._frames else len(positions))
         density = np.full(len(positions), count / area)
         # At first most of what is unexplained is targets that were there all along.
@@ -145,10 +143,3 @@ def _census(
             clear += 1
             legs += widest[m] < leg
     return unexplained, clear, legs
-
-
-def _entrances(scan: ClusteredMeasurements) -> Floats:
-    view, positions = scan.observation.view, scan.measured.positions
-    if not view.casts_shadows:
-        return np.ones(len(positions))
-    return np.where(view.covers(positions, 5.0 * scan.sizes.radius), 1.0, ENTRANCE)
