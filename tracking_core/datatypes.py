@@ -205,6 +205,11 @@ class Clusters:
     """(M,): id of the track that took each cluster, or 0."""
 
 
+def point_owners(clusters: Clusters) -> Ints:
+    """(K,): id of the track that took each point, or 0."""
+    return np.append(clusters.owners, 0)[clusters.labels]
+
+
 @dataclass(frozen=True)
 class Particles:
     """The beliefs about N tracks, as P weighted samples each."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.linalg import expm
 
-from tracking_core.common.arrays import Floats
+from tracking_core.common.arrays import Floats, Ints
 
 
 def transposed(matrices: Floats) -> Floats:
@@ -85,6 +85,20 @@ def merged(weights: Floats, means: Floats, covariances: Floats) -> tuple[Floats,
     offsets = means - mean[..., None, :]
     moments = covariances + offsets[..., :, None] * offsets[..., None, :]
     return mean, (weights[..., None, None] * moments).sum(axis=-3)
+
+
+def pooled(
+    labels: Ints, weights: Floats, means: Floats, covariances: Floats
+) -> tuple[Ints, Floats, Floats, Floats]:
+    """The distinct `labels` in rising order, and the weight, mean and covariance of each."""
+    order = labels.argsort(kind="stable")
+    names, starts, which = np.unique(labels[order], return_index=True, return_inverse=True)
+    totals = np.add.reduceat(weights[order], starts)
+    normalised = (weights[order] / totals[which])[:, None]
+    centres = np.add.reduceat(normalised * means[order], starts)
+    offsets = means[order] - centres[which]
+    spreads = covariances[order] + offsets[:, :, None] * offsets[:, None]
+    return names, totals, centres, np.add.reduceat(normalised[:, :, None] * spreads, starts)
 
 
 def discretised(drift: Floats, density: Floats, dt: float) -> tuple[Floats, Floats]:

@@ -23,7 +23,14 @@ import numpy as np
 
 from tracking_core.common.arrays import Floats, Ints
 from tracking_core.common.limits import MAX_CLASSES
-from tracking_core.datatypes import Clusters, DetectionAttributes, Frame, Observation, Tracks
+from tracking_core.datatypes import (
+    Clusters,
+    DetectionAttributes,
+    Frame,
+    Observation,
+    Tracks,
+    point_owners,
+)
 from tracking_core.extent.boxes import outline_boxes
 from tracking_core.geometry.angles import wrap
 
@@ -124,7 +131,7 @@ class AttributeEstimator:
         found = observation.attributes
         if found is None or not clusters.owners.any():
             return
-        owners = np.append(clusters.owners, 0)[clusters.labels]
+        owners = point_owners(clusters)
         if observation.cues:
             of_points, owners = owners, np.zeros(len(found.boxes), np.int64)
             owners[observation.cues.labels] = of_points

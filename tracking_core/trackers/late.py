@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tracking_core.common.arrays import Floats, Ints
-from tracking_core.datatypes import Clusters, Observation, Particles, Tracks
+from tracking_core.datatypes import Clusters, Observation, Particles, Tracks, point_owners
 from tracking_core.motion.field.flow_field import FlowField
 from tracking_core.trackers.tracker import Tracker
 
@@ -97,7 +97,7 @@ class ReprocessingTracker(Tracker):
             clusters, tracks = self._tracker.update(observation, source)
             self._log.append(entry)
         clusters = replace(clusters, owners=self._named(clusters.owners))
-        tracks, entry.owners = self._published(tracks), _by_point(clusters)
+        tracks, entry.owners = self._published(tracks), point_owners(clusters)
         if not late and (self.stamp >= self._checked + 0.5 * self._lag or self._is_long()):
             self._checked, self._log[-1].checkpoint = self.stamp, self._checkpoint()
             self._forget()
@@ -148,7 +148,9 @@ class ReprocessingTracker(Tracker):
         """Take `entry` in again. A new track gets the id that most of its points had before."""
         clusters, tracks = self._take(entry)
         if not self._ids[clusters.owners[clusters.owners > 0]].all():
-            votes = Counter(zip(_by_point(clusters).tolist(), entry.owners.tolist(), strict=True))
+            votes = Counter(
+                zip(point_owners(clusters).tolist(), entry.owners.tolist(), strict=True)
+            )
             for (own, published), _ in votes.most_common():
                 if own and published and not self._ids[own] and published not in self._ids:
                     self._ids[own] = published
@@ -200,7 +202,3 @@ class ReprocessingTracker(Tracker):
         if tracks.particles is not None:
             rows["particles"] = Particles(*(v[order] for v in vars(tracks.particles).values()))
         return replace(tracks, **rows)
-
-
-def _by_point(clusters: Clusters) -> Ints:
-    return np.append(clusters.owners, 0)[clusters.labels]

@@ -7,12 +7,12 @@ from tracker_builder import seen, table_at, tracker
 from tracking_core.association.ranked import ranked, ranked_marginals
 from tracking_core.extent.outline import OutlineModel
 from tracking_core.extent.settings import ExtentSettings
-from tracking_core.geometry.gaussians import merged
+from tracking_core.geometry.gaussians import merged, pooled
 from tracking_core.trackers.common.association import associate
 from tracking_core.trackers.common.clusterer import Clusterer
 from tracking_core.trackers.common.correction import Pairs
 from tracking_core.trackers.gaussian.lmb import adaptive_births
-from tracking_core.trackers.gaussian.mixtures import leaders, pooled
+from tracking_core.trackers.gaussian.mixtures import leaders
 from tracking_core.trackers.method_settings import LmbSettings
 from tracking_core.trackers.two_level import LIFETIME
 

@@ -38,9 +38,14 @@ def occluded(view: View, places: Floats, radius: float) -> Bools:
     return probabilities.reshape(places.shape[:2]) < BLIND
 
 
+def covered(fields: list[View], places: Floats) -> Bools:
+    """Which of `places` (N, 2) lie in any of the `fields`."""
+    return reduce(or_, (field.covers(places) for field in fields))
+
+
 def staying(fields: list[View], places: Floats, interval: float) -> Floats:
     """Chance (N, P) that a target at each of `places` (N, P, 2) does not go for good in a frame."""
-    inside = reduce(or_, (field.covers(places.reshape(-1, 2)) for field in fields))
+    inside = covered(fields, places.reshape(-1, 2))
     outside = np.exp(-min(interval / len(fields), LEAVING) / LEAVING)
     return np.where(inside, 1.0, outside).reshape(places.shape[:2])
 
@@ -51,7 +56,7 @@ def leave_images(state: TrackerState, fields: list[View]) -> None:
     if fields and not any(field.casts_shadows for field in fields):
         rows = indices(table.last_seen < state.time - 1.5 * state.interval)
         if len(rows):
-            inside = reduce(or_, (field.covers(table.means[rows, :2]) for field in fields))
+            inside = covered(fields, table.means[rows, :2])
             table.existence[rows[~inside]] *= LEFT
 
 

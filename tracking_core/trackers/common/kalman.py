@@ -13,7 +13,7 @@ import numpy as np
 from tracking_core.common.arrays import Bools, Floats, Ints, indices
 from tracking_core.datatypes import Observation
 from tracking_core.errors import InputError
-from tracking_core.geometry.gaussians import power, transposed
+from tracking_core.geometry.gaussians import pooled, power, transposed
 from tracking_core.motion.constant_velocity import KINEMATIC, coasted
 from tracking_core.motion.model import ConstantVelocity, Fixes, LinearModel, Moments
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
@@ -172,15 +172,11 @@ class ModelFilters(KalmanFilters):
         table, state = self.table, self._state
         fitted = scan.fit.form in FITTED
         positions, noise = fitted_centres(table, pairs, scan) if fitted else pairs[2:]
-        rows, starts, which = np.unique(pairs.tracks, return_index=True, return_inverse=True)
-        totals = np.add.reduceat(probabilities, starts)
-        weights = probabilities / totals[which]
-        centres = np.add.reduceat(weights[:, None] * positions, starts)
-        offsets = positions - centres[which]
-        noise = weights[:, None, None] * (noise + offsets[:, :, None] * offsets[:, None])
-        noise = np.add.reduceat(noise, starts) / totals[:, None, None]
+        rows, totals, centres, noise = pooled(pairs.tracks, probabilities, positions, noise)
         centres += state.delay * table.means[rows, 2:KINEMATIC]
-        cues = np.add.reduceat(weights * self._cues(scan)[pairs.clusters], starts)
+        noise /= totals[:, None, None]
+        weighed = probabilities * self._cues(scan)[pairs.clusters]
+        cues = np.bincount(pairs.tracks, weighed)[rows] / totals
         return Fixes(rows, centres, noise, cues, ((table.ids > 0) & self.trusted)[rows])
 
     def _cues(self, scan: ClusteredMeasurements) -> Floats:

@@ -7,12 +7,12 @@ import numpy as np
 from tracking_core.clustering.priors import ExpectedPoints
 from tracking_core.common.arrays import Bools, Floats, Ints, indices
 from tracking_core.datatypes import Observation
+from tracking_core.geometry.gaussians import pooled
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 from tracking_core.trackers.common.correction import Pairs
 from tracking_core.trackers.common.filter import Past
 from tracking_core.trackers.common.kalman import NO_ROWS, KalmanFilters, kalman_filters
 from tracking_core.trackers.common.state import TrackerParts, TrackerState
-from tracking_core.trackers.gaussian.mixtures import pooled
 
 
 class Branches:

@@ -14,6 +14,7 @@ import numpy as np
 
 from tracking_core.association.ranked import ranked_marginals
 from tracking_core.common.arrays import Bools, Floats, Ints, indices
+from tracking_core.geometry.gaussians import pooled
 from tracking_core.trackers.common.association import Association, associate
 from tracking_core.trackers.common.clusterer import ClusteredMeasurements
 from tracking_core.trackers.common.coasting import ParticleCoasting
@@ -24,7 +25,7 @@ from tracking_core.trackers.common.state import TrackerParts, TrackerState
 from tracking_core.trackers.common.update import LEAST_PROBABILITY
 from tracking_core.trackers.gaussian.branches import Branches
 from tracking_core.trackers.gaussian.filter import GaussianFilter
-from tracking_core.trackers.gaussian.mixtures import leaders, pooled
+from tracking_core.trackers.gaussian.mixtures import leaders
 from tracking_core.trackers.method_settings import LmbSettings
 
 LEAST_WEIGHT = 1e-3

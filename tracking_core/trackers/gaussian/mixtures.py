@@ -1,4 +1,4 @@
-"""Many Gaussian mixtures at once, each a few labelled rows: their moments and their reduction."""
+"""Many Gaussian mixtures at once, each a few labelled rows: their reduction."""
 
 import numpy as np
 
@@ -8,20 +8,6 @@ from tracking_core.motion.constant_velocity import KINEMATIC
 
 ALIKE = 1.0
 """Squared Mahalanobis distance within which a component joins a heavier one."""
-
-
-def pooled(
-    labels: Ints, weights: Floats, means: Floats, covariances: Floats
-) -> tuple[Ints, Floats, Floats, Floats]:
-    """The distinct `labels` in rising order, and the weight, mean and covariance of each."""
-    order = labels.argsort(kind="stable")
-    names, starts, which = np.unique(labels[order], return_index=True, return_inverse=True)
-    totals = np.add.reduceat(weights[order], starts)
-    normalised = (weights[order] / totals[which])[:, None]
-    centres = np.add.reduceat(normalised * means[order], starts)
-    offsets = means[order] - centres[which]
-    spreads = covariances[order] + offsets[:, :, None] * offsets[:, None]
-    return names, totals, centres, np.add.reduceat(normalised[:, :, None] * spreads, starts)
 
 
 def leaders(owners: Ints, weights: Floats, means: Floats, covariances: Floats, most: int) -> Ints:

@@ -14,7 +14,7 @@ import numpy as np
 
 from tracking_core.common.arrays import Bools, Floats, Ints, indices
 from tracking_core.datatypes import PointKind
-from tracking_core.geometry.gaussians import applied
+from tracking_core.geometry.gaussians import applied, pooled
 from tracking_core.geometry.neighbours import within
 from tracking_core.motion.constant_velocity import KINEMATIC
 from tracking_core.trackers.common.association import Association, affinities, decided, far_fetched
@@ -27,7 +27,6 @@ from tracking_core.trackers.common.measurement import candidates
 from tracking_core.trackers.common.state import TrackerParts, TrackerState
 from tracking_core.trackers.common.update import LEAST_PROBABILITY, fit_scatter
 from tracking_core.trackers.gaussian.filter import GaussianFilter
-from tracking_core.trackers.gaussian.mixtures import pooled
 from tracking_core.trackers.gaussian.pieces import Pieces, cut
 from tracking_core.trackers.method_settings import PdaSettings
 
